@@ -1,0 +1,66 @@
+# Flags, output folders and the helper that builds a plugin. The build tree is laid out like an
+# installation, so that the library finds its plugins in the same way in both.
+include(GNUInstallDirs)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS ON)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(LXR_PLUGIN_DIR ${PROJECT_BINARY_DIR}/lib/lxr)
+
+add_compile_definitions(_GNU_SOURCE)
+add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wundef
+                    -Wformat=2 -Wvla -Wwrite-strings)
+if(LXR_STRICT)
+  add_compile_options(-Werror)
+endif()
+if(LXR_YIELD_POINTS)
+  add_compile_definitions(LXR_YIELD_POINTS)
+endif()
+if(LXR_SANITIZE)
+  add_compile_options(-fsanitize=${LXR_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${LXR_SANITIZE})
+endif()
+
+# Plugins that use the internal headers are tied to those headers' exact text.
+file(GLOB internal_headers ${PROJECT_SOURCE_DIR}/core/kit/*.h ${PROJECT_SOURCE_DIR}/core/probes/probes.h)
+set(digests "${PROJECT_VERSION};${LXR_YIELD_POINTS}")
+foreach(header ${internal_headers})
+  file(SHA256 ${header} digest)
+  string(APPEND digests ${digest})
+endforeach()
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${internal_headers})
+string(SHA256 build_id "${digests}")
+string(SUBSTRING ${build_id} 0 16 build_id)
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/build_id.h CONTENT
+     "#define LXR_BUILD_ID \"@build_id@\"\n#define LXR_VERSION \"@PROJECT_VERSION@\"\n")
+
+add_library(lxr_headers INTERFACE)
+target_include_directories(lxr_headers INTERFACE ${PROJECT_SOURCE_DIR}/core/include)
+add_library(lxr_internal_headers INTERFACE)
+target_include_directories(lxr_internal_headers INTERFACE ${PROJECT_SOURCE_DIR}/core
+                           ${PROJECT_BINARY_DIR}/generated)
+target_link_libraries(lxr_internal_headers INTERFACE lxr_headers)
+
+add_custom_target(lxr_plugins)
+
+# lxr_add_plugin(NAME [INTERNAL] SOURCE...) builds and installs NAME.so. Without INTERNAL it sees
+# only the public headers.
+function(lxr_add_plugin name)
+  cmake_parse_arguments(arg "INTERNAL" "" "" ${ARGN})
+  set(target lxr_plugin_${name})
+  add_library(${target} MODULE ${arg_UNPARSED_ARGUMENTS})
+  set_target_properties(${target} PROPERTIES PREFIX "" OUTPUT_NAME ${name}
+                        LIBRARY_OUTPUT_DIRECTORY ${LXR_PLUGIN_DIR})
+  target_link_libraries(${target} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,lxr_kit,lxr_headers>)
+  add_dependencies(lxr_plugins ${target})
+  install(TARGETS ${target} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/lxr)
+endfunction()

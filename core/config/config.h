@@ -1,0 +1,59 @@
+/* Resolves defaults, the INI file and overrides into settings and loaded, unstarted plugins. */
+#ifndef LXR_CONFIG_H
+#define LXR_CONFIG_H
+
+#include <lxr/plugin.h>
+
+/* The sections [heap] and [collector]. A zero marked "auto" is resolved by the heap. */
+struct settings {
+    uint64_t size_bytes; /* heap.size; auto: between min and max */
+    uint64_t min_bytes;  /* heap.min; auto */
+    uint64_t max_bytes;  /* heap.max; auto: from physical memory and the cgroup */
+    double growth;       /* heap.growth: an automatic size is this multiple of the live size */
+    bool huge_pages;     /* heap.huge_pages */
+
+    uint64_t workers;            /* collector.workers; auto: from the CPUs and the cgroup */
+    uint64_t concurrent_workers; /* collector.concurrent_workers; auto */
+    uint64_t wake_after_ns;      /* collector.wake_after: a phase runs alone for this long */
+    uint64_t catch_up_ns;        /* collector.catch_up: a pause's budget for concurrent work */
+    uint64_t poll_bytes;         /* collector.poll: allocation between polls of the triggers */
+    bool tracepoints;            /* collector.tracepoints: load the LTTng provider */
+    uint64_t watch_ns;           /* collector.watch: how often to look for a changed file, or 0 */
+    const char *statistics_path; /* collector.statistics: written at exit, or "" */
+};
+
+struct instance {
+    lxr_plugin plugin; /* a copy of the descriptor, zero-extended to this release's size */
+    void *state;       /* zeroed, 64-aligned, with the options filled in; never NULL */
+    const char *place; /* where it was selected, such as "tuned.ini:7", for messages */
+};
+
+struct config {
+    struct settings settings;
+    struct instance *instances; /* by kind, then as listed */
+    size_t instance_count;
+    const char *path; /* the file that was read, absolute; or NULL */
+};
+
+/* Later wins. Any member may be NULL. */
+struct config_sources {
+    const char *file;
+    const char *set;
+    bool use_environment; /* LXR_CONFIG replaces `file`; LXR_SET follows `set` */
+    const char *last_set;
+};
+
+/* Returns NULL and fills `error` on any fault in the text, a plugin or the mix. */
+struct config *config_load(const struct config_sources *sources, lxr_error *error);
+
+/* Frees the states and unloads the plugins, which must have stopped. NULL is ignored. */
+void config_free(struct config *config);
+
+/* Whether the two differ only in triggers and their options; if not, `error` names a key. */
+bool config_same_but_triggers(const struct config *running, const struct config *wanted,
+                              lxr_error *error);
+
+/* Writes the directory of the shipped plugins, "lxr" beside the library, into `path`. */
+bool config_plugin_directory(char *path, size_t path_bytes);
+
+#endif
