@@ -1,0 +1,1 @@
+lxr_add_plugin(log log.c)

@@ -1,0 +1,132 @@
+/* Pauses when the predicted pause nears a target, so that 95% of pauses stay within it.
+ *
+ *     pause = overhead + survivors * survivor_ns + logged slots * slot_ns
+ *
+ * The costs are learnt from each pause. Survival is taken to be the highest of the last WINDOW
+ * epochs, which about one epoch in WINDOW can exceed, and `nursery` bounds what that one costs. */
+#include <lxr/trigger.h>
+
+enum { WINDOW = 32 };
+static const double AIM = 0.75; /* of the target; the rest absorbs noise and late polls */
+static const double SURVIVOR_BYTES =
+    128; /* copying and scanning these costs as much as an object */
+static const double SAMPLE_BYTES = 65536; /* a shorter epoch says little about survival */
+static const double RUN_PER_FIXED = 4;    /* mutator time that makes the fixed costs bearable */
+
+struct pause_goal {
+    uint64_t target_ns;
+    uint64_t nursery_bytes;
+    double survivor_ns;
+    double slot_ns;
+    double overhead_ns;   /* all but survivors and slots, guessed high */
+    double fixed_ns;      /* safepoint and roots, which no pause avoids, guessed low */
+    double rates[WINDOW]; /* survivors per allocated byte */
+    double peak_rate;
+    uint64_t full_pauses;
+};
+
+static double clamp(double value, double least, double most)
+{
+    return value < least ? least : value > most ? most : value;
+}
+
+static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
+{
+    const struct pause_goal *self = state;
+    double aim_ns = AIM * (double)self->target_ns;
+    double work_ns = (double)now->epoch_allocated_bytes * self->peak_rate * self->survivor_ns +
+                     (double)now->epoch_logged_slots * self->slot_ns;
+    bool due = work_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
+    if (due && self->fixed_ns < aim_ns)
+        return LXR_PAUSE;
+
+    /* Pausing now does not secure the goal, so it must not starve the program either. */
+    bool ran = (double)(now->now_ns - now->epoch_start_ns) >= RUN_PER_FIXED * self->fixed_ns;
+    return ran && (due || now->epoch_allocated_bytes >= self->nursery_bytes) ? LXR_PAUSE
+                                                                             : LXR_CONTINUE;
+}
+
+/* One time is measured for two costs, so each takes the error by its share of the prediction. */
+static void learn_costs(struct pause_goal *self, double survivors, const lxr_stats *now)
+{
+    double survivors_ns = survivors * self->survivor_ns;
+    double predicted_ns = survivors_ns + (double)now->last_logged_slots * self->slot_ns;
+    double observed_ns = (double)now->last_survivors_ns;
+    if (predicted_ns == 0 || predicted_ns + observed_ns < (double)self->target_ns / 8)
+        return; /* too little work to tell its cost from that of starting it */
+    /* A descheduled worker makes one pause look arbitrarily slow. */
+    double error = lxr_predict_high(1, clamp(observed_ns / predicted_ns, 0, 2)) - 1;
+    double share = survivors_ns / predicted_ns;
+    self->survivor_ns = clamp(self->survivor_ns * (1 + error * share), 0.1, 1e4);
+    self->slot_ns = clamp(self->slot_ns * (1 + error * (1 - share)), 0.1, 1e4);
+}
+
+static void learn_survival(struct pause_goal *self, double survivors, const lxr_stats *now)
+{
+    double allocated_bytes = (double)now->last_allocated_bytes;
+    self->rates[now->epoch % WINDOW] =
+        survivors / (allocated_bytes > SAMPLE_BYTES ? allocated_bytes : SAMPLE_BYTES);
+    self->peak_rate = 0;
+    for (int i = 0; i < WINDOW; i++)
+        if (self->rates[i] > self->peak_rate)
+            self->peak_rate = self->rates[i];
+}
+
+static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
+{
+    struct pause_goal *self = state;
+    if (now->full_pauses != self->full_pauses) {
+        self->full_pauses = now->full_pauses;
+        return LXR_CONTINUE; /* its cost is that of the whole heap */
+    }
+    double survivors =
+        (double)now->last_survived_objects + (double)now->last_survived_bytes / SURVIVOR_BYTES;
+    learn_costs(self, survivors, now);
+    learn_survival(self, survivors, now);
+    double overhead_ns = (double)now->last_pause_ns - (double)now->last_survivors_ns;
+    self->overhead_ns =
+        lxr_predict_high(self->overhead_ns, clamp(overhead_ns, 0, (double)self->target_ns));
+    /* One slow safepoint must not lengthen the epochs that follow. */
+    double fixed_ns = (double)(now->last_safepoint_ns + now->last_roots_ns);
+    self->fixed_ns = lxr_predict_low(
+        self->fixed_ns, clamp(fixed_ns, 0, 4 * self->fixed_ns + (double)self->target_ns / 4));
+    return LXR_CONTINUE;
+}
+
+/* The first epoch expects small objects that all survive, on a slow machine. */
+static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error)
+{
+    struct pause_goal *self = state;
+    (void)host;
+    (void)error;
+    self->survivor_ns = 30;
+    self->slot_ns = 15;
+    self->peak_rate = 1.0 / 32;
+    return true;
+}
+
+static const lxr_option options[] = {
+    {.name = "target",
+     .type = LXR_OPTION_TIME,
+     .offset = offsetof(struct pause_goal, target_ns),
+     .default_value = "2ms",
+     .min = "10us",
+     .summary = "the time that 95% of pauses should keep to"},
+    {.name = "nursery",
+     .type = LXR_OPTION_BYTES,
+     .offset = offsetof(struct pause_goal, nursery_bytes),
+     .default_value = "4M",
+     .min = "1",
+     .summary = "the allocation that ends an epoch however little survives"},
+    {0},
+};
+
+static const lxr_trigger trigger = {
+    .size = sizeof trigger, .poll = pause_goal_poll, .epoch = pause_goal_epoch};
+
+const lxr_plugin lxr_plugin_descriptor = {
+    LXR_PLUGIN_HEADER,    .kind = LXR_KIND_TRIGGER,
+    .name = "pause-goal", .summary = "pauses when the predicted pause nears a target time",
+    .vtable = &trigger,   .state_bytes = sizeof(struct pause_goal),
+    .options = options,   .start = pause_goal_start,
+};
