@@ -10,9 +10,22 @@ set(LXR_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or threa
 include(cmake/Build.cmake)
 
 add_subdirectory(core)
-foreach(folder spaces barriers plugins triggers conf bench tools examples)
+foreach(folder spaces barriers plugins triggers conf)
   add_subdirectory(${folder})
 endforeach()
+if(TARGET lxr)
+  add_library(lxr::lxr ALIAS lxr)
+  add_dependencies(lxr lxr_plugins) # whoever links the library needs them at run time
+  set_target_properties(lxr PROPERTIES INSTALL_RPATH "")
+  include(cmake/Install.cmake)
+endif()
+
+# A project that embeds this one, as with FetchContent, gets only the library and its plugins.
+if(PROJECT_IS_TOP_LEVEL OR LXR_TESTS)
+  foreach(folder bench tools examples)
+    add_subdirectory(${folder})
+  endforeach()
+endif()
 if(LXR_TESTS)
   enable_testing()
   add_subdirectory(tests)

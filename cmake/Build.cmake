@@ -6,6 +6,8 @@ find_package(Threads REQUIRED)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)
+elseif(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  add_compile_options(-O2) # the enclosing project chose nothing
 endif()
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS ON)
@@ -15,6 +17,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 set(LXR_PLUGIN_DIR ${PROJECT_BINARY_DIR}/lib/lxr)
+file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set(CMAKE_INSTALL_RPATH $ORIGIN/${bin_to_lib})
 
 add_compile_definitions(_GNU_SOURCE)
 add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wundef
@@ -44,7 +48,9 @@ file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/build_id.h CONTENT
      "#define LXR_BUILD_ID \"@build_id@\"\n#define LXR_VERSION \"@PROJECT_VERSION@\"\n")
 
 add_library(lxr_headers INTERFACE)
-target_include_directories(lxr_headers INTERFACE ${PROJECT_SOURCE_DIR}/core/include)
+add_library(lxr::headers ALIAS lxr_headers)
+target_include_directories(lxr_headers INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/core/include>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 add_library(lxr_internal_headers INTERFACE)
 target_include_directories(lxr_internal_headers INTERFACE ${PROJECT_SOURCE_DIR}/core
                            ${PROJECT_BINARY_DIR}/generated)
@@ -59,7 +65,7 @@ function(lxr_add_plugin name)
   set(target lxr_plugin_${name})
   add_library(${target} MODULE ${arg_UNPARSED_ARGUMENTS})
   set_target_properties(${target} PROPERTIES PREFIX "" OUTPUT_NAME ${name}
-                        LIBRARY_OUTPUT_DIRECTORY ${LXR_PLUGIN_DIR})
+                        LIBRARY_OUTPUT_DIRECTORY ${LXR_PLUGIN_DIR} INSTALL_RPATH "")
   target_link_libraries(${target} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,lxr_kit,lxr_headers>)
   add_dependencies(lxr_plugins ${target})
   install(TARGETS ${target} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/lxr)

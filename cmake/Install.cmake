@@ -1,0 +1,37 @@
+# Installs the library, its headers and the files through which other builds find them, and
+# describes the Debian package. Every path is relative, so an installation can be moved.
+include(CMakePackageConfigHelpers)
+
+set_target_properties(lxr_headers PROPERTIES EXPORT_NAME headers)
+install(TARGETS lxr lxr_headers EXPORT lxr)
+install(DIRECTORY core/include/lxr TYPE INCLUDE)
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/lxr)
+install(EXPORT lxr NAMESPACE lxr:: FILE lxr-targets.cmake DESTINATION ${package_dir})
+write_basic_package_version_file(generated/lxr-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(FILES cmake/lxr-config.cmake ${PROJECT_BINARY_DIR}/generated/lxr-config-version.cmake
+        DESTINATION ${package_dir})
+
+# Outside /usr the loader would not find the library by itself.
+if(NOT CMAKE_INSTALL_PREFIX STREQUAL "/usr")
+  set(pc_rpath " -Wl,-rpath,\${libdir}")
+endif()
+cmake_path(RELATIVE_PATH CMAKE_INSTALL_PREFIX BASE_DIRECTORY ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig
+           OUTPUT_VARIABLE pc_prefix)
+file(RELATIVE_PATH pc_libdir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_LIBDIR})
+file(RELATIVE_PATH pc_includedir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(cmake/lxr.pc.in generated/lxr.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/generated/lxr.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The lxr maintainers")
+  set(CPACK_PACKAGE_DESCRIPTION "The library, its headers, plugins and configurations, and the command lxr.")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS lttng-tools)
+  include(CPack)
+endif()
