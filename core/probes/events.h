@@ -1,0 +1,122 @@
+/* The events of the LTTng provider `lxr`. Their names and fields are a stored format: add events
+ * and append fields, but never rename, retype or remove one. docs/tracing.md describes each.
+ *
+ * lttng-ust reads this file several times, with other meanings for its macros. */
+#undef LTTNG_UST_TRACEPOINT_PROVIDER
+#define LTTNG_UST_TRACEPOINT_PROVIDER lxr
+#undef LTTNG_UST_TRACEPOINT_INCLUDE
+#define LTTNG_UST_TRACEPOINT_INCLUDE "probes/events.h"
+
+#if !defined(LXR_PROBES_EVENTS_H) || defined(LTTNG_UST_TRACEPOINT_HEADER_MULTI_READ)
+#define LXR_PROBES_EVENTS_H
+
+#include "probes/probes.h"
+
+#include <lttng/tracepoint.h>
+#include <lxr/trigger.h>
+
+/* clang-format off */
+
+/* Every event starts with these. The process is a field, not an LTTng context, so that a session
+ * with nothing but `lxr:*` enabled can tell processes apart. */
+#define SITE_ARGS int32_t, pid, const struct probe_site *, site
+#define SITE_FIELDS                                                                                \
+    lttng_ust_field_integer(int32_t, pid, pid)                                                     \
+    lttng_ust_field_integer(uint64_t, heap, site->heap)                                            \
+    lttng_ust_field_integer(uint64_t, epoch, site->epoch)
+
+#define PHASE_FIELDS                                                                               \
+    lttng_ust_field_string(phase, phase->phase)                                                    \
+    lttng_ust_field_string(plugin, phase->plugin)                                                  \
+    lttng_ust_field_integer(uint32_t, worker, phase->worker)                                       \
+    lttng_ust_field_integer(uint8_t, concurrent, phase->concurrent)
+
+#define STATS_FIELD(name) lttng_ust_field_integer(uint64_t, name, now->name)
+
+/* All of lxr_stats but `epoch`, which the site has. */
+#define EPOCH_STATS(X)                                                                             \
+    X(now_ns) X(mutators) X(running_mutators) X(workers) X(epoch_start_ns)                         \
+    X(epoch_allocated_bytes) X(epoch_logged_slots) X(heap_bytes) X(heap_min_bytes)                 \
+    X(heap_max_bytes) X(used_bytes) X(reusable_bytes) X(mature_bytes) X(external_bytes)            \
+    X(block_bytes) X(settled_used_bytes) X(settled_mature_bytes) X(last_pause_ns)                  \
+    X(last_safepoint_ns) X(last_roots_ns) X(last_survivors_ns) X(last_mutator_ns)                  \
+    X(last_allocated_bytes) X(last_logged_slots) X(last_survived_bytes) X(last_survived_objects)   \
+    X(trace_state) X(traces) X(traced_live_bytes) X(traced_used_bytes) X(last_trace_ns)            \
+    X(allocated_bytes) X(logged_slots) X(promoted_bytes) X(promoted_objects)                       \
+    X(reclaimed_young_bytes) X(reclaimed_counted_bytes) X(reclaimed_traced_bytes)                  \
+    X(moved_young_bytes) X(moved_mature_bytes) X(increments) X(decrements) X(stuck_objects)        \
+    X(stuck_reclaimed_objects) X(marking_pauses) X(marking_deaths) X(remembered_slots)             \
+    X(stale_remembered_slots) X(backlog_pauses) X(full_pauses) X(failed_allocations)               \
+    X(pause_total_ns) X(pause_max_ns) X(concurrent_total_ns) X(peak_used_bytes)                    \
+    X(committed_bytes) X(peak_committed_bytes) X(table_bytes) X(buffer_bytes)
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, pause_begin,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, cause),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(cause, cause)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, pause_end,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const lxr_pause *, pause, uint64_t, pause_ns,
+                      uint64_t, safepoint_ns),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(cause, pause->cause)
+        lttng_ust_field_string(kind, pause->kind)
+        lttng_ust_field_integer(uint64_t, pause_ns, pause_ns)
+        lttng_ust_field_integer(uint64_t, safepoint_ns, safepoint_ns)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, phase_begin,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const struct probe_phase *, phase),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        PHASE_FIELDS))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, phase_end,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const struct probe_phase *, phase, uint64_t, items),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        PHASE_FIELDS
+        lttng_ust_field_integer(uint64_t, items, items)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, trigger,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, plugin, unsigned, decision, const lxr_stats *, now),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(plugin, plugin)
+        lttng_ust_field_integer(uint8_t, pause, (decision & LXR_PAUSE) != 0)
+        lttng_ust_field_integer(uint8_t, trace, (decision & LXR_TRACE) != 0)
+        lttng_ust_field_integer(uint8_t, full, (decision & LXR_FULL) != 0)
+        STATS_FIELD(epoch_allocated_bytes)
+        STATS_FIELD(epoch_logged_slots)
+        STATS_FIELD(heap_bytes)
+        STATS_FIELD(used_bytes)
+        STATS_FIELD(mature_bytes)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, epoch,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, program, const lxr_stats *, now),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(program, program)
+        EPOCH_STATS(STATS_FIELD)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, value,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, plugin, const char *, name, double, value),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(plugin, plugin)
+        lttng_ust_field_string(name, name)
+        lttng_ust_field_float(double, value, value)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, reconfigure,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, path, const char *, problem),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(path, path)
+        lttng_ust_field_string(problem, problem)))
+
+/* clang-format on */
+
+#endif
+
+#include <lttng/tracepoint-event.h>

@@ -1,0 +1,123 @@
+/* The provider object: turns the core's calls into LTTng events, and keeps lttng-ust working across
+ * a plain fork(). */
+#define LTTNG_UST_TRACEPOINT_CREATE_PROBES
+#define LTTNG_UST_TRACEPOINT_DEFINE
+#include "probes/events.h"
+
+#include "build_id.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <lttng/ust-fork.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#define STATS_MEMBER(name) uint64_t name;
+struct epoch_fields {
+    uint64_t epoch;
+    EPOCH_STATS(STATS_MEMBER)
+};
+_Static_assert(sizeof(struct epoch_fields) == sizeof(lxr_stats),
+               "append the new fields of lxr_stats to EPOCH_STATS");
+
+/* Cached, as getpid is a system call. It changes only while the process has a single thread. */
+static int32_t process_id;
+
+/* Per thread: lttng-ust saves the mask before it takes the lock that orders concurrent forks. */
+static _Thread_local sigset_t signals_before_fork;
+
+static void note_process_id(void)
+{
+    process_id = getpid();
+}
+
+static void before_fork(void)
+{
+    lttng_ust_before_fork(&signals_before_fork);
+}
+
+static void after_fork_in_parent(void)
+{
+    lttng_ust_after_fork_parent(&signals_before_fork);
+}
+
+static void after_fork_in_child(void)
+{
+    lttng_ust_after_fork_child(&signals_before_fork);
+}
+
+/* LTTng's own wrapper of fork() makes the same calls, and a second round would deadlock. */
+static bool fork_is_wrapped(void)
+{
+    void *wrapper = dlopen("liblttng-ust-fork.so.1", RTLD_LAZY | RTLD_NOLOAD);
+    if (wrapper)
+        dlclose(wrapper);
+    return wrapper != NULL;
+}
+
+__attribute__((constructor)) static void provider_start(void)
+{
+    /* A program may exit while a collector thread is inside a tracepoint. */
+    tracepoint_disable_destructors();
+
+    note_process_id();
+    pthread_atfork(NULL, NULL, note_process_id);
+    if (!fork_is_wrapped())
+        pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
+#define EMIT(event, ...) lttng_ust_tracepoint(lxr, event, process_id, &site, __VA_ARGS__)
+
+static void emit_pause_begin(struct probe_site site, const char *cause)
+{
+    EMIT(pause_begin, cause);
+}
+
+static void emit_pause_end(struct probe_site site, const lxr_pause *pause, uint64_t pause_ns,
+                           uint64_t safepoint_ns)
+{
+    EMIT(pause_end, pause, pause_ns, safepoint_ns);
+}
+
+static void emit_phase_begin(struct probe_site site, const struct probe_phase *phase)
+{
+    EMIT(phase_begin, phase);
+}
+
+static void emit_phase_end(struct probe_site site, const struct probe_phase *phase, uint64_t items)
+{
+    EMIT(phase_end, phase, items);
+}
+
+static void emit_trigger(struct probe_site site, const char *plugin, unsigned decision,
+                         const lxr_stats *now)
+{
+    EMIT(trigger, plugin, decision, now);
+}
+
+static void emit_epoch(struct probe_site site, const lxr_stats *now)
+{
+    EMIT(epoch, program_invocation_short_name, now);
+}
+
+static void emit_value(struct probe_site site, const char *plugin, const char *name, double value)
+{
+    EMIT(value, plugin, name, value);
+}
+
+static void emit_reconfigure(struct probe_site site, const char *path, const char *problem)
+{
+    EMIT(reconfigure, path ? path : "", problem);
+}
+
+LXR_API const struct probes lxr_probes = {
+    .build = LXR_BUILD_ID,
+    .pause_begin = emit_pause_begin,
+    .pause_end = emit_pause_end,
+    .phase_begin = emit_phase_begin,
+    .phase_end = emit_phase_end,
+    .trigger = emit_trigger,
+    .epoch = emit_epoch,
+    .value = emit_value,
+    .reconfigure = emit_reconfigure,
+};
