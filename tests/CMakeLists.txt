@@ -11,6 +11,21 @@ function(lxr_add_test name)
   set_tests_properties(${name} PROPERTIES LABELS "${arg_LABELS}" TIMEOUT 600)
 endfunction()
 
+# lxr_add_script(NAME FILE ARG... [LABELS label...]) runs a shell or Python script as a test, with
+# SOURCE_DIR and BUILD_DIR in its environment.
+find_program(LXR_PYTHON python3 REQUIRED)
+function(lxr_add_script name file)
+  cmake_parse_arguments(arg "" "" "LABELS" ${ARGN})
+  set(interpreter bash)
+  if(file MATCHES "\\.py$")
+    set(interpreter ${LXR_PYTHON} -B)
+  endif()
+  add_test(NAME ${name}
+           COMMAND ${interpreter} ${CMAKE_CURRENT_SOURCE_DIR}/${file} ${arg_UNPARSED_ARGUMENTS})
+  set_tests_properties(${name} PROPERTIES LABELS "${arg_LABELS}" TIMEOUT 600
+                       ENVIRONMENT "SOURCE_DIR=${PROJECT_SOURCE_DIR};BUILD_DIR=${PROJECT_BINARY_DIR}")
+endfunction()
+
 add_library(lxr_test_main STATIC support/main.c)
 target_include_directories(lxr_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(lxr_test_main PUBLIC PkgConfig::CHECK lxr_headers Threads::Threads)
