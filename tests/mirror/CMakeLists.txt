@@ -1,0 +1,16 @@
+if(NOT TARGET lxr)
+  return()
+endif()
+
+add_library(lxr_mirror STATIC board.c checkpoint.c graph_steps.c hands.c run.c runtime_steps.c
+            shadows.c words.c)
+target_include_directories(lxr_mirror PUBLIC ${PROJECT_SOURCE_DIR}/tests)
+target_compile_definitions(lxr_mirror PRIVATE MIRROR_COMMAND="${PROJECT_BINARY_DIR}/tests/mirror-run")
+target_link_libraries(lxr_mirror PUBLIC lxr Threads::Threads)
+add_dependencies(lxr_mirror lxr_plugins)
+
+add_executable(mirror-run main.c)
+set_target_properties(mirror-run PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(mirror-run PRIVATE lxr_mirror)
+
+lxr_add_test(mirror test_mirror.c LIBRARIES lxr_mirror)

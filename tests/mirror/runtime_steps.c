@@ -1,0 +1,188 @@
+/* The steps that use what <lxr/runtime.h> offers, and those that make threads come and go. */
+#include "mirror/world.h"
+
+#include <sched.h>
+#include <unistd.h>
+
+enum { MAX_STALL_US = 2000, MAX_EXTERNAL_BYTES = 1 << 16 };
+
+void step_pin(struct actor *actor)
+{
+    struct world *world = actor->world;
+    struct pair *pin = &actor->pins[draw(actor, PINS)];
+    struct pair old = *pin;
+    struct pair pair = hand_any(actor);
+    *pin = id_of(pair.value) ? pair : (struct pair){0, 0};
+    if (pin->value && !lxr_pin(actor->m, object_of(world, pin->word)))
+        mirror_fail(world, "cannot pin an object");
+    if (old.value) {
+        pair_check(world, old, "a pin", 0);
+        hand_keep(actor, old);
+        lxr_unpin(actor->m, object_of(world, old.word));
+    }
+}
+
+/* Outside the lock, so that threads race to hash an object first. */
+void step_hash(struct actor *actor)
+{
+    struct world *world = actor->world;
+    struct pair pair = hand_any(actor);
+    if (!id_of(pair.value))
+        return;
+    struct shadow *shadow = shadow_of(world, pair.value);
+    uint64_t hash = lxr_hash(actor->m, object_of(world, pair.word));
+    shadow_lock(world, shadow);
+    if (shadow->hashed && shadow->hash != hash)
+        mirror_fail(world, "the hash of object %u changed", shadow->id);
+    shadow->hashed = true;
+    shadow->hash = hash;
+    shadow_unlock(world, shadow);
+}
+
+void step_box(struct actor *actor)
+{
+    struct world *world = actor->world;
+    size_t hand = draw(actor, HANDS);
+    size_t key_hand = (hand + 1) % HANDS;
+    enum shape shape = one_in(actor, 2) ? WEAK_BOX : EPHEMERON_BOX;
+    hand_set(actor, hand, object_create(actor, shape, 1));
+    struct pair key = hand_get(actor, key_hand);
+    struct pair value = hand_get(actor, (hand + 2) % HANDS);
+    if (one_in(actor, 2)) /* the call below must root its own arguments */
+        hand_set(actor, key_hand, (struct pair){0, 0});
+    void *inner = shape == WEAK_BOX
+                      ? (void *)lxr_weak_new(actor->m, (void *)key.word)
+                      : (void *)lxr_ephemeron_new(actor->m, (void *)key.word, (void *)value.word);
+    struct pair box = hand_get(actor, hand);
+    if (!inner || !box.value) {
+        hand_set(actor, hand, (struct pair){0, 0});
+        return;
+    }
+    struct shadow *shadow = shadow_of(world, box.value);
+    shadow->words[BOX_KEY] = key.value;
+    shadow->words[BOX_VALUE] = shape == WEAK_BOX ? 0 : value.value;
+    LXR_STORE(actor->m, object_of(world, box.word), words[0], word_of(world, inner, 0));
+}
+
+/* Records the collector's word that `shadow` was unreachable, for the checkpoint to judge. What
+ * it said of a `witness` from before the latest revival may have been true and be so no longer. */
+static void declare_dead(struct world *world, struct shadow *shadow, const struct shadow *witness)
+{
+    if (witness->born_round <= world->revival_round)
+        return;
+    shadow_lock(world, shadow);
+    shadow->dead_round = world->round;
+    shadow_unlock(world, shadow);
+}
+
+static uint64_t box_word(struct actor *actor, struct pair box, size_t part)
+{
+    struct world *world = actor->world;
+    const void *inner = object_of(world, object_of(world, box.word)->words[0]);
+    if (shadow_of(world, box.value)->shape == WEAK_BOX)
+        return (uintptr_t)lxr_weak_get(actor->m, inner);
+    return (uintptr_t)(part == BOX_KEY ? lxr_ephemeron_key(actor->m, inner)
+                                       : lxr_ephemeron_value(actor->m, inner));
+}
+
+/* Returns the checked key or value of a box, or NULL's pair once it has cleared. */
+struct pair box_read(struct actor *actor, struct pair box, size_t part)
+{
+    struct world *world = actor->world;
+    struct shadow *shadow = shadow_of(world, box.value);
+    if (shadow->words[part] == 0)
+        part = BOX_KEY;
+    shadow_lock(world, shadow);
+    struct pair pair = {box_word(actor, box, part), shadow->words[part]};
+    bool was_cleared = shadow->cleared;
+    bool cleared = shadow->cleared = pair.word == 0 && pair.value != 0;
+    shadow_unlock(world, shadow);
+
+    if (was_cleared && pair.word != 0)
+        mirror_fail(world, "box %u had cleared, and is set again", shadow->id);
+    if (!cleared) {
+        pair_check(world, pair, "a weak reference or ephemeron", shadow->id);
+        return pair;
+    }
+    if (!id_of(shadow->words[BOX_KEY]))
+        mirror_fail(world, "box %u cleared, though its key is no reference", shadow->id);
+    if (!was_cleared) {
+        declare_dead(world, shadow_of(world, shadow->words[BOX_KEY]), shadow);
+        __atomic_fetch_add(&world->result->cleared, 1, __ATOMIC_RELAXED);
+    }
+    return (struct pair){0, 0};
+}
+
+/* Takes an object from the queue and checks it; in a round of revival, keeps it. */
+bool finalizer_take(struct actor *actor)
+{
+    struct world *world = actor->world;
+    struct object *object = lxr_finalizer_take(actor->m);
+    if (!object)
+        return false;
+    struct pair pair = pair_of_object(actor, object);
+    struct shadow *shadow = shadow_of(world, pair.value);
+    shadow_lock(world, shadow);
+    if (shadow->finalizers == 0)
+        mirror_fail(world, "object %u was finalized more often than it asked", shadow->id);
+    shadow->finalizers--;
+    shadow_unlock(world, shadow);
+
+    declare_dead(world, shadow, shadow);
+    for (size_t i = 0; i < shadow->word_count && !is_box(shadow); i++)
+        field_load(world, pair, i);
+    if (world->revival_round == world->round)
+        hand_keep(actor, pair);
+    __atomic_fetch_add(&world->result->finalized, 1, __ATOMIC_RELAXED);
+    return true;
+}
+
+void step_finalize(struct actor *actor)
+{
+    struct world *world = actor->world;
+    struct pair pair = hand_any(actor);
+    if (!one_in(actor, 4) || !world->finalizing || !id_of(pair.value)) {
+        finalizer_take(actor);
+        return;
+    }
+    struct shadow *shadow = shadow_of(world, pair.value);
+    shadow_lock(world, shadow);
+    shadow->finalizers++;
+    shadow_unlock(world, shadow);
+    if (!lxr_finalizer_add(actor->m, object_of(world, pair.word)))
+        mirror_fail(world, "cannot add a finalizer");
+}
+
+static void *stall(void *data)
+{
+    struct actor *actor = data;
+    if (actor->world->plan->stalls && one_in(actor, 8))
+        usleep((useconds_t)draw(actor, one_in(actor, 8) ? MAX_STALL_US : MAX_STALL_US / 50));
+    else if (actor->world->plan->threads > 1 && one_in(actor, 4))
+        sched_yield();
+    return actor;
+}
+
+void step_wait(struct actor *actor)
+{
+    if (one_in(actor, 8))
+        stall(actor);
+    if (one_in(actor, 2))
+        lxr_safepoint(actor->m);
+    else if (lxr_blocking(actor->m, stall, actor) != actor)
+        mirror_fail(actor->world, "lxr_blocking lost its function's result");
+}
+
+void step_reattach(struct actor *actor)
+{
+    actor_detach(actor);
+    stall(actor);
+    actor_attach(actor);
+}
+
+void step_external(struct actor *actor)
+{
+    uint64_t owned_bytes = draw(actor, MAX_EXTERNAL_BYTES);
+    lxr_external_bytes(actor->m, (int64_t)owned_bytes - (int64_t)actor->external_bytes);
+    actor->external_bytes = owned_bytes;
+}

@@ -1,0 +1,197 @@
+/* What the parts of the mirror share.
+ *
+ * Every object has an id in `header.user` and a shadow outside the heap. Actors, one per thread,
+ * take random steps for a round; then one of them compares everything while the others wait. An id
+ * is reused only after such a checkpoint found that nothing can bring its object back. */
+#ifndef LXR_TESTS_MIRROR_WORLD_H
+#define LXR_TESTS_MIRROR_WORLD_H
+
+#include "mirror/mirror.h"
+
+#include <pthread.h>
+
+enum { HANDS = 8, PINS = 4, SHELVES = 4, BOARD_SLOTS = 16, LOCKS = 64 };
+
+struct object {
+    lxr_header header;
+    uint64_t words[];
+};
+
+/* A word of the heap, and the value that the mirror has for it. A value is `id << 32 | detail`.
+ * The detail of a reference is its spare tag bits; with id 0 it selects a word that is no
+ * reference. The word, like any address, is stale after a safepoint. */
+struct pair {
+    uint64_t word;
+    uint64_t value;
+};
+
+/* A weak reference or an ephemeron has no room for an id, so each lives in a box of its own. */
+enum shape { ARRAY, RAW, RECORD, WIDE, MIXED, WEAK_BOX, EPHEMERON_BOX, SHAPES };
+enum { BOX_KEY, BOX_VALUE, BOX_PARTS }; /* what the words of a box's shadow hold */
+
+struct shadow {
+    uint32_t id;
+    enum shape shape;
+    size_t word_count;
+    uint64_t born_round;
+
+    /* Under the lock of `id`. */
+    uint64_t dead_round; /* when the collector said that the object was unreachable, or 0 */
+    uint64_t hash;
+    bool hashed;
+    bool cleared; /* a box that was seen to be */
+    unsigned finalizers;
+
+    /* For checkpoints. */
+    uint64_t reached_round;
+    uint64_t kept_round;
+    bool doomed;
+    struct object *object;
+
+    uint64_t words[]; /* values for reference fields, copies of the others; under the lock */
+};
+
+enum rooting { PUSHED, ADDED, VISITED, ROOTINGS, ON_STACK };
+
+struct actor {
+    struct world *world;
+    lxr_mutator *m;
+    uint64_t random;
+    uint64_t steps;
+    uint64_t spent_bytes; /* on mirrored objects in this round */
+    uint64_t external_bytes;
+
+    /* Hands are the actor's roots. On a conservative stack they point inside their objects. */
+    enum rooting rooting;
+    uint64_t *hands;
+    uint64_t hand_offsets[HANDS];
+    uint64_t hand_values[HANDS];
+    struct pair pins[PINS];
+
+    /* What it did to the board in this round. */
+    bool board_stored[BOARD_SLOTS];
+    uint64_t board_last[BOARD_SLOTS];
+    uint64_t board_balance[BOARD_SLOTS];
+};
+
+/* What the steps of a round lean towards. */
+enum mood { MINGLE, GROW, THIN, CHURN, MOODS };
+
+/* But for the atomic counters, this changes only at checkpoints. */
+struct world {
+    const struct mirror_plan *plan;
+    struct mirror_result *result;
+    lxr_heap *heap;
+    lxr_type types[SHAPES];
+    uintptr_t landmark; /* some address in the heap */
+
+    uint64_t round;
+    enum mood mood;
+    bool finalizing;
+    uint64_t revival_round; /* the latest in which finalized objects were put back to use */
+    uint64_t kept_bytes;    /* what the latest checkpoint returned */
+    bool done;
+
+    struct shadow **shadows;
+    size_t id_capacity;
+    uint32_t *free_ids;
+    size_t free_id_count;
+    size_t next_free_id; /* atomic */
+
+    /* Global roots: arrays that all actors share, and last the board, which they race on. */
+    uint64_t globals[SHELVES + 1];
+    uint64_t global_values[SHELVES + 1];
+
+    pthread_mutex_t locks[LOCKS]; /* never held across a safepoint */
+    pthread_barrier_t barrier;
+    struct actor actors[MIRROR_MAX_THREADS];
+};
+
+void mirror_fail(const struct world *world, const char *format, ...)
+    __attribute__((format(printf, 2, 3), noreturn));
+void *resize_or_abort(void *memory, size_t bytes);
+uint64_t draw(struct actor *actor, uint64_t bound);
+
+static inline bool one_in(struct actor *actor, uint64_t odds)
+{
+    return draw(actor, odds) == 0;
+}
+
+/* A round lets the graph grow by `live_bytes`, shared equally. */
+static inline bool has_allowance(const struct actor *actor)
+{
+    return actor->spent_bytes < actor->world->plan->live_bytes / actor->world->plan->threads;
+}
+
+static inline uint32_t id_of(uint64_t value)
+{
+    return (uint32_t)(value >> 32);
+}
+
+/* words.c */
+void tags_declare(enum mirror_tags tags, lxr_options *options);
+uint64_t word_of(const struct world *world, const void *address, uint64_t value);
+struct object *object_of(const struct world *world, uint64_t word);
+struct pair pair_of_object(struct actor *actor, struct object *object);
+struct pair pair_of_word(const struct world *world, uint64_t word);
+struct pair immediate_pair(struct actor *actor);
+void pair_check(const struct world *world, struct pair pair, const char *place, uint32_t holder);
+
+/* shadows.c */
+void shapes_define(struct world *world);
+size_t shape_min_words(enum shape shape);
+bool is_reference(enum shape shape, size_t index);
+bool is_box(const struct shadow *shadow);
+size_t shadow_bytes(const struct shadow *shadow);
+struct shadow *shadow_of(const struct world *world, uint64_t value);
+void shadow_lock(struct world *world, const struct shadow *shadow);
+void shadow_unlock(struct world *world, const struct shadow *shadow);
+void shadows_recycle(struct world *world);
+void shadows_free(struct world *world);
+struct object *allocate_zeroed(struct actor *actor, enum shape shape, size_t word_count);
+struct pair object_create(struct actor *actor, enum shape shape, size_t word_count);
+struct pair field_check(const struct world *world, const struct shadow *shadow,
+                        const struct object *object, size_t index);
+struct pair field_load(struct world *world, struct pair holder, size_t index);
+void field_store(struct actor *actor, struct pair holder, size_t index, struct pair pair);
+
+/* hands.c */
+void actor_attach(struct actor *actor);
+void actor_detach(struct actor *actor);
+struct pair hand_get(const struct actor *actor, size_t hand);
+void hand_set(struct actor *actor, size_t hand, struct pair pair);
+struct pair hand_any(struct actor *actor);
+void hand_keep(struct actor *actor, struct pair pair);
+struct pair global_get(const struct world *world, size_t index);
+
+/* graph_steps.c */
+void step_create(struct actor *actor);
+void step_link(struct actor *actor);
+void step_follow(struct actor *actor);
+void step_shelve(struct actor *actor);
+void step_garbage(struct actor *actor);
+void step_list(struct actor *actor);
+void step_rows(struct actor *actor);
+void step_thin(struct actor *actor);
+void step_fill(struct actor *actor);
+void step_copy(struct actor *actor);
+
+/* runtime_steps.c */
+void step_pin(struct actor *actor);
+void step_hash(struct actor *actor);
+void step_box(struct actor *actor);
+void step_finalize(struct actor *actor);
+void step_wait(struct actor *actor);
+void step_reattach(struct actor *actor);
+void step_external(struct actor *actor);
+struct pair box_read(struct actor *actor, struct pair box, size_t part);
+bool finalizer_take(struct actor *actor);
+
+/* board.c */
+void step_race(struct actor *actor);
+void board_settle(struct world *world);
+
+/* checkpoint.c */
+uint64_t checkpoint(struct actor *actor, bool collect);
+
+#endif
