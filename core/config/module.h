@@ -1,0 +1,31 @@
+/* A plugin's shared object, loaded and checked. */
+#ifndef LXR_CONFIG_MODULE_H
+#define LXR_CONFIG_MODULE_H
+
+#include "config/search.h"
+
+#include <lxr/plugin.h>
+
+struct module {
+    void *handle;
+    const char *path;
+    lxr_plugin plugin;
+};
+
+/* Loads the plugin `name` from `path`. On failure nothing stays loaded. */
+bool module_open(struct pool *pool, const char *path, const char *name, struct module *module,
+                 lxr_error *error);
+
+/* The same, from the search path. `noun` says what was wanted, as "trigger". */
+bool module_find(struct pool *pool, const struct search_path *search, const char *noun,
+                 const char *name, struct module *module, lxr_error *error);
+
+/* A zeroed module is ignored. */
+void module_close(struct module *module);
+
+/* Checks a descriptor of any release, and copies it at this release's sizes with its options and
+ * its public vtable. In the copy, `options` and the summaries are never NULL. */
+bool descriptor_adopt(struct pool *pool, const lxr_plugin *exported, const char *name,
+                      lxr_plugin *plugin, lxr_error *error);
+
+#endif

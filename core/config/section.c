@@ -1,0 +1,181 @@
+/* Gives each statement to the option that it names, or says what it should have named. */
+#include "config/resolved.h"
+#include "config/schema.h"
+#include "config/suggest.h"
+#include "kit/fail.h"
+
+static bool add_section(struct resolved *resolved, struct section section, lxr_error *error)
+{
+    size_t count = 0;
+    while (section.options[count].name)
+        count++;
+    section.values = pooled_array(&resolved->pool, count, sizeof *section.values);
+    if (!section.values)
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        if (!option_value_default(&resolved->pool, &section.options[i], &section.values[i], error))
+            return false;
+        option_value_store(&section.options[i], section.values[i], section.state);
+    }
+    resolved->sections[resolved->section_count++] = section;
+    return true;
+}
+
+static bool add_sections(struct resolved *resolved, lxr_error *error)
+{
+    struct settings *settings = &resolved->config.settings;
+    struct section heap = {HEAP_SECTION, heap_options, NULL, settings};
+    struct section collector = {COLLECTOR_SECTION, collector_options, NULL, settings};
+    bool added = add_section(resolved, heap, error) && add_section(resolved, collector, error);
+    for (size_t i = 0; added && i < resolved->config.instance_count; i++) {
+        const struct instance *instance = &resolved->instances[i];
+        struct section own = {instance->plugin.name, instance->plugin.options, NULL,
+                              instance->state};
+        added = add_section(resolved, own, error);
+    }
+    return added;
+}
+
+/* The keys of [collector] that selected the plugins, and so have had their effect. */
+static const char *selecting_key(const struct section *section, unsigned index)
+{
+    if (section->options != collector_options || index > PLUGIN_KINDS)
+        return NULL;
+    return index < PLUGIN_KINDS ? kind_schema(LXR_KIND_SPACE + index)->key : PLUGIN_PATH_KEY;
+}
+
+static bool is_selecting_key(const struct section *section, const char *key)
+{
+    for (unsigned i = 0; selecting_key(section, i); i++)
+        if (same_name(selecting_key(section, i), key))
+            return true;
+    return false;
+}
+
+static const lxr_option *find_option(const struct section *section, const char *key)
+{
+    for (const lxr_option *option = section->options; option->name; option++)
+        if (same_name(option->name, key))
+            return option;
+    return NULL;
+}
+
+static bool fail_key(const struct resolved *resolved, const struct section *section,
+                     const char *key, lxr_error *error)
+{
+    struct suggestion suggestion = {.wrong = key};
+    for (unsigned i = 0; selecting_key(section, i); i++)
+        suggestion_offer(&suggestion, list_word_of(selecting_key(section, i)));
+    for (const lxr_option *option = section->options; option->name; option++)
+        suggestion_offer(&suggestion, list_word_of(option->name));
+    char homes[160] = "";
+    for (size_t i = 0; i < resolved->section_count; i++) {
+        const struct section *other = &resolved->sections[i];
+        if (find_option(other, key) || is_selecting_key(other, key))
+            append_text(homes, sizeof homes, "%s[%s]", *homes ? " or " : "", other->name);
+    }
+    fail(error, "unknown key \"%.60s\" in [%s]", key, section->name);
+    if (*homes)
+        append_text(error->message, sizeof error->message, "; it belongs in %s", homes);
+    else if (!*suggestion.all)
+        append_text(error->message, sizeof error->message, ", which has no options; remove it");
+    else
+        fail_suggesting(error, &suggestion, "its keys are");
+    return false;
+}
+
+static bool fail_section(struct resolved *resolved, const char *name, lxr_error *error)
+{
+    if (is_plain_name(name) && search_find(&resolved->pool, &resolved->search, name)) {
+        struct module module;
+        if (!module_find(&resolved->pool, &resolved->search, "plugin", name, &module, error))
+            return false;
+        module_close(&module);
+        return fail(error,
+                    "[%s] is for a plugin that is not listed; add %s to collector.%s, or remove "
+                    "its options",
+                    name, name, kind_schema(module.plugin.kind)->key);
+    }
+    struct suggestion suggestion = {.wrong = name};
+    for (size_t i = 0; i < resolved->section_count; i++)
+        suggestion_offer(&suggestion, list_word_of(resolved->sections[i].name));
+    if (!*suggestion.nearest) {
+        struct suggestion unlisted = {.wrong = name};
+        const struct found_name *found = search_names(&resolved->pool, &resolved->search);
+        for (; found; found = found->next)
+            suggestion_offer(&unlisted, list_word_of(found->name));
+        if (*unlisted.nearest)
+            suggestion = unlisted;
+    }
+    fail(error, "unknown section [%.60s]", name);
+    return fail_suggesting(error, &suggestion, "the sections are");
+}
+
+static bool apply_to(struct resolved *resolved, const struct section *section,
+                     const struct statement *statement, lxr_error *error)
+{
+    if (!statement->key || is_selecting_key(section, statement->key))
+        return true;
+    const lxr_option *option = find_option(section, statement->key);
+    if (!option)
+        return fail_key(resolved, section, statement->key, error);
+    struct option_value *value = &section->values[option - section->options];
+    if (!option_value_read(&resolved->pool, option, statement, value, error))
+        return fail_within(error, "%s.%s: ", section->name, option->name);
+    option_value_store(option, *value, section->state);
+    return true;
+}
+
+static bool apply(struct resolved *resolved, const struct statement *statement, lxr_error *error)
+{
+    for (size_t i = 0; i < resolved->section_count; i++)
+        if (same_name(resolved->sections[i].name, statement->section))
+            return apply_to(resolved, &resolved->sections[i], statement, error);
+    /* A later layer that removes a plugin takes its options along. */
+    return resolved_listed_since(resolved, statement->section, statement->layer) ||
+           fail_section(resolved, statement->section, error);
+}
+
+/* Checks that one key of [heap] is at most another. */
+static bool check_order(const struct resolved *resolved, const char *lower_key,
+                        const char *upper_key, lxr_error *error)
+{
+    const struct section *heap = &resolved->sections[0];
+    uint64_t lower_bytes = heap->values[find_option(heap, lower_key) - heap->options].whole;
+    uint64_t upper_bytes = heap->values[find_option(heap, upper_key) - heap->options].whole;
+    if (upper_bytes == 0 || lower_bytes <= upper_bytes)
+        return true;
+    const struct statement *lower = deciding_statement(resolved, HEAP_SECTION, lower_key);
+    const struct statement *upper = deciding_statement(resolved, HEAP_SECTION, upper_key);
+    return fail(error,
+                "%s: heap.%s = %.30s is above heap.%s = %.30s; change one, or set it to auto",
+                (lower->layer > upper->layer ? lower : upper)->place, lower_key, lower->value,
+                upper_key, upper->value);
+}
+
+/* A fixed size replaces the bounds that earlier layers gave. */
+static void drop_replaced_bound(struct resolved *resolved, const char *key)
+{
+    const struct statement *size = deciding_statement(resolved, HEAP_SECTION, "size");
+    const struct statement *bound = deciding_statement(resolved, HEAP_SECTION, key);
+    if (!resolved->config.settings.size_bytes || !bound || bound->layer >= size->layer)
+        return;
+    const struct section *heap = &resolved->sections[0];
+    const lxr_option *option = find_option(heap, key);
+    heap->values[option - heap->options].whole = 0;
+    option_value_store(option, (struct option_value){0}, heap->state);
+}
+
+bool resolve_options(struct resolved *resolved, lxr_error *error)
+{
+    if (!add_sections(resolved, error))
+        return false;
+    for (const struct statement *at = resolved->script.first; at; at = at->next)
+        if (!apply(resolved, at, error))
+            return fail_within(error, "%s: ", at->place);
+    drop_replaced_bound(resolved, "min");
+    drop_replaced_bound(resolved, "max");
+    return check_order(resolved, "min", "max", error) &&
+           check_order(resolved, "min", "size", error) &&
+           check_order(resolved, "size", "max", error);
+}

@@ -1,0 +1,22 @@
+/* Finds the valid name that a wrong one was probably meant to be. */
+#ifndef LXR_CONFIG_SUGGEST_H
+#define LXR_CONFIG_SUGGEST_H
+
+#include "config/text.h"
+
+enum { SUGGESTED_NAME_BYTES = 64 };
+
+/* Starts zeroed but for `wrong`. */
+struct suggestion {
+    const char *wrong;
+    char nearest[SUGGESTED_NAME_BYTES]; /* "" until a name is near enough */
+    size_t distance;
+    char all[240]; /* every name offered, for when none is near */
+};
+
+void suggestion_offer(struct suggestion *suggestion, struct list_word name);
+
+/* Appends `; did you mean "x"?`, or else `; LEAD a, b, c`, to the message. Returns false. */
+bool fail_suggesting(lxr_error *error, const struct suggestion *suggestion, const char *lead);
+
+#endif
