@@ -10,6 +10,10 @@ add_dependencies(lxr_command lxr_plugins)
 install(TARGETS lxr_command)
 
 # lxr run
+if(TARGET lxr)
+  target_sources(lxr_command PRIVATE run.c)
+  target_link_libraries(lxr_command PRIVATE lxr_workloads)
+endif()
 
 
 # lxr check, lxr plugins
