@@ -1,0 +1,150 @@
+"""The collectors that the shipped plugins can form, and how to run the mirror under one."""
+
+import itertools
+import json
+import random
+import shlex
+import shutil
+import subprocess
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+Settings = dict[str, str]
+
+# The plugins of each key of [collector].
+PARTS = {
+    "spaces": ("immix", "large", "bump"),
+    "barrier": ("field", "object"),
+    "identify": ("rc", "satb", "mark"),
+    "reclaim": ("young-evac", "mature-evac", "defrag"),
+}
+TRIGGERS = ("survival", "increments", "pause-goal", "allocation", "clean-blocks", "wastage",
+            "stress")
+OBSERVERS = ("log", "verify")
+
+# Options that select code paths, by section.
+PATHS = {
+    "collector": {"workers": ("1", "3")},
+    "immix": {"reuse": ("exact", "lines"), "recycle": ("last", "first")},
+    "rc": {"bits": ("2", "4", "8"), "lazy": ("yes", "no"), "backlog": ("carry", "finish")},
+    "satb": {"concurrent": ("yes", "no")},
+    "mature-evac": {"sets": ("regions", "single")},
+    "defrag": {"select": ("sparse", "all")},
+}
+
+# Options that are matters of degree, with values that matter in a heap of a few megabytes.
+DEGREES = {
+    "heap": {"huge_pages": ("yes", "no")},
+    "collector": {"wake_after": ("0", "200us"), "catch_up": ("0", "50us", "unlimited"),
+                  "concurrent_workers": ("auto", "1"), "poll": ("4K", "16K", "64K")},
+    "immix": {"block": ("8K", "32K", "32K", "64K", "256K"), "line": ("128", "256", "256", "1K"),
+              "buffer": ("1", "4", "32")},
+    "mature-evac": {"occupancy": ("20%", "50%", "90%"), "region": ("256K", "1M", "4M"),
+                    "budget": ("1us", "1ms")},
+    "survival": {"threshold": ("16K", "256K")},
+    "increments": {"threshold": ("200", "5000")},
+    "pause-goal": {"target": ("100us", "2ms")},
+    "allocation": {"every": ("16K", "256K")},
+    "stress": {"pause": ("10%", "50%", "100%"), "trace": ("2%", "20%", "100%"),
+               "full": ("0%", "0%", "2%")},
+    "log": {"file": ("/dev/null",)},
+}
+
+REFUSED = 3  # the exit status of mirror-run
+
+
+def subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
+    for size in range(len(names) + 1):
+        yield from itertools.combinations(names, size)
+
+
+def plugin_mixes() -> Iterator[Settings]:
+    """Every choice of plugins for the keys of PARTS, sound or not."""
+    for choice in itertools.product(*(subsets(names) for names in PARTS.values())):
+        yield {f"collector.{key}": ",".join(names) for key, names in zip(PARTS, choice)}
+
+
+def plugins_of(settings: Settings) -> set[str]:
+    keys = (*PARTS, "triggers", "observe")
+    return {name for key in keys for name in settings.get(f"collector.{key}", "").split(",") if name}
+
+
+def is_sound(mix: Settings) -> bool:
+    """The designs that the loader should accept, stated without its capabilities."""
+    plugins = plugins_of(mix) - {*TRIGGERS, *OBSERVERS}
+    counting = plugins - {"young-evac", "mature-evac"} - {"immix", "large", "rc", "satb"}
+    return (
+        plugins == {"bump"}
+        or plugins - {"defrag"} == {"immix", "large", "mark"}
+        or ({"immix", "large", "rc", "satb"} <= plugins and counting in ({"field"}, {"object"}))
+    )
+
+
+def options_for(
+    settings: Settings, table: dict[str, dict[str, tuple[str, ...]]]
+) -> dict[str, tuple[str, ...]]:
+    """The options of `table` that apply to the selected plugins."""
+    sections = plugins_of(settings) | {"heap", "collector"}
+    return {f"{section}.{key}": values for section, options in table.items()
+            if section in sections for key, values in options.items()}
+
+
+def completed(settings: Settings, rng: random.Random) -> Settings:
+    """Draws every option that `settings` leaves open, and the order of each list."""
+    options = options_for(settings, PATHS) | options_for(settings, DEGREES)
+    result = {key: rng.choice(values) for key, values in options.items()} | settings
+    if "stress" in plugins_of(settings):
+        result["stress.seed"] = str(rng.getrandbits(32))
+    for key, value in settings.items():
+        result[key] = ",".join(rng.sample(value.split(","), value.count(",") + 1))
+    return result
+
+
+def mirror_command(
+    build: Path, settings: Settings, rng: random.Random, flags: Sequence[str]
+) -> list[str]:
+    """Draws the seed and what the program declares."""
+    command = [str(build / "tests" / "mirror-run"), "--seed", str(rng.getrandbits(32)), *flags,
+               "--tags", rng.choice(("none", "low", "nan"))]
+    if rng.random() < 0.25:
+        command.append("--conservative")
+    if "bump" in plugins_of(settings):
+        command.append("--keeps-garbage")
+    return [*command, "--set", ";".join(f"{key}={value}" for key, value in settings.items())]
+
+
+@dataclass
+class Outcome:
+    command: list[str]
+    status: int | None  # None after a hang
+    output: str
+    errors: str
+
+    def figures(self) -> dict[str, int]:
+        return {name: int(value) for name, value in json.loads(self.output).items()}
+
+    def failure(self, reason: str = "") -> str:
+        reason = reason or ("it hung" if self.status is None else f"exit status {self.status}")
+        return f"{self.errors}FAILED, {reason}. To replay:\n  {shlex.join(self.command)}"
+
+
+def stacks_of(pid: int) -> str:
+    if not shutil.which("gdb"):
+        return ""
+    command = ["gdb", "-batch", "-nx", "-p", str(pid), "-ex", "thread apply all backtrace 12"]
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout
+
+
+def run(command: list[str], patience_seconds: float) -> Outcome:
+    """Runs the mirror. One that outlasts the patience has hung, and shows its threads' stacks."""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+                          errors="replace") as process:
+        try:
+            output, errors = process.communicate(timeout=patience_seconds)
+            return Outcome(command, process.returncode, output, errors)
+        except subprocess.TimeoutExpired:
+            stacks = stacks_of(process.pid)
+            process.kill()
+            output, errors = process.communicate()
+            return Outcome(command, None, output, errors + stacks)
