@@ -7,7 +7,7 @@
 #include <lxr/trigger.h>
 
 enum { WINDOW = 32 };
-static const double AIM = 0.75; /* of the target; the rest absorbs noise and late polls */
+static const double AIM = 0.75; /* of the target; the rest absorbs noise */
 static const double SURVIVOR_BYTES =
     128; /* copying and scanning these costs as much as an object */
 static const double SAMPLE_BYTES = 65536; /* a shorter epoch says little about survival */
@@ -22,6 +22,7 @@ struct pause_goal {
     double fixed_ns;      /* safepoint and roots, which no pause avoids, guessed low */
     double rates[WINDOW]; /* survivors per allocated byte */
     double peak_rate;
+    double polled_ns; /* the work predicted at this epoch's previous poll */
     uint64_t full_pauses;
 };
 
@@ -32,11 +33,13 @@ static double clamp(double value, double least, double most)
 
 static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
 {
-    const struct pause_goal *self = state;
+    struct pause_goal *self = state;
     double aim_ns = AIM * (double)self->target_ns;
     double work_ns = (double)now->epoch_allocated_bytes * self->peak_rate * self->survivor_ns +
                      (double)now->epoch_logged_slots * self->slot_ns;
-    bool due = work_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
+    double next_poll_ns = work_ns + (work_ns - self->polled_ns);
+    self->polled_ns = work_ns;
+    bool due = next_poll_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
     if (due && self->fixed_ns < aim_ns)
         return LXR_PAUSE;
 
@@ -75,6 +78,7 @@ static void learn_survival(struct pause_goal *self, double survivors, const lxr_
 static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
 {
     struct pause_goal *self = state;
+    self->polled_ns = 0;
     if (now->full_pauses != self->full_pauses) {
         self->full_pauses = now->full_pauses;
         return LXR_CONTINUE; /* its cost is that of the whole heap */

@@ -2,7 +2,7 @@
  * a share of the heap. It is the blocks in use less those that a trace is predicted to leave.
  *
  * Growing live data looks just like wastage. So each trace that finds little doubles the growth
- * that the next must wait for, up to half of the room left; one that pays ends the waiting. */
+ * that the next must wait for, up to half of the room left; one that pays resets it. */
 #include <lxr/trigger.h>
 
 struct wastage {
@@ -35,10 +35,10 @@ static void learn_from_trace(struct wastage *self, const lxr_stats *now)
     double left_bytes = (double)now->traced_used_bytes;
     double longer_bytes = lesser(2 * self->wait_bytes, ((double)now->heap_bytes - left_bytes) / 2);
 
-    self->wait_bytes = paid ? 0 : longer_bytes;
+    self->wait_bytes = paid ? threshold_bytes(self, now) / 2 : longer_bytes;
     if (!paid && self->wait_bytes < threshold_bytes(self, now))
         self->wait_bytes = threshold_bytes(self, now);
-    self->live_bytes = lxr_predict_low(self->live_bytes, left_bytes);
+    self->live_bytes = self->traces ? lxr_predict_low(self->live_bytes, left_bytes) : left_bytes;
     self->least_bytes = left_bytes;
     self->gained_bytes = gained_bytes;
     self->traces = now->traces;
