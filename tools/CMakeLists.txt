@@ -26,4 +26,8 @@ endif()
 
 
 # lxr new
-
+target_sources(lxr_command PRIVATE new/new.c)
+target_link_libraries(lxr_command PRIVATE lxr_config)
+file(GLOB templates new/*.in)
+set_source_files_properties(new/new.c PROPERTIES OBJECT_DEPENDS "${templates}"
+                            COMPILE_DEFINITIONS TEMPLATE_DIR="${CMAKE_CURRENT_SOURCE_DIR}/new")

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# A new trigger and the example triggers build against an installed copy, and run under it.
+# shellcheck source=tests/support/script.sh
+source "$SOURCE_DIR/tests/support/script.sh"
+
+prefix="$work/an installation"
+cmake --install "$BUILD_DIR" --prefix "$prefix" --component Unspecified >/dev/null
+PATH=$prefix/bin:$PATH
+export CFLAGS='-Wall -Wextra -Werror'
+
+# The commands are those that `lxr new` prints. CMake reserves this name for a target.
+lxr new trigger test | sed -n 's/^    //p' >commands.sh
+expect_output ' count (test) ' bash -e commands.sh
+[[ -e test/build/test.so ]] || fail "no plugin in test/build"
+expect_output '100% tests passed' ctest --test-dir test/build --no-tests=error
+
+# Its unit test notices a fault.
+sed -i 's/>= self->every_bytes/> self->every_bytes/' test/test.c
+cmake --build test/build >/dev/null
+expect_failure Assertion test/build/unit_test
+
+cp -r "$SOURCE_DIR/examples/triggers" examples
+cmake -S examples -B examples/build -DCMAKE_PREFIX_PATH="$prefix" >/dev/null
+cmake --build examples/build >/dev/null
+for name in idle membalancer; do
+    expect_output "$name" lxr check "examples/$name.ini"
+    expect_output checksum lxr run trees --config "examples/$name.ini"
+done
