@@ -23,7 +23,8 @@ endif()
 
 
 # lxr trace, lxr report
-
+target_sources(lxr_command PRIVATE trace/child.c trace/command.c trace/daemon.c trace/session.c)
+add_subdirectory(report)
 
 # lxr new
 target_sources(lxr_command PRIVATE new/new.c)

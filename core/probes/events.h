@@ -15,13 +15,22 @@
 #include <lttng/tracepoint.h>
 #include <lxr/trigger.h>
 
+#ifndef LXR_PROBES_PROCESS
+#define LXR_PROBES_PROCESS
+struct process {
+    int32_t id;
+    uint32_t tag; /* see tag.h */
+};
+#endif
+
 /* clang-format off */
 
 /* Every event starts with these. The process is a field, not an LTTng context, so that a session
  * with nothing but `lxr:*` enabled can tell processes apart. */
-#define SITE_ARGS int32_t, pid, const struct probe_site *, site
+#define SITE_ARGS const struct process *, process, const struct probe_site *, site
 #define SITE_FIELDS                                                                                \
-    lttng_ust_field_integer(int32_t, pid, pid)                                                     \
+    lttng_ust_field_integer_nowrite(uint32_t, tag, process->tag)                                   \
+    lttng_ust_field_integer(int32_t, pid, process->id)                                             \
     lttng_ust_field_integer(uint64_t, heap, site->heap)                                            \
     lttng_ust_field_integer(uint64_t, epoch, site->epoch)
 

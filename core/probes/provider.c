@@ -5,11 +5,13 @@
 #include "probes/events.h"
 
 #include "build_id.h"
+#include "probes/tag.h"
 
 #include <dlfcn.h>
 #include <errno.h>
 #include <lttng/ust-fork.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #define STATS_MEMBER(name) uint64_t name;
@@ -21,14 +23,14 @@ _Static_assert(sizeof(struct epoch_fields) == sizeof(lxr_stats),
                "append the new fields of lxr_stats to EPOCH_STATS");
 
 /* Cached, as getpid is a system call. It changes only while the process has a single thread. */
-static int32_t process_id;
+static struct process this_process;
 
 /* Per thread: lttng-ust saves the mask before it takes the lock that orders concurrent forks. */
 static _Thread_local sigset_t signals_before_fork;
 
 static void note_process_id(void)
 {
-    process_id = getpid();
+    this_process.id = getpid();
 }
 
 static void before_fork(void)
@@ -60,13 +62,15 @@ __attribute__((constructor)) static void provider_start(void)
     /* A program may exit while a collector thread is inside a tracepoint. */
     tracepoint_disable_destructors();
 
+    const char *tag = secure_getenv(PROBES_TAG_VARIABLE);
+    this_process.tag = tag ? (uint32_t)strtoul(tag, NULL, 10) : 0;
     note_process_id();
     pthread_atfork(NULL, NULL, note_process_id);
     if (!fork_is_wrapped())
         pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
-#define EMIT(event, ...) lttng_ust_tracepoint(lxr, event, process_id, &site, __VA_ARGS__)
+#define EMIT(event, ...) lttng_ust_tracepoint(lxr, event, &this_process, &site, __VA_ARGS__)
 
 static void emit_pause_begin(struct probe_site site, const char *cause)
 {

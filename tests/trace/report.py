@@ -1,0 +1,218 @@
+"""`lxr report` as text and as trace-event JSON, on traces whose answers are known."""
+
+import json
+import random
+import re
+import unittest
+from pathlib import Path
+from typing import Any
+
+from ctf import MS, US, Trace
+from harness import LXR, Case
+from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses
+
+
+class ReportCase(Case):
+    def report(self, trace: Trace) -> str:
+        return self.succeed(LXR, "report", trace.write(self.work / "trace"))
+
+    def perfetto(self, folder: Path) -> list[dict[str, Any]]:
+        path = self.work / "events.json"
+        self.succeed(LXR, "report", folder, "--perfetto", path)
+        events: list[dict[str, Any]] = json.loads(
+            path.read_text("utf-8"), parse_constant=self.fail)["traceEvents"]
+        return events
+
+
+class Figures(ReportCase):
+    def test_percentiles_causes_and_phases(self) -> None:
+        text = self.report(hundred_pauses())
+        self.assertNotIn("warning", text)
+        self.assert_lines(
+            text, "sample (pid 100) heap 1: 100 pauses in 1.01 s, paused 5.3%, longest 4.00 ms")
+        self.assert_lines(text, "pause 500 us 900 us 950 us 990 us 4.00 ms 4.00 ms",
+                          "time to safepoint 50.0 us 90.0 us 95.0 us 99.0 us 400 us 400 us")
+        self.assert_lines(text, "survival count 99 49.5 ms 92.5% 990 us",
+                          "heap-full count 1 4.00 ms 7.5% 4.00 ms")
+        self.assert_lines(text, "survival pause 100")
+        self.assert_lines(text, "increment rc 100 37.5 ms 70.0% 2.80 ms 26.8 ms 10100",
+                          "safepoint core 100 5.35 ms 10.0% 400 us - 0",
+                          "(outside phases) 10.7 ms 20.0%")
+        self.assert_lines(text, "decrement rc 100 200 ms 100.0% 2.00 ms - 1000")
+
+    def test_the_longest_pause_is_broken_down(self) -> None:
+        self.assert_lines(
+            self.report(hundred_pauses()),
+            "Longest pauses",
+            "4.00 ms at 1.000 s: epoch 100, cause heap-full, kind count",
+            "the epoch allocated 8.00 MiB, of which 100 KiB survived; 300 slots logged",
+            "increment rc 2.80 ms 70% 200 items (mean 374 us, 101 items)",
+            "safepoint core 400 us 10% (mean 53.5 us)",
+            "(the rest) 800 us 20%",
+            "990 us at 0.990 s: epoch 99, cause survival, kind count")
+
+    def test_a_nested_phase_counts_once(self) -> None:
+        trace = Trace()
+        trace.pause(1, MS, 10 * MS)
+        trace.phase(MS, 9 * MS, "weak")
+        trace.phase(2 * MS, 6 * MS, "trace", "mark")
+        self.assert_lines(self.report(trace), "trace mark 1 6.00 ms 60.0% 6.00 ms - 0",
+                          "weak core 1 3.00 ms 30.0% 3.00 ms - 0")
+
+    def test_utilisation_equals_a_search_of_every_window(self) -> None:
+        tick = 100 * US
+        for seed in range(5):
+            chance = random.Random(seed)
+            trace = Trace()
+            paused: list[int] = []
+            for epoch in range(1, 120):
+                length = chance.randint(1, 3 + 3 * seed)
+                trace.pause(epoch, (1 + len(paused)) * tick, length * tick)
+                paused += [1] * length + [0] * chance.randint(1, 25)
+            text = self.succeed(LXR, "report", trace.write(self.work / str(seed)))
+            for ticks in (10, 100, 1000):
+                worst = max(sum(paused[start:start + ticks]) for start in range(len(paused)))
+                shown = re.findall(rf"(\d+)% in {ticks // 10} ms", text)
+                self.assertAlmostEqual(int(shown[0]), 100 - 100 * worst / ticks, delta=0.501)
+
+    def test_trace_events(self) -> None:
+        events = self.perfetto(hundred_pauses().write(self.work / "trace"))
+        tracks = {e["tid"]: e["args"]["name"] for e in events if e["name"] == "thread_name"}
+        last = {(tracks[e["tid"]], e["name"], e["ts"], e["dur"])
+                for e in events if e["ph"] == "X" and e["args"]["epoch"] == 100}
+        self.assertEqual(last, {("pauses", "heap-full", 1000000, 4000),
+                                ("worker 0", "safepoint", 1000000, 400),
+                                ("worker 0", "increment", 1000400, 2800),
+                                ("worker 1", "increment", 1000800, 2000),
+                                ("concurrent worker 0", "decrement", 1004000, 2000)})
+        counters = [e["args"] for e in events if e["ph"] == "C"]
+        self.assertIn({"heap": 64 << 20, "used": 25 << 20, "mature": 25 << 20}, counters)
+        self.assertIn({"rate": 12.5}, counters)
+        self.assertEqual(sum(e["ph"] == "i" for e in events), 100)
+
+
+class Heaps(ReportCase):
+    def test_overlapping_heaps_processes_and_traces_stay_apart(self) -> None:
+        traces = [Trace(), Trace()]
+        for number in range(1, 7):
+            trace = traces[number % 2]
+            trace.site |= {"pid": 100 + number // 3, "heap": number % 3}
+            trace.pause(1, MS + number, number * MS)
+            trace.phase(MS + number, number * MS // 2, "roots")
+        traces[0].write(self.work / "ust" / "uid" / "0")
+        traces[1].write(self.work / "ust" / "uid" / "1000")
+        text = self.succeed(LXR, "report", self.work)
+        self.assertEqual(
+            re.findall(r"pid (\d+)\) heap (\d): 1 pause .* longest (\d)", text),
+            [(str(100 + n // 3), str(n % 3), str(n)) for n in range(6, 0, -1)])
+        self.assert_lines(text, "roots core 1 3.00 ms 50.0% 3.00 ms - 0")
+
+    def test_an_exec_starts_another_heap(self) -> None:
+        trace = Trace()
+        for order, epoch in enumerate([1, 2, 3, 1, 2]):
+            trace.pause(epoch, (order + 1) * MS, (100 - order) * US)
+        self.assertEqual(re.findall(r"heap 1: (\d) pauses", self.report(trace)), ["3", "2"])
+
+    def test_a_heap_without_pauses(self) -> None:
+        trace = Trace()
+        trace.event(MS, "lxr:reconfigure", path="/a.ini", problem="")
+        trace.event(2 * MS, "lxr:reconfigure", path="/a.ini", problem="a.ini:3: no")
+        self.assert_lines(self.report(trace), "at 0.000 s: /a.ini applied",
+                          "at 0.001 s: /a.ini refused: a.ini:3: no")
+
+
+class Incomplete(ReportCase):
+    def test_lost_events_are_announced_in_every_form(self) -> None:
+        folder = hundred_pauses().write(self.work / "trace", discarded=42)
+        text = self.succeed(LXR, "report", folder, "--perfetto", self.work / "json")
+        self.assertTrue(text.startswith("warning: LTTng lost 42 events."), text)
+        self.assertIn("lost 42 events", json.loads((self.work / "json").read_text())["warning"])
+
+    def test_halves_of_different_pauses_are_not_joined(self) -> None:
+        trace = Trace()
+        roots = {"phase": "roots", "plugin": "core"}
+        trace.site["epoch"] = 7
+        trace.event(MS, "lxr:pause_begin", cause="survival")
+        trace.event(MS, "lxr:phase_begin", **roots)
+        trace.site["epoch"] = 9
+        trace.event(500 * MS, "lxr:phase_end", **roots)
+        trace.event(501 * MS, "lxr:pause_end", cause="survival", kind="count", pause_ns=2 * MS)
+        trace.event(600 * MS, "lxr:phase_begin", **roots)
+        text = self.report(trace)
+        self.assert_lines(text, "2.00 ms at 0.498 s: epoch 9, cause survival, kind count")
+        self.assertNotIn("roots", text)
+
+    def test_a_damaged_trace_gives_what_came_before(self) -> None:
+        trace = hundred_pauses()
+        trace.events.append((505 * MS, b"\x77" * 16))
+        text = self.report(trace)
+        self.assertTrue(text.startswith("warning: The rest of the trace cannot be read"), text)
+        self.assertRegex(text, r"heap 1: (4\d|50) pauses")
+
+    def test_absurd_amounts(self) -> None:
+        trace = Trace()
+        most = 2**64 - 1
+        for epoch in (1, 2):
+            trace.site["epoch"] = epoch
+            trace.event(epoch * MS, "lxr:pause_end", pause_ns=most, safepoint_ns=most)
+            trace.event(epoch * MS, "lxr:epoch", now_ns=most, used_bytes=most)
+            trace.phase(epoch * MS, US, "roots", worker=most, items=most)
+        folder = trace.write(self.work / "trace")
+        self.assertIn("2 pauses", self.succeed(LXR, "report", folder, "--html", self.work / "page"))
+        self.assertEqual(sum(event["ph"] == "X" for event in self.perfetto(folder)), 4)
+
+
+class Releases(ReportCase):
+    def test_later_fields_and_events_are_passed_over(self) -> None:
+        trace = Trace()
+        trace.site = {"node": "a", "load": 0.5, **trace.site, "cpu": 3}
+        trace.pause(1, MS, 2 * MS, "novel", "novel")
+        trace.phase(MS, MS, "novel", "novel")
+        trace.event(MS, "lxr:novel", pause_ns=9 * MS)
+        trace.event(MS, "app:pause_end", pause_ns=9 * MS)
+        trace.event(4 * MS, "lxr:epoch", program=7, used_bytes="much")
+        text = self.report(trace)
+        self.assert_lines(
+            text, "process (pid 100) heap 1: 1 pause in 3.00 ms, paused 66.7%, longest 2.00 ms")
+        self.assert_lines(text, "novel novel 1 1.00 ms 50.0% 1.00 ms - 0")
+
+
+class Names(ReportCase):
+    def check(self, name: str | bytes, shown: str) -> None:
+        folder = hostile(name).write(self.work / "trace")
+        text = self.succeed(LXR, "report", folder)
+        self.assertIn(f"cause {shown}, kind {shown}\n", text)
+        self.assertTrue(text.replace("\n", "").isprintable())
+        events = [event for event in self.perfetto(folder) if event["ph"] in "Xi"]
+        self.assertEqual([event["name"] for event in events], [shown] * 5)
+
+    def test_markup_stays_text(self) -> None:
+        self.check(MARKUP, MARKUP)
+
+    def test_controls_and_broken_utf8_are_spelt_out(self) -> None:
+        self.check(CONTROLS, CONTROLS_SHOWN)
+
+
+class Refusals(ReportCase):
+    def test_usage(self) -> None:
+        self.assertIn("--perfetto", self.succeed(LXR, "report", "--help"))
+        self.refuse(2, "give one DIR", LXR, "report")
+        self.refuse(2, "--html", LXR, "report", self.work, "--html")
+
+    def test_what_is_no_trace(self) -> None:
+        self.refuse(1, "No such file", LXR, "report", self.work / "absent")
+        self.refuse(1, "holds no lxr events", LXR, "report", self.work)
+        foreign = Trace()
+        foreign.event(MS, "app:start")
+        self.refuse(1, "holds no lxr events", LXR, "report", foreign.write(self.work / "app"))
+        (self.work / "app" / "metadata").write_text("not CTF")
+        self.refuse(1, "cannot read the trace in", LXR, "report", self.work)
+
+    def test_files_that_cannot_be_written(self) -> None:
+        folder = hundred_pauses().write(self.work / "trace")
+        self.refuse(1, "cannot write", LXR, "report", folder, "--html", self.work / "no" / "page")
+        self.refuse(1, "No space left", LXR, "report", folder, "--perfetto", "/dev/full")
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,43 @@
+/* An lxr event, reduced to what the report uses. */
+#ifndef LXR_TOOLS_REPORT_EVENT_H
+#define LXR_TOOLS_REPORT_EVENT_H
+
+#include "report/names.h"
+
+#include <stdint.h>
+
+enum event_type {
+    EVENT_OTHER, /* of another provider, or of a later release */
+    EVENT_PAUSE_BEGIN,
+    EVENT_PAUSE_END,
+    EVENT_PHASE_BEGIN,
+    EVENT_PHASE_END,
+    EVENT_TRIGGER,
+    EVENT_EPOCH,
+    EVENT_VALUE,
+    EVENT_RECONFIGURE
+};
+
+/* The fields that are read, by their names in the trace. One that an event lacks is 0 or "". */
+/* clang-format off */
+#define EVENT_INTEGERS(X)                                                                          \
+    X(pid) X(heap) X(epoch) X(pause_ns) X(safepoint_ns) X(worker) X(concurrent) X(items) X(pause)  \
+    X(trace) X(full) X(now_ns) X(heap_bytes) X(used_bytes) X(mature_bytes)                         \
+    X(last_allocated_bytes) X(last_logged_slots) X(last_survived_bytes)
+#define EVENT_STRINGS(X)                                                                           \
+    X(cause) X(kind) X(phase) X(plugin) X(program) X(name) X(path) X(problem)
+/* clang-format on */
+
+struct event {
+    enum event_type type;
+    uint64_t time_ns;
+    double value;
+#define INTEGER_MEMBER(member) uint64_t member;
+    EVENT_INTEGERS(INTEGER_MEMBER)
+#undef INTEGER_MEMBER
+#define STRING_MEMBER(member) const struct name *member;
+    EVENT_STRINGS(STRING_MEMBER)
+#undef STRING_MEMBER
+};
+
+#endif

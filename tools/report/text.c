@@ -1,0 +1,248 @@
+/* The report as text. */
+#include "report/output.h"
+
+#include "report/summary.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+enum { DETAILED_HEAPS = 4, LONGEST_PAUSES = 5, MINOR_PERCENT = 2 };
+
+struct figure {
+    char text[32];
+};
+
+static struct figure scaled(double value, double step, const char *const units[4])
+{
+    size_t unit = 0;
+    for (; value >= 999.5 && unit < 3; unit++)
+        value /= step;
+    int decimals = unit == 0 ? 0 : (value < 99.95) + (value < 9.995);
+    struct figure figure;
+    snprintf(figure.text, sizeof figure.text, "%.*f %s", decimals, value, units[unit]);
+    return figure;
+}
+
+static struct figure as_time(uint64_t time_ns)
+{
+    return scaled((double)time_ns, 1000, (const char *const[]){"ns", "us", "ms", "s"});
+}
+
+static struct figure as_bytes(uint64_t bytes)
+{
+    return scaled((double)bytes, 1024, (const char *const[]){"B", "KiB", "MiB", "GiB"});
+}
+
+static double percent(uint64_t part, uint64_t whole)
+{
+    return whole ? 100 * (double)part / (double)whole : 0;
+}
+
+static void put_heading(FILE *out, const struct summary *summary)
+{
+    const struct heap *heap = summary->heap;
+    uint64_t length_ns = heap->end_ns - heap->begin_ns;
+    fprintf(out, "%s (pid %" PRIu64 ") heap %" PRIu64 ": %zu pause%s in %s, paused %.1f%%",
+            *heap->program->text ? heap->program->text : "process", heap->pid, heap->number,
+            heap->pauses.count, heap->pauses.count == 1 ? "" : "s", as_time(length_ns).text,
+            percent(summary->paused_ns, length_ns));
+    fprintf(out, ", longest %s\n", as_time(pause_quantile_ns(summary, 1000)).text);
+}
+
+static void put_percentiles(FILE *out, const struct summary *summary)
+{
+    static const struct {
+        const char *label;
+        unsigned thousandths;
+    } ranks[] = {{"p50", 500}, {"p90", 900},   {"p95", 950},
+                 {"p99", 990}, {"p99.9", 999}, {"longest", 1000}};
+    enum { RANKS = sizeof ranks / sizeof *ranks };
+
+    fprintf(out, "\n%-19s", "Percentiles");
+    for (size_t i = 0; i < RANKS; i++)
+        fprintf(out, " %9s", ranks[i].label);
+    fprintf(out, "\n  %-17s", "pause");
+    for (size_t i = 0; i < RANKS; i++)
+        fprintf(out, " %9s", as_time(pause_quantile_ns(summary, ranks[i].thousandths)).text);
+    fprintf(out, "\n  %-17s", "time to safepoint");
+    for (size_t i = 0; i < RANKS; i++)
+        fprintf(out, " %9s", as_time(safepoint_quantile_ns(summary, ranks[i].thousandths)).text);
+    fputc('\n', out);
+}
+
+static void put_utilisation(FILE *out, const struct heap *heap)
+{
+    static const char *const windows[] = {"1 ms", "10 ms", "100 ms", "1 s"};
+    uint64_t window_ns = 1000000;
+    size_t shown = 0;
+    for (; shown < sizeof windows / sizeof *windows && window_ns <= heap->end_ns - heap->begin_ns;
+         shown++, window_ns *= 10)
+        fprintf(out, "%s %.0f%% in %s", shown ? "," : "\nMinimum mutator utilisation:",
+                100 * minimum_utilisation(heap, window_ns), windows[shown]);
+    if (shown)
+        fputc('\n', out);
+}
+
+static void put_tally_heading(FILE *out, const char *first, const char *second)
+{
+    fprintf(out, "\n%-19s %-12s %8s %9s %6s %9s", first, second, "count", "total", "share",
+            "longest");
+}
+
+static void put_tally(FILE *out, const struct tally *tally, uint64_t whole_ns)
+{
+    fprintf(out, "  %-17s %-12s %8" PRIu64 " %9s %5.1f%% %9s", tally->first->text,
+            tally->second->text, tally->count, as_time(tally->total_ns).text,
+            percent(tally->total_ns, whole_ns), as_time(tally->longest_ns).text);
+}
+
+static void put_phases(FILE *out, const char *title, const struct tallies *phases,
+                       uint64_t whole_ns)
+{
+    if (phases->all.count == 0)
+        return;
+    put_tally_heading(out, title, "plugin");
+    fprintf(out, " %9s %11s\n", "helpers", "items");
+    for (size_t i = 0; i < phases->all.count; i++) {
+        const struct tally *phase = phases->all.items[i];
+        put_tally(out, phase, whole_ns);
+        fprintf(out, " %9s %11" PRIu64 "\n",
+                phase->helper_ns ? as_time(phase->helper_ns).text : "-", phase->items);
+    }
+    uint64_t covered_ns = tallies_total_ns(phases);
+    if (covered_ns < whole_ns)
+        fprintf(out, "  %-39s %9s %5.1f%%\n", "(outside phases)",
+                as_time(whole_ns - covered_ns).text, percent(whole_ns - covered_ns, whole_ns));
+}
+
+static void put_causes(FILE *out, const struct summary *summary)
+{
+    put_tally_heading(out, "Causes", "kind");
+    fputc('\n', out);
+    for (size_t i = 0; i < summary->causes.all.count; i++) {
+        put_tally(out, summary->causes.all.items[i], summary->paused_ns);
+        fputc('\n', out);
+    }
+}
+
+static void put_decisions(FILE *out, const struct tallies *decisions)
+{
+    if (decisions->all.count > 0)
+        fprintf(out, "\n%-19s %-15s %5s\n", "Triggers", "decision", "count");
+    for (size_t i = 0; i < decisions->all.count; i++) {
+        const struct tally *decision = decisions->all.items[i];
+        fprintf(out, "  %-17s %-15s %5" PRIu64 "\n", decision->first->text, decision->second->text,
+                decision->count);
+    }
+}
+
+static void put_reconfigurations(FILE *out, const struct heap *heap, uint64_t origin_ns)
+{
+    if (heap->reconfigurations.count > 0)
+        fputs("\nReconfigurations\n", out);
+    for (size_t i = 0; i < heap->reconfigurations.count; i++) {
+        const struct instant *change = &heap->reconfigurations.items[i];
+        const char *problem = change->detail->text;
+        fprintf(out, "  at %.3f s: %s %s%s\n", (double)(change->time_ns - origin_ns) / 1e9,
+                *change->source->text ? change->source->text : "overrides",
+                *problem ? "refused: " : "applied", problem);
+    }
+}
+
+/* Beside its mean, a phase shows whether it had more to do or did the usual work more slowly. */
+static void put_part(FILE *out, const struct summary *summary, const struct pause *pause,
+                     const struct tally *part)
+{
+    const struct tally *all = tally_find(&summary->pause_phases, part->first, part->second);
+    uint64_t runs = MAX(all->count, 1);
+    fprintf(out, "    %-15s %-12s %9s %3.0f%%", part->first->text, part->second->text,
+            as_time(part->total_ns).text, percent(part->total_ns, pause->pause_ns));
+    if (all->items)
+        fprintf(out, "  %" PRIu64 " items", part->items);
+    fprintf(out, "  (mean %s", as_time(all->total_ns / runs).text);
+    if (all->items)
+        fprintf(out, ", %" PRIu64 " items", all->items / runs);
+    fputs(")\n", out);
+}
+
+static void put_pause(FILE *out, const struct summary *summary, const struct pause *pause,
+                      uint64_t origin_ns)
+{
+    fprintf(out, "  %s at %.3f s: epoch %" PRIu64 ", cause %s, kind %s\n",
+            as_time(pause->pause_ns).text, (double)(pause->begin_ns - origin_ns) / 1e9,
+            pause->epoch, pause->cause->text, pause->kind->text);
+    if (pause->has_amounts)
+        fprintf(out, "    the epoch allocated %s, of which %s survived; %" PRIu64 " slots logged\n",
+                as_bytes(pause->allocated_bytes).text, as_bytes(pause->survived_bytes).text,
+                pause->logged_slots);
+
+    struct tallies parts = {0};
+    break_down(summary->heap, pause, &parts);
+    uint64_t rest_ns = pause->pause_ns;
+    for (size_t i = 0; i < parts.all.count; i++) {
+        const struct tally *part = parts.all.items[i];
+        if (percent(part->total_ns, pause->pause_ns) < MINOR_PERCENT)
+            break;
+        put_part(out, summary, pause, part);
+        rest_ns -= MIN(rest_ns, part->total_ns);
+    }
+    tallies_free(&parts);
+    if (rest_ns)
+        fprintf(out, "    %-28s %9s %3.0f%%\n", "(the rest)", as_time(rest_ns).text,
+                percent(rest_ns, pause->pause_ns));
+}
+
+static void put_details(FILE *out, const struct summary *summary, uint64_t origin_ns)
+{
+    const struct heap *heap = summary->heap;
+    if (heap->pauses.count > 0) {
+        put_percentiles(out, summary);
+        put_utilisation(out, heap);
+        put_causes(out, summary);
+    }
+    put_decisions(out, &summary->decisions);
+    put_phases(out, "Phases in pauses", &summary->pause_phases, summary->paused_ns);
+    put_phases(out, "Concurrent phases", &summary->concurrent_phases,
+               tallies_total_ns(&summary->concurrent_phases));
+    put_reconfigurations(out, heap, origin_ns);
+    if (heap->pauses.count > 0)
+        fputs("\nLongest pauses\n", out);
+    for (size_t i = 0; i < MIN(heap->pauses.count, LONGEST_PAUSES); i++)
+        put_pause(out, summary, summary->longest_first[i], origin_ns);
+}
+
+static int compare_longest_pauses(const void *left, const void *right)
+{
+    uint64_t left_ns = pause_quantile_ns(left, 1000);
+    uint64_t right_ns = pause_quantile_ns(right, 1000);
+    return (left_ns < right_ns) - (left_ns > right_ns);
+}
+
+void write_text(FILE *out, const struct trace *trace)
+{
+    size_t count = trace->heaps.count;
+    struct summary *summaries = allocate(count, sizeof *summaries);
+    for (size_t i = 0; i < count; i++)
+        summarize(&summaries[i], trace->heaps.items[i]);
+    qsort(summaries, count, sizeof *summaries, compare_longest_pauses);
+
+    char *losses = describe_losses(trace);
+    if (losses)
+        fprintf(out, "warning: %s\n\n", losses);
+    free(losses);
+
+    fprintf(out, "%" PRIu64 " events from %zu heap%s\n", trace->event_count, count,
+            count == 1 ? "" : "s");
+    for (size_t i = 0; i < count; i++) {
+        if (i == DETAILED_HEAPS)
+            fputs("\nHeaps with shorter pauses (--html has their details)\n", out);
+        if (i < DETAILED_HEAPS)
+            fputc('\n', out);
+        put_heading(out, &summaries[i]);
+        if (i < DETAILED_HEAPS)
+            put_details(out, &summaries[i], trace->begin_ns);
+        summary_free(&summaries[i]);
+    }
+    free(summaries);
+}

@@ -1,0 +1,92 @@
+/* Sets a session up and tears it down. */
+#include "trace/session.h"
+
+#include "kit/fail.h"
+#include "probes/tag.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+enum {
+    SUBBUFFERS = 8,
+    MIN_SUBBUFFER_BYTES = 16 << 10,
+    MAX_SUBBUFFER_BYTES = 2 << 20,
+    MAX_BUFFER_BYTES = 256 << 20
+};
+
+/* Each CPU has a ring of sub-buffers in shared memory. At the largest size a ring holds 200,000
+ * events, where LTTng's default holds 25,000. Containers often have little shared memory. */
+static uint64_t subbuffer_bytes(void)
+{
+    uint64_t budget_bytes = MAX_BUFFER_BYTES;
+    struct statvfs shared;
+    if (statvfs("/dev/shm", &shared) == 0 && shared.f_bavail * shared.f_frsize / 2 < budget_bytes)
+        budget_bytes = shared.f_bavail * shared.f_frsize / 2;
+
+    uint64_t subbuffers = SUBBUFFERS * (uint64_t)sysconf(_SC_NPROCESSORS_CONF);
+    uint64_t bytes = MAX_SUBBUFFER_BYTES;
+    while (bytes > MIN_SUBBUFFER_BYTES && bytes * subbuffers > budget_bytes)
+        bytes /= 2;
+    return bytes;
+}
+
+static bool record_tagged_events(struct session *session, uint32_t tag, lxr_error *error)
+{
+    char size[48];
+    char count[48];
+    char filter[48];
+    snprintf(size, sizeof size, "--subbuf-size=%" PRIu64, subbuffer_bytes());
+    snprintf(count, sizeof count, "--num-subbuf=%d", SUBBUFFERS);
+    snprintf(filter, sizeof filter, "--filter=tag == %" PRIu32, tag);
+
+    const struct daemon *daemon = &session->daemon;
+    const char *name = session->name;
+    return LTTNG(daemon, error, "enable-channel", "-u", "-s", name, size, count, "lxr") &&
+           LTTNG(daemon, error, "enable-event", "-u", "-s", name, "-c", "lxr", filter, "lxr:*") &&
+           LTTNG(daemon, error, "start", name);
+}
+
+static void export_tag(uint32_t tag)
+{
+    char text[16];
+    snprintf(text, sizeof text, "%" PRIu32, tag);
+    setenv(PROBES_TAG_VARIABLE, text, 1);
+
+    /* After its default of 3 s, a program on a busy machine would run on unrecorded. */
+    setenv("LTTNG_UST_REGISTER_TIMEOUT", "30000", 0);
+}
+
+bool session_start(struct session *session, const char *directory, lxr_error *error)
+{
+    uint32_t tag = 0;
+    if (getrandom(&tag, sizeof tag, 0) < 0)
+        return fail(error, "cannot choose a name for the session: %s", strerror(errno));
+    tag |= 1; /* untagged processes have 0 */
+    snprintf(session->name, sizeof session->name, "lxr-%" PRIu32, tag);
+
+    if (!daemon_open(&session->daemon, error))
+        return false;
+    if (!LTTNG(&session->daemon, error, "create", session->name, "--output", directory)) {
+        daemon_close(&session->daemon);
+        return false;
+    }
+    if (!record_tagged_events(session, tag, error)) {
+        session_finish(session, NULL);
+        return false;
+    }
+    export_tag(tag);
+    return true;
+}
+
+bool session_finish(struct session *session, lxr_error *error)
+{
+    bool written = LTTNG(&session->daemon, error, "destroy", session->name);
+    daemon_close(&session->daemon);
+    return written;
+}
