@@ -18,14 +18,6 @@ static bool fail_changed(const struct resolved *wanted, const char *section, con
     return false;
 }
 
-/* The index of the next instance of `kind` from `index` on, or the number of instances. */
-static size_t next_of_kind(const struct config *config, lxr_kind kind, size_t index)
-{
-    while (index < config->instance_count && config->instances[index].plugin.kind != kind)
-        index++;
-    return index;
-}
-
 static bool same_values(const struct section *before, const struct section *after,
                         const struct resolved *wanted, lxr_error *error)
 {

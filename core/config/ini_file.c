@@ -133,7 +133,6 @@ static bool take_line(struct reader *reader, bool is_header)
     return statement.place && script_add(reader->script, statement, reader->error);
 }
 
-/* NOLINTNEXTLINE(bugprone-easily-swappable-parameters): inih fixes the signature. */
 static int handle(void *user, const char *section, const char *name, const char *value)
 {
     (void)section;

@@ -85,10 +85,8 @@ static void write_remedy(const struct resolved *resolved, const struct candidate
                     candidates->kind ? candidates->replacement : "list a plugin that does");
         return;
     }
-    char listed[2];
-    resolved_list(resolved, candidates->kind, listed, sizeof listed);
     const char *key = kind_schema(candidates->kind)->key;
-    if (*listed)
+    if (next_of_kind(&resolved->config, candidates->kind, 0) < resolved->config.instance_count)
         append_text(remedy, REMEDY_BYTES, "add %s to %s", candidates->addable, key);
     else
         append_text(remedy, REMEDY_BYTES, "set %s = %s", key, candidates->addable);

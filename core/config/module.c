@@ -96,6 +96,11 @@ static bool fail_unknown(struct pool *pool, const struct search_path *search, co
         suggestion_offer(&suggestion, list_word_of(found->name));
     if (*suggestion.nearest)
         return fail_suggesting(error, &suggestion, "");
+    if (!is_plain_name(name)) {
+        append_text(message, sizeof error->message,
+                    "; a name has only ASCII letters, digits, \"-\" and \"_\"");
+        return false;
+    }
     append_text(message, sizeof error->message,
                 "; see `lxr plugins`, or add its directory to collector.plugin_path (searched");
     for (size_t i = 0; i < search->count; i++)

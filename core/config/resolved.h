@@ -53,8 +53,13 @@ bool resolve_options(struct resolved *resolved, lxr_error *error);
 /* Checks what the plugins need against what they provide. */
 bool resolve_mix(struct resolved *resolved, lxr_error *error);
 
-/* The list of plugins of `kind`, as "immix, large", cut to fit. */
-void resolved_list(const struct resolved *resolved, lxr_kind kind, char *list, size_t list_bytes);
+/* The index of the first instance of `kind` from `index` on, or the number of instances. */
+static inline size_t next_of_kind(const struct config *config, lxr_kind kind, size_t index)
+{
+    while (index < config->instance_count && config->instances[index].plugin.kind != kind)
+        index++;
+    return index;
+}
 
 /* Whether a list held the plugin `name` in `layer` or any later one. */
 bool resolved_listed_since(const struct resolved *resolved, const char *name, unsigned layer);

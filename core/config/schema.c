@@ -21,7 +21,7 @@ const struct kind_schema *kind_schema(lxr_kind kind)
 
 #define SETTING(member) offsetof(struct settings, member)
 
-_Static_assert(LXR_MAX_HEAP_BYTES == 1ULL << 40, "the ranges below say 1T");
+_Static_assert(LXR_MAX_HEAP_BYTES >> 40 == 1, "the ranges below say 1T");
 
 const lxr_option heap_options[] = {
     {"size", LXR_OPTION_BYTES, SETTING(size_bytes), "auto", "1M", "1T",

@@ -62,15 +62,6 @@ bool resolve_plugins(struct resolved *resolved, lxr_error *error)
     return true;
 }
 
-void resolved_list(const struct resolved *resolved, lxr_kind kind, char *list, size_t list_bytes)
-{
-    *list = '\0';
-    for (size_t i = 0; i < resolved->config.instance_count; i++)
-        if (resolved->instances[i].plugin.kind == kind)
-            append_text(list, list_bytes, "%s%s", *list ? ", " : "",
-                        resolved->instances[i].plugin.name);
-}
-
 /* `list` is as it was written, so a comment may touch its last word. */
 static bool list_names(const char *list, const char *name)
 {

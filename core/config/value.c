@@ -39,14 +39,9 @@ static bool is_text(lxr_option_type type)
     return type == LXR_OPTION_TEXT || type == LXR_OPTION_PATH;
 }
 
-static bool takes_auto(const lxr_option *option)
+bool option_takes_auto(const lxr_option *option)
 {
     return option->type <= LXR_OPTION_NUMBER && same_name(option->default_value, "auto");
-}
-
-bool option_is_auto(const lxr_option *option, struct option_value value)
-{
-    return takes_auto(option) && value.whole == 0 && value.real == 0;
 }
 
 static bool fail_touching_comment(const char *value, char mark, lxr_error *error)
@@ -141,11 +136,12 @@ static bool check_range(const lxr_option *option, const char *text, struct optio
 static bool read_ranged(const lxr_option *option, const char *text, struct option_value *value,
                         lxr_error *error)
 {
-    if (takes_auto(option) && same_name(text, "auto"))
+    if (option_takes_auto(option) && same_name(text, "auto"))
         return true;
-    if (read_number(option->type, text, value, error) && check_range(option, text, *value, error))
+    bool is_number = read_number(option->type, text, value, error);
+    if (is_number && check_range(option, text, *value, error))
         return true;
-    if (takes_auto(option))
+    if (option_takes_auto(option) && (is_number || !strpbrk(text, "0123456789")))
         append_text(error->message, sizeof error->message, ", or auto");
     return false;
 }

@@ -25,7 +25,7 @@ bool option_value_read(struct pool *pool, const lxr_option *option,
 bool option_value_default(struct pool *pool, const lxr_option *option, struct option_value *value,
                           lxr_error *error);
 
-bool option_is_auto(const lxr_option *option, struct option_value value);
+bool option_takes_auto(const lxr_option *option);
 
 void option_value_store(const lxr_option *option, struct option_value value, void *state);
 

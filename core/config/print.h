@@ -1,0 +1,17 @@
+/* Writes configurations and options for people. Only the command and the tests use it, and they
+ * stay in the C locale. */
+#ifndef LXR_CONFIG_PRINT_H
+#define LXR_CONFIG_PRINT_H
+
+#include "config/config.h"
+
+#include <stdio.h>
+
+/* Writes every key as an INI file that gives the same configuration. Equal configurations give
+ * equal text, however they were written. */
+void config_print(FILE *out, const struct config *config);
+
+/* Writes what the option accepts, as "size, 8K to 256K". */
+void option_print_domain(FILE *out, const lxr_option *option);
+
+#endif
