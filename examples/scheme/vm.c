@@ -147,30 +147,30 @@ static inline bool multiply_fixnums(value x, value y, value *product)
     __VA_ARGS__;                                                                                   \
     do_##name##_WITH_CONSTANT : x = frame[pc->b], y = table[pc->c];                                \
     __VA_ARGS__
-#define ARITHMETIC(name, operator, on_fixnums)                                                     \
+#define ARITHMETIC(name, infix, on_fixnums)                                                        \
     BINARY(name, {                                                                                 \
         value exact = 0;                                                                           \
         if (__builtin_expect(on_fixnums, true))                                                    \
             YIELD(exact);                                                                          \
         MAY_ALLOCATE();                                                                            \
         if (is(x, FLONUM) && is(y, FLONUM))                                                        \
-            YIELD(flonum(REAL(x) operator REAL(y)));                                               \
+            YIELD(flonum(REAL(x) infix REAL(y)));                                                  \
         YIELD(arithmetic(name, x, y));                                                             \
     })
-#define INTEGER_DIVISION(name, operator)                                                           \
+#define INTEGER_DIVISION(name, infix)                                                              \
     BINARY(name, {                                                                                 \
         if (is_fixnum(x & y) && fixnum_of(y) > 0)                                                  \
-            YIELD(fixnum(fixnum_of(x) operator fixnum_of(y)));                                     \
+            YIELD(fixnum(fixnum_of(x) infix fixnum_of(y)));                                        \
         MAY_ALLOCATE();                                                                            \
         YIELD(arithmetic(name, x, y));                                                             \
     })
-#define COMPARISON(name, who, operator)                                                            \
+#define COMPARISON(name, who, infix)                                                               \
     BINARY(name, {                                                                                 \
         if (__builtin_expect(is_fixnum(x & y), true))                                              \
-            BRANCH((intptr_t)x operator(intptr_t) y);                                              \
+            BRANCH((intptr_t)x infix(intptr_t) y);                                                 \
         if (is(x, FLONUM) && is(y, FLONUM))                                                        \
-            BRANCH(REAL(x) operator REAL(y));                                                      \
-        BRANCH(difference(who, x, y) operator0);                                                   \
+            BRANCH(REAL(x) infix REAL(y));                                                         \
+        BRANCH(difference(who, x, y) infix 0);                                                     \
     })
 #define STORE(object, slot, v)                                                                     \
     do {                                                                                           \
