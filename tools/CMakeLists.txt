@@ -1,5 +1,5 @@
 # The command `lxr`. Each subcommand adds its sources and libraries to this target.
-add_executable(lxr_command main.c)
+add_executable(lxr_command main.c figure.c report/json.c)
 set_target_properties(lxr_command PROPERTIES OUTPUT_NAME lxr)
 target_include_directories(lxr_command PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(lxr_command PRIVATE lxr_kit)

@@ -25,6 +25,6 @@ embed_page(page_body body.html)
 embed_page(page_script data.js draw.js lanes.js timeline.js charts.js tables.js main.js)
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/page_files.h CONTENT "@arrays@" @ONLY)
 
-target_sources(lxr_command PRIVATE command.c decode.c html.c json.c memory.c names.c perfetto.c
+target_sources(lxr_command PRIVATE command.c decode.c html.c memory.c names.c perfetto.c
                reader.c summary.c tally.c text.c trace.c)
 target_link_libraries(lxr_command PRIVATE PkgConfig::BABELTRACE)

@@ -1,6 +1,7 @@
 /* The report as text. */
 #include "report/output.h"
 
+#include "figure.h"
 #include "report/summary.h"
 
 #include <inttypes.h>
@@ -8,31 +9,6 @@
 #include <sys/param.h>
 
 enum { DETAILED_HEAPS = 4, LONGEST_PAUSES = 5, MINOR_PERCENT = 2 };
-
-struct figure {
-    char text[32];
-};
-
-static struct figure scaled(double value, double step, const char *const units[4])
-{
-    size_t unit = 0;
-    for (; value >= 999.5 && unit < 3; unit++)
-        value /= step;
-    int decimals = unit == 0 ? 0 : (value < 99.95) + (value < 9.995);
-    struct figure figure;
-    snprintf(figure.text, sizeof figure.text, "%.*f %s", decimals, value, units[unit]);
-    return figure;
-}
-
-static struct figure as_time(uint64_t time_ns)
-{
-    return scaled((double)time_ns, 1000, (const char *const[]){"ns", "us", "ms", "s"});
-}
-
-static struct figure as_bytes(uint64_t bytes)
-{
-    return scaled((double)bytes, 1024, (const char *const[]){"B", "KiB", "MiB", "GiB"});
-}
 
 static double percent(uint64_t part, uint64_t whole)
 {
