@@ -1,4 +1,4 @@
-# Builds lxr-scheme, and gc-scheme if libgc is found: in lxr's tree, or alone against an installed lxr.
+# Builds lxr-scheme, and gc-scheme if libgc is found: in lxr's tree, or against an installed lxr.
 cmake_minimum_required(VERSION 3.22)
 if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
   set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type")
@@ -26,8 +26,9 @@ if(CMAKE_C_COMPILER_ID STREQUAL GNU)
 endif()
 
 function(add_scheme name heap_source collector)
-  add_executable(${name} ${heap_source} expand.c generate.c lists.c macro.c main.c numbers.c
-                 numerals.c ports.c read.c scope.c sequences.c stack.c symbols.c system.c tree.c vm.c)
+  add_executable(${name} ${heap_source} expand.c function.c generate.c lists.c macro.c main.c
+                 numbers.c numerals.c ports.c read.c scope.c sequences.c stack.c symbols.c system.c
+                 tree.c vm.c)
   target_link_libraries(${name} PRIVATE ${collector} m)
   add_dependencies(${name} scheme_library)
 endfunction()
@@ -39,7 +40,7 @@ if(TARGET lxr_plugins)
 endif()
 endif()
 
-# libgc cannot see a sanitizer's stacks, nor be linked into another architecture's program.
+# libgc does not work under the sanitizers, and the one that was found is the build machine's.
 if(SCHEME_LIBGC_FOUND AND NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
   add_scheme(gc-scheme heap_libgc.c PkgConfig::SCHEME_LIBGC)
   target_compile_definitions(gc-scheme PRIVATE SCHEME_LIBGC)

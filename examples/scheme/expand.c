@@ -189,9 +189,11 @@ static struct node *expand_set(value form, struct scope *scope)
 {
     expect_length(form, 3, 3);
     value name = nth(form, 1);
-    const struct binding *known = is_identifier(name) ? find(scope, name) : NULL;
+    if (!is_identifier(name))
+        fail_syntax("bad syntax", form);
+    const struct binding *known = find(scope, name);
     if (!known)
-        fail_syntax("set!: unbound variable", name);
+        return expand(name, scope);
     const struct scope *unit = scope;
     while (!is_top_level(unit))
         unit = unit->parent;

@@ -3,60 +3,12 @@
  * Slots are handed out like a stack: `top` is the first free one. An expression's `target` is a
  * slot, which it writes last of all, or else DISCARD or TAIL. Closures copy the variables that they
  * capture, so a variable that is assigned lives in a box. */
-#include "syntax.h"
+#include "function.h"
 
-#include <stdlib.h>
-#include <string.h>
-
-enum { DISCARD = -1, TAIL = -2, NO_JUMPS = -1, MAX_SLOTS = UINT16_MAX, MAX_INLINING_DEPTH = 4 };
-
-struct capture {
-    struct capture *next;
-    struct binding *variable;
-};
-
-struct function {
-    struct node *lambda;
-    struct instruction *instructions;
-    int count, capacity, frame_words;
-    struct capture *captures;
-    const struct node *inlining[MAX_INLINING_DEPTH];
-    int inlining_depth;
-};
+enum { DISCARD = -1, TAIL = -2 };
 
 static void generate(struct function *f, struct node *node, int target, int top);
 static void generate_test(struct function *f, struct node *node, bool sense, int *jumps, int top);
-
-static struct instruction *emit(struct function *f, int opcode, int a, int b, int c, int top)
-{
-    if (top >= MAX_SLOTS || b >= MAX_SLOTS)
-        fail(ABSENT, "a procedure has more than %d variables and arguments", MAX_SLOTS);
-    if (f->count == f->capacity) {
-        f->capacity = 2 * f->capacity + 64;
-        f->instructions = resize(f->instructions, (size_t)f->capacity * sizeof *f->instructions);
-    }
-    if (f->frame_words <= top)
-        f->frame_words = top + 1;
-    f->instructions[f->count] =
-        (struct instruction){(uint16_t)opcode, (uint16_t)top, (uint16_t)a, (uint16_t)b, c, 0};
-    return &f->instructions[f->count++];
-}
-
-/* Jumps to a place that is not known yet are chained through their distances. */
-static void chain(struct function *f, struct instruction *jump, int *jumps)
-{
-    jump->d = *jumps;
-    *jumps = f->count - 1;
-}
-
-static void land(struct function *f, int jumps)
-{
-    while (jumps != NO_JUMPS) {
-        int next = f->instructions[jumps].d;
-        f->instructions[jumps].d = f->count - jumps;
-        jumps = next;
-    }
-}
 
 static void deliver(struct function *f, int slot, int target, int top)
 {
@@ -77,27 +29,6 @@ static void generate_constant(struct function *f, value datum, int target, int t
         return;
     emit(f, OP_CONSTANT, slot_for(target, top), 0, table_add(datum), top);
     deliver(f, slot_for(target, top), target, top);
-}
-
-static int capture(struct function *f, struct binding *variable)
-{
-    int index = 0;
-    struct capture **link = &f->captures;
-    for (; *link && (*link)->variable != variable; link = &(*link)->next)
-        index++;
-    if (!*link) {
-        *link = arena_allocate(sizeof **link);
-        (*link)->variable = variable;
-    }
-    return index;
-}
-
-/* The slot that holds a local, or its box; -1 if it has to be captured. */
-static int slot_of(const struct function *f, const struct binding *variable)
-{
-    if (variable->owner == f)
-        return (int)variable->slot;
-    return variable->lambda == f->lambda && !variable->assignments ? PROCEDURE_SLOT : -1;
 }
 
 /* The same, but loads a captured one into `spare`. */
@@ -164,18 +95,8 @@ static value compile(struct node *lambda, struct capture **captures)
 {
     struct function f = {.lambda = lambda};
     generate_entry(&f, lambda, TAIL, FIRST_ARGUMENT_SLOT + (int)lambda->parameter_count);
-    size_t bytes = (size_t)f.count * sizeof *f.instructions;
-    struct code *code = resize(NULL, sizeof *code + bytes);
-    *code =
-        (struct code){vm.codes, table_add(strip_aliases(lambda->datum)), (uint32_t)f.frame_words,
-                      (uint32_t)(lambda->parameter_count - lambda->has_rest), lambda->has_rest};
-    vm.codes = code;
-    memcpy(code->instructions, f.instructions, bytes);
-    free(f.instructions);
     *captures = f.captures;
-    struct closure *closure = allocate(CLOSURE, sizeof *closure);
-    closure->code = code;
-    return (value)closure;
+    return finish_function(&f);
 }
 
 static struct capture *generate_closure(struct function *f, struct node *lambda, int slot, int top)

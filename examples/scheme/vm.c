@@ -29,6 +29,13 @@ static inline struct pair *expect_pair(const char *who, value v)
     return pair_of(v);
 }
 
+static inline value vector_length(value vector)
+{
+    if (RARELY(!is(vector, VECTOR)))
+        expect("vector-length", vector, VECTOR);
+    return fixnum((intptr_t)AS(vector, vector)->length);
+}
+
 static inline value *vector_item(const char *who, value vector, value index)
 {
     size_t i = (size_t)fixnum_of(index);
@@ -292,7 +299,7 @@ do_PATCH:
     BINARY(CONS,         MAY_ALLOCATE(); YIELD(cons(x, y)));
     BINARY(SET_CAR,      STORE(pair_of(x), &expect_pair("set-car!", x)->car, y));
     BINARY(SET_CDR,      STORE(pair_of(x), &expect_pair("set-cdr!", x)->cdr, y));
-    UNARY(VECTOR_LENGTH, YIELD(fixnum((intptr_t)AS(vector, expect("vector-length", x, VECTOR))->length)));
+    UNARY(VECTOR_LENGTH, YIELD(vector_length(x)));
     BINARY(VECTOR_REF,   YIELD(*vector_item("vector-ref", x, y)));
     BINARY(VECTOR_SET,   STORE(x, vector_item("vector-set!", x, y), frame[pc->d]));
     BINARY(SLOT_REF,     YIELD(AS(record, x)->slots[fixnum_of(y)]));

@@ -100,9 +100,8 @@
 (define (%fail message . irritants)
   (define (starts-with? word)
     (string=? word (substring message 0 (min (string-length word) (string-length message)))))
-  (raise (%make-error (cond ((starts-with? "read: ") 'read) ((starts-with? "cannot ") 'file) (else #f))
-                      message
-                      irritants)))
+  (define kind (cond ((starts-with? "read: ") 'read) ((starts-with? "cannot ") 'file) (else #f)))
+  (raise (%make-error kind message irritants)))
 
 (define (%wrong-record who x)
   (error (string-append (symbol->string who) ": not a record of its type:") x))
@@ -166,3 +165,13 @@
 
 (define (features) (list 'r7rs 'lxr))
 (define (jiffies-per-second) 1000000)
+
+;; The rest of R7RS has values, so that a program may mention what it never calls.
+(define-syntax %define-unsupported
+  (syntax-rules ()
+    ((_ name ...) (begin (define (name . arguments) (error "not supported:" 'name)) ...))))
+
+(%define-unsupported
+ angle imag-part magnitude make-polar make-rectangular real-part rationalize char-ready? u8-ready?
+ eval environment interaction-environment null-environment scheme-report-environment load
+ command-line get-environment-variables)

@@ -101,7 +101,8 @@
   (%put mark port))
 
 (define (%needs-bars? name)
-  (define (special? c) (or (char-whitespace? c) (%control? c) (memv c (string->list "()[]\";|'`,"))))
+  (define (special? c)
+    (or (char-whitespace? c) (%control? c) (memv c (string->list "()[]\";|'`,"))))
   (or (member name '("" "."))
       (eqv? (string-ref name 0) #\#)
       (%find-tail (c (string->list name)) (special? c))

@@ -42,7 +42,8 @@
 (define (lcm . numbers) (%fold %lcm 1 numbers))
 
 (define (denominator x)
-  (do ((scale (%as-exact-as x 1) (* scale 2))) ((or (integer? (* x scale)) (infinite? scale)) scale)))
+  (do ((scale (%as-exact-as x 1) (* scale 2)))
+      ((or (integer? (* x scale)) (infinite? scale)) scale)))
 
 (define (numerator x) (* x (denominator x)))
 

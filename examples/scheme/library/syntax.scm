@@ -22,7 +22,8 @@
   (syntax-rules (else =>)
     ((_) (begin))
     ((_ (else . body)) (let () . body))
-    ((_ (test => receiver) . more) (let ((result test)) (if result (receiver result) (cond . more))))
+    ((_ (test => receiver) . more)
+     (let ((result test)) (if result (receiver result) (cond . more))))
     ((_ (test) . more) (or test (cond . more)))
     ((_ (test . body) . more) (if test (let () . body) (cond . more)))))
 
@@ -108,7 +109,8 @@
 
 (define-syntax %define-slots
   (syntax-rules ()
-    ((_ record names name ...) (begin (define name (%slot-ref record (%position name names))) ...))))
+    ((_ record names name ...)
+     (begin (define name (%slot-ref record (%position name names))) ...))))
 
 (define-syntax case-lambda
   (syntax-rules ()
@@ -158,7 +160,8 @@
     ((_ (name clause ... (else . last)) . body)
      (%guard (lambda () . body) (lambda (name raise-again) (cond clause ... (else . last)))))
     ((_ (name clause ...) . body)
-     (%guard (lambda () . body) (lambda (name raise-again) (cond clause ... (else (raise-again))))))))
+     (%guard (lambda () . body)
+             (lambda (name raise-again) (cond clause ... (else (raise-again))))))))
 
 (define-syntax delay-force
   (syntax-rules () ((_ promise) (%promise (cons #f (lambda () promise))))))

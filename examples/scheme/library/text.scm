@@ -31,6 +31,7 @@
 (%define-order %compare-chars (= char=?) (< char<?) (> char>?) (<= char<=?) (>= char>=?))
 (%define-order %compare-chars-ci
                (= char-ci=?) (< char-ci<?) (> char-ci>?) (<= char-ci<=?) (>= char-ci>=?))
-(%define-order %compare-strings (= string=?) (< string<?) (> string>?) (<= string<=?) (>= string>=?))
+(%define-order %compare-strings
+               (= string=?) (< string<?) (> string>?) (<= string<=?) (>= string>=?))
 (%define-order %compare-strings-ci
                (= string-ci=?) (< string-ci<?) (> string-ci>?) (<= string-ci<=?) (>= string-ci>=?))
