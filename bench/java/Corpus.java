@@ -17,7 +17,8 @@ final class Corpus {
         starts = new int[documents + 1];
         Random random = new Random(0);
         for (int i = 1; i <= documents; i++) {
-            for (int left = DOCUMENT_WORDS / 2 + random.below(DOCUMENT_WORDS / 2); left > 0; left--) {
+            int words = DOCUMENT_WORDS / 2 + random.below(DOCUMENT_WORDS / 2);
+            while (words-- > 0) {
                 generateWord(random);
             }
             starts[i] = text.position();

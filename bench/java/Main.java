@@ -1,7 +1,7 @@
 import java.util.Map;
 import java.util.StringJoiner;
 
-/** Warms a workload up, runs it once more and prints the JSON of `lxr run`, as far as it applies. */
+/** Warms a workload up, runs it once more and prints JSON with the keys of `lxr run`. */
 public final class Main {
     private static final int WARM_UPS = 3;
     private static final double WARM_UP_SIZE = 0.05; // of both the live set and the work

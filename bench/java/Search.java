@@ -80,7 +80,8 @@ final class Search implements Workload {
         for (int i = rank(hits, best) - 1; i >= 0; i--) {
             int document = best[i].document;
             int start = corpus.start(document);
-            byte[] snippet = corpus.copy(start, Math.min(corpus.end(document) - start, SNIPPET_BYTES));
+            int bytes = Math.min(corpus.end(document) - start, SNIPPET_BYTES);
+            byte[] snippet = corpus.copy(start, bytes);
             page = new Result(document, page, snippet, best[i].score);
         }
         return page;

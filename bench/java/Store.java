@@ -135,7 +135,8 @@ final class Store implements Workload {
 
         Write prepare(Write writes, int number, long change) {
             Row old = rowOf(partition, number);
-            return new Write(writes, new Row(number, edit(old.note), old.balance + change, old.due));
+            Row row = new Row(number, edit(old.note), old.balance + change, old.due);
+            return new Write(writes, row);
         }
 
         void commit(Write writes) {

@@ -1,0 +1,79 @@
+"""What can be measured: workloads, the systems that run them, and how hard a pass looks."""
+
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+MIB = 1 << 20
+
+NATIVE = ("search", "store", "trees", "gcbench", "list", "graph", "buffers")
+REQUESTS = ("search", "store")
+TWINS = ("search", "store", "trees")
+FREED_BY_HAND = ("store", "trees", "gcbench", "list", "buffers")
+TREES = ("trees", "gcbench")  # grow by powers of two, and hold one more tree for each thread
+
+# The number that each program reads, at --scale 1 --work 1.
+SCHEME_SIZES = {"scheme/actors": 30_000, "scheme/rewrite": 10_000, "scheme/sort": 300_000,
+                "scheme/table": 200_000}
+SCHEME = tuple(SCHEME_SIZES)
+WORKLOADS = NATIVE + SCHEME
+
+ON_LXR = ("lxr", "conservative", "unbarriered")
+MALLOCS = ("malloc", "mimalloc")
+JVMS = ("G1", "Shenandoah", "ZGC", "Parallel", "Serial")
+HEAPS = (1.3, 2.0, 6.0)
+
+
+@dataclass(frozen=True, order=True)
+class Case:
+    """One command to measure. `scale` and `work` are those of `lxr run`."""
+
+    workload: str
+    scale: float = 1.0
+    work: float = 1.0
+    threads: int = 1
+    heap: float = 2.0  # as a multiple of the system's own peak live bytes
+    system: str = "lxr"
+    config: str = ""  # the name of a file in conf/, or a path
+    overrides: str = ""
+    # "time"; "latency" at the workload's arrival rate; "traced" under `lxr trace`; "serial", which
+    # also analyses that trace; and "live" and "capacity", which calibrate the others.
+    purpose: str = "time"
+
+    def key(self) -> str:
+        return "|".join(f"{part:g}" if isinstance(part, float) else str(part)
+                        for part in astuple(self))
+
+    def describe(self) -> str:
+        words = [self.workload, "on", self.system, self.config, self.overrides, f"{self.heap:g}x",
+                 f"scale {self.scale:g}" * (self.scale != 1),
+                 f"{self.threads} threads" * (self.threads != 1),
+                 f"({self.purpose})" * (self.purpose != "time")]
+        return " ".join(word for word in words if word)
+
+    def exists(self) -> bool:
+        """Whether the workload is written for the system."""
+        if self.workload in SCHEME:
+            return self.system in ("lxr", "libgc") and self.threads == 1
+        if self.system in JVMS:
+            return self.workload in TWINS
+        return self.system not in MALLOCS or self.workload in FREED_BY_HAND
+
+
+@dataclass(frozen=True)
+class Mode:
+    name: str
+    work: float
+    latency_work: float
+    large_work: float  # with ten times the live set or more
+    target_runs: int  # of a case that a target depends on
+    other_runs: int
+    timeout_s: float  # at scale 1
+    budget_s: float
+    scale: float = 1.0
+
+
+QUICK = Mode("quick", work=0.25, latency_work=0.4, large_work=1, target_runs=3, other_runs=1,
+             timeout_s=10, budget_s=570)
+FULL = Mode("full", work=2, latency_work=3, large_work=10, target_runs=11, other_runs=5,
+            timeout_s=180, budget_s=float("inf"))

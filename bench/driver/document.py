@@ -1,0 +1,67 @@
+"""The sections, and writing them into the page between their markers."""
+
+import os
+import platform
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from . import analysis, peers, process, targets
+from .data import Data
+
+SECTIONS: dict[str, Callable[[Data], str]] = {
+    "targets": targets.targets,
+    "throughput": peers.throughput,
+    "heaps": peers.heaps,
+    "latency": peers.latency,
+    "pauses": analysis.pauses,
+    "behaviour": analysis.behaviour,
+    "overheads": analysis.overheads,
+    "ablations": analysis.ablations,
+    "sensitivity": analysis.sensitivity,
+    "lower-bound": peers.lower_bound,
+    "scaling": analysis.scaling,
+    "serial": analysis.serial,
+}
+
+
+def _version(*words: str) -> str:
+    try:
+        found = re.search(r"\d+(\.\d+)+", process.run(process.Command(list(words)), 30).output)
+    except process.Failure:
+        found = None
+    return found[0] if found else "absent"
+
+
+def _setting(data: Data) -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"))
+    gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") / (1 << 30)
+    mode = data.mode
+    return (f"Measured by the {mode.name} pass on {len(os.sched_getaffinity(0))} cores of "
+            f"{model[1] if model else platform.machine()} with {gib:.0f} GiB,\n"
+            f"libgc {_version('pkg-config', '--modversion', 'bdw-gc')} and "
+            f"OpenJDK {_version('java', '--version')}. Runs use `--scale {mode.scale:g} "
+            f"--work {mode.work:g}`;\nthose for latency `--work {mode.latency_work:g}`, and those "
+            f"with larger live sets `--work {mode.large_work:g}`.\nA figure behind a target is the "
+            f"median of up to {mode.target_runs} runs, and any other of {mode.other_runs}.\n")
+
+
+def replace_section(page: str, name: str, text: str) -> str:
+    before, opening, rest = page.partition(f"<!-- bench {name} -->\n")
+    _, closing, after = rest.partition("<!-- end -->")
+    if not closing:
+        raise SystemExit(f"bench: the page lacks the lines <!-- bench {name} --> and <!-- end -->")
+    return f"{before}{opening}\n{text}\n{closing}{after}"
+
+
+def write(path: Path, data: Data) -> None:
+    """Leaves a section as it is if there is no result for it at all."""
+    page = replace_section(path.read_text(encoding="utf-8"), "setting", _setting(data))
+    for name, render in SECTIONS.items():
+        view = Data(data.results, data.mode)
+        text = render(view)
+        if any(data.results.of(case) for case in view.asked):
+            page = replace_section(page, name, text)
+            for file_name, svg in view.plots.items():
+                (path.parent / file_name).write_text(svg, encoding="utf-8")
+    path.write_text(page, encoding="utf-8")

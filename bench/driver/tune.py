@@ -1,0 +1,47 @@
+"""`./dev bench tune`: one table of lxr, as it is now, against saved figures for libgc."""
+
+from dataclasses import replace
+
+from .cases import Case
+from .data import (CPU, PAUSE_MAX, PAUSE_P95, RESIDENT, WALL, Data, mebibytes, milliseconds,
+                   percent, table)
+from .figures import Figure, digits, geomean
+from .runner import Runner
+
+LIBGC_RUNS = 3
+
+
+def _plain(figure: Figure) -> str:
+    return figure.problem or digits(figure.value)
+
+
+def _row(data: Data, case: Case, peer: Case) -> list[object]:
+    own = (CPU, percent("pause_total_ns", "wall_ns"), lambda n: n["pauses"],
+           lambda n: n["full_pauses"], PAUSE_P95, PAUSE_MAX, mebibytes("given_heap_bytes"),
+           RESIDENT)
+    row = [case.workload, data.get(case, WALL),
+           *(_plain(data.ratio(case, peer, measure)) for measure in (WALL, CPU)),
+           *(_plain(data.get(case, measure)) for measure in own),
+           *(_plain(data.get(peer, measure)) for measure in (WALL, PAUSE_MAX, RESIDENT))]
+    if case.purpose == "latency":
+        row += [_plain(data.get(each, milliseconds("latency_p9999_ns"))) for each in (case, peer)]
+    return row
+
+
+def tune(runner: Runner, cases: list[Case], runs: int) -> str:
+    peers = {case: replace(case, system="libgc", config="", overrides="") for case in cases}
+    for case, peer in peers.items():
+        runner.results.forget(case)
+        if runner.results.problem(peer):
+            runner.results.forget(peer)
+    runner.run_all({case: runs for case in cases} | {
+        peer: min(LIBGC_RUNS, runs) for peer in peers.values()})
+    data = Data(runner.results, runner.mode)
+    head = ["", "s", "time/gc", "CPU/gc", "CPU s", "paused %", "pauses", "full", "p95 ms", "max ms",
+            "heap", "RSS", "gc s", "gc max", "gc RSS"]
+    if cases[0].purpose == "latency":
+        head += ["p99.99 ms", "gc p99.99"]
+    means = [_plain(geomean([data.ratio(case, peer, measure) for case, peer in peers.items()]))
+             for measure in (WALL, CPU)]
+    return table(head, [*(_row(data, case, peer) for case, peer in peers.items()),
+                        ["geomean", "", *means, *[""] * (len(head) - 4)]])
