@@ -14,32 +14,48 @@ target_link_libraries(lxr_workloads PUBLIC lxr_bench_common lxr_headers)
 
 add_custom_target(lxr_bench_peers)
 
-# add_peer(NAME LAYER DEFINITION LIBRARY) builds bench/on-NAME from memory/on_LAYER.c.
-function(add_peer name layer definition library)
-  add_executable(lxr_on_${name} EXCLUDE_FROM_ALL harness/peer_main.c ${layered_sources}
-                 memory/on_${layer}.c)
+# add_layer(NAME SOURCE DEFINITION [LIBRARY...]) compiles the workloads over one more layer. Linters
+# see only the layer's own source: they have seen the rest in lxr_workloads.
+function(add_layer name source definition)
+  add_library(lxr_layer_${name} STATIC EXCLUDE_FROM_ALL ${source})
+  target_compile_definitions(lxr_layer_${name} PUBLIC ${definition})
+  target_link_libraries(lxr_layer_${name} PUBLIC lxr_bench_common ${ARGN})
+  add_library(lxr_workloads_${name} STATIC EXCLUDE_FROM_ALL ${layered_sources})
+  set_target_properties(lxr_workloads_${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  target_link_libraries(lxr_workloads_${name} PUBLIC lxr_layer_${name})
+endfunction()
+
+# add_peer(NAME LAYER [LIBRARY...]) links bench/on-NAME.
+function(add_peer name layer)
+  add_executable(lxr_on_${name} EXCLUDE_FROM_ALL harness/peer_main.c)
   set_target_properties(lxr_on_${name} PROPERTIES OUTPUT_NAME on-${name}
                         RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
-  target_compile_definitions(lxr_on_${name} PRIVATE ${definition})
-  # gcc would turn malloc and memset into calloc, which glibc serves more slowly.
-  target_compile_options(lxr_on_${name} PRIVATE -fno-builtin-malloc)
-  target_link_libraries(lxr_on_${name} PRIVATE lxr_bench_common ${library})
+  target_link_libraries(lxr_on_${name} PRIVATE lxr_workloads_${layer} ${ARGN})
   add_dependencies(lxr_bench_peers lxr_on_${name})
 endfunction()
 
 if(TARGET lxr)
-  add_peer(conservative lxr MEMORY_CONSERVATIVE lxr)
-  add_peer(unbarriered lxr MEMORY_UNBARRIERED lxr)
+add_layer(conservative memory/on_lxr.c MEMORY_CONSERVATIVE lxr)
+add_peer(conservative conservative)
+add_layer(unbarriered memory/on_lxr.c MEMORY_UNBARRIERED lxr)
+add_peer(unbarriered unbarriered)
 endif()
 
-if(NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
-  add_peer(malloc malloc MEMORY_MALLOC "")
-  pkg_check_modules(BENCH_LIBGC QUIET IMPORTED_TARGET bdw-gc>=8.2)
-  if(BENCH_LIBGC_FOUND)
-    add_peer(libgc libgc MEMORY_LIBGC PkgConfig::BENCH_LIBGC)
-  endif()
-  find_library(LXR_MIMALLOC mimalloc)
-  if(LXR_MIMALLOC)
-    add_peer(mimalloc malloc MEMORY_MALLOC ${LXR_MIMALLOC})
-  endif()
+if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
+  return()
+endif()
+
+add_layer(malloc memory/on_malloc.c MEMORY_MALLOC)
+# gcc would turn malloc and memset into calloc, which glibc serves more slowly.
+target_compile_options(lxr_workloads_malloc PRIVATE -fno-builtin-malloc)
+add_peer(malloc malloc)
+find_library(LXR_MIMALLOC mimalloc)
+if(LXR_MIMALLOC)
+  add_peer(mimalloc malloc ${LXR_MIMALLOC})
+endif()
+
+pkg_check_modules(BENCH_LIBGC QUIET IMPORTED_TARGET bdw-gc>=8.2)
+if(BENCH_LIBGC_FOUND)
+  add_layer(libgc memory/on_libgc.c MEMORY_LIBGC PkgConfig::BENCH_LIBGC)
+  add_peer(libgc libgc)
 endif()

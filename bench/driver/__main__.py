@@ -25,7 +25,7 @@ workloads: {" ".join(WORKLOADS)} (or: native scheme)
 TUNE_HELP = """Runs lxr, by default on every workload in a heap of twice its live bytes, and prints
 one table of it against libgc ("gc"; sizes in MiB). libgc's figures are measured once and saved."""
 
-GROUPS = {"native": NATIVE, "scheme": SCHEME}
+GROUPS = {"native": NATIVE, "scheme": tuple(SCHEME)}
 
 
 def _positive(text: str) -> float:
@@ -106,6 +106,7 @@ def _plan(runner: Runner, sections: list[str], workloads: list[str]) -> dict[Cas
 def _mode(options: argparse.Namespace) -> Mode:
     mode = FULL if options.full else QUICK
     return replace(mode, scale=options.scale, work=mode.work * options.work,
+                   scheme_work=mode.scheme_work * options.work,
                    latency_work=mode.latency_work * options.work,
                    large_work=mode.large_work * options.work,
                    timeout_s=mode.timeout_s * max(1, options.work),

@@ -12,11 +12,9 @@ TWINS = ("search", "store", "trees")
 FREED_BY_HAND = ("store", "trees", "gcbench", "list", "buffers")
 TREES = ("trees", "gcbench")  # grow by powers of two, and hold one more tree for each thread
 
-# The number that each program reads, at --scale 1 --work 1.
-SCHEME_SIZES = {"scheme/actors": 30_000, "scheme/rewrite": 10_000, "scheme/sort": 300_000,
-                "scheme/table": 200_000}
-SCHEME = tuple(SCHEME_SIZES)
-WORKLOADS = NATIVE + SCHEME
+SCHEME = {f"scheme/{path.stem}": path
+          for path in sorted((ROOT / "examples" / "scheme" / "programs").glob("*.scm"))}
+WORKLOADS = (*NATIVE, *SCHEME)
 
 ON_LXR = ("lxr", "conservative", "unbarriered")
 MALLOCS = ("malloc", "mimalloc")
@@ -64,6 +62,7 @@ class Case:
 class Mode:
     name: str
     work: float
+    scheme_work: float  # multiplies the size that a program reads
     latency_work: float
     large_work: float  # with ten times the live set or more
     target_runs: int  # of a case that a target depends on
@@ -73,7 +72,7 @@ class Mode:
     scale: float = 1.0
 
 
-QUICK = Mode("quick", work=0.25, latency_work=0.4, large_work=1, target_runs=3, other_runs=1,
-             timeout_s=10, budget_s=570)
-FULL = Mode("full", work=2, latency_work=3, large_work=10, target_runs=11, other_runs=5,
-            timeout_s=180, budget_s=float("inf"))
+QUICK = Mode("quick", work=0.25, scheme_work=0.5, latency_work=0.4, large_work=1,
+             target_runs=3, other_runs=1, timeout_s=10, budget_s=570)
+FULL = Mode("full", work=2, scheme_work=2, latency_work=3, large_work=10,
+            target_runs=11, other_runs=5, timeout_s=180, budget_s=float("inf"))

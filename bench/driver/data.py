@@ -4,7 +4,7 @@ section also yields the plan of what to run for it."""
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from .cases import MIB, TREES, Case, Mode
+from .cases import MIB, SCHEME, TREES, Case, Mode
 from .figures import NOT_APPLICABLE, NOT_RUN, Figure, geomean
 from .results import Numbers, Results
 
@@ -52,7 +52,8 @@ class Data:
 
     def case(self, workload: str, system: str = "lxr") -> Case:
         """The standard case: one mutator in a heap of twice the live bytes."""
-        return Case(workload, self.mode.scale, self.mode.work, system=system)
+        work = self.mode.scheme_work if workload in SCHEME else self.mode.work
+        return Case(workload, self.mode.scale, work, system=system)
 
     def enlarged(self, workload: str, factor: float) -> Case:
         """With at least `factor` times the live set."""

@@ -1,17 +1,18 @@
 """Runs the programs of examples/scheme/ on the interpreter's two builds."""
 
+import math
 import re
 from pathlib import Path
 
-from .cases import ROOT, SCHEME_SIZES, Case
+from .cases import SCHEME, Case
 from .process import Command, Failure, Finished
 from .results import Numbers
 
 
 def command(case: Case, heap_bytes: int, build: Path) -> Command:
     interpreter = build / "bin" / ("lxr-scheme" if case.system == "lxr" else "gc-scheme")
-    program = ROOT / "examples" / "scheme" / "programs" / f"{case.workload.partition('/')[2]}.scm"
-    size = max(1, int(SCHEME_SIZES[case.workload] * case.scale * case.work))
+    program = SCHEME[case.workload]
+    size = math.ceil(int(program.with_suffix(".input").read_text("ascii")) * case.scale * case.work)
     environment = {"SCHEME_REPORT_LIVE": "1"} if case.purpose == "live" else {}
     if case.system == "libgc" and heap_bytes:
         environment |= {f"GC_{end}_HEAP_SIZE": str(heap_bytes) for end in ("INITIAL", "MAXIMUM")}

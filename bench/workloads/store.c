@@ -87,7 +87,7 @@ static inline struct row *row_new(mutator *m, struct note *note, uint32_t number
     return row;
 }
 
-static void row_free(struct row *row)
+static void row_drop(struct row *row)
 {
     release(row->note);
     release(row);
@@ -222,8 +222,7 @@ static void conclude(struct transaction *t, struct write *writes, bool commits)
             dropped = leaf->items[slot];
             STORE(t->m, leaf, items[slot], writes->row);
         }
-        if (FREES_BY_HAND)
-            row_free(dropped);
+        row_drop(dropped);
         next = writes->next;
         release(writes);
     }
