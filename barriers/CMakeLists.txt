@@ -1,0 +1,2 @@
+lxr_add_plugin(field INTERNAL field.c)
+lxr_add_plugin(object INTERNAL object.c)

@@ -1,1 +1,3 @@
+add_subdirectory(identify)
+add_subdirectory(reclaim)
 add_subdirectory(observe)

@@ -41,6 +41,7 @@ struct config_sources {
     const char *set;
     bool use_environment; /* LXR_CONFIG replaces `file`; LXR_SET follows `set` */
     const char *last_set;
+    bool file_wins; /* over LXR_CONFIG */
 };
 
 /* Returns NULL and fills `error` on any fault in the text, a plugin or the mix. */

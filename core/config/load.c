@@ -23,7 +23,7 @@ static bool read_file(struct resolved *resolved, const char *path, lxr_error *er
 static bool read_sources(struct resolved *resolved, const struct config_sources *sources,
                          lxr_error *error)
 {
-    const char *file = variable(sources, "LXR_CONFIG");
+    const char *file = sources->file_wins ? NULL : variable(sources, "LXR_CONFIG");
     if (!file)
         file = sources->file;
     struct script *script = &resolved->script;

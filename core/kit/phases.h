@@ -26,6 +26,7 @@
     X(DECREMENT, "decrement", "applies decrements and reclaims what reaches zero")                 \
     X(MARK, "mark", "traces the mature objects of the snapshot")                                   \
     X(SWEEP_UNMARKED, "sweep-unmarked", "reclaims what the trace did not reach")                   \
+    X(SORT_REMEMBERED, "sort-remembered", "files remembered slots under their evacuation sets")    \
     X(CLEAR_MARKS, "clear-marks", "clears the marks for the next trace")                           \
     X(TRIM, "trim", "returns free memory to the kernel")
 

@@ -1,1 +1,2 @@
 lxr_add_plugin(log log.c)
+lxr_add_plugin(verify INTERNAL verify/verify.c verify/retrace.c)

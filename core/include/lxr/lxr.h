@@ -81,7 +81,7 @@ LXR_API void *lxr_blocking(lxr_mutator *m, void *(*fn)(void *), void *arg);
 LXR_API void lxr_collect(lxr_mutator *m);
 
 /* Replaces the triggers with those of a configuration, resolved as by lxr_heap_create. NULL for
- * `config` or `set` keeps the heap's present one; a `set` given here wins over LXR_SET. Any
+ * `config` or `set` keeps the heap's present one; what is given here wins over the environment. Any
  * thread; not a safepoint. If the configuration is bad, or changes more than triggers and their
  * options, returns false, fills `error` and leaves the old triggers running. */
 LXR_API bool lxr_reconfigure(lxr_heap *heap, const char *config, const char *set, lxr_error *error);

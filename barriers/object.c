@@ -1,0 +1,40 @@
+/* The object-remembering barrier: the first write to a mature object in an epoch logs all its
+ * fields. A large object is logged a chunk at a time, or one store could cost milliseconds. */
+#include "kit/logging.h"
+#include "kit/vtables.h"
+
+static size_t object_record(void *state, struct lane *log, uintptr_t object, slot_word *slots,
+                            size_t count)
+{
+    const struct heap *heap = *(struct heap **)state;
+    uint32_t bits = header_bits(object);
+    if (!(bits & HEADER_MATURE))
+        return 0;
+    size_t from = 0;
+    size_t to = object_words(object, bits);
+    if (is_large(bits)) {
+        size_t written = (size_t)(slots - (slot_word *)object);
+        from = written & ~(CHUNK_WORDS - 1);
+        to = MIN(to, round_up(written + count, CHUNK_WORDS));
+    }
+    size_t logged = 0;
+    for (; from < to; from += 64)
+        logged += log_fields(heap, log, (slot_word *)object + from,
+                             fields_at(type_of(heap->types, bits), from, to));
+    return logged;
+}
+
+static const struct barrier_vtable vtable = {
+    .component = {.size = sizeof vtable, .attach = logging_attach},
+    .record = object_record,
+};
+
+const lxr_plugin lxr_plugin_descriptor = {
+    INTERNAL_PLUGIN(struct heap *),
+    .kind = LXR_KIND_BARRIER,
+    .name = "object",
+    .summary = "logs every field of an object when one is first written in an epoch",
+    .vtable = &vtable,
+    .provides = "overwritten-values",
+    .needs = "counts",
+};

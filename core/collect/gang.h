@@ -1,0 +1,46 @@
+/* Parallel work. The holder of the collector lock is worker 0, and starts every drain alone; the
+ * others join if it lasts. Workers steal packets from the channel, and split theirs for the idle.
+ */
+#ifndef LXR_GANG_H
+#define LXR_GANG_H
+
+#include "kit/heap.h"
+#include "probes/probes.h"
+#include "threads/thread.h"
+
+struct helper {
+    struct thread thread;
+    struct worker *worker;
+    bool took_part;
+};
+
+struct gang {
+    struct helper *helpers; /* by worker index; the first is unused */
+    unsigned limit;         /* of workers, for this pause or stretch of lazy work */
+    uint64_t start_ns;      /* of the same */
+    struct probe_phase phase;
+
+    struct lock lock;
+    struct event opened;
+    struct channel *channel; /* of the open job, or NULL */
+    work_step *step;
+    void *context;
+    unsigned busy; /* workers that hold some of its work */
+    unsigned idle; /* and those that are looking for some */
+    bool cut_short;
+};
+
+/* Begins a pause or a stretch of lazy work, on at most that many workers. */
+void gang_begin(lxr_heap *heap, uint64_t workers);
+
+bool gang_drain(struct worker *worker, struct channel *channel, work_step *step, void *context);
+
+/* Publishes the worker's lanes. */
+void worker_flush(struct worker *worker);
+
+/* Starts those helpers that are not running. Returns an errno value. */
+int gang_start(lxr_heap *heap);
+void gang_stop(lxr_heap *heap);
+void gang_forget_threads(lxr_heap *heap);
+
+#endif

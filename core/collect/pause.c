@@ -1,0 +1,154 @@
+/* A pause, from the request to stop to the resumption. */
+#include "collect/collect.h"
+
+#include <string.h>
+
+/* Lazy work that takes less than this is cheaper to do than to wake a thread for. */
+#define TRIFLE_NS 20000
+
+struct pause {
+    lxr_heap *heap;
+    struct mutator *m;
+    const char *cause;
+    void (*inside)(void *);
+    void *data;
+    bool led;
+    lxr_decision decision;
+    char trigger[TRIGGER_NAME_BYTES];
+    struct pause_times times;
+};
+
+static uint64_t after(uint64_t ns)
+{
+    return saturating_add(clock_ns(), ns);
+}
+
+static enum phase last_with(const struct heap *shared, enum urgency urgency)
+{
+    enum phase last = PHASE_DECREMENT;
+    while (last >= PHASE_FIRST_LAZY && shared->urgency[last] < urgency)
+        last--;
+    return last;
+}
+
+/* Buffers stay bounded even if the concurrent thread gets no processor. */
+static void catch_up(lxr_heap *heap)
+{
+    struct heap *shared = &heap->shared;
+    if (!has_lazy_work(heap, PHASE_MARK))
+        return;
+    ADD(&shared->stats.backlog_pauses, has_lazy_work(heap, PHASE_DECREMENT));
+    if (shared->effort != EFFORT_BRIEF ||
+        LOAD(&heap->packets.busy_bytes) > 4 * buffer_limit_bytes(heap))
+        run_lazy(heap, PHASE_MARK, FOREVER);
+    run_lazy(heap, last_with(shared, BEFORE_NEXT_PAUSE), FOREVER);
+    run_lazy(heap, PHASE_DECREMENT, after(shared->catch_up_ns));
+    run_lazy(heap, PHASE_MARK, after(MIN(TRIFLE_NS, shared->catch_up_ns)));
+}
+
+static void collect(struct pause *pause)
+{
+    lxr_heap *heap = pause->heap;
+    struct heap *shared = &heap->shared;
+    bool full = pause->decision & LXR_FULL;
+    FOR_EACH_MUTATOR (m, heap)
+        full |= m->request.full;
+    if (full) {
+        collect_fully(heap, EFFORT_THOROUGH);
+    } else {
+        catch_up(heap);
+        run_round(heap);
+        if (shared->urgency[PHASE_MARK] == WITHIN_PAUSE && shared->trace != TRACE_IDLE)
+            finish_all(heap);
+        run_lazy(heap, last_with(shared, WITHIN_PAUSE), FOREVER);
+    }
+    answer_allocations(heap);
+    FOR_EACH_MUTATOR (m, heap)
+        if (full && m->request.full)
+            m->request.full = false;
+    shared->effort = EFFORT_BRIEF;
+    run_lazy(heap, PHASE_DECREMENT,
+             heap->collector.thread.started ? after(MIN(TRIFLE_NS, shared->catch_up_ns)) : FOREVER);
+}
+
+/* The collector lock comes last: a running thread that forks must be able to take it. */
+static void stop(struct pause *pause)
+{
+    lxr_heap *heap = pause->heap;
+    const struct probe_phase phase = {phase_name(PHASE_SAFEPOINT), "core", 0, false};
+    policy_peek(heap, pause->trigger);
+    if (!pause->cause)
+        pause->cause = pause->trigger;
+    struct probe_site site = {heap->number, heap->world.pauses_begun + 1};
+    if (heap->probes) {
+        heap->probes->pause_begin(site, pause->cause);
+        heap->probes->phase_begin(site, &phase);
+    }
+    world_await_stop(heap);
+    collector_acquire(heap);
+    lock_acquire(&heap->registry_lock);
+    STORE(&heap->world.pauses_begun, site.epoch);
+    if (heap->probes)
+        heap->probes->phase_end(site, &phase, LOAD(&heap->shared.stats.mutators));
+    pause->decision = policy_take(heap);
+    pause->times.stopped_ns = clock_ns();
+}
+
+static void lead(struct pause *pause)
+{
+    static const char *const kinds[] = {[DID_COUNT] = "count",
+                                        [DID_EVACUATE] = "evacuate",
+                                        [DID_START_TRACE] = "trace-start",
+                                        [DID_END_TRACE] = "trace-end",
+                                        [DID_TRACE] = "trace",
+                                        [DID_FULL] = "full"};
+    lxr_heap *heap = pause->heap;
+    struct collector *collector = &heap->collector;
+    stop(pause);
+    /* After a fork. If the kernel refuses, pauses do the work. */
+    (void)collector_start(heap);
+    memset(collector->phase_ns, 0, sizeof collector->phase_ns);
+    heap->shared.deed = DID_COUNT;
+    gang_begin(heap, heap->settings.workers);
+    collect(pause);
+    if (pause->inside)
+        pause->inside(pause->data);
+
+    lxr_pause report = {sizeof report, pause->cause, kinds[heap->shared.deed]};
+    uint64_t pause_ns = statistics_end_epoch(heap, &pause->times);
+    if (heap->probes)
+        heap->probes->pause_end(probe_site(heap), &report, pause_ns,
+                                pause->times.stopped_ns - pause->times.requested_ns);
+    policy_end_epoch(heap, &report);
+    bool has_more = has_lazy_work(heap, PHASE_COUNT - 1);
+    lock_release(&heap->registry_lock);
+    lock_release(&collector->lock);
+    /* While this thread still leads, so that the heap cannot be destroyed under it. */
+    if (has_more)
+        event_signal(&collector->wake);
+    world_resume(heap);
+}
+
+static void lead_or_wait(void *argument)
+{
+    struct pause *pause = argument;
+    pause->times.requested_ns = clock_ns();
+    pause->led = world_lead(pause->heap, pause->m);
+    if (!pause->led)
+        return;
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    lead(pause);
+    pthread_setcancelstate(cancellation, NULL);
+}
+
+bool pause_for(lxr_heap *heap, struct mutator *m, const char *cause, void (*inside)(void *),
+               void *data)
+{
+    struct pause pause = {.heap = heap, .m = m, .cause = cause, .inside = inside, .data = data};
+    if (m)
+        with_stack_saved(&m->stack_pointer, &m->fake_stack, lead_or_wait, &pause);
+    else
+        lead_or_wait(&pause);
+    return pause.led;
+}

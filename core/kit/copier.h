@@ -1,0 +1,57 @@
+/* Copies a small object in a pause. Side tables are filled a region at a time: unlog bits when it
+ * opens, and live bits, and marks during a trace, when it closes. */
+#ifndef LXR_COPIER_H
+#define LXR_COPIER_H
+
+#include "kit/heap.h"
+
+#include <string.h>
+
+uintptr_t copier_allocate_slow(struct worker *worker, size_t bytes);
+uintptr_t copy_hashed(struct worker *worker, uintptr_t object, uint64_t header);
+
+/* Takes back the worker's latest copy. */
+void copier_undo(struct worker *worker, uintptr_t copy);
+
+/* Ends all workers' copying for this round. */
+void copiers_close(struct heap *heap);
+
+INLINE uintptr_t copier_allocate(struct worker *worker, size_t bytes)
+{
+    struct region *region = &worker->copier.small;
+    uintptr_t start = region->cursor;
+    if (RARELY(start + bytes > region->end))
+        return copier_allocate_slow(worker, bytes);
+    region->cursor = start + bytes;
+    return start;
+}
+
+/* Word by word unless solo: a rival may win the object in place, and update its fields. */
+INLINE void copy_words(uintptr_t copy, uintptr_t object, size_t words, bool solo)
+{
+    slot_word *to = (slot_word *)copy;
+    const slot_word *from = (const slot_word *)object;
+    if (solo && words > 8) {
+        memcpy(to, from, words * WORD_BYTES);
+        return;
+    }
+    to[1] = LOAD(&from[1]);
+    for (size_t i = 2; i < words; i++)
+        to[i] = LOAD(&from[i]);
+}
+
+/* Returns a mature copy of the object whose header is `header`, or 0 if there is no room. */
+INLINE uintptr_t copy_object(struct worker *worker, uintptr_t object, uint64_t header, bool solo)
+{
+    if (RARELY(header & HEADER_HASHED))
+        return copy_hashed(worker, object, header);
+    size_t words = (uint32_t)header >> HEADER_WORDS_SHIFT;
+    uintptr_t copy = copier_allocate(worker, words * WORD_BYTES);
+    if (RARELY(!copy))
+        return 0;
+    copy_words(copy, object, words, solo);
+    *(slot_word *)copy = header | HEADER_MATURE;
+    return copy;
+}
+
+#endif

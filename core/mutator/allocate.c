@@ -1,0 +1,173 @@
+/* Allocation's slow path: new regions, overflow, large objects, and polling the triggers. */
+#include "collect/collect.h"
+#include "kit/fail.h"
+#include "kit/memory.h"
+#include "kit/reuse.h"
+#include "mutator/mutator.h"
+
+#include <string.h>
+
+/* Zeroing memory does not clear its side bits. */
+static void prepare(const struct heap *shared, uintptr_t start, uintptr_t end)
+{
+    note_reuse(shared, start, end);
+    if (shared->unlogged.base)
+        table_fill(shared->unlogged, start, end - start, false, false);
+}
+
+static void retire(struct mutator *m, struct region *region)
+{
+    if (region->cursor != region->start)
+        lane_push_pair(&m->young_regions, region->start, region->cursor);
+    region->start = region->cursor = region->end = 0;
+}
+
+static void retire_small(struct mutator *m)
+{
+    m->unpolled_bytes += m->fast.cursor - m->counted;
+    m->small.cursor = m->fast.cursor;
+    retire(m, &m->small);
+    m->counted = m->fast.cursor = 0;
+    STORE(&m->fast.limit, 0);
+}
+
+void retire_regions(struct mutator *m)
+{
+    struct region small = m->small;
+    struct region overflow = m->overflow;
+    small.start = small.cursor = m->fast.cursor;
+    overflow.start = overflow.cursor;
+    retire_small(m);
+    retire(m, &m->overflow);
+    m->small.search = m->overflow.search = 0;
+    /* Without an identifier nothing takes the memory back, so its owner goes on filling it. */
+    if (!m->heap->shared.starts.base) {
+        m->small = small;
+        m->overflow = overflow;
+        m->counted = m->fast.cursor = small.cursor;
+    }
+}
+
+static bool renew(struct mutator *m, struct region *region, size_t bytes, enum region_use use)
+{
+    const struct heap *shared = &m->heap->shared;
+    struct region next = {.search = region->search};
+    bool found =
+        shared->small_space.vtable->take_region(shared->small_space.state, &next, bytes, use);
+    region->search = next.search;
+    if (!found)
+        return false;
+    YIELD("region-taken");
+    if (region == &m->small)
+        retire_small(m);
+    else
+        retire(m, region);
+    *region = next;
+    if (shared->poisons)
+        memory_unpoison(next.start, next.end - next.start);
+    if (!next.zeroed)
+        memset((void *)next.start, 0, next.end - next.start);
+    prepare(shared, next.start, next.end);
+    if (region == &m->small)
+        m->counted = m->fast.cursor = next.start;
+    return true;
+}
+
+static uintptr_t allocate_small(struct mutator *m, size_t bytes)
+{
+    bool fits = m->fast.cursor + bytes <= m->small.end;
+    /* The rest of a hole is not given up for a larger object, unless it is next to nothing. */
+    if (!fits && bytes > m->heap->shared.overflow_bytes) {
+        struct region *overflow = &m->overflow;
+        if (overflow->cursor + bytes <= overflow->end ||
+            renew(m, overflow, bytes, REGION_MUTATOR_OVERFLOW)) {
+            m->unpolled_bytes += bytes;
+            overflow->cursor += bytes;
+            return overflow->cursor - bytes;
+        }
+        return 0;
+    }
+    if (!fits && !renew(m, &m->small, bytes, REGION_MUTATOR))
+        return 0;
+    m->fast.cursor += bytes;
+    return m->fast.cursor - bytes;
+}
+
+static uintptr_t allocate_large(struct mutator *m, lxr_type type, size_t bytes)
+{
+    const struct heap *shared = &m->heap->shared;
+    uintptr_t object = shared->large_space.vtable->take_large(shared->large_space.state, bytes);
+    if (!object)
+        return 0;
+    prefix_of(object)->bytes = bytes;
+    if (type_has_fields(type_of(shared->types, type)))
+        prepare(shared, object, object + bytes);
+    lane_push_pair(&m->young_regions, object, object + bytes);
+    m->unpolled_bytes += bytes;
+    return object;
+}
+
+uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes)
+{
+    bool large = bytes > m->heap->shared.max_small_bytes;
+    uintptr_t object = large ? allocate_large(m, type, bytes) : allocate_small(m, bytes);
+    if (object)
+        ((lxr_header *)object)->gc =
+            type | (large ? 0 : (uint32_t)(bytes << LXR_HEADER_BYTES_SHIFT));
+    return object;
+}
+
+static uint64_t unpolled_bytes(const struct mutator *m)
+{
+    return m->unpolled_bytes + (m->fast.cursor - m->counted);
+}
+
+/* The inline path runs to the end of the region, or to the next poll. A request to stop that
+ * crosses with this is seen at the next slow path. */
+static void set_limit(struct mutator *m)
+{
+    uint64_t until_poll = saturating_subtract(m->heap->settings.poll_bytes, unpolled_bytes(m));
+    STORE(&m->fast.limit, m->fast.cursor + MIN(m->small.end - m->fast.cursor, until_poll));
+    if (LOAD(&m->fast.poll))
+        STORE(&m->fast.limit, 0);
+}
+
+void *allocate(struct mutator *m, lxr_type type, size_t bytes)
+{
+    lxr_heap *heap = m->heap;
+    if (bytes > heap->shared.stats.heap_max_bytes) {
+        ADD(&heap->shared.stats.failed_allocations, 1);
+        return NULL;
+    }
+    bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
+    gate_close(m);
+    if (unpolled_bytes(m) + bytes > heap->settings.poll_bytes)
+        mutator_poll(m);
+    if (LOAD(&m->fast.poll)) {
+        gate_open(m);
+        mutator_safepoint(m);
+        gate_close(m);
+    }
+    uintptr_t object = allocate_now(m, type, bytes);
+    set_limit(m);
+    gate_open(m);
+    if (object)
+        return (void *)object;
+
+    m->request = (struct request){.allocation = true, .type = type, .bytes = bytes};
+    pause_for(heap, m, "heap-full", NULL, NULL);
+    object = m->request.object;
+    m->request = (struct request){0};
+    ADD(&heap->shared.stats.failed_allocations, !object);
+    return (void *)object;
+}
+
+void *lxr_alloc_slow(lxr_mutator *fast, lxr_type type, size_t bytes)
+{
+    struct mutator *m = owned(fast, "lxr_alloc");
+    size_t index = type >> HEADER_TYPE_SHIFT;
+    if (type != type_handle(type) || type <= EPHEMERON_TYPE ||
+        index >= LOAD_ACQUIRE(&m->heap->type_count))
+        fatal("lxr_alloc: %u is not a type of this heap; pass a result of lxr_type_define", type);
+    return allocate(m, type, bytes);
+}

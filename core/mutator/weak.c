@@ -1,0 +1,87 @@
+/* Weak references, ephemerons and finalizers, as the program sees them. kit/settle.c decides. */
+#include "mutator/mutator.h"
+
+lxr_ephemeron *lxr_ephemeron_new(lxr_mutator *m, void *key, void *value)
+{
+    struct mutator *owner = OWNED(m);
+    lxr_root_push(m, &key);
+    lxr_root_push(m, &value);
+    struct ephemeron *ephemeron = allocate(owner, EPHEMERON_TYPE, sizeof *ephemeron);
+    lxr_root_pop(m, 2);
+    if (ephemeron) {
+        ephemeron->key = (uintptr_t)key;
+        ephemeron->value = (uintptr_t)value;
+    }
+    return (lxr_ephemeron *)ephemeron;
+}
+
+lxr_weak *lxr_weak_new(lxr_mutator *m, void *target)
+{
+    return (lxr_weak *)lxr_ephemeron_new(m, target, NULL);
+}
+
+/* What a weak read returns may not be in the snapshot, so the marker has to hear of it. */
+static void *read_weakly(struct mutator *m, uintptr_t word)
+{
+    const struct heap *shared = &m->heap->shared;
+    uintptr_t object = referent(&shared->codec, word);
+    if (LOAD(&shared->trace) == TRACE_MARKING && is_reference(&shared->codec, word) &&
+        header_bits(object) & HEADER_MATURE && !bit_test(shared->marks, word_index(object))) {
+        gate_close(m);
+        lane_push(&m->shaded, object);
+        count_logged(m, 1);
+        gate_open(m);
+    }
+    return (void *)word;
+}
+
+void *lxr_weak_get(lxr_mutator *m, const lxr_weak *weak)
+{
+    return read_weakly(OWNED(m), ((const struct ephemeron *)weak)->key);
+}
+
+void *lxr_ephemeron_key(lxr_mutator *m, const lxr_ephemeron *ephemeron)
+{
+    return read_weakly(OWNED(m), ((const struct ephemeron *)ephemeron)->key);
+}
+
+void *lxr_ephemeron_value(lxr_mutator *m, const lxr_ephemeron *ephemeron)
+{
+    return read_weakly(OWNED(m), ((const struct ephemeron *)ephemeron)->value);
+}
+
+bool lxr_finalizer_add(lxr_mutator *m, void *object)
+{
+    lxr_heap *heap = OWNED(m)->heap;
+    uintptr_t address = checked_object(heap, object, __func__);
+    struct finalizers *all = &heap->shared.finalizers;
+    lock_acquire(&heap->registry_lock);
+    bool added = grow_array(&all->objects, &all->capacity, all->count, sizeof address);
+    if (added)
+        all->objects[all->count++] = address;
+    lock_release(&heap->registry_lock);
+    return added;
+}
+
+void *lxr_finalizer_take(lxr_mutator *m)
+{
+    struct mutator *owner = OWNED(m);
+    struct finalizers *all = &owner->heap->shared.finalizers;
+    /* Only pauses add to the queue. */
+    if (!LOAD(&all->queued_end))
+        return NULL;
+    uintptr_t object = 0;
+    gate_close(owner);
+    lock_acquire(&owner->heap->registry_lock);
+    if (all->queued_end) {
+        STORE(&all->queued_end, all->queued_end - 1);
+        object = all->objects[all->queued_end];
+        all->objects[all->queued_end] = all->objects[--all->seen_end];
+        all->objects[all->seen_end] = all->objects[--all->count];
+    }
+    lock_release(&owner->heap->registry_lock);
+    if (object && owner->released.channel)
+        lane_push(&owner->released, object);
+    gate_open(owner);
+    return (void *)object;
+}

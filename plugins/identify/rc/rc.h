@@ -1,0 +1,35 @@
+/* Deferred, coalescing reference counting. A mature object's count is at least the number of
+ * mature fields that referred to it at the last pause, plus one if roots did, plus its pending
+ * decrements; or it is stuck. Young objects have no count, and die by never getting one. */
+#ifndef LXR_RC_H
+#define LXR_RC_H
+
+#include "kit/settle.h"
+#include "kit/vtables.h"
+
+struct rc {
+    unsigned width; /* the index of 2, 4 or 8 bits */
+    bool lazy;
+    unsigned backlog;
+
+    struct heap *heap;
+    struct counts counts;
+    struct channel *increments; /* slots, and chunks of promoted large objects */
+    struct channel *decrements; /* objects, and chunks of dying large objects */
+    struct channel *rooted;     /* the distinct targets of the last pause's roots */
+    struct channel *rooting;    /* and of this one's */
+    struct closure closure;
+};
+
+/* The loops are compiled once more for the default width, where every shift is a constant. */
+INLINE struct counts two_bit_counts(const struct rc *self)
+{
+    return (struct counts){self->counts.base, 1};
+}
+
+void rc_count_roots(void *state, struct worker *worker);
+void rc_increment(void *state, struct worker *worker);
+void rc_settle(void *state, struct worker *worker);
+void rc_decrement(void *state, struct worker *worker);
+
+#endif

@@ -1,0 +1,75 @@
+/* Reclaims the unmarked from the side tables alone. It never decrements through them, as what they
+ * refer to may be gone already; so the counts of the living may stay too high, but never too low.
+ */
+#include "satb.h"
+
+#include "kit/blocks.h"
+#include "kit/lookup.h"
+
+static void clear_counts(struct worker *worker, uintptr_t span, uint64_t dead)
+{
+    struct counts counts = worker->heap->starts;
+    for (; dead; dead &= dead - 1)
+        worker->tally.stuck_reclaimed_objects +=
+            count_take(counts, span + lowest_bit(dead) * WORD_BYTES) == count_stuck(counts);
+}
+
+/* Adding a bit just after a dead start carries through the rest of that object, up to the next
+ * start or gap, and on into the next table word. The bits that the sum clears are the object's. */
+static size_t sweep_block(struct worker *worker, uintptr_t start)
+{
+    struct heap *heap = worker->heap;
+    size_t dead_words = 0;
+    uint64_t carry = 0;
+    for (uintptr_t span = start; span < start + block_bytes(heap); span += BIT_WORD_SPAN) {
+        bit_word *live_word = bits_word(heap->live, word_index(span));
+        uint64_t live = LOAD(live_word);
+        uint64_t starts = live ? counted_starts(heap->starts, span) : 0;
+        uint64_t dead = starts ? starts & ~LOAD(bits_word(heap->marks, word_index(span))) : 0;
+        if (!(dead | carry))
+            continue;
+        uint64_t bodies = live & ~starts;
+        uint64_t sum;
+        carry = __builtin_add_overflow(bodies, dead << 1 | carry, &sum) | dead >> 63;
+        uint64_t extents = dead | (bodies & ~sum);
+        clear_counts(worker, span, dead);
+        YIELD("sweep-unmarked");
+        STORE_RELEASE(live_word, live & ~extents);
+        dead_words += count_bits(extents);
+    }
+    if (dead_words)
+        report_deaths(worker, block_index(heap, start), dead_words * WORD_BYTES, true);
+    return dead_words * WORD_BYTES;
+}
+
+static size_t sweep_page(struct worker *worker, uintptr_t page)
+{
+    struct heap *heap = worker->heap;
+    uintptr_t object = page + sizeof(struct large_prefix);
+    if (!count_of(heap->starts, object) || bit_test(heap->marks, word_index(object)))
+        return 0;
+    size_t bytes = object_bytes(object, header_bits(object));
+    clear_counts(worker, object, 1);
+    report_large_death(worker, object);
+    return bytes;
+}
+
+/* A stride's table words and blocks belong to the one worker that took it. */
+size_t satb_sweep_step(void *state, struct worker *worker)
+{
+    struct satb *self = state;
+    uintptr_t start = lane_pop(lane_of(worker, self->strides));
+    bool large = start >= self->heap->large_base;
+    size_t unit = large ? (size_t)1 << LARGE_PAGE_SHIFT : block_bytes(self->heap);
+    for (uintptr_t at = start; at < start + STRIDE_BYTES; at += unit)
+        worker->tally.reclaimed_traced_bytes +=
+            large ? sweep_page(worker, at) : sweep_block(worker, at);
+    return 1;
+}
+
+size_t satb_clear_step(void *state, struct worker *worker)
+{
+    struct satb *self = state;
+    clear_stride(self->heap->marks, lane_pop(lane_of(worker, self->strides)));
+    return 1;
+}

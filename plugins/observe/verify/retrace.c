@@ -1,0 +1,128 @@
+#include "verify.h"
+
+#include "kit/blocks.h"
+#include "kit/fail.h"
+#include "kit/lookup.h"
+
+#include <stdio.h>
+
+/* `slot` is a field of `holder`, or a root if `holder` is 0. */
+struct referrer {
+    uintptr_t holder;
+    const slot_word *slot;
+};
+
+static __attribute__((noreturn)) void refuse(const struct verify *self, struct referrer from,
+                                             uintptr_t object, const char *fault)
+{
+    char place[256];
+    if (from.holder)
+        (void)snprintf(place, sizeof place, "the field at offset %td of %.100s object %p",
+                       (const char *)from.slot - (const char *)from.holder,
+                       type_of(self->heap->types, header_bits(from.holder))->name,
+                       (void *)from.holder);
+    else
+        (void)snprintf(place, sizeof place, "the root at %p", (const void *)from.slot);
+    fatal("verify: %s pause %llu, %s refers to %p, which %s; %s", self->after ? "after" : "before",
+          (unsigned long long)self->heap->stats.epoch + 1, place, (void *)object, fault,
+          self->after ? "the collector is at fault"
+                      : "was it held across a safepoint without a root?");
+}
+
+static const char *mature_fault(const struct verify *self, uintptr_t object, uint32_t bits)
+{
+    const struct heap *heap = self->heap;
+    if (!(bits & HEADER_MATURE))
+        return "is counted, but has a young header";
+    if (object >= heap->large_base)
+        return heap->large_space.vtable->large_around(
+                   heap->large_space.state, object + object_bytes(object, bits) - 1) == object
+                   ? NULL
+                   : "lies in free pages";
+    size_t end = word_index(object + object_bytes(object, bits));
+    if (block_at(heap, object)->state == BLOCK_FREE)
+        return "lies in a free block";
+    if (bits_find(heap->live, word_index(object), end, false) != end)
+        return "lies partly in a hole";
+    return NULL;
+}
+
+/* It reads the header only once the tables say that there is one. */
+static const char *object_fault(const struct verify *self, uintptr_t object)
+{
+    const struct heap *heap = self->heap;
+    bool mature = is_mature_object(heap, object);
+    if (!mature && !bit_test(self->young, word_index(object)))
+        return "is no object, or has moved or been reclaimed";
+    uint32_t bits = header_bits(object);
+    if (bits & HEADER_FORWARDED)
+        return "has moved";
+    if (!type_of(heap->types, bits)->name || is_large(bits) != (object >= heap->large_base))
+        return "has a damaged header, or a type that was never defined";
+    return mature ? mature_fault(self, object, bits) : NULL;
+}
+
+static void visit(struct verify *self, struct worker *worker, struct referrer from,
+                  uintptr_t object)
+{
+    uint8_t *references = references_to(self, object);
+    bool first = bit_claim(self->seen, word_index(object), true);
+    /* All roots together hold one count, and they are visited first. */
+    if (self->after && (from.holder || first) && *references < UINT8_MAX)
+        ++*references;
+    if (!first)
+        return;
+    const char *fault = object_fault(self, object);
+    if (fault)
+        refuse(self, from, object, fault);
+    lane_push(lane_of(worker, self->queue), object);
+    lane_push(lane_of(worker, self->visited), object);
+}
+
+static void visit_slot(struct verify *self, struct worker *worker, uintptr_t holder,
+                       const slot_word *slot)
+{
+    if (is_reference(&self->heap->codec, *slot))
+        visit(self, worker, (struct referrer){holder, slot}, referent(&self->heap->codec, *slot));
+}
+
+static void check_count(const struct verify *self, uintptr_t object)
+{
+    struct counts counts = self->heap->starts;
+    unsigned references = *references_to(self, object);
+    if (counts.base && count_of(counts, object) < MIN(references, count_stuck(counts)))
+        fatal(
+            "verify: %s object %p has a count of %u, but %u references; the collector is at fault",
+            type_of(self->heap->types, header_bits(object))->name, (void *)object,
+            count_of(counts, object), references);
+}
+
+/* Weak fields are followed too: until they are cleared, the program can read them. A finalizable
+ * object is intact until it has been taken from the queue. */
+void retrace(struct verify *self, struct worker *worker)
+{
+    struct heap *heap = self->heap;
+    FOR_EACH_ITEM (object, heap->pinned)
+        visit(self, worker, (struct referrer){0, object}, *object);
+    FOR_EACH_ITEM (slot, heap->root_slots)
+        visit_slot(self, worker, 0, (const slot_word *)*slot);
+    for (size_t i = 0; i < heap->finalizers.count; i++)
+        visit(self, worker, (struct referrer){0, &heap->finalizers.objects[i]},
+              heap->finalizers.objects[i]);
+
+    struct lane *queue = lane_of(worker, self->queue);
+    for (; !lane_is_empty(queue) || lane_refill(queue); worker->items++) {
+        uintptr_t object = lane_pop(queue);
+        uint32_t bits = header_bits(object);
+        FOR_EACH_FIELD (slot, type_of(heap->types, bits), object, 0, object_words(object, bits))
+            visit_slot(self, worker, object, slot);
+    }
+
+    lane_flush(lane_of(worker, self->visited));
+    FOR_EACH_ITEM (object, self->visited) {
+        check_count(self, *object);
+        *references_to(self, *object) = 0;
+        bit_write(self->seen, word_index(*object), false, true);
+    }
+    channel_clear(self->visited);
+}

@@ -1,0 +1,126 @@
+/* The checks on fields and barriers, and the plugin's description. */
+#include "verify.h"
+
+#include "kit/fail.h"
+#include "kit/lookup.h"
+
+static slot_word *shadow_of(const struct verify *self, const slot_word *slot)
+{
+    return (slot_word *)(self->shadow + (uintptr_t)slot);
+}
+
+static __attribute__((noreturn)) void refuse_field(const struct verify *self, uintptr_t object,
+                                                   const slot_word *slot, const char *fault)
+{
+    fatal("verify: the field at offset %td of %s object %p %s",
+          (const char *)slot - (const char *)object,
+          type_of(self->heap->types, header_bits(object))->name, (void *)object, fault);
+}
+
+/* Replacing one word that is no reference by another needs no barrier. */
+static void check_fields(void *state, uintptr_t object)
+{
+    const struct verify *self = state;
+    const struct heap *heap = self->heap;
+    uint32_t bits = header_bits(object);
+    FOR_EACH_FIELD (slot, type_of(heap->types, bits), object, 0, object_words(object, bits)) {
+        bool armed = bit_test(heap->unlogged, word_index((uintptr_t)slot));
+        slot_word *shadow = shadow_of(self, slot);
+        if (armed == bit_test(self->logged, word_index((uintptr_t)slot)))
+            refuse_field(self, object, slot,
+                         armed ? "is both armed and logged; the collector is at fault"
+                               : "is neither armed nor logged; the collector is at fault");
+        if (self->after)
+            *shadow = *slot;
+        else if (armed && *shadow != *slot &&
+                 (is_reference(&heap->codec, *slot) || is_reference(&heap->codec, *shadow)))
+            refuse_field(self, object, slot,
+                         "was written without the barrier; use lxr_store or LXR_STORE once a "
+                         "safepoint has passed");
+    }
+}
+
+static void mark_logged(struct verify *self, bool logged)
+{
+    FOR_EACH_ITEM (entry, self->heap->log) {
+        if (logged && bit_test(self->logged, word_index(entry[0])))
+            fatal("verify: the slot at %p is in the log twice; the collector is at fault",
+                  (void *)entry[0]);
+        if (logged && entry[1] != *shadow_of(self, (slot_word *)entry[0])) {
+            uintptr_t object = mature_around(self->heap, entry[0]);
+            const struct codec *codec = &self->heap->codec;
+            if (!object)
+                fatal("verify: the logged slot at %p is in no mature object; was it held across a "
+                      "safepoint without a root?",
+                      (void *)entry[0]);
+            if (is_reference(codec, entry[1]) ||
+                is_reference(codec, *shadow_of(self, (slot_word *)entry[0])))
+                refuse_field(self, object, (slot_word *)entry[0],
+                             "was written without the barrier before it was logged; use lxr_store "
+                             "or LXR_STORE");
+        }
+        bit_write(self->logged, word_index(entry[0]), logged, true);
+    }
+}
+
+static void note_young(void *state, uintptr_t object)
+{
+    bit_write(((struct verify *)state)->young, word_index(object), true, true);
+}
+
+static void check(struct verify *self, struct worker *worker, bool after)
+{
+    struct heap *heap = self->heap;
+    self->after = after;
+    if (heap->log) {
+        mark_logged(self, true);
+        each_mature(heap, check_fields, self);
+        mark_logged(self, false);
+    }
+    each_young(heap, note_young, self);
+    retrace(self, worker);
+    FOR_EACH_ITEM (region, heap->young_regions)
+        table_fill(self->young, region[0], region[1] - region[0], false, true);
+}
+
+static void verify_before(void *state, struct worker *worker)
+{
+    check(state, worker, false);
+}
+
+static void verify_after(void *state, struct worker *worker)
+{
+    check(state, worker, true);
+}
+
+static bool verify_attach(void *state, struct heap *heap, lxr_error *error)
+{
+    (void)error;
+    struct verify *self = state;
+    const struct services *core = heap->core;
+    self->heap = heap;
+    heap->poisons = heap->checks_stores = true;
+    self->queue = core->channel(heap, "verify-queue", 0);
+    self->visited = core->channel(heap, "verify-visited", 0);
+    self->seen.base = core->table(heap, "verify-seen", BIT_TABLE_SHIFT);
+    self->young.base = core->table(heap, "verify-young", BIT_TABLE_SHIFT);
+    self->logged.base = core->table(heap, "verify-logged", BIT_TABLE_SHIFT);
+    self->references = core->table(heap, "verify-references", 3);
+    self->shadow = heap->log ? core->table(heap, "verify-shadow", 0) : 0;
+    return true;
+}
+
+static const struct component vtable = {
+    .size = sizeof vtable,
+    .attach = verify_attach,
+    .phases = {[PHASE_CHECK_BEFORE] = verify_before, [PHASE_CHECK_AFTER] = verify_after},
+};
+
+const lxr_plugin lxr_plugin_descriptor = {
+    INTERNAL_PLUGIN(struct verify),
+    .kind = LXR_KIND_OBSERVE,
+    .name = "verify",
+    .summary =
+        "retraces and checks the heap in every pause, checks every store, and poisons free memory",
+    .vtable = &vtable,
+};

@@ -1,0 +1,141 @@
+/* Evacuation sets: choosing them, keeping their remembered slots, and taking them in turn. */
+#include "mature-evac.h"
+
+#include "kit/selection.h"
+
+#define UNIT_BYTES 32
+#define SORT_BATCH 256
+/* A region that would take this many budgets is dropped: popular objects stay where they are. */
+#define MAX_BUDGETS 4
+
+static struct set *set_around(const struct mature_evac *self, uintptr_t address)
+{
+    return &self->sets[(address - self->heap->codec.base) / self->region_bytes];
+}
+
+static bool is_budgeted(const struct mature_evac *self)
+{
+    return self->heap->effort == EFFORT_BRIEF && self->grouping == SETS_REGIONS;
+}
+
+static double cost_ns(const struct mature_evac *self, uint64_t live_bytes, uint64_t slots)
+{
+    uint64_t units = live_bytes / UNIT_BYTES + slots;
+    return (double)units * self->unit_ns;
+}
+
+void sets_choose(struct mature_evac *self, struct worker *worker)
+{
+    struct heap *heap = self->heap;
+    /* Withheld holes are lost to allocation for the whole trace, so they leave most of the room. */
+    size_t free_bytes = budget_free_bytes(heap);
+    size_t limit_bytes =
+        heap->effort == EFFORT_BRIEF
+            ? MAX((free_bytes + heap->stats.reusable_bytes) / 3, heap->stats.heap_bytes / 16)
+            : SIZE_MAX;
+    double occupancy = heap->effort == EFFORT_COMPACT ? COMPACTED_OCCUPANCY : self->occupancy;
+    struct selection selection =
+        select_emptiest(heap, occupancy, (struct room){free_bytes, true, limit_bytes});
+    for (uint32_t index = 0; index < heap->block_count; index++) {
+        if (!selection_takes(&selection, heap, index))
+            continue;
+        struct set *set = set_around(self, block_start(heap, index));
+        if (!set->blocks) {
+            *set = (struct set){.slots.pool = heap->remembered->pool, .lane.channel = &set->slots};
+            self->pending_sets++;
+            self->set_end = (size_t)(set - self->sets) + 1;
+        } else if (is_budgeted(self) &&
+                   cost_ns(self, set->live_bytes, set->live_bytes / UNIT_BYTES) >
+                       (double)self->budget_ns) {
+            continue;
+        }
+        set->blocks++;
+        set->live_bytes += heap->blocks[index].live_bytes;
+        heap->small_space.vtable->withhold(heap->small_space.state, index);
+        *flags_of_block(heap, index) = BLOCK_REMEMBERED;
+        worker->items++;
+    }
+    heap->remembering = self->pending_sets != 0;
+    self->counters_are_dirty |= heap->remembering;
+}
+
+static size_t sort_step(void *state, struct worker *worker)
+{
+    struct mature_evac *self = state;
+    struct lane *inbox = lane_of(worker, self->heap->remembered);
+    size_t done = 0;
+    lock_acquire(&self->lock);
+    for (; done < SORT_BATCH && !lane_is_empty(inbox); done++) {
+        struct set *set = set_around(self, lane_pop(inbox));
+        uintptr_t entry = lane_pop(inbox);
+        if (!set->blocks)
+            continue;
+        lane_push(&set->lane, entry);
+        set->slot_count++;
+        self->remembered_slots++;
+    }
+    lock_release(&self->lock);
+    worker->tally.remembered_slots += done;
+    return done;
+}
+
+void sets_sort_remembered(struct mature_evac *self, struct worker *worker)
+{
+    self->heap->core->drain(worker, self->heap->remembered, sort_step, self);
+}
+
+/* Hands its blocks and slots to this pause's evacuation, or else back. */
+static void set_close(struct mature_evac *self, struct worker *worker, struct set *set, bool moves)
+{
+    struct heap *heap = self->heap;
+    size_t region_blocks = self->region_bytes >> heap->block_shift;
+    for (size_t index = (size_t)(set - self->sets) * region_blocks; set->blocks; index++) {
+        if (heap->blocks[index].state != BLOCK_WITHHELD)
+            continue;
+        set->blocks--;
+        *flags_of_block(heap, index) = BLOCK_MOVING;
+        if (moves)
+            lane_push(lane_of(worker, self->blocks), index);
+        else
+            heap->small_space.vtable->restore(heap->small_space.state, worker, (uint32_t)index);
+    }
+    lane_close(&set->lane);
+    if (moves)
+        channel_move(self->slots, &set->slots);
+    channel_clear(&set->slots);
+    self->remembered_slots -= set->slot_count;
+    self->pending_sets--;
+}
+
+uint64_t sets_take(struct mature_evac *self, struct worker *worker)
+{
+    uint64_t live_bytes = 0;
+    uint64_t slots = 0;
+    double budget_ns = (double)self->budget_ns;
+    for (; self->set_end; self->set_end--) {
+        struct set *set = &self->sets[self->set_end - 1];
+        if (!set->blocks)
+            continue;
+        if (is_budgeted(self) && set->slot_count > 2 * set->live_bytes / WORD_BYTES + SORT_BATCH &&
+            cost_ns(self, 0, set->slot_count) > MAX_BUDGETS * budget_ns) {
+            set_close(self, worker, set, false);
+            continue;
+        }
+        if (is_budgeted(self) && live_bytes &&
+            cost_ns(self, live_bytes + set->live_bytes, slots + set->slot_count) > budget_ns)
+            break;
+        live_bytes += set->live_bytes;
+        slots += set->slot_count;
+        set_close(self, worker, set, true);
+    }
+    return live_bytes / UNIT_BYTES + slots;
+}
+
+void sets_drop_all(struct mature_evac *self, struct worker *worker)
+{
+    for (; self->set_end; self->set_end--)
+        if (self->sets[self->set_end - 1].blocks)
+            set_close(self, worker, &self->sets[self->set_end - 1], false);
+    channel_clear(self->heap->remembered);
+    self->heap->remembering = false;
+}

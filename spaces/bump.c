@@ -1,0 +1,70 @@
+/* A space that never reuses memory: the baseline for what collection costs. */
+#include "kit/vtables.h"
+
+#define REGION_BYTES (2 * MAX_SMALL_BYTES)
+
+struct bump {
+    struct heap *heap;
+    uintptr_t small_top;
+};
+
+static uintptr_t take(struct heap *heap, uintptr_t *top, size_t bytes)
+{
+    if (!budget_take(heap, bytes, true))
+        return 0;
+    heap->core->commit(heap, bytes);
+    return ADD(top, bytes) - bytes;
+}
+
+static bool bump_take_region(void *state, struct region *region, size_t bytes, enum region_use use)
+{
+    (void)bytes;
+    (void)use;
+    struct bump *self = state;
+    uintptr_t start = take(self->heap, &self->small_top, REGION_BYTES);
+    if (start)
+        *region = (struct region){
+            .cursor = start, .end = start + REGION_BYTES, .start = start, .zeroed = true};
+    return start != 0;
+}
+
+static uintptr_t bump_take_large(void *state, size_t bytes)
+{
+    struct heap *heap = ((struct bump *)state)->heap;
+    uintptr_t start = take(heap, &heap->large_top, bytes + sizeof(struct large_prefix));
+    return start ? start + sizeof(struct large_prefix) : 0;
+}
+
+/* No object here ever becomes mature, and only those are looked up. */
+static uintptr_t bump_large_around(void *state, uintptr_t address)
+{
+    (void)state;
+    (void)address;
+    return 0;
+}
+
+static bool bump_attach(void *state, struct heap *heap, lxr_error *error)
+{
+    (void)error;
+    *(struct bump *)state = (struct bump){heap, heap->codec.base};
+    heap->max_small_bytes = REGION_BYTES / 4;
+    heap->overflow_bytes = LXR_MAX_INLINE_BYTES;
+    heap->stats.block_bytes = REGION_BYTES;
+    return true;
+}
+
+static const struct space_vtable vtable = {
+    .component = {.size = sizeof vtable, .attach = bump_attach},
+    .take_region = bump_take_region,
+    .take_large = bump_take_large,
+    .large_around = bump_large_around,
+};
+
+const lxr_plugin lxr_plugin_descriptor = {
+    INTERNAL_PLUGIN(struct bump),
+    .kind = LXR_KIND_SPACE,
+    .name = "bump",
+    .summary = "allocates and never frees",
+    .vtable = &vtable,
+    .provides = "small-objects, large-objects",
+};

@@ -1,0 +1,159 @@
+/* The supply of free blocks. */
+#include "immix.h"
+
+#include "kit/fail.h"
+#include "kit/memory.h"
+
+static uint64_t next_head(uint64_t head, uint32_t link)
+{
+    return ((head >> 32) + 1) << 32 | link;
+}
+
+/* The version makes a swap fail if the top was popped and pushed again in between. */
+static uint32_t stack_pop(struct immix *self)
+{
+    uint64_t head = LOAD_ACQUIRE(&self->stack_head);
+    while ((uint32_t)head) {
+        uint32_t index = (uint32_t)head - 1;
+        uint32_t link = LOAD(&self->stack_links[index]);
+        YIELD("block-pop");
+        if (SWAP_IF(&self->stack_head, &head, next_head(head, link)))
+            return index;
+    }
+    return NO_BLOCK;
+}
+
+static void stack_push(struct immix *self, uint32_t index)
+{
+    uint64_t head = LOAD(&self->stack_head);
+    do
+        STORE(&self->stack_links[index], (uint32_t)head);
+    while (!SWAP_IF(&self->stack_head, &head, next_head(head, index + 1)));
+}
+
+static void pool_put(struct immix *self, uint32_t index)
+{
+    struct pool *pool = self->heap->blocks[index].committed ? &self->committed : &self->decommitted;
+    bit_write(pool->blocks, index, true, true);
+    pool->lowest = MIN(pool->lowest, index);
+}
+
+static uint32_t pool_take(struct pool *pool, uint32_t end)
+{
+    pool->lowest = bits_find(pool->blocks, pool->lowest, end, true);
+    if (pool->lowest == end)
+        return NO_BLOCK;
+    bit_write(pool->blocks, pool->lowest, false, true);
+    return (uint32_t)pool->lowest;
+}
+
+/* Prefers blocks that are already in memory, and puts the lowest on top. */
+static void refill(struct immix *self)
+{
+    struct heap *heap = self->heap;
+    struct pool *pool = &self->committed;
+    if (bits_find(pool->blocks, pool->lowest, heap->block_count, true) == heap->block_count) {
+        pool = &self->decommitted;
+        if (bits_find(pool->blocks, pool->lowest, heap->block_count, true) == heap->block_count) {
+            uint32_t end =
+                (uint32_t)MIN(heap->block_count + self->buffer_blocks, self->capacity_blocks);
+            for (uint32_t index = heap->block_count; index < end; index++) {
+                heap->blocks[index].zeroed = true;
+                pool_put(self, index);
+            }
+            STORE_RELEASE(&heap->block_count, end);
+        }
+    }
+    uint32_t chain = NO_BLOCK;
+    for (uint32_t index, n = 0;
+         n < self->buffer_blocks && (index = pool_take(pool, heap->block_count)) != NO_BLOCK; n++) {
+        STORE(&self->stack_links[index], chain);
+        chain = index;
+    }
+    while (chain != NO_BLOCK) {
+        uint32_t index = chain;
+        chain = LOAD(&self->stack_links[index]);
+        stack_push(self, index);
+    }
+}
+
+uint32_t supply_take(struct immix *self)
+{
+    uint32_t index;
+    while ((index = stack_pop(self)) == NO_BLOCK) {
+        lock_acquire(&self->pool_lock);
+        if (!(uint32_t)LOAD(&self->stack_head))
+            refill(self);
+        lock_release(&self->pool_lock);
+    }
+    struct block *block = &self->heap->blocks[index];
+    INVARIANT(LOAD(&block->state) == BLOCK_FREE);
+    if (!block->committed)
+        self->heap->core->commit(self->heap, self->block_bytes);
+    block->committed = true;
+    return index;
+}
+
+static void mark_free(struct immix *self, uint32_t index)
+{
+    if (self->heap->poisons)
+        memory_poison(block_start(self->heap, index), self->block_bytes);
+    STORE(&self->heap->blocks[index].state, BLOCK_FREE);
+}
+
+void supply_free_warm(struct immix *self, uint32_t index)
+{
+    mark_free(self, index);
+    stack_push(self, index);
+    budget_return(self->heap, self->block_bytes);
+}
+
+void supply_free_cold(struct immix *self, uint32_t index)
+{
+    mark_free(self, index);
+    lock_acquire(&self->pool_lock);
+    pool_put(self, index);
+    lock_release(&self->pool_lock);
+    budget_return(self->heap, self->block_bytes);
+}
+
+/* Decommits the highest run of free blocks, up to `limit` of them. */
+static size_t trim_run(struct immix *self, size_t limit)
+{
+    struct heap *heap = self->heap;
+    size_t end = bits_find_last(self->committed.blocks, 0, heap->block_count, true);
+    if (end == 0)
+        return 0;
+    size_t start =
+        bits_find_last(self->committed.blocks, saturating_subtract(end, limit), end, false);
+    bool zeroed =
+        heap->core->decommit(heap, block_start(heap, start), (end - start) * self->block_bytes);
+    bits_fill(self->committed.blocks, start, end, false, true);
+    for (size_t index = start; index < end; index++) {
+        heap->blocks[index].committed = false;
+        heap->blocks[index].zeroed = zeroed;
+        pool_put(self, (uint32_t)index);
+    }
+    return end - start;
+}
+
+size_t supply_trim(void *state, size_t bytes)
+{
+    struct immix *self = state;
+    size_t wanted = round_up(bytes, self->block_bytes) / self->block_bytes;
+    size_t trimmed = 0;
+    lock_acquire(&self->pool_lock);
+    for (bool emptied_stack = false; trimmed < wanted;) {
+        size_t run = trim_run(self, wanted - trimmed);
+        trimmed += run;
+        if (run)
+            continue;
+        if (emptied_stack)
+            break;
+        for (uint32_t index; (index = stack_pop(self)) != NO_BLOCK;)
+            pool_put(self, index);
+        emptied_stack = true;
+    }
+    lock_release(&self->pool_lock);
+    return trimmed * self->block_bytes;
+}

@@ -1,0 +1,224 @@
+/* The large-object space: runs of pages, first fit from a bitmap, so that free neighbours coalesce
+ * by themselves and no object needs a mapping of its own. Large objects never move. */
+#include "kit/memory.h"
+#include "kit/vtables.h"
+
+#include <string.h>
+
+#define PAGE_BYTES ((size_t)1 << LARGE_PAGE_SHIFT)
+#define HINTS 64
+
+struct page {
+    uint32_t first;      /* of the run that a used page belongs to */
+    uint32_t count;      /* in its first page */
+    uint32_t next_young; /* a page plus one; the list ends at 0 */
+    bool young;
+};
+
+struct large {
+    struct heap *heap;
+    struct lock lock;
+    size_t capacity;
+    size_t top;
+    struct page *pages;
+    struct bitmap used;
+    struct bitmap spare; /* free, but still in memory */
+    struct bitmap dirty; /* may not read as zero */
+    size_t hints[HINTS]; /* no free run of more than `i` pages starts below `hints[i]` */
+    uint32_t young;
+    uint64_t sweep_orders_seen;
+};
+
+static uintptr_t page_start(const struct large *self, size_t page)
+{
+    return self->heap->large_base + page * PAGE_BYTES;
+}
+
+static uintptr_t object_at(const struct large *self, size_t page)
+{
+    return page_start(self, page) + sizeof(struct large_prefix);
+}
+
+static size_t page_of(const struct large *self, uintptr_t address)
+{
+    return (address - self->heap->large_base) / PAGE_BYTES;
+}
+
+static size_t first_fit(struct large *self, size_t count)
+{
+    size_t *hint = &self->hints[MIN(count, HINTS) - 1];
+    size_t start = *hint;
+    for (;;) {
+        start = bits_find(self->used, start, self->top, false);
+        size_t end = MIN(start + count, self->top);
+        size_t obstacle = bits_find(self->used, start, end, true);
+        if (obstacle == end)
+            break;
+        start = obstacle;
+    }
+    if (count <= HINTS)
+        *hint = start;
+    return start;
+}
+
+static uintptr_t large_take(void *state, size_t bytes)
+{
+    struct large *self = state;
+    struct heap *heap = self->heap;
+    size_t count = round_up(bytes + sizeof(struct large_prefix), PAGE_BYTES) / PAGE_BYTES;
+    if (!budget_take(heap, count * PAGE_BYTES, true))
+        return 0;
+    lock_acquire(&self->lock);
+    size_t first = first_fit(self, count);
+    size_t end = first + count;
+    if (end > self->capacity) {
+        lock_release(&self->lock);
+        budget_return(heap, count * PAGE_BYTES);
+        SUBTRACT(&heap->young_used_bytes, count * PAGE_BYTES);
+        return 0;
+    }
+    size_t fresh = count - bits_count(self->spare, first, end);
+    size_t dirty_from = bits_find(self->dirty, first, end, true);
+    size_t dirty_to = bits_find_last(self->dirty, dirty_from, end, true);
+    bits_fill(self->used, first, end, true, true);
+    bits_fill(self->spare, first, end, false, true);
+    bits_fill(self->dirty, first, end, true, true);
+    for (size_t page = first; page < end; page++)
+        self->pages[page].first = (uint32_t)first;
+    self->pages[first] = (struct page){(uint32_t)first, (uint32_t)count, self->young, true};
+    self->young = (uint32_t)first + 1;
+    self->top = MAX(self->top, end);
+    STORE(&heap->large_top, page_start(self, self->top));
+    lock_release(&self->lock);
+
+    if (fresh)
+        heap->core->commit(heap, fresh * PAGE_BYTES);
+    if (heap->poisons)
+        memory_unpoison(page_start(self, first), count * PAGE_BYTES);
+    memset((void *)page_start(self, dirty_from), 0, (dirty_to - dirty_from) * PAGE_BYTES);
+    return object_at(self, first);
+}
+
+static uintptr_t large_around(void *state, uintptr_t address)
+{
+    const struct large *self = state;
+    size_t page = page_of(self, address);
+    return bit_test(self->used, page) ? object_at(self, self->pages[page].first) : 0;
+}
+
+/* It may be asked twice, or after the pages were reused: only a dead mature object goes. */
+static void free_if_dead(struct large *self, size_t first)
+{
+    const struct page *page = &self->pages[first];
+    if (!bit_test(self->used, first) || page->first != first || page->young ||
+        bit_test(self->heap->live, word_index(object_at(self, first))))
+        return;
+    if (self->heap->poisons)
+        memory_poison(page_start(self, first), page->count * PAGE_BYTES);
+    bits_fill(self->used, first, first + page->count, false, true);
+    bits_fill(self->spare, first, first + page->count, true, true);
+    for (size_t i = 0; i < HINTS; i++)
+        self->hints[i] = MIN(self->hints[i], saturating_subtract(first, i));
+    budget_return(self->heap, page->count * PAGE_BYTES);
+}
+
+/* A young object gets no decrement: if nothing made it live, it is dead. */
+static void large_release(void *state, struct worker *worker)
+{
+    struct large *self = state;
+    for (; self->young; worker->items++) {
+        size_t first = self->young - 1;
+        self->young = self->pages[first].next_young;
+        self->pages[first].young = false;
+        free_if_dead(self, first);
+    }
+}
+
+static size_t sweep_step(void *state, struct worker *worker)
+{
+    struct large *self = state;
+    size_t first = page_of(self, lane_pop(lane_of(worker, self->heap->doubtful_large)));
+    lock_acquire(&self->lock);
+    free_if_dead(self, first);
+    lock_release(&self->lock);
+    return 1;
+}
+
+static void large_sweep(void *state, struct worker *worker)
+{
+    struct large *self = state;
+    struct heap *heap = self->heap;
+    if (self->sweep_orders_seen != heap->sweep_orders) {
+        self->sweep_orders_seen = heap->sweep_orders;
+        lock_acquire(&self->lock);
+        for (size_t page = 0; (page = bits_find(self->used, page, self->top, true)) < self->top;
+             page += self->pages[page].count)
+            free_if_dead(self, page);
+        lock_release(&self->lock);
+    }
+    heap->core->drain(worker, heap->doubtful_large, sweep_step, self);
+}
+
+static bool large_has_work(void *state, enum phase phase)
+{
+    const struct large *self = state;
+    if (phase == PHASE_RELEASE)
+        return self->young;
+    return !channel_is_empty(self->heap->doubtful_large) ||
+           self->sweep_orders_seen != self->heap->sweep_orders;
+}
+
+static size_t large_trim(void *state, size_t bytes)
+{
+    struct large *self = state;
+    size_t wanted = round_up(bytes, PAGE_BYTES) / PAGE_BYTES;
+    size_t trimmed = 0;
+    lock_acquire(&self->lock);
+    for (size_t end = self->top;
+         trimmed < wanted && (end = bits_find_last(self->spare, 0, end, true));) {
+        size_t start =
+            bits_find_last(self->spare, saturating_subtract(end, wanted - trimmed), end, false);
+        if (self->heap->core->decommit(self->heap, page_start(self, start),
+                                       (end - start) * PAGE_BYTES))
+            bits_fill(self->dirty, start, end, false, true);
+        bits_fill(self->spare, start, end, false, true);
+        trimmed += end - start;
+    }
+    lock_release(&self->lock);
+    return trimmed * PAGE_BYTES;
+}
+
+static bool large_attach(void *state, struct heap *heap, lxr_error *error)
+{
+    (void)error;
+    struct large *self = state;
+    self->heap = heap;
+    self->capacity = page_of(self, heap->codec.base + heap->codec.span_bytes);
+    self->pages = heap->core->reserve(heap, self->capacity * sizeof(struct page));
+    self->used.base = (uintptr_t)heap->core->reserve(heap, self->capacity / 8);
+    self->spare.base = (uintptr_t)heap->core->reserve(heap, self->capacity / 8);
+    self->dirty.base = (uintptr_t)heap->core->reserve(heap, self->capacity / 8);
+    heap->live.base = heap->core->table(heap, "live", BIT_TABLE_SHIFT);
+    heap->doubtful_large = heap->core->channel(heap, "doubtful-large", 0);
+    return true;
+}
+
+static const struct space_vtable vtable = {
+    .component = {.size = sizeof vtable,
+                  .attach = large_attach,
+                  .phases = {[PHASE_RELEASE] = large_release, [PHASE_SWEEP] = large_sweep},
+                  .has_work = large_has_work},
+    .take_large = large_take,
+    .large_around = large_around,
+    .trim = large_trim,
+};
+
+const lxr_plugin lxr_plugin_descriptor = {
+    INTERNAL_PLUGIN(struct large),
+    .kind = LXR_KIND_SPACE,
+    .name = "large",
+    .summary = "runs of pages for objects above half a block",
+    .vtable = &vtable,
+    .provides = "large-objects",
+    .needs = "liveness",
+};
