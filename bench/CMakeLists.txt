@@ -10,7 +10,7 @@ set(layered_sources harness/command.c harness/workload.c workloads/buffers.c wor
     workloads/trees.c)
 
 add_library(lxr_workloads STATIC ${layered_sources} memory/on_lxr.c)
-target_link_libraries(lxr_workloads PUBLIC lxr_bench_common lxr_headers)
+target_link_libraries(lxr_workloads PUBLIC lxr_bench_common lxr)
 
 add_custom_target(lxr_bench_peers)
 

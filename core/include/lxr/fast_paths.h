@@ -30,6 +30,10 @@ LXR_API void lxr_safepoint_slow(lxr_mutator *m);
 LXR_API void lxr_root_push_slow(lxr_mutator *m);
 LXR_API __attribute__((noreturn)) void lxr_root_pop_slow(lxr_mutator *m, size_t count);
 
+/* The program may have names of its own such as `value`. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wshadow"
+
 #define LXR_INLINE static inline __attribute__((always_inline, unused))
 #define LXR_RARELY(condition) __builtin_expect(!!(condition), 0)
 
@@ -97,6 +101,8 @@ LXR_INLINE void lxr_root_pop(lxr_mutator *m, size_t count)
         lxr_root_pop_slow(m, count);
     m->root_top -= count;
 }
+
+#pragma GCC diagnostic pop
 
 /* Exported twins of the inline functions, for foreign callers. */
 LXR_API void *lxr_alloc_call(lxr_mutator *m, lxr_type type, size_t bytes);
