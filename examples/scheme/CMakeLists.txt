@@ -20,11 +20,6 @@ add_custom_target(scheme_library DEPENDS ${library_file})
 set_source_files_properties(main.c PROPERTIES OBJECT_DEPENDS ${library_file}
                             COMPILE_DEFINITIONS LIBRARY_FILE="${library_file}")
 
-# These passes of gcc merge the VM's dispatching jumps, which then predict badly.
-if(CMAKE_C_COMPILER_ID STREQUAL GNU)
-  set_source_files_properties(vm.c PROPERTIES COMPILE_OPTIONS "-fno-gcse;-fno-crossjumping")
-endif()
-
 function(add_scheme name heap_source collector)
   add_executable(${name} ${heap_source} expand.c function.c generate.c lists.c macro.c main.c
                  numbers.c numerals.c ports.c read.c scope.c sequences.c stack.c symbols.c system.c
@@ -33,11 +28,9 @@ function(add_scheme name heap_source collector)
   add_dependencies(${name} scheme_library)
 endfunction()
 
-if(TARGET lxr::lxr)
 add_scheme(lxr-scheme heap_lxr.c lxr::lxr)
 if(TARGET lxr_plugins)
   add_dependencies(lxr-scheme lxr_plugins)
-endif()
 endif()
 
 # libgc does not work under the sanitizers, and the one that was found is the build machine's.

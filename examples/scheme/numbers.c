@@ -115,7 +115,7 @@ BUILTIN(divide)
     {                                                                                              \
         bool holds = true;                                                                         \
         for (size_t i = 1; i < count; i++)                                                         \
-            holds &= difference(name, arguments[i - 1], arguments[i]) relation 0;                  \
+            holds &= difference(name, arguments[i - 1], arguments[i]) relation(0);                 \
         return boolean(holds);                                                                     \
     }
 COMPARISON(equal, "=", ==)

@@ -1,4 +1,9 @@
 /* The interpreter's loop. */
+#ifndef __clang__
+/* These passes merge the jumps from one instruction to the next, which then predict badly. */
+#pragma GCC optimize("no-gcse", "no-crossjumping")
+#endif
+
 #include "vm.h"
 
 /* The bottom frame's caller, which takes the result in PROCEDURE_SLOT. */
@@ -177,7 +182,7 @@ static inline bool multiply_fixnums(value x, value y, value *product)
             BRANCH((intptr_t)x infix(intptr_t) y);                                                 \
         if (is(x, FLONUM) && is(y, FLONUM))                                                        \
             BRANCH(REAL(x) infix REAL(y));                                                         \
-        BRANCH(difference(who, x, y) infix 0);                                                     \
+        BRANCH(difference(who, x, y) infix(0));                                                    \
     })
 #define STORE(object, slot, v)                                                                     \
     do {                                                                                           \
