@@ -13,12 +13,10 @@ add_subdirectory(core)
 foreach(folder spaces barriers plugins triggers conf)
   add_subdirectory(${folder})
 endforeach()
-if(TARGET lxr)
-  add_library(lxr::lxr ALIAS lxr)
-  add_dependencies(lxr lxr_plugins) # whoever links the library needs them at run time
-  set_target_properties(lxr PROPERTIES INSTALL_RPATH "")
-  include(cmake/Install.cmake)
-endif()
+add_library(lxr::lxr ALIAS lxr)
+add_dependencies(lxr lxr_plugins) # whoever links the library needs them at run time
+set_target_properties(lxr PROPERTIES INSTALL_RPATH "")
+include(cmake/Install.cmake)
 
 # A project that embeds this one, as with FetchContent, gets only the library and its plugins.
 if(PROJECT_IS_TOP_LEVEL OR LXR_TESTS)

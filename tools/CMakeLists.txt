@@ -2,25 +2,22 @@
 add_executable(lxr_command main.c figure.c report/json.c)
 set_target_properties(lxr_command PROPERTIES OUTPUT_NAME lxr)
 target_include_directories(lxr_command PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(lxr_command PRIVATE lxr_kit)
-if(TARGET lxr)
-  target_link_libraries(lxr_command PRIVATE lxr)
-endif()
-add_dependencies(lxr_command lxr_plugins)
+target_link_libraries(lxr_command PRIVATE lxr lxr_config)
 install(TARGETS lxr_command)
 
-# lxr run
-if(TARGET lxr)
-  target_sources(lxr_command PRIVATE run.c)
-  target_link_libraries(lxr_command PRIVATE lxr_workloads)
-endif()
+set(man_page ${PROJECT_BINARY_DIR}/share/man/man1/lxr.1)
+configure_file(lxr.1.in ${man_page} @ONLY)
+install(FILES ${man_page} DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 
+# lxr run
+target_sources(lxr_command PRIVATE run.c)
+target_link_libraries(lxr_command PRIVATE lxr_workloads)
 
 # lxr check, lxr plugins
 
-
 # lxr compare
-
+target_sources(lxr_command PRIVATE compare/command.c compare/input.c compare/measure.c
+               compare/results.c)
 
 # lxr trace, lxr report
 target_sources(lxr_command PRIVATE trace/child.c trace/command.c trace/daemon.c trace/session.c)
@@ -28,7 +25,6 @@ add_subdirectory(report)
 
 # lxr new
 target_sources(lxr_command PRIVATE new/new.c)
-target_link_libraries(lxr_command PRIVATE lxr_config)
 file(GLOB templates new/*.in)
 set_source_files_properties(new/new.c PROPERTIES OBJECT_DEPENDS "${templates}"
                             COMPILE_DEFINITIONS TEMPLATE_DIR="${CMAKE_CURRENT_SOURCE_DIR}/new")

@@ -11,7 +11,7 @@
 }
 
 has_program() {
-    command -v "$1" >/dev/null
+    type -P "$1" >/dev/null
 }
 
 has_header() {
