@@ -1,0 +1,29 @@
+# What the project promises to programs, plugins and configurations that already exist.
+add_subdirectory(frozen)
+add_test(NAME compat_frozen COMMAND frozen_program ${CMAKE_CURRENT_BINARY_DIR}/frozen/frozen.ini)
+set_tests_properties(compat_frozen PROPERTIES TIMEOUT 600
+                     ENVIRONMENT_MODIFICATION "LXR_CONFIG=unset:;LXR_SET=unset:")
+
+# The scripts compile these for themselves; the target brings them under the build's warnings.
+add_library(compat_sources OBJECT fast_paths.c headers.c)
+target_link_libraries(compat_sources PRIVATE lxr_headers)
+
+if(LXR_SANITIZE)
+  return() # the rest is about the code as it ships
+endif()
+
+set(compilers ${CMAKE_C_COMPILER})
+if(NOT CMAKE_CROSSCOMPILING)
+  find_program(LXR_GCC gcc REQUIRED)
+  find_program(LXR_CLANG clang REQUIRED)
+  set(compilers ${LXR_GCC} ${LXR_CLANG})
+endif()
+
+lxr_add_script(compat_fast_paths fast_paths.py ${CMAKE_OBJDUMP} ${compilers})
+lxr_add_script(compat_exports exports.sh ${CMAKE_NM})
+lxr_add_script(compat_headers headers.sh ${compilers} LABELS tooling)
+
+# The baseline is read from gcc's debug information.
+if(CMAKE_C_COMPILER_ID STREQUAL GNU AND CMAKE_BUILD_TYPE MATCHES Deb AND NOT LXR_YIELD_POINTS)
+  lxr_add_script(compat_abi abi.sh LABELS tooling)
+endif()

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# exports.sh NM The library exports exactly the functions that its headers declare, and each plugin
+# only its descriptor. The library loads without lttng-ust.
+# shellcheck source=tests/support/script.sh
+source "$SOURCE_DIR/tests/support/script.sh"
+nm=$1
+
+exported() {
+    "$nm" --dynamic --defined-only --format=just-symbols "$1" | sort
+}
+
+grep -h '^LXR_API' "$SOURCE_DIR"/core/include/lxr/*.h | grep -o 'lxr_[a-z_0-9]*(' | tr -d '(' |
+    sort >declared
+exported "$BUILD_DIR/lib/liblxr.so" >defined
+diff declared defined || fail "'<' is declared but not exported, '>' exported but not declared"
+
+for plugin in "$BUILD_DIR"/lib/lxr/*.so; do
+    [[ $plugin != */lxr-probes.so ]] || continue
+    symbols=$(exported "$plugin")
+    [[ $symbols == lxr_plugin_descriptor ]] || fail "$plugin exports: $symbols"
+done
+
+readelf --dynamic "$BUILD_DIR/lib/liblxr.so" >dynamic
+grep -q 'SONAME.*\[liblxr\.so\.1\]' dynamic || fail "the soname changed"
+! grep 'NEEDED.*lttng' dynamic || fail "the library links lttng-ust"
