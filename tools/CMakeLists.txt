@@ -14,6 +14,8 @@ target_sources(lxr_command PRIVATE run.c)
 target_link_libraries(lxr_command PRIVATE lxr_workloads)
 
 # lxr check, lxr plugins
+target_sources(lxr_command PRIVATE check.c plugins.c)
+target_link_libraries(lxr_command PRIVATE lxr_config)
 
 # lxr compare
 target_sources(lxr_command PRIVATE compare/command.c compare/input.c compare/measure.c

@@ -7,14 +7,14 @@ const struct kind_schema *kind_schema(lxr_kind kind)
 {
     static const struct kind_schema kinds[] = {
         [LXR_KIND_SPACE] = {"spaces", "space", "immix, large",
-                            "Where objects go, and which memory is free"},
-        [LXR_KIND_BARRIER] = {"barrier", "barrier", "field", "What a first write records"},
-        [LXR_KIND_IDENTIFY] = {"identify", "identifier", "rc, satb", "What is dead"},
+                            "where objects go, and which memory is free"},
+        [LXR_KIND_BARRIER] = {"barrier", "barrier", "field", "what a first write records"},
+        [LXR_KIND_IDENTIFY] = {"identify", "identifier", "rc, satb", "what is dead"},
         [LXR_KIND_RECLAIM] = {"reclaim", "reclaimer", "young-evac, mature-evac",
-                              "Which blocks to empty by moving their objects"},
+                              "which blocks to empty by moving their objects"},
         [LXR_KIND_TRIGGER] = {"triggers", "trigger", "pause-goal, clean-blocks, wastage",
-                              "When to pause, and when to start a trace"},
-        [LXR_KIND_OBSERVE] = {"observe", "observer", "", "What logs or checks the collections"},
+                              "when to pause, and when to start a trace"},
+        [LXR_KIND_OBSERVE] = {"observe", "observer", "", "what logs or checks the collections"},
     };
     return &kinds[kind];
 }
@@ -25,36 +25,36 @@ _Static_assert(LXR_MAX_HEAP_BYTES >> 40 == 1, "the ranges below say 1T");
 
 const lxr_option heap_options[] = {
     {"size", LXR_OPTION_BYTES, SETTING(size_bytes), "auto", "1M", "1T",
-     "A fixed bound on all object memory; with auto, the heap sizes itself between min and max",
+     "a fixed bound on all object memory; with auto, the heap sizes itself between min and max",
      NULL},
-    {"min", LXR_OPTION_BYTES, SETTING(min_bytes), "auto", "1M", "1T", "The smallest automatic size",
+    {"min", LXR_OPTION_BYTES, SETTING(min_bytes), "auto", "1M", "1T", "the smallest automatic size",
      NULL},
     {"max", LXR_OPTION_BYTES, SETTING(max_bytes), "auto", "1M", "1T",
-     "The largest automatic size; auto follows physical memory and the cgroup's limit", NULL},
+     "the largest automatic size; auto follows physical memory and the cgroup's limit", NULL},
     {"growth", LXR_OPTION_NUMBER, SETTING(growth), "2", "1.1", "100",
-     "An automatic size is this multiple of the live size", NULL},
+     "an automatic size is this multiple of the live size", NULL},
     {"huge_pages", LXR_OPTION_BOOL, SETTING(huge_pages), "yes", NULL, NULL,
-     "Ask the kernel for transparent huge pages", NULL},
+     "ask the kernel for transparent huge pages", NULL},
     {0},
 };
 
 const lxr_option collector_options[] = {
     {"workers", LXR_OPTION_COUNT, SETTING(workers), "auto", "1", "256",
-     "Threads that work in a pause; auto follows the CPUs and the cgroup's limit", NULL},
+     "threads that work in a pause; auto follows the CPUs and the cgroup's limit", NULL},
     {"concurrent_workers", LXR_OPTION_COUNT, SETTING(concurrent_workers), "auto", "1", "256",
-     "Threads that work while the program runs", NULL},
+     "threads that work while the program runs", NULL},
     {"wake_after", LXR_OPTION_TIME, SETTING(wake_after_ns), "200us", NULL, "1s",
-     "A phase runs on one thread for this long before it wakes the others", NULL},
+     "a phase runs on one thread for this long before it wakes the others", NULL},
     {"catch_up", LXR_OPTION_TIME, SETTING(catch_up_ns), "500us", NULL, NULL,
-     "How long a pause may spend on unfinished concurrent work", NULL},
+     "how long a pause may spend on unfinished concurrent work", NULL},
     {"poll", LXR_OPTION_BYTES, SETTING(poll_bytes), "256K", "16", "1G",
-     "Allocation between polls of the triggers", NULL},
+     "allocation between polls of the triggers", NULL},
     {"tracepoints", LXR_OPTION_BOOL, SETTING(tracepoints), "yes", NULL, NULL,
-     "Load the LTTng provider", NULL},
+     "load the LTTng provider", NULL},
     {"watch", LXR_OPTION_TIME, SETTING(watch_ns), "0", NULL, "24h",
-     "How often to look for a changed file and take its triggers; 0 for never", NULL},
+     "how often to look for a changed file and take its triggers; 0 for never", NULL},
     {"statistics", LXR_OPTION_PATH, SETTING(statistics_path), "", NULL, NULL,
-     "A file that gets one line of JSON when the heap is destroyed or the process exits", NULL},
+     "a file that gets one line of JSON when the heap is destroyed or the process exits", NULL},
     {0},
 };
 
@@ -62,5 +62,5 @@ const lxr_option plugin_path_option = {
     .name = PLUGIN_PATH_KEY,
     .type = LXR_OPTION_TEXT,
     .default_value = "",
-    .summary = "Directories to search for plugins first, separated by colons",
+    .summary = "directories to search for plugins first, separated by colons",
 };
