@@ -5,7 +5,8 @@ endif()
 add_library(lxr_mirror STATIC board.c checkpoint.c graph_steps.c hands.c run.c runtime_steps.c
             shadows.c words.c)
 target_include_directories(lxr_mirror PUBLIC ${PROJECT_SOURCE_DIR}/tests)
-target_compile_definitions(lxr_mirror PRIVATE MIRROR_COMMAND="${PROJECT_BINARY_DIR}/tests/mirror-run")
+target_compile_definitions(lxr_mirror PRIVATE
+                           MIRROR_COMMAND="${PROJECT_BINARY_DIR}/tests/mirror-run")
 target_link_libraries(lxr_mirror PUBLIC lxr Threads::Threads)
 add_dependencies(lxr_mirror lxr_plugins)
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 Settings = dict[str, str]
+OptionTable = dict[str, dict[str, tuple[str, ...]]]
 
 # The plugins of each key of [collector].
 PARTS = {
@@ -24,7 +25,7 @@ TRIGGERS = ("survival", "increments", "pause-goal", "allocation", "clean-blocks"
 OBSERVERS = ("log", "verify")
 
 # Options that select code paths, by section.
-PATHS = {
+PATHS: OptionTable = {
     "collector": {"workers": ("1", "3")},
     "immix": {"reuse": ("exact", "lines"), "recycle": ("last", "first")},
     "rc": {"bits": ("2", "4", "8"), "lazy": ("yes", "no"), "backlog": ("carry", "finish")},
@@ -34,7 +35,7 @@ PATHS = {
 }
 
 # Options that are matters of degree, with values that matter in a heap of a few megabytes.
-DEGREES = {
+DEGREES: OptionTable = {
     "heap": {"huge_pages": ("yes", "no")},
     "collector": {"wake_after": ("0", "200us"), "catch_up": ("0", "50us", "unlimited"),
                   "concurrent_workers": ("auto", "1"), "poll": ("4K", "16K", "64K")},
@@ -66,8 +67,8 @@ def plugin_mixes() -> Iterator[Settings]:
 
 
 def plugins_of(settings: Settings) -> set[str]:
-    keys = (*PARTS, "triggers", "observe")
-    return {name for key in keys for name in settings.get(f"collector.{key}", "").split(",") if name}
+    lists = (settings.get(f"collector.{key}", "") for key in (*PARTS, "triggers", "observe"))
+    return {name for names in lists for name in names.split(",") if name}
 
 
 def is_sound(mix: Settings) -> bool:
@@ -81,9 +82,7 @@ def is_sound(mix: Settings) -> bool:
     )
 
 
-def options_for(
-    settings: Settings, table: dict[str, dict[str, tuple[str, ...]]]
-) -> dict[str, tuple[str, ...]]:
+def options_for(settings: Settings, table: OptionTable) -> dict[str, tuple[str, ...]]:
     """The options of `table` that apply to the selected plugins."""
     sections = plugins_of(settings) | {"heap", "collector"}
     return {f"{section}.{key}": values for section, options in table.items()

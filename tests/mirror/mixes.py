@@ -69,7 +69,7 @@ def failure_of(mix: Settings, command: list[str]) -> str | None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the build tree")
-    parser.add_argument("--quick", action="store_true", help="each sound set of plugins, and a sample")
+    parser.add_argument("--quick", action="store_true", help="only the sound sets and a sample")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
 
