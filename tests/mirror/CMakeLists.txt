@@ -1,7 +1,3 @@
-if(NOT TARGET lxr)
-  return()
-endif()
-
 add_library(lxr_mirror STATIC board.c checkpoint.c graph_steps.c hands.c run.c runtime_steps.c
             shadows.c words.c)
 target_include_directories(lxr_mirror PUBLIC ${PROJECT_SOURCE_DIR}/tests)
