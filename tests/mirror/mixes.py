@@ -73,7 +73,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
 
-    built = {path.stem for path in (arguments.build / "lib" / "lxr").glob("*.so")}
+    built = {path.stem for path in (arguments.build / "lib" / "lxr").glob("*.so")} - {"lxr-probes"}
     if built != ALL_PLUGINS:
         sys.exit(f"collectors.py and the build disagree about {sorted(built ^ ALL_PLUGINS)}")
     rng = random.Random(arguments.seed)
