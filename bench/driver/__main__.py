@@ -99,8 +99,10 @@ def _plan(runner: Runner, sections: list[str], workloads: list[str]) -> dict[Cas
         document.SECTIONS[name](shown)
     document.SECTIONS["targets"](targeted)
     mode = runner.mode
-    return {case: mode.target_runs if case in targeted.asked and case.scale == mode.scale
-            else mode.other_runs for case in shown.asked if case.workload in workloads}
+    repeated = {case for case in targeted.asked
+                if (case.scale, case.heap) == (mode.scale, 2) and case.purpose != "latency"}
+    return {case: mode.target_runs if case in repeated else mode.other_runs
+            for case in shown.asked if case.workload in workloads}
 
 
 def _mode(options: argparse.Namespace) -> Mode:

@@ -65,7 +65,7 @@ class Mode:
     scheme_work: float  # multiplies the size that a program reads
     latency_work: float
     large_work: float  # with ten times the live set or more
-    target_runs: int  # of a case that a target depends on
+    target_runs: int  # of a time that a target depends on
     other_runs: int
     timeout_s: float  # at scale 1
     budget_s: float
@@ -73,6 +73,6 @@ class Mode:
 
 
 QUICK = Mode("quick", work=0.25, scheme_work=0.5, latency_work=0.4, large_work=1,
-             target_runs=3, other_runs=1, timeout_s=10, budget_s=570)
+             target_runs=3, other_runs=1, timeout_s=8, budget_s=560)
 FULL = Mode("full", work=2, scheme_work=2, latency_work=3, large_work=10,
             target_runs=11, other_runs=5, timeout_s=180, budget_s=float("inf"))

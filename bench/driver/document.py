@@ -43,8 +43,8 @@ def _setting(data: Data) -> str:
             f"OpenJDK {_version('java', '--version')}. Runs use `--scale {mode.scale:g} "
             f"--work {mode.work:g}`;\nthose for latency `--work {mode.latency_work:g}`, and those "
             f"with larger live sets `--work {mode.large_work:g}`.\nThe Scheme programs read "
-            f"{mode.scheme_work:g} times the size in their `.input` file.\nA figure behind a "
-            f"target is the median of up to {mode.target_runs} runs, and any other of "
+            f"{mode.scheme_work:g} times the size in their `.input` file.\nA time behind a "
+            f"target is the median of up to {mode.target_runs} runs, and any other figure of "
             f"{mode.other_runs}.\n")
 
 

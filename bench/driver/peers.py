@@ -13,7 +13,8 @@ HEAP_LABELS = [f"{heap:g}x" for heap in HEAPS]
 
 
 def _by_system(data: Data, threads: int, measure: Measure) -> str:
-    systems = ("lxr", "libgc", *MALLOCS, *JVMS)
+    jvms = JVMS if threads == 1 or data.mode.name == "full" else JVMS[:1]  # for lack of time
+    systems = ("lxr", "libgc", *MALLOCS, *jvms)
     return table(["", *systems], [
         [workload, *(data.get(replace(data.case(workload, system), threads=threads), measure)
                      for system in systems)]

@@ -65,7 +65,7 @@ class Runner:
 
     def _timeout_s(self, case: Case) -> float:
         patience = 1 if case.purpose == "time" else 2
-        return self.mode.timeout_s * patience * max(1, case.scale / 2)
+        return self.mode.timeout_s * patience * max(1, case.scale / 2.5)
 
     def run(self, case: Case) -> Outcome:
         try:
