@@ -34,12 +34,10 @@ function(add_peer name layer)
   add_dependencies(lxr_bench_peers lxr_on_${name})
 endfunction()
 
-if(TARGET lxr)
 add_layer(conservative memory/on_lxr.c MEMORY_CONSERVATIVE lxr)
 add_peer(conservative conservative)
 add_layer(unbarriered memory/on_lxr.c MEMORY_UNBARRIERED lxr)
 add_peer(unbarriered unbarriered)
-endif()
 
 if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
   return()

@@ -1,4 +1,4 @@
-if(CMAKE_CROSSCOMPILING OR NOT TARGET lxr)
+if(CMAKE_CROSSCOMPILING)
   return()
 endif()
 

@@ -88,7 +88,7 @@ class Refusals(RunCase):
     def test_bad_configuration(self) -> None:
         (self.work / "bad.ini").write_text("[heap]\nsise = 4M\n", encoding="utf-8")
         self.assertIn("bad.ini:2", self.expect(1, *LXR_RUN, "trees", "--config", "bad.ini").stderr)
-        self.assertIn("heap.sise", self.expect(1, *LXR_RUN, "trees", "--set", "heap.sise=1").stderr)
+        self.assertIn('"sise"', self.expect(1, *LXR_RUN, "trees", "--set", "heap.sise=1").stderr)
 
     def test_a_full_heap_is_reported_once(self) -> None:
         done = self.expect(1, *LXR_RUN, "store", "--set", "heap.size=2M", "--threads", "4")

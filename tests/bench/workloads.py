@@ -4,29 +4,29 @@ import unittest
 
 from running import BUILD, LXR_RUN, SOURCE, RunCase
 
-# The --work that outlasts the heap, and the checksum that libgc, malloc and Java agree on.
+# A heap in MiB, the --work that outlasts it, and the checksum that libgc, malloc and Java agree on.
 WORKLOADS = {
-    "search": ("0.02", "12eea892b6809426"),
-    "store": ("0.01", "2bac2b9c5ee3dae3"),
-    "trees": ("0.005", "6664e5164564e490"),
-    "gcbench": ("0.005", "c5697927e86a332b"),
-    "list": ("0.004", "2c6427bef8a59b25"),
-    "graph": ("0.01", "e6b4731d84a909f6"),
-    "buffers": ("0.003", "539dc9380192de98"),
+    "search": (3, "0.02", "12eea892b6809426"),
+    "store": (7, "0.005", "4e6a9e2b7e33262f"),
+    "trees": (3, "0.002", "4edd88a271238c81"),
+    "gcbench": (3, "0.002", "ad33562a5834e298"),
+    "list": (3, "0.001", "cfb3663fc92a1e24"),
+    "graph": (5, "0.005", "36fefd21d7960e80"),
+    "buffers": (4, "0.002", "870fe9956299da0f"),
 }
-HEAP = ["--set", f"heap.size={10 << 20}"]
-STRESS = ["--config", str(SOURCE / "conf" / "debug.ini"), *HEAP,
+STRESS = ["--config", str(SOURCE / "conf" / "debug.ini"),
           "--set", "collector.triggers=allocation,wastage;allocation.every=1M"]
 
 
 class Checksums(RunCase):
     def check(self, program: list[str], options: list[str], threads: tuple[int, ...] = (1, 3),
               without: tuple[str, ...] = (), collects: bool = True) -> None:
-        for name, (work, checksum) in WORKLOADS.items():
+        for name, (heap_mib, work, checksum) in WORKLOADS.items():
+            heap = ["--set", f"heap.size={heap_mib << 20}"] if collects else []
             for count in () if name in without else threads:
                 with self.subTest(program=program, workload=name, options=options, threads=count):
                     results = self.results(*program, name, "--scale", "0.01", "--work", work,
-                                           "--threads", str(count), *options)
+                                           "--threads", str(count), *heap, *options)
                     self.assertEqual(results["checksum"], checksum)
                     if collects:
                         self.assertGreater(results["pauses"], 0)
@@ -38,10 +38,10 @@ def peer(name: str) -> list[str]:
 
 class Default(Checksums):
     def test_precise_roots(self) -> None:
-        self.check(LXR_RUN, HEAP)
+        self.check(LXR_RUN, [])
 
     def test_conservative_stacks(self) -> None:
-        self.check(peer("conservative"), HEAP, threads=(2,))
+        self.check(peer("conservative"), [], threads=(2,))
 
 
 class EveryCollector(Checksums):
@@ -49,8 +49,7 @@ class EveryCollector(Checksums):
         files = sorted((SOURCE / "conf").glob("*.ini"))
         self.assertGreater(len(files), 1)
         for file in files:
-            collects = file.stem != "nogc"
-            self.check(LXR_RUN, ["--config", str(file), *HEAP * collects], collects=collects)
+            self.check(LXR_RUN, ["--config", str(file)], collects=file.stem != "nogc")
 
     def test_verified_through_many_pauses(self) -> None:
         self.check(LXR_RUN, STRESS, threads=(2,))
@@ -61,7 +60,7 @@ class EveryCollector(Checksums):
 
 class Peers(Checksums):
     def test_libgc(self) -> None:
-        self.check(peer("libgc"), ["--set", f"heap.size={8 << 20}"], collects=False)
+        self.check(peer("libgc"), [])
 
     def test_freeing_by_hand(self) -> None:
         for name in ("malloc", "mimalloc"):
@@ -69,7 +68,7 @@ class Peers(Checksums):
             self.assertIn("cannot free by hand", self.expect(2, *peer(name), "graph").stderr)
 
     def test_without_the_barrier(self) -> None:
-        self.check(peer("unbarriered"), ["--config", str(SOURCE / "conf" / "immix.ini"), *HEAP],
+        self.check(peer("unbarriered"), ["--config", str(SOURCE / "conf" / "immix.ini")],
                    threads=(2,))
 
 
