@@ -1,15 +1,19 @@
-"""Tests `lxr compare`, on a real program and on scripts whose statistics are known."""
+"""Tests `lxr compare`, on a real program and on scripts whose statistics are known.
+
+usage: compare.py [EMULATOR...]
+"""
 
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import unittest
 from pathlib import Path
 from typing import Any
 
-LXR = f"{os.environ['BUILD_DIR']}/bin/lxr"
-ALLOCATOR = f"{os.environ['BUILD_DIR']}/bin/test_allocator"
+LXR = [*sys.argv[1:], f"{os.environ['BUILD_DIR']}/bin/lxr"]
+ALLOCATOR = [*sys.argv[1:], f"{os.environ['BUILD_DIR']}/tests/allocator"]
 
 # `heap PAUSES LONGEST_NS` reports a heap, as the library would; $config is the file's name.
 PRELUDE = r"""
@@ -26,7 +30,7 @@ Result = subprocess.CompletedProcess[str]
 def lxr_compare(*arguments: str, **options: Any) -> Result:
     if "input" not in options:
         options.setdefault("stdin", subprocess.DEVNULL)
-    command = [LXR, "compare", *arguments]
+    command = [*LXR, "compare", *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
 
 
@@ -67,7 +71,7 @@ class Compare(unittest.TestCase):
         for name, every in (("a.ini", "256K"), ("b.ini", "1G")):
             collector = "[collector]\ntriggers = allocation\npoll = 64K\n"
             Path(name).write_text(f"[heap]\nsize = 64M\n{collector}[allocation]\nevery = {every}\n")
-        result = lxr_compare("a.ini", "b.ini", "--runs=2", "--json", "--", ALLOCATOR)
+        result = lxr_compare("a.ini", "b.ini", "--runs=2", "--json", "--", *ALLOCATOR)
         often, never = json.loads(self.output_of(result))["configs"]
         self.assertEqual(never["pauses"], [0, 0])
         for run in range(2):
@@ -183,4 +187,4 @@ class Compare(unittest.TestCase):
 
 
 if __name__ == "__main__":
-    unittest.main()
+    unittest.main(argv=sys.argv[:1])
