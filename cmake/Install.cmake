@@ -26,12 +26,17 @@ install(FILES ${PROJECT_BINARY_DIR}/generated/lxr.pc DESTINATION ${CMAKE_INSTALL
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)
   set(CPACK_PACKAGE_CONTACT "The lxr maintainers")
-  set(CPACK_PACKAGE_DESCRIPTION "The library, its headers, plugins and configurations, and the command lxr.")
+  set(CPACK_PACKAGE_DESCRIPTION
+      "The library, its headers, plugins and configurations, and the command lxr.")
   set(CPACK_STRIP_FILES ON)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
   set(CPACK_DEBIAN_PACKAGE_RECOMMENDS lttng-tools)
+
+  # CPack can write these too, but then takes each plugin for a library without a soname.
+  set(control ${PROJECT_BINARY_DIR}/generated/debian)
+  file(WRITE ${control}/shlibs "liblxr ${PROJECT_VERSION_MAJOR} lxr (>= ${PROJECT_VERSION})\n")
+  file(WRITE ${control}/triggers "activate-noawait ldconfig\n")
+  set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${control}/shlibs ${control}/triggers)
   include(CPack)
 endif()

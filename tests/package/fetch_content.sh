@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# A project that fetches lxr from a git URL, and builds only its own targets, gets the plugins too.
+# shellcheck source=tests/package/consumer.sh
+source "$SOURCE_DIR/tests/package/consumer.sh"
+
+# The repository holds the sources as they are now, committed or not.
+mkdir origin
+for list in "$SOURCE_DIR"/*/CMakeLists.txt; do
+    cp -R "$(dirname "$list")" origin
+done
+cp -R "$SOURCE_DIR/CMakeLists.txt" "$SOURCE_DIR/cmake" origin
+unset "${!GIT_@}"
+export GIT_CONFIG_GLOBAL=/dev/null
+git -C origin init -q -b main
+git -C origin add .
+git -C origin -c user.name=test -c user.email=test@example.invalid commit -q -m "Import"
+
+cat >CMakeLists.txt <<END
+cmake_minimum_required(VERSION 3.22)
+project(user C)
+include(FetchContent)
+FetchContent_Declare(lxr GIT_REPOSITORY "file://$work/origin" GIT_TAG main)
+FetchContent_MakeAvailable(lxr)
+add_subdirectory(project)
+END
+cmake -S . -B fetched -G Ninja -DCMAKE_BUILD_TYPE=None
+cmake --build fetched --target frozen_program metronome
+expect_frozen_runs fetched fetched/project/frozen_program fetched/project/frozen.ini
