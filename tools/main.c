@@ -7,14 +7,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#pragma weak command_run
-#pragma weak command_check
-#pragma weak command_plugins
-#pragma weak command_compare
-#pragma weak command_trace
-#pragma weak command_report
-#pragma weak command_new
-
 struct command {
     const char *name;
     int (*run)(int argc, char **argv);
@@ -56,7 +48,7 @@ static int dispatch(int argc, char **argv)
         return 0;
     }
     for (size_t i = 0; i < COMMAND_COUNT; i++)
-        if (commands[i].run && strcmp(name, commands[i].name) == 0)
+        if (strcmp(name, commands[i].name) == 0)
             return commands[i].run(argc, argv);
     (void)fprintf(stderr, "lxr: unknown command \"%s\"; `lxr --help` lists the commands\n", name);
     return 2;
