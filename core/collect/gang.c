@@ -5,6 +5,8 @@
 /* How long a helper stays awake for the next job, and how long it looks for work within one. */
 #define LINGER_NS 30000
 #define PATIENCE_NS 200000
+#define SAMPLE_NS 50000
+#define ATOMIC_NS 10
 
 void worker_flush(struct worker *worker)
 {
@@ -164,11 +166,23 @@ void gang_begin(lxr_heap *heap, uint64_t workers)
     heap->gang.start_ns = clock_ns();
 }
 
+/* Sharing costs an atomic operation for each item, which is more than an item that is in cache
+ * takes. It has to promise a gain of a third. With `wake_after = 0` workers share regardless. */
+static bool sharing_pays(const lxr_heap *heap, uint64_t elapsed_ns, uint64_t items)
+{
+    uint64_t workers = heap->gang.limit;
+    return workers > 1 && (!heap->settings.wake_after_ns ||
+                           (elapsed_ns >= SAMPLE_NS &&
+                            3 * workers * elapsed_ns >= 4 * (elapsed_ns + items * ATOMIC_NS)));
+}
+
 bool gang_drain(struct worker *worker, struct channel *channel, work_step *step, void *context)
 {
     lxr_heap *heap = core_of(worker->heap);
     struct gang *gang = &heap->gang;
     struct lane *lane = lane_of(worker, channel);
+    uint64_t start_ns = clock_ns();
+    uint64_t start_items = worker->items;
     while (!lane_is_empty(lane) || lane_refill(lane)) {
         worker->items += step(context, worker);
         YIELD("step");
@@ -176,7 +190,8 @@ bool gang_drain(struct worker *worker, struct channel *channel, work_step *step,
         if (must_stop(heap, now_ns))
             break;
         bool worth_waking = now_ns - gang->start_ns >= heap->settings.wake_after_ns;
-        if (gang->limit > 1 && worth_waking && has_surplus(lane)) {
+        if (worth_waking && has_surplus(lane) &&
+            sharing_pays(heap, now_ns - start_ns, worker->items - start_items)) {
             open_job(gang, worker, channel, step, context);
             lead_job(heap, worker, lane);
             break;

@@ -15,8 +15,9 @@
 static bool set_codec(struct codec *codec, const lxr_options *options, lxr_error *error)
 {
     codec->address_mask = options->address_mask ? options->address_mask : UINT64_MAX;
-    codec->tag_mask = options->tag_mask | (codec->address_mask & (WORD_BYTES - 1));
-    codec->tag_bits = options->tag_bits;
+    codec->tested_mask = codec->address_mask | options->tag_mask;
+    codec->lowest = codec->base | options->tag_bits;
+    codec->span_words = codec->span_bytes / WORD_BYTES;
     uint64_t needed =
         low_bits(64 - (size_t)__builtin_clzll(codec->base + codec->span_bytes)) & ~(WORD_BYTES - 1);
     if (options->tag_bits & ~options->tag_mask)

@@ -50,15 +50,17 @@ struct type {
 struct codec {
     uintptr_t base;
     size_t span_bytes;
-    uint64_t tag_mask;
-    uint64_t tag_bits;
     uint64_t address_mask;
+    uint64_t tested_mask; /* the bits of the address and of the tag */
+    uint64_t lowest;      /* those of a reference to `base` */
+    size_t span_words;
 };
 
+/* One comparison: the rotation makes a misaligned word, or a wrong low tag, look far away. */
 INLINE bool is_reference(const struct codec *codec, uintptr_t word)
 {
-    return (word & codec->address_mask) - codec->base < codec->span_bytes &&
-           (word & codec->tag_mask) == codec->tag_bits;
+    uint64_t offset = (word & codec->tested_mask) - codec->lowest;
+    return (offset >> 3 | offset << 61) < codec->span_words;
 }
 
 INLINE uintptr_t referent(const struct codec *codec, uintptr_t word)

@@ -6,21 +6,16 @@
 #include <lxr/trigger.h>
 
 struct young_evac {
-    double dense;
-
     struct heap *heap;
     uint64_t promoted_before_bytes;
     uint64_t allocated_before_bytes;
     double survivor_bytes; /* predicted */
-    bool stays_in_place;
 };
 
 static void young_select(void *state, struct worker *worker)
 {
     struct young_evac *self = state;
     struct heap *heap = self->heap;
-    if (self->stays_in_place && heap->effort == EFFORT_BRIEF)
-        return;
     for (uint32_t i = 0; i < heap->issued_count; i++) {
         uint8_t *flags = flags_of_block(heap, heap->issued_blocks[i]);
         if (*flags & BLOCK_ALL_YOUNG) {
@@ -30,7 +25,7 @@ static void young_select(void *state, struct worker *worker)
     }
 }
 
-/* Where nearly all survives, the blocks are as dense as their copies would be. */
+/* Survivors go to holes first, so only the rest need clean blocks. */
 static void young_plan(void *state, struct worker *worker)
 {
     (void)worker;
@@ -40,14 +35,12 @@ static void young_plan(void *state, struct worker *worker)
     uint64_t allocated = heap->stats.allocated_bytes - self->allocated_before_bytes;
     self->promoted_before_bytes += survived;
     self->allocated_before_bytes += allocated;
-    if (allocated) {
+    if (allocated)
         self->survivor_bytes = lxr_predict_high(self->survivor_bytes, (double)survived);
-        self->stays_in_place = (double)MIN(survived, allocated) > self->dense * (double)allocated;
-    }
     size_t wanted = saturating_subtract((uint64_t)(self->survivor_bytes * 1.25),
                                         LOAD(&heap->stats.reusable_bytes));
     wanted += block_bytes(heap) * 2;
-    heap->copy_reserve_bytes = self->stays_in_place ? 0 : MIN(wanted, budget_free_bytes(heap) / 2);
+    heap->copy_reserve_bytes = MIN(wanted, budget_free_bytes(heap) / 2);
 }
 
 static bool young_attach(void *state, struct heap *heap, lxr_error *error)
@@ -64,19 +57,12 @@ static const struct component vtable = {
     .phases = {[PHASE_SELECT] = young_select, [PHASE_PLAN] = young_plan},
 };
 
-static const lxr_option options[] = {
-    {"dense", LXR_OPTION_FRACTION, offsetof(struct young_evac, dense), "80%", "0", "100%",
-     "after an epoch in which more than this survived, survivors stay in place", NULL},
-    {0},
-};
-
 const lxr_plugin lxr_plugin_descriptor = {
     INTERNAL_PLUGIN(struct young_evac),
     .kind = LXR_KIND_RECLAIM,
     .name = "young-evac",
     .summary = "moves the survivors of all-young blocks on their first increment",
     .vtable = &vtable,
-    .options = options,
     .provides = "young-moves",
     .needs = "counts, blocks",
 };

@@ -5,106 +5,129 @@
 #include "kit/blocks.h"
 #include "kit/fail.h"
 
-#define STEP_ITEMS 512
-#define BATCH 32
+#define STEP_BYTES (16 * KIB) /* of dead objects; a decrement alone counts as a word */
+#define MAX_PLAIN_WORDS 64
+#define PREFETCH_AHEAD 8
 
-struct pass {
-    struct heap *heap;
-    struct worker *worker;
-    struct lane *work;
-    struct codec codec;
-    struct counts counts;
-    bool solo;
-};
-
-INLINE void queue_children(const struct pass *pass, uintptr_t object, uint32_t bits, size_t from,
+static void queue_children(struct rc *self, struct worker *worker, uintptr_t object, size_t from,
                            size_t to)
 {
-    const struct type *type = type_of(pass->heap->types, bits);
-    FOR_EACH_FIELD (slot, type, object, from, to) {
+    const struct heap *heap = self->heap;
+    struct lane *work = lane_of(worker, self->decrements);
+    FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(object)), object, from, to) {
         uintptr_t word = LOAD(slot);
-        if (is_reference(&pass->codec, word))
-            lane_push(pass->work, referent(&pass->codec, word));
+        if (is_reference(&heap->codec, word))
+            lane_push(work, referent(&heap->codec, word));
     }
 }
 
 /* A large object keeps its memory until the last of its chunks has been scanned. */
-static void scan_dying_chunk(const struct pass *pass, uintptr_t item)
+static void scan_dying_chunk(struct rc *self, struct worker *worker, uintptr_t item)
 {
-    struct chunk chunk = chunk_of(&pass->codec, item);
+    struct chunk chunk = chunk_of(&self->heap->codec, item);
     YIELD("dying-chunk");
-    queue_children(pass, chunk.object, header_bits(chunk.object), chunk.from, chunk.to);
+    queue_children(self, worker, chunk.object, chunk.from, chunk.to);
     if (!__atomic_sub_fetch(&prefix_of(chunk.object)->pending_chunks, 1, __ATOMIC_ACQ_REL))
-        report_large_death(pass->worker, chunk.object);
+        report_large_death(worker, chunk.object);
 }
 
-/* The count is already zero, which hides the object from the marker and from conservative roots.
- * The live bits go last: they hand the memory to allocators, which may overwrite it at once. */
-INLINE size_t reclaim(const struct pass *pass, uintptr_t object)
+static void reclaim_any(struct rc *self, struct worker *worker, uintptr_t object)
 {
     uint32_t bits = header_bits(object);
     size_t bytes = object_bytes(object, bits);
-    YIELD("dying");
-    if (!RARELY(is_large(bits))) {
-        queue_children(pass, object, bits, 0, bits >> HEADER_WORDS_SHIFT);
-        report_small_death(pass->worker, object, bytes, pass->solo);
-    } else if (!push_chunks(pass->work, pass->heap, object)) {
-        report_large_death(pass->worker, object);
+    worker->tally.reclaimed_counted_bytes += bytes;
+    if (!is_large(bits)) {
+        queue_children(self, worker, object, 0, object_words(object, bits));
+        report_small_death(worker, object, bytes, worker->solo);
+    } else if (!push_chunks(lane_of(worker, self->decrements), self->heap, object)) {
+        report_large_death(worker, object);
     }
+}
+
+/* Neighbours in one block that have died and been scanned. Objects die in the order in which they
+ * were copied, so a whole structure is often handed back at once. */
+struct dead_run {
+    uintptr_t start;
+    uintptr_t end;
+};
+
+static void end_run(struct worker *worker, struct dead_run run)
+{
+    if (run.end == run.start)
+        return;
+    worker->tally.reclaimed_counted_bytes += run.end - run.start;
+    if (worker->solo)
+        report_small_death(worker, run.start, run.end - run.start, true);
+    else
+        report_small_death(worker, run.start, run.end - run.start, false);
     YIELD("dead");
-    return bytes;
 }
 
-/* During a trace, whatever loses a reference and lives goes to the marker. That covers overwritten
+/* The count goes first, which hides the object from the marker and from conservative roots. The
+ * live bits go last: they hand the memory to allocators, which may overwrite it at once.
+ *
+ * During a trace, whatever loses a reference and lives goes to the marker. That covers overwritten
  * values, and the children of an object that dies before the marker has scanned it. */
-INLINE bool count_down(const struct pass *pass, uintptr_t object)
+INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct counts counts,
+                             bool solo)
 {
-    unsigned before = count_add(pass->counts, object, -1, pass->solo);
-    INVARIANT(before != 0);
-    if (before > 1 && pass->heap->shading)
-        lane_push(lane_of(pass->worker, pass->heap->shaded), object);
-    return before == 1;
-}
-
-/* A batch at a time, so that the misses on counts overlap, and then those on the dead. */
-INLINE size_t decrement_some(const struct pass *pass)
-{
-    struct heap *heap = pass->heap;
+    struct heap *heap = self->heap;
+    const struct codec codec = heap->codec;
+    const struct type *types = heap->types;
+    const size_t block_mask = block_bytes(heap) - 1;
+    struct lane *work = lane_of(worker, self->decrements);
+    const uintptr_t *bottom = work->bottom;
+    const uintptr_t *full = work->end - MAX_PLAIN_WORDS;
+    const uintptr_t *unseen = work->top; /* those below have not been near the top yet */
+    uintptr_t *top = work->top;
+    struct dead_run run = {0, 0};
+    uintptr_t other = 0;
     size_t done = 0;
     size_t deaths = 0;
-    size_t dead_bytes = 0;
-    for (size_t spent = 0; spent + dead_bytes / 64 < STEP_ITEMS && !lane_is_empty(pass->work);) {
-        uintptr_t items[BATCH];
-        size_t count = MIN(lane_count(pass->work), BATCH);
-        for (size_t i = 0; i < count; i++) {
-            items[i] = lane_pop(pass->work);
-            if (RARELY(is_chunk(items[i])))
-                count = i + 1;
-            else
-                __builtin_prefetch(count_byte(pass->counts, items[i]), 1);
+    for (size_t spent = 0; spent < STEP_BYTES && top > bottom && top < full && !is_chunk(top[-1]);
+         spent += WORD_BYTES) {
+        for (; unseen + PREFETCH_AHEAD > top && unseen > bottom; unseen--) {
+            __builtin_prefetch(count_byte(counts, unseen[-1]), 1);
+            __builtin_prefetch((const void *)unseen[-1]);
         }
-        if (RARELY(is_chunk(items[count - 1]))) {
-            scan_dying_chunk(pass, items[--count]);
-            spent += STEP_ITEMS / 2;
+        uintptr_t object = *--top;
+        unsigned before = count_add(counts, object, -1, solo);
+        done++;
+        if (before != 1) {
+            INVARIANT(before != 0);
+            if (RARELY(heap->shading))
+                lane_push(lane_of(worker, heap->shaded), object);
+            continue;
         }
-        size_t dying = 0;
-        for (size_t i = 0; i < count; i++) {
-            if (!count_down(pass, items[i]))
-                continue;
-            __builtin_prefetch((const void *)items[i]);
-            __builtin_prefetch(bits_word(heap->live, word_index(items[i])), 1);
-            items[dying++] = items[i];
+        YIELD("dying");
+        deaths++;
+        uint32_t bits = header_bits(object);
+        size_t words = bits >> HEADER_WORDS_SHIFT;
+        if (RARELY(words - 1 >= MAX_PLAIN_WORDS)) {
+            other = object;
+            break;
         }
-        for (size_t i = dying; i-- > 0;)
-            dead_bytes += reclaim(pass, items[i]);
-        deaths += dying;
-        done += count;
-        spent += count;
+        for (uint64_t fields = type_of(types, bits)->near_fields & ((2ULL << (words - 1)) - 1);
+             fields; fields &= fields - 1) {
+            uintptr_t child = LOAD((const slot_word *)object + lowest_bit(fields));
+            if (is_reference(&codec, child)) {
+                *top++ = referent(&codec, child);
+                __builtin_prefetch((const void *)top[-1]);
+            }
+        }
+        if (object != run.end || !(object & block_mask)) {
+            end_run(worker, run);
+            run.start = object;
+        }
+        run.end = object + words * WORD_BYTES + (bits & HEADER_HASH_STORED);
+        spent += words * WORD_BYTES;
     }
-    lxr_stats *tally = &pass->worker->tally;
-    tally->decrements += done;
-    tally->reclaimed_counted_bytes += dead_bytes;
-    tally->marking_deaths += heap->trace == TRACE_MARKING ? deaths : 0;
+    work->top = top;
+    end_run(worker, run);
+    if (other)
+        reclaim_any(self, worker, other);
+    worker->tally.decrements += done;
+    worker->tally.marking_deaths += heap->shading ? deaths : 0;
     return done;
 }
 
@@ -112,11 +135,15 @@ static size_t decrement_step(void *state, struct worker *worker)
 {
     struct rc *self = state;
     struct lane *work = lane_of(worker, self->decrements);
+    if (is_chunk(work->top[-1])) {
+        scan_dying_chunk(self, worker, lane_pop(work));
+        return 0;
+    }
+    if (lane_count(work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
+        lane_split(work);
     if (self->counts.log_bits == 1 && worker->solo)
-        return decrement_some(&(struct pass){self->heap, worker, work, self->heap->codec,
-                                             two_bit_counts(self), true});
-    return decrement_some(
-        &(struct pass){self->heap, worker, work, self->heap->codec, self->counts, worker->solo});
+        return decrement_some(self, worker, two_bit_counts(self), true);
+    return decrement_some(self, worker, self->counts, worker->solo);
 }
 
 void rc_decrement(void *state, struct worker *worker)

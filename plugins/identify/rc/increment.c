@@ -141,24 +141,45 @@ INLINE uintptr_t survive(const struct pass *pass, uintptr_t object, const slot_w
     return object;
 }
 
+INLINE void increment_slot(const struct pass *pass, slot_word *slot)
+{
+    uintptr_t word = *slot;
+    uintptr_t object = survive(pass, referent(&pass->codec, word), slot);
+    bool moved = object != referent(&pass->codec, word);
+    if (moved)
+        redirect(&pass->codec, slot, word, object);
+    if (moved && !pass->solo)
+        lane_push(lane_of(pass->worker, pass->self->repeats), object);
+    else
+        count_up(pass, object);
+}
+
 INLINE size_t increment_some(const struct pass *pass)
 {
+    struct lane *work = pass->work;
     size_t done = 0;
-    for (size_t spent = 0; spent < STEP_ITEMS && !lane_is_empty(pass->work); spent++) {
-        uintptr_t item = lane_pop(pass->work);
-        if (RARELY(is_chunk(item))) {
-            struct chunk chunk = chunk_of(&pass->codec, item);
-            queue_fields(pass, chunk.object, header_bits(chunk.object), chunk.from, chunk.to);
-            spent += STEP_ITEMS / 4;
-            continue;
+    size_t chunks = 0;
+    while (done + chunks * STEP_ITEMS / 4 < STEP_ITEMS && !lane_is_empty(work)) {
+        if (lane_count(work) > PACKET_ITEMS * 7 / 8)
+            lane_split(work);
+        struct leftovers left;
+        left.count = 0;
+        if (!pass->self->closure.watching)
+            done += copy_run(pass->self, pass->worker, &left);
+        /* The item that it stopped at. */
+        if (left.count < MAX_LEFTOVERS && !lane_is_empty(work)) {
+            uintptr_t item = lane_pop(work);
+            if (RARELY(is_chunk(item))) {
+                struct chunk chunk = chunk_of(&pass->codec, item);
+                queue_fields(pass, chunk.object, header_bits(chunk.object), chunk.from, chunk.to);
+                chunks++;
+            } else {
+                left.slots[left.count++] = (slot_word *)item;
+            }
         }
-        slot_word *slot = (slot_word *)item;
-        uintptr_t word = *slot;
-        uintptr_t object = survive(pass, referent(&pass->codec, word), slot);
-        if (object != referent(&pass->codec, word))
-            redirect(&pass->codec, slot, word, object);
-        count_up(pass, object);
-        done++;
+        for (size_t i = left.count; i-- > 0;)
+            increment_slot(pass, left.slots[i]);
+        done += left.count;
     }
     pass->worker->tally.increments += done;
     return done;
@@ -216,10 +237,21 @@ static size_t log_step(void *state, struct worker *worker)
     return batch + increment_step(self, worker);
 }
 
+static size_t repeat_step(void *state, struct worker *worker)
+{
+    struct rc *self = state;
+    struct pass pass = pass_for(self, worker, self->counts, worker->solo);
+    struct lane *repeats = lane_of(worker, self->repeats);
+    while (!lane_is_empty(repeats))
+        count_up(&pass, lane_pop(repeats));
+    return 0;
+}
+
 static void finish_increments(void *state, struct worker *worker)
 {
     struct rc *self = state;
     self->heap->core->drain(worker, self->increments, increment_step, self);
+    self->heap->core->drain(worker, self->repeats, repeat_step, self);
 }
 
 void rc_increment(void *state, struct worker *worker)

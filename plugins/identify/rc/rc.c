@@ -21,6 +21,7 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
     heap->copy_into_holes = true;
     heap->released = core->channel(heap, "released", CHANNEL_OBJECTS);
     self->increments = core->channel(heap, "increments", 0);
+    self->repeats = core->channel(heap, "repeats", 0);
     self->decrements = core->channel(heap, "decrements", CHANNEL_OBJECTS);
     self->rooted = core->channel(heap, "rooted", CHANNEL_OBJECTS);
     self->rooting = core->channel(heap, "rooting", 0);

@@ -15,6 +15,7 @@ struct rc {
     struct heap *heap;
     struct counts counts;
     struct channel *increments; /* slots, and chunks of promoted large objects */
+    struct channel *repeats;    /* copies, whose further increments wait until copying is done */
     struct channel *decrements; /* objects, and chunks of dying large objects */
     struct channel *rooted;     /* the distinct targets of the last pause's roots */
     struct channel *rooting;    /* and of this one's */
@@ -26,6 +27,16 @@ INLINE struct counts two_bit_counts(const struct rc *self)
 {
     return (struct counts){self->counts.base, 1};
 }
+
+/* Slots that copy_run took from the lane but did not increment. Their counts are being fetched. */
+#define MAX_LEFTOVERS 32
+struct leftovers {
+    size_t count;
+    slot_word *slots[MAX_LEFTOVERS];
+};
+
+/* Increments from the top of the worker's lane while that is easy. Returns how many it copied. */
+size_t copy_run(struct rc *self, struct worker *worker, struct leftovers *left);
 
 void rc_count_roots(void *state, struct worker *worker);
 void rc_increment(void *state, struct worker *worker);

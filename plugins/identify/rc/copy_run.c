@@ -1,0 +1,112 @@
+/* The inner loop of a pause: it promotes plain young objects by copying, depth first, and calls
+ * nothing, so that all it needs stays in registers. Whatever else turns up, it leaves. */
+#include "rc.h"
+
+#include "kit/blocks.h"
+
+#include <string.h>
+
+#define RUN_BYTES (8 * KIB)
+#define MAX_PLAIN_BYTES (64 * WORD_BYTES)
+
+INLINE void copy_body(uintptr_t copy, uintptr_t object, size_t bytes)
+{
+    char *to = (char *)copy;
+    const char *from = (const char *)object;
+    memcpy(to + WORD_BYTES, from + WORD_BYTES, WORD_BYTES);
+    if (bytes == LXR_MIN_OBJECT_BYTES)
+        return;
+    memcpy(to + bytes - 16, from + bytes - 16, 16);
+    for (size_t at = 16; at + 16 < bytes; at += 16) {
+        memcpy(to + at, from + at, 16);
+        __asm__(""); /* too short to be worth a call of memcpy */
+    }
+}
+
+/* Nobody else counts in a clean block that a worker is filling: see `repeats`. */
+INLINE void count_first(struct counts counts, uintptr_t copy, bool alone)
+{
+    uint8_t *byte = count_byte(counts, copy);
+    uint8_t one = (uint8_t)(1U << count_shift(counts, copy));
+    if (alone)
+        STORE(byte, LOAD(byte) | one);
+    else
+        __atomic_fetch_or(byte, one, __ATOMIC_RELAXED);
+}
+
+/* The header is claimed before the copy is made: a loser needs only the address. */
+INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left,
+                  struct counts counts, bool solo)
+{
+    const struct heap *heap = self->heap;
+    const struct codec codec = heap->codec;
+    const struct type *types = heap->types;
+    const uintptr_t block_flags = heap->block_flags;
+    const unsigned block_shift = heap->block_shift;
+    struct lane *work = lane_of(worker, self->increments);
+    struct region *region = &worker->copier.small;
+    const bool alone = solo || region->end - region->start == block_bytes(heap);
+    const uintptr_t end = MIN(region->end, region->cursor + RUN_BYTES);
+    const uintptr_t *bottom = work->bottom;
+    const uintptr_t *full = work->end - MAX_PLAIN_BYTES / WORD_BYTES;
+    uintptr_t *top = work->top;
+    uintptr_t cursor = region->cursor;
+    size_t copies = 0;
+    left->count = 0;
+    while (top > bottom && top < full && !is_chunk(top[-1])) {
+        slot_word *slot = (slot_word *)top[-1];
+        uintptr_t word = *slot;
+        uintptr_t object = referent(&codec, word);
+        uint64_t header = HEADER_MATURE;
+        if (LOAD((const uint8_t *)(block_flags + (object >> block_shift))) & BLOCK_MOVING)
+            header = header_word(object);
+        if (header & (HEADER_FORWARDED | HEADER_MATURE | HEADER_HASHED)) {
+            __builtin_prefetch(count_byte(counts, object), 1);
+            left->slots[left->count++] = slot;
+            top--;
+            if (left->count == MAX_LEFTOVERS)
+                break;
+            continue;
+        }
+        size_t words = (uint32_t)header >> HEADER_WORDS_SHIFT;
+        size_t bytes = words * WORD_BYTES;
+        if (RARELY(bytes > MAX_PLAIN_BYTES || cursor + bytes > end ||
+                   type_handle((uint32_t)header) == EPHEMERON_TYPE))
+            break;
+        YIELD("promote-claim");
+        if (solo)
+            *(slot_word *)object = cursor | HEADER_FORWARDED;
+        else if (!SWAP_IF((slot_word *)object, &header, cursor | HEADER_FORWARDED))
+            continue;
+        top--;
+        *(slot_word *)cursor = header | HEADER_MATURE;
+        copy_body(cursor, object, bytes);
+        *slot = word - object + cursor;
+        count_first(counts, cursor, alone);
+        for (uint64_t fields =
+                 type_of(types, (uint32_t)header)->near_fields & ((2ULL << (words - 1)) - 1);
+             fields; fields &= fields - 1) {
+            size_t offset = lowest_bit(fields) * WORD_BYTES;
+            uintptr_t child = *(const slot_word *)(object + offset);
+            if (is_reference(&codec, child)) {
+                __builtin_prefetch((const void *)referent(&codec, child));
+                *top++ = cursor + offset;
+            }
+        }
+        cursor += bytes;
+        copies++;
+    }
+    worker->tally.moved_young_bytes += cursor - region->cursor;
+    worker->tally.promoted_objects += copies;
+    region->cursor = cursor;
+    work->top = top;
+    return copies;
+}
+
+size_t copy_run(struct rc *self, struct worker *worker, struct leftovers *left)
+{
+    if (self->counts.log_bits != 1)
+        return run(self, worker, left, self->counts, worker->solo);
+    return worker->solo ? run(self, worker, left, two_bit_counts(self), true)
+                        : run(self, worker, left, two_bit_counts(self), false);
+}
