@@ -110,6 +110,8 @@ def mirror_command(
         command.append("--conservative")
     if "bump" in plugins_of(settings):
         command.append("--keeps-garbage")
+    # Whatever else records on this machine would be flooded with events.
+    settings = settings | {"collector.tracepoints": "no"}
     return [*command, "--set", ";".join(f"{key}={value}" for key, value in settings.items())]
 
 

@@ -48,8 +48,7 @@ def command_for(build: Path, mix: Settings, rng: random.Random) -> list[str]:
     heap = "64M" if "bump" in collectors.plugins_of(mix) else "6M"
     settings = collectors.completed(mix, rng) if collectors.is_sound(mix) else mix
     flags = ["--threads", rng.choice("124"), "--steps", "50000", "--live", "262144"]
-    return collectors.mirror_command(
-        build, settings | {"heap.size": heap, "collector.tracepoints": "no"}, rng, flags)
+    return collectors.mirror_command(build, settings | {"heap.size": heap}, rng, flags)
 
 
 def gives_reason(message: str) -> bool:

@@ -115,7 +115,8 @@ static void check_collector(const struct collector *collector, unsigned threads,
     list_triggers(path, triggers);
     snprintf(set, sizeof set,
              "heap.size=%s;collector.triggers=%s;collector.poll=4K;collector.workers=%d;"
-             "collector.wake_after=%s;collector.catch_up=0;stress.pause=50%%;stress.full=0%%",
+             "collector.wake_after=%s;collector.catch_up=0;stress.pause=50%%;stress.full=0%%;"
+             "collector.tracepoints=no",
              reclaims ? "8M" : "128M", triggers, 1 + (variant + variant / 3) % 3,
              variant % 2 ? "0" : "200us");
     struct mirror_plan plan = {
