@@ -41,7 +41,7 @@ static bool take_work(struct gang *gang, struct worker *worker)
         return false;
     lock_acquire(&gang->lock);
     channel = gang->channel;
-    bool found = channel && !gang->cut_short && worker->index < gang->limit &&
+    bool found = channel && !LOAD(&gang->cut_short) && worker->index < gang->limit &&
                  lane_refill(lane_of(worker, channel));
     if (found)
         ADD(&gang->busy, 1);
