@@ -30,12 +30,12 @@ OVERHEADS: dict[str, Variant] = {
 }
 
 
-def variant_ratios(data: Data, variant: Variant) -> list[Figure]:
-    return [data.ratio(*variant(data.case(workload))) for workload in NATIVE]
+def variant_ratios(data: Data, variant: Variant, measure: Measure) -> list[Figure]:
+    return [data.ratio(*variant(data.case(workload)), measure) for workload in NATIVE]
 
 
-def _variants(data: Data, variants: dict[str, Variant]) -> str:
-    columns = [variant_ratios(data, variant) for variant in variants.values()]
+def _variants(data: Data, variants: dict[str, Variant], measure: Measure = WALL) -> str:
+    columns = [variant_ratios(data, variant, measure) for variant in variants.values()]
     rows: list[list[object]] = [list(row) for row in zip(NATIVE, *columns)]
     return table(["", *variants], [*rows, ["geometric mean", *map(geomean, columns)]])
 
@@ -72,7 +72,7 @@ def pauses(data: Data) -> str:
 
 
 def overheads(data: Data) -> str:
-    return _variants(data, OVERHEADS)
+    return _variants(data, OVERHEADS, steps_ns)
 
 
 def ablations(data: Data) -> str:

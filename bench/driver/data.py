@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from .cases import MIB, SCHEME, TREES, Case, Mode
-from .figures import NOT_APPLICABLE, NOT_RUN, Figure, geomean
+from .figures import NOT_APPLICABLE, NOT_RUN, Figure
 from .results import Numbers, Results
 
 Measure = Callable[[Numbers], float]
@@ -81,11 +81,6 @@ class Data:
 
     def ratio(self, case: Case, base: Case, measure: Measure = WALL) -> Figure:
         return self.get(case, measure) / self.get(base, measure)
-
-    def mean_ratio(self, workloads: Iterable[str], peer: str, measure: Measure) -> Figure:
-        """The geometric mean of lxr against a peer, in the standard case."""
-        return geomean([self.ratio(self.case(each), self.case(each, peer), measure)
-                        for each in workloads])
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> str:

@@ -74,7 +74,10 @@ def combine(function: Callable[[Sequence[float]], float], figures: Iterable[Figu
 
 
 def geomean(figures: Iterable[Figure]) -> Figure:
-    return combine(geometric_mean, figures)
+    """A zero means that a run was shorter than a tick of its clock."""
+    return combine(geometric_mean, [
+        each if each.problem or min((each.value, *each.resampled)) > 0
+        else Figure(problem="too short") for each in figures])
 
 
 def best(figures: Iterable[Figure]) -> Figure:

@@ -3,18 +3,20 @@
 from dataclasses import replace
 
 from .analysis import OVERHEADS, variant_ratios
-from .cases import HEAPS, MIB, NATIVE, REQUESTS, TWINS, WORKLOADS
-from .data import CPU, PAUSE_P95, WALL, Data, beyond_heap_bytes, milliseconds, table
+from .cases import HEAPS, MIB, NATIVE, REQUESTS, WORKLOADS
+from .data import (CPU, PAUSE_P95, WALL, Data, Measure, beyond_heap_bytes, milliseconds, steps_ns,
+                   table)
 from .figures import NOT_RUN, Figure, best, combine, geomean, percent_over
 from .results import Numbers
 
 Row = list[str]
+PEER = "peer: "
 INDEPENDENT = tuple(each for each in NATIVE if each != "search")  # threads share no changing data
 
 
 def verdict(figure: Figure, limit: float, at_least: bool = False) -> str:
     if figure.problem:
-        return "unknown" if figure.problem == NOT_RUN else "missed"
+        return "unknown" if figure.problem.startswith((NOT_RUN, PEER)) else "missed"
     low, high = figure.interval()
     kept = [value >= limit if at_least else value <= limit for value in (figure.value, low, high)]
     return ("met" if kept[0] else "missed") + ("" if len(set(kept)) == 1 else ", within noise")
@@ -32,11 +34,22 @@ def _worst(measure: str, figures: dict[str, Figure], limit: float, unit: str) ->
     return _row(f"{measure}, worst (`{name}`)", worst, limit, unit)
 
 
+def _of_peer(figure: Figure) -> Figure:
+    """A peer's failure is not lxr's."""
+    return figure if figure.problem in ("", NOT_RUN) else Figure(problem=PEER + figure.problem)
+
+
+def _against(data: Data, peer: str, measure: Measure) -> dict[str, Figure]:
+    return {each: data.get(data.case(each), measure)
+            / _of_peer(data.get(data.case(each, peer), measure))
+            for each in WORKLOADS if data.case(each, peer).exists()}
+
+
 def _tail(data: Data, workload: str) -> Row:
     def tail(system: str) -> Figure:
         return data.get(data.latency_case(workload, system), milliseconds("latency_p9999_ns"))
 
-    peer = best([tail(system) for system in ("libgc", "G1", "Shenandoah", "ZGC")])
+    peer = _of_peer(best([tail(system) for system in ("libgc", "G1", "Shenandoah", "ZGC")]))
     return _row(f"p99.99 latency of `{workload}`, against the best peer", tail("lxr") / peer,
                 0.2, "x")
 
@@ -56,18 +69,18 @@ def _share_of_allowance(numbers: Numbers) -> float:
 
 
 def targets(data: Data) -> str:
-    against_libgc = {each: data.ratio(data.case(each), data.case(each, "libgc"))
-                     for each in WORKLOADS}
-    overhead = {name: percent_over(geomean(variant_ratios(data, variant)))
+    against_libgc = _against(data, "libgc", WALL)
+    overhead = {name: percent_over(geomean(variant_ratios(data, variant, steps_ns)))
                 for name, variant in OVERHEADS.items()}
-    speedup = geomean([data.ratio(data.case(each), replace(data.case(each), threads=2))
+    speedup = geomean([data.ratio(data.case(each), replace(data.case(each), threads=2), steps_ns)
                        for each in INDEPENDENT])
     return table(["measure", "target", "figure", ""], [
         _row("time against libgc, geometric mean", geomean(against_libgc.values()), 0.5, "x"),
         _worst("time against libgc", against_libgc, 0.9, "x"),
-        _row("time against G1, geometric mean", data.mean_ratio(TWINS, "G1", WALL), 0.8, "x"),
-        _row("CPU time against libgc, geometric mean", data.mean_ratio(WORKLOADS, "libgc", CPU),
-             0.6, "x"),
+        _row("time against G1, geometric mean", geomean(_against(data, "G1", WALL).values()),
+             0.8, "x"),
+        _row("CPU time against libgc, geometric mean",
+             geomean(_against(data, "libgc", CPU).values()), 0.6, "x"),
         *(_tail(data, workload) for workload in REQUESTS),
         _worst("p95 pause", {each: data.get(data.case(each), PAUSE_P95) for each in WORKLOADS},
                2, " ms"),

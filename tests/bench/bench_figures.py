@@ -27,6 +27,7 @@ class Figures(unittest.TestCase):
         two, eight, lost = Figure(2), Figure(8), Figure(problem="timed out")
         self.assertAlmostEqual(geomean([two, eight]).value, 4)
         self.assertEqual(str(geomean([two, eight / lost])), "timed out")
+        self.assertEqual(str(geomean([two, Figure.of([0, 1, 1], "")])), "too short")
         self.assertEqual(best([lost, eight, two]).value, 2)
         self.assertEqual(str(best([lost])), "timed out")
 
@@ -59,12 +60,13 @@ class Tables(RunCase):
                               Outcome(problem="out of memory"))
         for system, tail_ns in (("lxr", 1), ("libgc", 50), ("ZGC", 10), ("Serial", 2)):
             self.add(self.data.latency_case("search", system), latency_p9999_ns=tail_ns)
+        self.data.results.add(self.data.case("search", "G1"), Outcome(problem="timed out"))
         text = targets.targets(self.data)
         self.assert_row(text, "time against libgc, worst (`list`)", "at most 0.9x", "1.00x",
                         "missed")
         self.assert_row(text, "CPU time against libgc, geometric mean", "at most 0.6x", "0.750x")
-        self.assert_row(text, "time against G1, geometric mean", "at most 0.8x", "not run",
-                        "unknown")
+        self.assert_row(text, "time against G1, geometric mean", "at most 0.8x",
+                        "peer: timed out", "unknown")
         self.assert_row(text, "p99.99 latency of `search`, against the best peer", "at most 0.2x",
                         "0.100x", "met")
         self.assertRegex(text, r"0; not `store` +\| missed")
