@@ -9,11 +9,21 @@
 #define FIRST_PROGRAM_TYPE 2
 _Static_assert(FIRST_PROGRAM_TYPE + LXR_MAX_TYPES <= TYPE_INDEXES, "every type fits a header");
 
+#define TABLE_BYTES (TYPE_INDEXES * sizeof(struct type))
+
+/* LeakSanitizer does not search mappings, so it must be told of the table: otherwise a program that
+ * exits with its heap intact is reported for the types' names. NULL in other programs. */
+__attribute__((weak, visibility("default"))) void __lsan_register_root_region(const void *, size_t);
+__attribute__((weak, visibility("default"))) void __lsan_unregister_root_region(const void *,
+                                                                                size_t);
+
 void types_open(lxr_heap *heap)
 {
-    heap->types = heap->shared.core->reserve(&heap->shared, TYPE_INDEXES * sizeof(struct type));
+    heap->types = heap->shared.core->reserve(&heap->shared, TABLE_BYTES);
     if (!heap->types)
         return;
+    if (__lsan_register_root_region)
+        __lsan_register_root_region(heap->types, TABLE_BYTES);
     heap->shared.types = heap->types;
     heap->types[0] = (struct type){.tail_word = SIZE_MAX};
     heap->types[1] =
@@ -31,6 +41,8 @@ void types_close(lxr_heap *heap)
 {
     for (size_t i = FIRST_PROGRAM_TYPE; i < heap->type_count; i++)
         type_free(&heap->types[i]);
+    if (heap->types && __lsan_unregister_root_region)
+        __lsan_unregister_root_region(heap->types, TABLE_BYTES);
 }
 
 static size_t checked_word(const char *name, const char *what, size_t offset)
