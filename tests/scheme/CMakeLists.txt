@@ -9,7 +9,7 @@ endif()
 set(scheme ${CMAKE_CROSSCOMPILING_EMULATOR} $<TARGET_FILE:lxr-scheme>)
 
 lxr_add_script(scheme_language language.sh ${parts} ${scheme})
-lxr_add_script(scheme_errors errors.sh ${scheme})
+lxr_add_script(scheme_errors errors.sh ${scheme} LABELS slow)
 lxr_add_script(scheme_space language.sh space ${scheme} LABELS slow)
 lxr_add_script(scheme_installed installed.sh LABELS tooling)
 lxr_add_script(scheme_debug stressed.sh debug ${parts} ${scheme})
