@@ -47,7 +47,7 @@ void policy_grant_wishes(lxr_heap *heap)
         struct hosted *trigger = &policy->triggers.plugins[i];
         if (trigger->heap_bytes) {
             STORE(&policy->heap_bytes, trigger->heap_bytes);
-            sizing_set(heap, trigger->heap_bytes);
+            sizing_grant(heap, trigger->heap_bytes);
             trigger->heap_bytes = 0;
         }
         if (trigger->timer_ns && (!timer_ns || trigger->timer_ns < timer_ns))

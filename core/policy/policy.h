@@ -96,7 +96,7 @@ void sizing_settle(lxr_heap *heap);
 /* Makes room for `bytes` more, if the heap may still grow. In a pause. */
 bool sizing_grow(lxr_heap *heap, size_t bytes, bool as_last_resort);
 
-/* Within the bounds, and never below what is in use. */
-void sizing_set(lxr_heap *heap, uint64_t bytes);
+/* Takes the size that a trigger asks for, as far as the bounds and the objects allow. */
+void sizing_grant(lxr_heap *heap, uint64_t bytes);
 
 #endif

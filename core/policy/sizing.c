@@ -26,11 +26,22 @@ void sizing_resolve(struct settings *settings, uint64_t processors)
         settings->concurrent_workers = MAX(settings->workers / 4, 1);
 }
 
-void sizing_set(lxr_heap *heap, uint64_t bytes)
+/* Within the bounds, and never below what is in use. */
+static void sizing_set(lxr_heap *heap, uint64_t bytes)
 {
     lxr_stats *stats = &heap->shared.stats;
     bytes = MAX(bytes, LOAD(&stats->used_bytes));
     STORE(&stats->heap_bytes, MIN(MAX(bytes, stats->heap_min_bytes), stats->heap_max_bytes));
+}
+
+/* A heap that shrank right down to its objects would collect fully for every further block. It
+ * keeps some of the room that it has, but gets no more: the objects may be dead cycles. */
+void sizing_grant(lxr_heap *heap, uint64_t bytes)
+{
+    const lxr_stats *stats = &heap->shared.stats;
+    uint64_t settled_bytes = LOAD(&stats->settled_used_bytes);
+    uint64_t roomy_bytes = settled_bytes + settled_bytes / 16 + MIB;
+    sizing_set(heap, MAX(bytes, MIN(roomy_bytes, LOAD(&stats->heap_bytes))));
 }
 
 static uint64_t grown(const lxr_heap *heap, uint64_t bytes)
