@@ -20,7 +20,7 @@ if(NOT CMAKE_CROSSCOMPILING)
 endif()
 
 lxr_add_script(compat_fast_paths fast_paths.py ${CMAKE_OBJDUMP} ${compilers})
-lxr_add_script(compat_exports exports.sh ${CMAKE_NM})
+lxr_add_script(compat_exports exports.sh)
 lxr_add_script(compat_headers headers.sh ${compilers} LABELS tooling)
 
 # The baseline is read from gcc's debug information.

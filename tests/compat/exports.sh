@@ -1,12 +1,11 @@
 #!/usr/bin/env bash
-# exports.sh NM The library exports exactly the functions that its headers declare, and each plugin
-# only its descriptor. The library loads without lttng-ust.
+# The library exports exactly the functions that its headers declare, and each plugin only its
+# descriptor. The library loads without lttng-ust.
 # shellcheck source=tests/support/script.sh
 source "$SOURCE_DIR/tests/support/script.sh"
-nm=$1
 
 exported() {
-    "$nm" --dynamic --defined-only --format=just-symbols "$1" | sort
+    readelf --dyn-syms --wide "$1" | awk '$5 ~ /GLOBAL|WEAK/ && $7 != "UND" { print $8 }' | sort
 }
 
 grep -h '^LXR_API' "$SOURCE_DIR"/core/include/lxr/*.h | grep -o 'lxr_[a-z_0-9]*(' | tr -d '(' |
