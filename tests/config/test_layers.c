@@ -24,6 +24,8 @@ START_TEST(later_wins)
     ck_assert_uint_eq(workers_of(sources), 1);
     setenv("LXR_CONFIG", "two.ini", 1);
     ck_assert_uint_eq(workers_of(sources), 2);
+    sources.file_wins = true;
+    ck_assert_uint_eq(workers_of(sources), 1);
     sources.set = "collector.workers=9;collector.workers=3";
     ck_assert_uint_eq(workers_of(sources), 3);
     setenv("LXR_SET", "collector.workers=4", 1);
