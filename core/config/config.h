@@ -50,6 +50,11 @@ struct config *config_load(const struct config_sources *sources, lxr_error *erro
 /* Frees the states and unloads the plugins, which must have stopped. NULL is ignored. */
 void config_free(struct config *config);
 
+/* The place to blame when a plugin refuses to start: where an option that `reason` names was set,
+ * or else where the plugin was selected. */
+const char *config_refusal_place(const struct config *config, const struct instance *instance,
+                                 const char *reason);
+
 /* Whether the two differ only in triggers and their options; if not, `error` names a key. */
 bool config_same_but_triggers(const struct config *running, const struct config *wanted,
                               lxr_error *error);

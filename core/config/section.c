@@ -4,6 +4,8 @@
 #include "config/suggest.h"
 #include "kit/fail.h"
 
+#include <string.h>
+
 static bool add_section(struct resolved *resolved, struct section section, lxr_error *error)
 {
     size_t count = 0;
@@ -178,4 +180,18 @@ bool resolve_options(struct resolved *resolved, lxr_error *error)
     return check_order(resolved, "min", "max", error) &&
            check_order(resolved, "min", "size", error) &&
            check_order(resolved, "size", "max", error);
+}
+
+const char *config_refusal_place(const struct config *config, const struct instance *instance,
+                                 const char *reason)
+{
+    const struct statement *blamed = NULL;
+    for (const lxr_option *option = instance->plugin.options; option->name; option++) {
+        const struct statement *statement =
+            deciding_statement(resolved_of(config), instance->plugin.name, option->name);
+        if (statement && strstr(reason, option->name) &&
+            (!blamed || statement->layer > blamed->layer))
+            blamed = statement;
+    }
+    return blamed ? blamed->place : instance->place;
 }

@@ -71,7 +71,8 @@ static bool attach_plugin(lxr_heap *heap, const struct instance *instance, lxr_e
     }
     lxr_error reason;
     return ((const struct component *)plugin->vtable)->attach(instance->state, shared, &reason) ||
-           fail(error, "%s: %.400s", instance->place, reason.message);
+           fail(error, "%s: %.400s", config_refusal_place(heap->config, instance, reason.message),
+                reason.message);
 }
 
 static bool lacks_space(const lxr_heap *heap, lxr_error *error)

@@ -46,7 +46,8 @@ bool hosted_start(lxr_heap *heap, const struct config *config, bool triggers,
         if (instance->plugin.start &&
             !instance->plugin.start(instance->state, &hosted->host, &reason)) {
             hosted_stop(set);
-            return fail(error, "%s: \"%s\" failed to start: %.400s", instance->place,
+            return fail(error, "%s: \"%s\" failed to start: %.400s",
+                        config_refusal_place(config, instance, reason.message),
                         instance->plugin.name, reason.message);
         }
         set->count++;

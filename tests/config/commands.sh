@@ -29,6 +29,8 @@ expect_output 'size = 9M' env LXR_SET=heap.size=9M "$lxr" check --set heap.size=
 expect_failure 'bad.ini:2: unknown section [haep]' "$lxr" check bad.ini
 expect_failure 'asked to refuse' env LXR_PLUGIN_PATH="$fixtures" "$lxr" check \
     --set 'collector.triggers=sample;sample.refuse=yes'
+printf '[immix]\nbuffer = 8\nblock = 24K\n' >odd.ini
+expect_failure 'odd.ini:3: immix.block' "$lxr" check odd.ini
 expect_output 'usage: lxr check' "$lxr" check --help
 expect_status 1 "$lxr" check bad.ini
 expect_status 2 "$lxr" check good.ini bad.ini

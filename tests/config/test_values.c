@@ -103,6 +103,18 @@ START_TEST(every_setting_reaches_its_member)
 }
 END_TEST
 
+START_TEST(a_refusal_is_placed_at_the_option_that_it_names)
+{
+    struct config *config =
+        load_good("[sample]\ncount = 1\ntime = 0", WITH_SAMPLE "sample.bytes=1");
+    const struct instance *sample = &config->instances[config->instance_count - 1];
+    ck_assert_str_eq(config_refusal_place(config, sample, "time is zero"), "t.ini:3");
+    ck_assert_str_eq(config_refusal_place(config, sample, "count is below bytes"), "overrides");
+    ck_assert_ptr_eq(config_refusal_place(config, sample, "number is odd"), sample->place);
+    config_free(config);
+}
+END_TEST
+
 static const char *const refused[][2] = {
     {"heap.size=1023K", "heap.size: \"1023K\" is out of range; choose from 1M to 1T, or auto"},
     {"heap.size=1025G", "out of range"},
@@ -156,6 +168,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, reals_flags_and_choices);
     tcase_add_test(tests, a_path_is_relative_to_its_source);
     tcase_add_test(tests, every_setting_reaches_its_member);
+    tcase_add_test(tests, a_refusal_is_placed_at_the_option_that_it_names);
     tcase_add_loop_test(tests, a_bad_value_gets_its_remedy, 0, COUNT_OF(refused));
     return suite;
 }
