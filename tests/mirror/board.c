@@ -30,7 +30,7 @@ static void exchange(struct actor *actor, struct object *board, size_t index, st
 void step_race(struct actor *actor)
 {
     struct world *world = actor->world;
-    struct object *board = object_of(world, global_get(world, SHELVES).word);
+    struct object *board = object_of(world, global_get(world, BOARD).word);
     size_t index = draw(actor, BOARD_SLOTS);
     struct pair pair = hand_any(actor);
     if (!id_of(pair.value))
@@ -63,7 +63,7 @@ static bool could_end_with(const struct world *world, size_t index, uint64_t old
 /* Checks the outcome of the round's races, and makes it the board's shadow. */
 void board_settle(struct world *world)
 {
-    struct pair board = global_get(world, SHELVES);
+    struct pair board = global_get(world, BOARD);
     struct shadow *shadow = shadow_of(world, board.value);
     for (size_t index = 0; index < BOARD_SLOTS; index++) {
         uint64_t value = pair_of_word(world, object_of(world, board.word)->words[index]).value;

@@ -57,7 +57,7 @@ static void reach(struct survey *survey, struct pair pair)
 static void reach_roots(struct survey *survey)
 {
     struct world *world = survey->world;
-    for (size_t i = 0; i <= SHELVES; i++)
+    for (size_t i = 0; i < GLOBALS; i++)
         reach(survey, global_get(world, i));
     for (size_t i = 0; i < world->plan->threads; i++) {
         const struct actor *actor = &world->actors[i];

@@ -20,7 +20,7 @@ static struct pair any_shelf(struct actor *actor)
     return global_get(actor->world, draw(actor, SHELVES));
 }
 
-static struct pair any_shelved(struct actor *actor)
+struct pair any_shelved(struct actor *actor)
 {
     struct pair shelf = any_shelf(actor);
     return field_load(actor->world, shelf, draw(actor, word_count_of(actor, shelf)));

@@ -11,13 +11,12 @@ enum { MAX_ROUND_STEPS = 20000 };
 
 /* The first is a large object in the default configuration. The shorter a shelf, the sooner its
  * objects are replaced. */
-static const size_t global_slots[SHELVES + 1] = {4200, 1100, 200, 24, BOARD_SLOTS};
+static const size_t global_slots[GLOBALS] = {4200, 1100, 200, 24, RACK_SLOTS, BOARD_SLOTS};
 
 static const struct {
     void (*take)(struct actor *actor);
-    unsigned weights[MOODS];
+    unsigned weights[MOODS]; /* by enum mood */
 } steps[] = {
-    /*               mingle grow thin churn */
     {step_create, {200, 200, 60, 100}}, {step_link, {240, 80, 100, 100}},
     {step_follow, {200, 60, 100, 100}}, {step_shelve, {80, 60, 10, 40}},
     {step_garbage, {80, 40, 200, 200}}, {step_race, {80, 20, 40, 60}},
@@ -25,8 +24,9 @@ static const struct {
     {step_list, {2, 2, 0, 1}},          {step_fill, {4, 1, 1, 2}},
     {step_copy, {8, 2, 1, 2}},          {step_pin, {4, 1, 2, 2}},
     {step_hash, {20, 10, 10, 10}},      {step_box, {20, 5, 5, 10}},
-    {step_finalize, {12, 4, 8, 8}},     {step_wait, {6, 3, 6, 6}},
-    {step_reattach, {1, 0, 1, 1}},      {step_external, {1, 0, 0, 0}},
+    {step_peek, {20, 5, 20, 10}},       {step_finalize, {12, 4, 8, 8}},
+    {step_wait, {6, 3, 6, 6}},          {step_reattach, {1, 0, 1, 1}},
+    {step_external, {1, 0, 0, 0}},
 };
 
 void mirror_print_command(const struct mirror_plan *plan, FILE *out)
@@ -110,7 +110,7 @@ static void plan_round(struct actor *actor)
     if (one_in(actor, 4))
         world->revival_round = world->round;
     if (one_in(actor, 4))
-        renew_global(actor, draw(actor, SHELVES + 1));
+        renew_global(actor, draw(actor, GLOBALS));
 }
 
 static void set_stage(struct actor *actor)
@@ -118,14 +118,14 @@ static void set_stage(struct actor *actor)
     struct world *world = actor->world;
     shapes_define(world);
     shadows_recycle(world);
-    if (!lxr_roots_add(world->heap, world->globals, SHELVES + 1))
+    if (!lxr_roots_add(world->heap, world->globals, GLOBALS))
         mirror_fail(world, "cannot add the global roots");
-    for (size_t i = 0; i <= SHELVES; i++) {
+    for (size_t i = 0; i < GLOBALS; i++) {
         renew_global(actor, i);
         if (!world->globals[i])
             mirror_fail(world, "an empty heap has no room for %zu slots", global_slots[i]);
     }
-    world->landmark = (uintptr_t)object_of(world, world->globals[SHELVES]);
+    world->landmark = (uintptr_t)object_of(world, world->globals[BOARD]);
 }
 
 static void take_stock(struct world *world)

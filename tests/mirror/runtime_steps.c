@@ -46,7 +46,7 @@ void step_box(struct actor *actor)
     size_t key_hand = (hand + 1) % HANDS;
     enum shape shape = one_in(actor, 2) ? WEAK_BOX : EPHEMERON_BOX;
     hand_set(actor, hand, object_create(actor, shape, 1));
-    struct pair key = hand_get(actor, key_hand);
+    struct pair key = one_in(actor, 2) ? hand_get(actor, key_hand) : any_shelved(actor);
     struct pair value = hand_get(actor, (hand + 2) % HANDS);
     if (one_in(actor, 2)) /* the call below must root its own arguments */
         hand_set(actor, key_hand, (struct pair){0, 0});
@@ -62,6 +62,8 @@ void step_box(struct actor *actor)
     shadow->words[BOX_KEY] = key.value;
     shadow->words[BOX_VALUE] = shape == WEAK_BOX ? 0 : value.value;
     LXR_STORE(actor->m, object_of(world, box.word), words[0], word_of(world, inner, 0));
+    if (one_in(actor, 4))
+        field_store(actor, global_get(world, RACK), draw(actor, RACK_SLOTS), box);
 }
 
 /* Records the collector's word that `shadow` was unreachable, for the checkpoint to judge. What
@@ -111,6 +113,15 @@ struct pair box_read(struct actor *actor, struct pair box, size_t part)
         __atomic_fetch_add(&world->result->cleared, 1, __ATOMIC_RELAXED);
     }
     return (struct pair){0, 0};
+}
+
+/* What it finds may have been unreachable until now, and comes back in the middle of a trace. */
+void step_peek(struct actor *actor)
+{
+    struct world *world = actor->world;
+    struct pair box = field_load(world, global_get(world, RACK), draw(actor, RACK_SLOTS));
+    if (box.value)
+        hand_keep(actor, box_read(actor, box, draw(actor, BOX_PARTS)));
 }
 
 /* Takes an object from the queue and checks it; in a round of revival, keeps it. */

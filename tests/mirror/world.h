@@ -10,7 +10,11 @@
 
 #include <pthread.h>
 
-enum { HANDS = 8, PINS = 4, SHELVES = 4, BOARD_SLOTS = 16, LOCKS = 64 };
+enum { HANDS = 8, PINS = 4, RACK_SLOTS = 256, BOARD_SLOTS = 16, LOCKS = 64 };
+
+/* The global roots are arrays that all actors share: shelves for anything, a rack for boxes, and a
+ * board to race on. */
+enum { SHELVES = 4, RACK = SHELVES, BOARD, GLOBALS };
 
 struct object {
     lxr_header header;
@@ -98,9 +102,8 @@ struct world {
     size_t free_id_count;
     size_t next_free_id; /* atomic */
 
-    /* Global roots: arrays that all actors share, and last the board, which they race on. */
-    uint64_t globals[SHELVES + 1];
-    uint64_t global_values[SHELVES + 1];
+    uint64_t globals[GLOBALS];
+    uint64_t global_values[GLOBALS];
 
     pthread_mutex_t locks[LOCKS]; /* never held across a safepoint */
     pthread_barrier_t barrier;
@@ -165,6 +168,7 @@ void hand_keep(struct actor *actor, struct pair pair);
 struct pair global_get(const struct world *world, size_t index);
 
 /* graph_steps.c */
+struct pair any_shelved(struct actor *actor);
 void step_create(struct actor *actor);
 void step_link(struct actor *actor);
 void step_follow(struct actor *actor);
@@ -180,6 +184,7 @@ void step_copy(struct actor *actor);
 void step_pin(struct actor *actor);
 void step_hash(struct actor *actor);
 void step_box(struct actor *actor);
+void step_peek(struct actor *actor);
 void step_finalize(struct actor *actor);
 void step_wait(struct actor *actor);
 void step_reattach(struct actor *actor);
