@@ -10,7 +10,7 @@ add_subdirectory(probes)
 add_library(lxr SHARED
   collect/concurrent.c collect/gang.c collect/pause.c collect/phases.c collect/recover.c
   heap/address_space.c heap/heap.c heap/machine.c heap/statistics.c heap/statistics_file.c
-  heap/types.c
+  heap/prefault.c heap/types.c
   mutator/allocate.c mutator/conservative.c mutator/identity.c mutator/mutator.c mutator/roots.c
   mutator/store.c mutator/twins.c mutator/weak.c
   policy/hosting.c policy/policy.c policy/reconfigure.c policy/sizing.c policy/timer.c

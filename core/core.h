@@ -7,6 +7,7 @@
 
 #include "collect/gang.h"
 #include "config/config.h"
+#include "heap/prefault.h"
 #include "heap/statistics.h"
 #include "kit/vtables.h"
 #include "mutator/roots.h"
@@ -95,6 +96,7 @@ struct lxr_heap {
     size_t mapping_count;
     bool ran_out; /* of one of the above while attaching */
     struct packet_pool packets;
+    struct prefault prefault;
 
     /* Guards types, roots, pins, stacks and finalizers. A pause holds it throughout. */
     struct lock registry_lock;

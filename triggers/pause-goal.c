@@ -12,10 +12,13 @@ static const double SURVIVOR_BYTES =
     128; /* copying and scanning these costs as much as an object */
 static const double SAMPLE_BYTES = 65536; /* a shorter epoch says little about survival */
 static const double RUN_PER_FIXED = 4;    /* mutator time that makes the fixed costs bearable */
+static const double COSTLY = 0.02;        /* of mutator time, spent on survivors */
 
 struct pause_goal {
     uint64_t target_ns;
     uint64_t nursery_bytes;
+    double max_stretch;
+    double stretch; /* of the nursery */
     double survivor_ns;
     double slot_ns;
     double overhead_ns;   /* all but survivors and slots, guessed high */
@@ -45,8 +48,8 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
 
     /* Pausing now does not secure the goal, so it must not starve the program either. */
     bool ran = (double)(now->now_ns - now->epoch_start_ns) >= RUN_PER_FIXED * self->fixed_ns;
-    return ran && (due || now->epoch_allocated_bytes >= self->nursery_bytes) ? LXR_PAUSE
-                                                                             : LXR_CONTINUE;
+    bool filled = (double)now->epoch_allocated_bytes >= (double)self->nursery_bytes * self->stretch;
+    return ran && (due || filled) ? LXR_PAUSE : LXR_CONTINUE;
 }
 
 /* One time is measured for two costs, so each takes the error by its share of the prediction. */
@@ -75,6 +78,16 @@ static void learn_survival(struct pause_goal *self, double survivors, const lxr_
             self->peak_rate = self->rates[i];
 }
 
+/* Many survivors behind few logged slots are a structure under construction. A longer epoch finds
+ * no more of that alive, so it saves work, which is worth the cache while that work is noticeable.
+ */
+static void learn_stretch(struct pause_goal *self, const lxr_stats *now)
+{
+    bool building = now->last_survived_objects > 16 * now->last_logged_slots;
+    bool costly = (double)now->last_survivors_ns > COSTLY * (double)now->last_mutator_ns;
+    self->stretch = clamp(self->stretch * (building && costly ? 1.25 : 0.95), 1, self->max_stretch);
+}
+
 static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
 {
     struct pause_goal *self = state;
@@ -87,6 +100,7 @@ static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
         (double)now->last_survived_objects + (double)now->last_survived_bytes / SURVIVOR_BYTES;
     learn_costs(self, survivors, now);
     learn_survival(self, survivors, now);
+    learn_stretch(self, now);
     double overhead_ns = (double)now->last_pause_ns - (double)now->last_survivors_ns;
     self->overhead_ns =
         lxr_predict_high(self->overhead_ns, clamp(overhead_ns, 0, (double)self->target_ns));
@@ -103,6 +117,7 @@ static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error
     struct pause_goal *self = state;
     (void)host;
     (void)error;
+    self->stretch = 1;
     self->survivor_ns = 30;
     self->slot_ns = 15;
     self->peak_rate = 1.0 / 32;
@@ -122,6 +137,12 @@ static const lxr_option options[] = {
      .default_value = "4M",
      .min = "1",
      .summary = "the allocation that ends an epoch however little survives"},
+    {.name = "stretch",
+     .type = LXR_OPTION_NUMBER,
+     .offset = offsetof(struct pause_goal, max_stretch),
+     .default_value = "8",
+     .min = "1",
+     .summary = "how many times larger the nursery may grow while that saves copying"},
     {0},
 };
 

@@ -23,7 +23,7 @@ static void *concurrent_main(void *argument)
             return NULL;
         if (seen != done && !LOAD(&heap->collector.wanted))
             work(heap);
-        else
+        else if (!prefault_step(heap))
             event_wait(wake, seen, 0, FOREVER);
         done = seen;
     }

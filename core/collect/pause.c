@@ -31,7 +31,8 @@ static enum phase last_with(const struct heap *shared, enum urgency urgency)
     return last;
 }
 
-/* Buffers stay bounded even if the concurrent thread gets no processor. */
+/* Buffers stay bounded even if the concurrent thread gets no processor. Otherwise a backlog is
+ * worth the mutators' time only if it holds up the end of a trace or an evacuation. */
 static void catch_up(lxr_heap *heap)
 {
     struct heap *shared = &heap->shared;
@@ -42,7 +43,8 @@ static void catch_up(lxr_heap *heap)
         LOAD(&heap->packets.busy_bytes) > 4 * buffer_limit_bytes(heap))
         run_lazy(heap, PHASE_MARK, FOREVER);
     run_lazy(heap, last_with(shared, BEFORE_NEXT_PAUSE), FOREVER);
-    run_lazy(heap, PHASE_DECREMENT, after(shared->catch_up_ns));
+    if (needs_round(heap) || shared->catch_up_ns == FOREVER)
+        run_lazy(heap, PHASE_DECREMENT, after(shared->catch_up_ns));
     run_lazy(heap, PHASE_MARK, after(MIN(TRIFLE_NS, shared->catch_up_ns)));
 }
 
@@ -120,7 +122,7 @@ static void lead(struct pause *pause)
         heap->probes->pause_end(probe_site(heap), &report, pause_ns,
                                 pause->times.stopped_ns - pause->times.requested_ns);
     policy_end_epoch(heap, &report);
-    bool has_more = has_lazy_work(heap, PHASE_COUNT - 1);
+    bool has_more = prefault_plan(heap) || has_lazy_work(heap, PHASE_COUNT - 1);
     lock_release(&heap->registry_lock);
     lock_release(&collector->lock);
     /* While this thread still leads, so that the heap cannot be destroyed under it. */

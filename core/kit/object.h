@@ -150,6 +150,31 @@ INLINE bool is_field(const struct type *type, size_t word, size_t words)
                            *once_ = slot, *const done_ = slot + 1;                                 \
                  once_ != done_; once_++)
 
+/* A plain object is small, has no hash word and is no ephemeron, and one mask covers its fields. */
+#define MAX_PLAIN_WORDS ((size_t)64)
+
+struct shape {
+    uint32_t bits;
+    size_t bytes;
+    uint64_t fields;
+};
+#define NO_SHAPE ((struct shape){HEADER_FORWARDED, 0, 0})
+
+/* Makes `shape` that of the header, if the object is plain. While one shape repeats, the processor
+ * predicts as much, and goes on to the fields without waiting for the header or the type. */
+INLINE bool shape_follows(struct shape *shape, const struct type *types, uint32_t bits)
+{
+    if (bits == shape->bits)
+        return true;
+    size_t words = bits >> HEADER_WORDS_SHIFT;
+    if (RARELY(words - 1 >= MAX_PLAIN_WORDS || bits & HEADER_HASH_STORED ||
+               type_handle(bits) == EPHEMERON_TYPE))
+        return false;
+    *shape = (struct shape){bits, words * WORD_BYTES,
+                            type_of(types, bits)->near_fields & ((2ULL << (words - 1)) - 1)};
+    return true;
+}
+
 /* Large objects are scanned in chunks, which are odd items beside the objects in a work queue. */
 #define CHUNK_WORDS ((size_t)1024)
 #define LARGE_PAGE_SHIFT 12

@@ -4,13 +4,20 @@
 
 #include <sys/mman.h>
 
-/* Ephemerons that wait for their keys, chained by key. It makes a chain of any order linear. */
+/* A list this short is simply passed over until nothing changes. */
+#define UNINDEXED_ITEMS 32
+
+/* Ephemerons that wait for their keys. An index by key makes a chain of any order linear. */
 struct waiting {
-    size_t mask;
-    size_t bytes;
+    struct channel list; /* an item is 0 once it is resolved */
+    struct lane lane;
+    size_t listed;
+
+    size_t capacity; /* of the index; 0 while there is none */
+    size_t indexed;
     size_t *heads; /* entries are numbered from 1 */
     struct entry {
-        uintptr_t *item; /* in the list; 0 once it is resolved */
+        uintptr_t *item;
         uintptr_t key;
         size_t next;
     } * entries;
@@ -41,94 +48,104 @@ static bool resolve(struct closure *closure, struct worker *worker, uintptr_t *i
 
 static size_t *head_for(const struct waiting *waiting, uintptr_t key)
 {
-    return &waiting->heads[(key * 0x9E3779B97F4A7C15ULL >> 24) & waiting->mask];
+    return &waiting->heads[(key * 0x9E3779B97F4A7C15ULL >> 24) & (waiting->capacity - 1)];
 }
 
-static bool index_list(struct waiting *waiting, const struct codec *codec, struct channel *list)
+/* What does not fit waits for the next pass, whose index is at least twice as large. */
+static void index_add(struct waiting *waiting, const struct codec *codec, uintptr_t *item)
 {
-    size_t count = 0;
-    FOR_EACH_ITEM (item, list)
-        count += *item != 0;
-    size_t buckets = 1;
-    while (buckets <= count)
-        buckets *= 2;
-    waiting->mask = buckets - 1;
-    waiting->bytes = buckets * (sizeof(size_t) + sizeof(struct entry));
-    waiting->heads = count > 16 ? memory_reserve(waiting->bytes) : NULL;
-    if (!waiting->heads)
-        return false;
-    waiting->entries = (struct entry *)(waiting->heads + buckets);
-    count = 0;
-    FOR_EACH_ITEM (item, list) {
-        if (!*item)
-            continue;
-        uintptr_t key = referent(codec, ((struct ephemeron *)*item)->key);
-        waiting->entries[++count] = (struct entry){item, key, *head_for(waiting, key)};
-        *head_for(waiting, key) = count;
-    }
-    return true;
+    if (!*item || waiting->indexed + 1 >= waiting->capacity)
+        return;
+    uintptr_t key = referent(codec, ((struct ephemeron *)*item)->key);
+    waiting->entries[++waiting->indexed] = (struct entry){item, key, *head_for(waiting, key)};
+    *head_for(waiting, key) = waiting->indexed;
 }
 
-/* Resolves the ephemerons that have turned up since, as far as their keys allow, and lists the
- * rest. Those wait for the next pass, so passes only repeat as deep as tables nest. */
-static bool resolve_new(struct closure *closure, struct worker *worker, struct channel *list)
+static size_t index_bytes(size_t capacity)
+{
+    return capacity * (sizeof(size_t) + sizeof(struct entry));
+}
+
+/* Without memory for it, passes over the list reach the same end, more slowly. */
+static void index_open(struct waiting *waiting, const struct codec *codec)
+{
+    size_t capacity = 1;
+    while (capacity <= 2 * waiting->listed)
+        capacity *= 2;
+    waiting->heads =
+        waiting->listed > UNINDEXED_ITEMS ? memory_reserve(index_bytes(capacity)) : NULL;
+    if (!waiting->heads)
+        return;
+    waiting->capacity = capacity;
+    waiting->entries = (struct entry *)(waiting->heads + capacity);
+    FOR_EACH_ITEM (item, &waiting->list)
+        index_add(waiting, codec, item);
+}
+
+static void index_close(struct waiting *waiting)
+{
+    if (waiting->capacity)
+        munmap(waiting->heads, index_bytes(waiting->capacity));
+    waiting->capacity = waiting->indexed = 0;
+}
+
+/* Resolves the ephemerons that have turned up, as far as their keys allow, and lists the rest. */
+static bool resolve_new(struct closure *closure, struct worker *worker, struct waiting *waiting)
 {
     struct lane *found = lane_of(worker, closure->ephemerons);
-    struct lane unresolved = {.channel = list};
     bool progress = false;
     while (!lane_is_empty(found) || lane_refill(found)) {
         uintptr_t item = lane_pop(found);
-        if (resolve(closure, worker, &item))
-            progress = true;
-        else if (item)
-            lane_push(&unresolved, item);
+        progress |= resolve(closure, worker, &item);
+        if (!item)
+            continue;
+        lane_push(&waiting->lane, item);
+        waiting->listed++;
+        index_add(waiting, &worker->heap->codec, waiting->lane.top - 1);
     }
-    lane_close(&unresolved);
     return progress;
 }
 
-/* Follows each newly reached key to the ephemerons that wait for it. */
-static void follow_keys(struct closure *closure, struct worker *worker,
-                        const struct waiting *waiting, struct channel *list)
+/* Runs the closure on, following each newly reached key to the ephemerons that wait for it. */
+static void follow_keys(struct closure *closure, struct worker *worker, struct waiting *waiting)
 {
     struct lane *reached = lane_of(worker, closure->reached);
     for (bool progress = true; progress;) {
         closure->finish(closure->context, worker);
-        progress = resolve_new(closure, worker, list);
-        while (!lane_is_empty(reached) || lane_refill(reached)) {
+        progress = resolve_new(closure, worker, waiting);
+        while (waiting->capacity && (!lane_is_empty(reached) || lane_refill(reached))) {
             uintptr_t key = lane_pop(reached);
             for (size_t i = *head_for(waiting, key); i; i = waiting->entries[i].next)
                 if (waiting->entries[i].key == key)
                     progress |= resolve(closure, worker, waiting->entries[i].item);
         }
     }
+    lane_close(&waiting->lane);
 }
 
 static void settle_ephemerons(struct closure *closure, struct worker *worker)
 {
-    struct channel list = {.pool = closure->ephemerons->pool};
-    size_t nobody = 0;
-    struct waiting unindexed = {.heads = &nobody};
-    follow_keys(closure, worker, &unindexed, &list);
+    struct waiting waiting = {.list.pool = closure->ephemerons->pool,
+                              .lane.channel = &waiting.list};
+    follow_keys(closure, worker, &waiting);
     for (bool progress = true, first = true; progress; first = false) {
-        struct waiting waiting;
-        /* Without memory for the index, passes over the list reach the same end, more slowly. */
-        closure->watching = !first && index_list(&waiting, &worker->heap->codec, &list);
+        if (!first)
+            index_open(&waiting, &worker->heap->codec);
+        closure->watching = waiting.capacity != 0;
         progress = false;
-        FOR_EACH_ITEM (item, &list)
+        FOR_EACH_ITEM (item, &waiting.list)
             progress |= resolve(closure, worker, item);
         if (progress)
-            follow_keys(closure, worker, closure->watching ? &waiting : &unindexed, &list);
-        if (closure->watching)
-            munmap(waiting.heads, waiting.bytes);
+            follow_keys(closure, worker, &waiting);
+        index_close(&waiting);
         closure->watching = false;
     }
-    FOR_EACH_ITEM (item, &list) {
+    FOR_EACH_ITEM (item, &waiting.list) {
         struct ephemeron *ephemeron = (struct ephemeron *)*item;
         if (ephemeron)
             ephemeron->key = ephemeron->value = 0;
     }
-    channel_clear(&list);
+    channel_clear(&waiting.list);
 }
 
 static void exchange(uintptr_t *objects, size_t a, size_t b)

@@ -5,7 +5,7 @@
 #include "heap/address_space.h"
 #include "heap/machine.h"
 
-#define DEFAULT_MIN_BYTES (16 * MIB)
+#define DEFAULT_MIN_BYTES (32 * MIB)
 #define MAX_AUTO_WORKERS 16
 
 void sizing_resolve(struct settings *settings, uint64_t processors)

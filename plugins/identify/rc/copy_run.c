@@ -7,7 +7,6 @@
 #include <string.h>
 
 #define RUN_BYTES (8 * KIB)
-#define MAX_PLAIN_BYTES (64 * WORD_BYTES)
 
 INLINE void copy_body(uintptr_t copy, uintptr_t object, size_t bytes)
 {
@@ -48,9 +47,10 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
     const bool alone = solo || region->end - region->start == block_bytes(heap);
     const uintptr_t end = MIN(region->end, region->cursor + RUN_BYTES);
     const uintptr_t *bottom = work->bottom;
-    const uintptr_t *full = work->end - MAX_PLAIN_BYTES / WORD_BYTES;
+    const uintptr_t *full = work->end - MAX_PLAIN_WORDS;
     uintptr_t *top = work->top;
     uintptr_t cursor = region->cursor;
+    struct shape shape = NO_SHAPE;
     size_t copies = 0;
     left->count = 0;
     while (top > bottom && top < full && !is_chunk(top[-1])) {
@@ -68,10 +68,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
                 break;
             continue;
         }
-        size_t words = (uint32_t)header >> HEADER_WORDS_SHIFT;
-        size_t bytes = words * WORD_BYTES;
-        if (RARELY(bytes > MAX_PLAIN_BYTES || cursor + bytes > end ||
-                   type_handle((uint32_t)header) == EPHEMERON_TYPE))
+        if (!shape_follows(&shape, types, (uint32_t)header) || cursor + shape.bytes > end)
             break;
         YIELD("promote-claim");
         if (solo)
@@ -80,12 +77,10 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
             continue;
         top--;
         *(slot_word *)cursor = header | HEADER_MATURE;
-        copy_body(cursor, object, bytes);
+        copy_body(cursor, object, shape.bytes);
         *slot = word - object + cursor;
         count_first(counts, cursor, alone);
-        for (uint64_t fields =
-                 type_of(types, (uint32_t)header)->near_fields & ((2ULL << (words - 1)) - 1);
-             fields; fields &= fields - 1) {
+        for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
             size_t offset = lowest_bit(fields) * WORD_BYTES;
             uintptr_t child = *(const slot_word *)(object + offset);
             if (is_reference(&codec, child)) {
@@ -93,7 +88,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
                 *top++ = cursor + offset;
             }
         }
-        cursor += bytes;
+        cursor += shape.bytes;
         copies++;
     }
     worker->tally.moved_young_bytes += cursor - region->cursor;

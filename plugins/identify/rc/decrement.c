@@ -6,7 +6,6 @@
 #include "kit/fail.h"
 
 #define STEP_BYTES (16 * KIB) /* of dead objects; a decrement alone counts as a word */
-#define MAX_PLAIN_WORDS 64
 #define PREFETCH_AHEAD 8
 
 static void queue_children(struct rc *self, struct worker *worker, uintptr_t object, size_t from,
@@ -81,6 +80,7 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
     const uintptr_t *unseen = work->top; /* those below have not been near the top yet */
     uintptr_t *top = work->top;
     struct dead_run run = {0, 0};
+    struct shape shape = NO_SHAPE;
     uintptr_t other = 0;
     size_t done = 0;
     size_t deaths = 0;
@@ -101,14 +101,11 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
         }
         YIELD("dying");
         deaths++;
-        uint32_t bits = header_bits(object);
-        size_t words = bits >> HEADER_WORDS_SHIFT;
-        if (RARELY(words - 1 >= MAX_PLAIN_WORDS)) {
+        if (RARELY(!shape_follows(&shape, types, header_bits(object)))) {
             other = object;
             break;
         }
-        for (uint64_t fields = type_of(types, bits)->near_fields & ((2ULL << (words - 1)) - 1);
-             fields; fields &= fields - 1) {
+        for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
             uintptr_t child = LOAD((const slot_word *)object + lowest_bit(fields));
             if (is_reference(&codec, child)) {
                 *top++ = referent(&codec, child);
@@ -119,8 +116,8 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
             end_run(worker, run);
             run.start = object;
         }
-        run.end = object + words * WORD_BYTES + (bits & HEADER_HASH_STORED);
-        spent += words * WORD_BYTES;
+        run.end = object + shape.bytes;
+        spent += shape.bytes;
     }
     work->top = top;
     end_run(worker, run);

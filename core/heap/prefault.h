@@ -1,0 +1,21 @@
+/* While the heap grows, the concurrent thread faults in the blocks just above its high-water mark,
+ * and their side tables, so that neither mutators nor pauses wait for the kernel. It changes no
+ * byte and needs no lock. */
+#ifndef LXR_PREFAULT_H
+#define LXR_PREFAULT_H
+
+#include <lxr/base.h>
+
+struct prefault {
+    uintptr_t top; /* the high-water mark at the last pause */
+    uintptr_t wanted;
+    uintptr_t done;
+};
+
+/* At the end of a pause. Returns whether there is something to do. */
+bool prefault_plan(lxr_heap *heap);
+
+/* Does a part of it, if there is any. */
+bool prefault_step(lxr_heap *heap);
+
+#endif
