@@ -1,14 +1,20 @@
 /* Asks for a trace when a pause leaves too few clean blocks.
  *
  * Live data alone can keep them scarce, and no trace cures that. So the next trace waits until
- * half of the room that the last one left has gone, whether as whole blocks or as holes. */
+ * half of the room that the last one left has gone, whether as whole blocks or as holes.
+ *
+ * Where traces do find garbage, it asks early enough for the next to end before the room does. */
 #include <lxr/trigger.h>
 
 struct clean_blocks {
     double threshold;
+    bool ahead;
     uint64_t traces;
     uint64_t least_used_bytes; /* the lowest since the latest trace */
     uint64_t least_mature_bytes;
+    uint64_t mutator_ns; /* since the latest trace */
+    uint64_t reclaimed_bytes;
+    bool paid; /* the latest trace */
 };
 
 /* Half of almost no room is noise, and a heap that can grow need not trace for a trifle. */
@@ -22,6 +28,18 @@ static bool has_grown(uint64_t *least_bytes, uint64_t bytes, const lxr_stats *no
            (!can_grow || growth_bytes >= 2 << 20);
 }
 
+/* A trace may take twice as long as the last, as it shares the processors and yields to decrements.
+ */
+static bool would_be_late(const struct clean_blocks *self, const lxr_stats *now)
+{
+    double growth_bytes = (double)(now->settled_mature_bytes - self->least_mature_bytes);
+    double runway_bytes =
+        2 * growth_bytes * (double)now->last_trace_ns / (double)(self->mutator_ns + 1);
+    return self->ahead && self->paid && growth_bytes >= (double)now->heap_bytes / 32 &&
+           (double)now->settled_mature_bytes + runway_bytes >
+               (1 - self->threshold) * (double)now->heap_bytes;
+}
+
 static lxr_decision clean_blocks_epoch(void *state, const lxr_stats *now)
 {
     struct clean_blocks *self = state;
@@ -29,12 +47,16 @@ static lxr_decision clean_blocks_epoch(void *state, const lxr_stats *now)
         self->traces = now->traces;
         self->least_used_bytes = now->traced_used_bytes;
         self->least_mature_bytes = now->traced_live_bytes;
+        self->paid = now->reclaimed_traced_bytes - self->reclaimed_bytes >= now->heap_bytes / 32;
+        self->reclaimed_bytes = now->reclaimed_traced_bytes;
+        self->mutator_ns = 0;
     }
+    self->mutator_ns += now->last_mutator_ns;
     bool blocks_went = has_grown(&self->least_used_bytes, now->settled_used_bytes, now);
     bool holes_went = has_grown(&self->least_mature_bytes, now->settled_mature_bytes, now);
     bool scarce = (double)now->settled_used_bytes > (1 - self->threshold) * (double)now->heap_bytes;
-    bool due = scarce && (blocks_went || holes_went) && now->trace_state == LXR_TRACE_IDLE;
-    return due ? LXR_TRACE : LXR_CONTINUE;
+    bool due = (scarce && (blocks_went || holes_went)) || would_be_late(self, now);
+    return due && now->trace_state == LXR_TRACE_IDLE ? LXR_TRACE : LXR_CONTINUE;
 }
 
 static const lxr_option options[] = {
@@ -45,6 +67,12 @@ static const lxr_option options[] = {
      .min = "0%",
      .max = "100%",
      .summary = "the share of the heap that should stay in clean blocks"},
+    {.name = "ahead",
+     .type = LXR_OPTION_BOOL,
+     .offset = offsetof(struct clean_blocks, ahead),
+     .default_value = "yes",
+     .summary =
+         "also ask when the garbage that only traces find would use that share up during one"},
     {0},
 };
 

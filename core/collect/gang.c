@@ -6,7 +6,7 @@
 #define LINGER_NS 30000
 #define PATIENCE_NS 200000
 #define SAMPLE_NS 50000
-#define ATOMIC_NS 10
+#define ATOMIC_NS 12
 
 void worker_flush(struct worker *worker)
 {

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define RUN_BYTES (8 * KIB)
+#define PREFETCH_BYTES 512
 
 INLINE void copy_body(uintptr_t copy, uintptr_t object, size_t bytes)
 {
@@ -52,6 +53,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
     uintptr_t cursor = region->cursor;
     struct shape shape = NO_SHAPE;
     size_t copies = 0;
+    size_t repeats = 0;
     left->count = 0;
     while (top > bottom && top < full && !is_chunk(top[-1])) {
         slot_word *slot = (slot_word *)top[-1];
@@ -60,6 +62,14 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         uint64_t header = HEADER_MATURE;
         if (LOAD((const uint8_t *)(block_flags + (object >> block_shift))) & BLOCK_MOVING)
             header = header_word(object);
+        if (solo && header & HEADER_FORWARDED) {
+            *slot = word - object + forwarded_to(header);
+            worker->tally.stuck_objects +=
+                count_add(counts, forwarded_to(header), 1, true) + 1 == count_stuck(counts);
+            repeats++;
+            top--;
+            continue;
+        }
         if (header & (HEADER_FORWARDED | HEADER_MATURE | HEADER_HASHED)) {
             __builtin_prefetch(count_byte(counts, object), 1);
             left->slots[left->count++] = slot;
@@ -76,6 +86,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         else if (!SWAP_IF((slot_word *)object, &header, cursor | HEADER_FORWARDED))
             continue;
         top--;
+        __builtin_prefetch((const void *)(cursor + PREFETCH_BYTES), 1);
         *(slot_word *)cursor = header | HEADER_MATURE;
         copy_body(cursor, object, shape.bytes);
         *slot = word - object + cursor;
@@ -83,6 +94,8 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
             size_t offset = lowest_bit(fields) * WORD_BYTES;
             uintptr_t child = *(const slot_word *)(object + offset);
+            /* Again, as a word: reading a word back from a wider store is slow. */
+            *(volatile slot_word *)(cursor + offset) = child;
             if (is_reference(&codec, child)) {
                 __builtin_prefetch((const void *)referent(&codec, child));
                 *top++ = cursor + offset;
@@ -95,7 +108,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
     worker->tally.promoted_objects += copies;
     region->cursor = cursor;
     work->top = top;
-    return copies;
+    return copies + repeats;
 }
 
 size_t copy_run(struct rc *self, struct worker *worker, struct leftovers *left)

@@ -35,7 +35,7 @@ struct leftovers {
     slot_word *slots[MAX_LEFTOVERS];
 };
 
-/* Increments from the top of the worker's lane while that is easy. Returns how many it copied. */
+/* Increments from the top of the worker's lane while that is easy. Returns how many it did. */
 size_t copy_run(struct rc *self, struct worker *worker, struct leftovers *left);
 
 void rc_count_roots(void *state, struct worker *worker);

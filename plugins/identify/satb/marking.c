@@ -7,32 +7,22 @@
 #include "kit/reuse.h"
 
 #define STEP_ITEMS 512
-#define BATCH 32
+#define RING 16 /* objects being fetched */
 
-struct pass {
-    struct satb *self;
-    struct heap *heap;
-    struct worker *worker;
-    struct lane *work;
-    struct codec codec;
-    struct counts counts;
-    bool solo;
-    bool remembering;
-};
-
-INLINE void scan_fields(const struct pass *pass, uintptr_t object, uint32_t bits, size_t from,
-                        size_t to, bool follow)
+static void scan_fields(struct worker *worker, uintptr_t object, size_t from, size_t to,
+                        bool follow)
 {
-    const struct type *type = type_of(pass->heap->types, bits);
-    FOR_EACH_FIELD (slot, type, object, from, to) {
+    const struct heap *heap = worker->heap;
+    struct lane *work = lane_of(worker, heap->shaded);
+    FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(object)), object, from, to) {
         uintptr_t word = LOAD(slot);
-        if (!is_reference(&pass->codec, word))
+        if (!is_reference(&heap->codec, word))
             continue;
-        uintptr_t child = referent(&pass->codec, word);
-        if (pass->remembering && LOAD(flags_at(pass->heap, child)) & BLOCK_REMEMBERED)
-            remember_slot(pass->worker, slot, child);
+        uintptr_t child = referent(&heap->codec, word);
+        if (heap->remembering && LOAD(flags_at(heap, child)) & BLOCK_REMEMBERED)
+            remember_slot(worker, slot, child);
         if (follow)
-            lane_push(pass->work, child);
+            lane_push(work, child);
     }
 }
 
@@ -42,93 +32,112 @@ static bool is_marked(void *state, uintptr_t object)
 }
 
 /* One whose key is already marked is an ordinary object, and costs the last pause nothing. */
-static void scan_ephemeron(const struct pass *pass, uintptr_t object)
+static void scan_ephemeron(struct satb *self, struct worker *worker, uintptr_t object)
 {
+    const struct codec *codec = &self->heap->codec;
     uintptr_t key = ((const struct ephemeron *)object)->key;
-    bool alive =
-        !is_reference(&pass->codec, key) || is_marked(pass->self, referent(&pass->codec, key));
-    scan_fields(pass, object, EPHEMERON_TYPE, 0, sizeof(struct ephemeron) / WORD_BYTES, alive);
+    bool alive = !is_reference(codec, key) || is_marked(self, referent(codec, key));
+    scan_fields(worker, object, 0, sizeof(struct ephemeron) / WORD_BYTES, alive);
     if (!alive)
-        lane_push(lane_of(pass->worker, pass->self->closure.ephemerons), object);
+        lane_push(lane_of(worker, self->closure.ephemerons), object);
 }
 
-INLINE size_t scan(const struct pass *pass, uintptr_t object)
+/* Returns its cost, in items. */
+static size_t scan_any(struct satb *self, struct worker *worker, uintptr_t object)
 {
     uint32_t bits = header_bits(object);
-    YIELD("mark-scan");
-    if (RARELY(pass->self->closure.watching))
-        lane_push(lane_of(pass->worker, pass->self->closure.reached), object);
-    if (RARELY(type_handle(bits) == EPHEMERON_TYPE))
-        scan_ephemeron(pass, object);
-    else if (RARELY(is_large(bits)))
-        push_chunks(pass->work, pass->heap, object);
+    if (self->closure.watching)
+        lane_push(lane_of(worker, self->closure.reached), object);
+    if (type_handle(bits) == EPHEMERON_TYPE)
+        scan_ephemeron(self, worker, object);
+    else if (is_large(bits))
+        push_chunks(lane_of(worker, self->heap->shaded), self->heap, object);
     else
-        scan_fields(pass, object, bits, 0, bits >> HEADER_WORDS_SHIFT, true);
-    return bits >> HEADER_WORDS_SHIFT;
+        scan_fields(worker, object, 0, bits >> HEADER_WORDS_SHIFT, true);
+    return (bits >> HEADER_WORDS_SHIFT) / 8;
 }
 
 /* If the array has died, its decrements shaded its children. If another has taken its place,
  * scanning a part of that one is needless but harmless. */
-static void scan_chunk(const struct pass *pass, uintptr_t item)
+static void scan_chunk(struct worker *worker, uintptr_t item)
 {
-    uintptr_t object = chunk_object(&pass->codec, item);
+    const struct heap *heap = worker->heap;
     YIELD("mark-chunk");
-    if (!count_of(pass->counts, object))
+    if (!count_of(heap->starts, chunk_object(&heap->codec, item)))
         return;
-    struct chunk chunk = chunk_of(&pass->codec, item);
-    scan_fields(pass, object, header_bits(object), chunk.from, chunk.to, true);
+    struct chunk chunk = chunk_of(&heap->codec, item);
+    scan_fields(worker, chunk.object, chunk.from, chunk.to, true);
 }
 
-/* A batch at a time, so that the misses on the tables overlap, and then those on the objects. */
-INLINE size_t mark_some(const struct pass *pass)
+/* Whether a child is marked is as good as random, so it is queued without a branch. */
+INLINE void scan_plain(struct worker *worker, struct lane *work, const struct codec *codec,
+                       uintptr_t object, uint64_t fields)
 {
-    struct bitmap marks = pass->heap->marks;
-    size_t done = 0;
-    for (size_t spent = 0; spent < STEP_ITEMS && !lane_is_empty(pass->work);) {
-        uintptr_t items[BATCH];
-        size_t count = MIN(lane_count(pass->work), BATCH);
-        for (size_t i = 0; i < count; i++) {
-            items[i] = lane_pop(pass->work);
-            if (RARELY(is_chunk(items[i]))) {
-                count = i + 1;
-            } else {
-                __builtin_prefetch(bits_word(marks, word_index(items[i])), 1);
-                __builtin_prefetch(count_byte(pass->counts, items[i]));
-                __builtin_prefetch((const void *)items[i]);
-            }
-        }
-        if (RARELY(is_chunk(items[count - 1]))) {
-            scan_chunk(pass, items[--count]);
-            spent += STEP_ITEMS / 2;
-        }
-        for (size_t i = count; i-- > 0;) {
-            if (count_of(pass->counts, items[i]) &&
-                bit_claim(marks, word_index(items[i]), pass->solo)) {
-                spent += scan(pass, items[i]) / 8;
-                done++;
-            }
-        }
-        spent += count;
+    const struct heap *heap = worker->heap;
+    const struct bitmap marks = heap->marks;
+    const bool remembering = heap->remembering;
+    uintptr_t *top = work->top;
+    for (; fields; fields &= fields - 1) {
+        const slot_word *slot = (const slot_word *)object + lowest_bit(fields);
+        uintptr_t word = LOAD(slot);
+        if (!is_reference(codec, word))
+            continue;
+        uintptr_t child = referent(codec, word);
+        if (remembering && RARELY(LOAD(flags_at(heap, child)) & BLOCK_REMEMBERED))
+            remember_slot(worker, slot, child);
+        *top = child;
+        top += !bit_test(marks, word_index(child));
     }
-    return done;
+    work->top = top;
+}
+
+/* Objects pass through a ring on their way from the lane, so that their misses overlap. */
+INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts counts, bool solo)
+{
+    const struct heap *heap = self->heap;
+    const struct codec codec = heap->codec;
+    const struct bitmap marks = heap->marks;
+    struct lane *work = lane_of(worker, heap->shaded);
+    struct shape shape = NO_SHAPE;
+    uintptr_t ring[RING];
+    size_t done = 0;
+    for (size_t in = 0, out = 0, spent = 0;; spent++) {
+        for (; in - out < RING && spent < STEP_ITEMS && !lane_is_empty(work) &&
+               !is_chunk(work->top[-1]);
+             in++) {
+            uintptr_t next = ring[in % RING] = lane_pop(work);
+            __builtin_prefetch(count_byte(counts, next));
+            __builtin_prefetch((const void *)next);
+        }
+        if (in == out)
+            return done;
+        uintptr_t object = ring[out++ % RING];
+        if (!count_of(counts, object) || !bit_claim(marks, word_index(object), solo))
+            continue;
+        YIELD("mark-scan");
+        done++;
+        if (RARELY(lane_count(work) + MAX_PLAIN_WORDS >= PACKET_ITEMS))
+            lane_split(work);
+        if (RARELY(self->closure.watching ||
+                   !shape_follows(&shape, heap->types, header_bits(object))))
+            spent += scan_any(self, worker, object);
+        else
+            scan_plain(worker, work, &codec, object, shape.fields);
+    }
 }
 
 static size_t mark_step(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    struct heap *heap = self->heap;
-    struct lane *work = lane_of(worker, heap->shaded);
-    if (heap->starts.log_bits == 1 && worker->solo)
-        return mark_some(&(struct pass){self,
-                                        heap,
-                                        worker,
-                                        work,
-                                        heap->codec,
-                                        {heap->starts.base, 1},
-                                        true,
-                                        heap->remembering});
-    return mark_some(&(struct pass){self, heap, worker, work, heap->codec, heap->starts,
-                                    worker->solo, heap->remembering});
+    struct counts counts = self->heap->starts;
+    struct lane *work = lane_of(worker, self->heap->shaded);
+    if (is_chunk(work->top[-1])) {
+        scan_chunk(worker, lane_pop(work));
+        return 0;
+    }
+    if (counts.log_bits == 1 && worker->solo)
+        return mark_some(self, worker, (struct counts){counts.base, 1}, true);
+    return mark_some(self, worker, counts, worker->solo);
 }
 
 bool satb_drain(struct satb *self, struct worker *worker)
