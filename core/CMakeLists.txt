@@ -4,6 +4,11 @@ add_library(lxr_kit STATIC
   kit/memory.c kit/object.c kit/selection.c kit/settle.c kit/sync.c kit/vtable_check.c)
 target_link_libraries(lxr_kit PUBLIC lxr_internal_headers Threads::Threads)
 
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  # Prefetches for writing. Processors that lack the instruction ignore it.
+  target_compile_options(lxr_kit PUBLIC -mprfchw)
+endif()
+
 add_subdirectory(config)
 add_subdirectory(probes)
 

@@ -15,6 +15,23 @@ static void region_close(struct heap *heap, struct region *region, bool solo)
     region->start = region->cursor = region->end = 0;
 }
 
+static void prefetch_for_writing(uintptr_t start, uintptr_t end)
+{
+    for (; start < end; start += CACHE_LINE_BYTES)
+        __builtin_prefetch((const void *)start, 1);
+}
+
+/* The memory was last seen by whichever processor freed it, and is slow to get back line by line.
+ */
+static void prefetch_region(const struct heap *heap, const struct region *region)
+{
+    prefetch_for_writing(region->start, MIN(region->end, region->start + COPY_PREFETCH_BYTES));
+    prefetch_for_writing((uintptr_t)count_byte(heap->starts, region->start),
+                         (uintptr_t)count_byte(heap->starts, region->end));
+    prefetch_for_writing((uintptr_t)bits_word(heap->live, word_index(region->start)),
+                         (uintptr_t)bits_word(heap->live, word_index(region->end)));
+}
+
 static bool region_open(struct worker *worker, struct region *region, size_t bytes,
                         enum region_use use)
 {
@@ -27,6 +44,7 @@ static bool region_open(struct worker *worker, struct region *region, size_t byt
         return false;
     region_close(heap, region, worker->solo);
     *region = next;
+    prefetch_region(heap, region);
     note_reuse(heap, next.start, next.end);
     if (heap->poisons)
         memory_unpoison(next.start, next.end - next.start);

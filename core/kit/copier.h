@@ -7,6 +7,8 @@
 
 #include <string.h>
 
+#define COPY_PREFETCH_BYTES (2 * KIB)
+
 uintptr_t copier_allocate_slow(struct worker *worker, size_t bytes);
 uintptr_t copy_hashed(struct worker *worker, uintptr_t object, uint64_t header);
 

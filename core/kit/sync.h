@@ -11,6 +11,7 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
+#define CACHE_LINE_BYTES ((size_t)64)
 #define FOREVER UINT64_MAX
 
 /* Relaxed: for counters, hints, and data that a lock, a pause or a drain already orders. */

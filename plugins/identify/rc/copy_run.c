@@ -3,11 +3,11 @@
 #include "rc.h"
 
 #include "kit/blocks.h"
+#include "kit/copier.h"
 
 #include <string.h>
 
 #define RUN_BYTES (8 * KIB)
-#define PREFETCH_BYTES 512
 
 INLINE void copy_body(uintptr_t copy, uintptr_t object, size_t bytes)
 {
@@ -86,7 +86,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         else if (!SWAP_IF((slot_word *)object, &header, cursor | HEADER_FORWARDED))
             continue;
         top--;
-        __builtin_prefetch((const void *)(cursor + PREFETCH_BYTES), 1);
+        __builtin_prefetch((const void *)(cursor + COPY_PREFETCH_BYTES), 1);
         *(slot_word *)cursor = header | HEADER_MATURE;
         copy_body(cursor, object, shape.bytes);
         *slot = word - object + cursor;
