@@ -1,6 +1,7 @@
 """What the tests of tracing share: paths, a scratch folder, and running the command."""
 
 import os
+import shutil
 import subprocess
 import tempfile
 import unittest
@@ -16,6 +17,12 @@ for variable in ("LXR_CONFIG", "LXR_SET", "LXR_PLUGIN_PATH"):
 
 def run(*command: str | Path) -> subprocess.CompletedProcess[str]:
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+
+
+def copy_libraries(folder: Path) -> Path:
+    """Copies the library with its plugins, and returns the LD_LIBRARY_PATH that selects them."""
+    shutil.copytree(BUILD / "lib", folder / "lib", symlinks=True)
+    return folder / "lib"
 
 
 class Case(unittest.TestCase):

@@ -3,13 +3,17 @@
 import json
 import random
 import re
+import shutil
 import unittest
 from pathlib import Path
 from typing import Any
 
 from ctf import MS, US, Trace
-from harness import LXR, Case
+from harness import LXR, SOURCE, Case
 from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses
+
+# Recorded from `traced churn` by release 1.0.0. Never record it again: add one per release.
+RELEASE_1 = SOURCE / "tests" / "trace" / "release-1"
 
 
 class ReportCase(Case):
@@ -163,6 +167,14 @@ class Incomplete(ReportCase):
 
 
 class Releases(ReportCase):
+    def test_the_trace_of_release_1_keeps_opening(self) -> None:
+        text = self.succeed(LXR, "report", RELEASE_1, "--html", self.work / "page")
+        self.assert_lines(
+            text, "1026 events from 1 heap", "",
+            "traced (pid 30077) heap 1: 26 pauses in 106 ms, paused 55.8%, longest 12.4 ms")
+        self.assert_lines(text, "increment rc 9.52 ms 100% 2 items (mean 1.56 ms, 2391 items)")
+        self.assertIn({"half-epoch": 13}, [event["args"] for event in self.perfetto(RELEASE_1)])
+
     def test_later_fields_and_events_are_passed_over(self) -> None:
         trace = Trace()
         trace.site = {"node": "a", "load": 0.5, **trace.site, "cpu": 3}
@@ -207,6 +219,13 @@ class Refusals(ReportCase):
         self.refuse(1, "holds no lxr events", LXR, "report", foreign.write(self.work / "app"))
         (self.work / "app" / "metadata").write_text("not CTF")
         self.refuse(1, "cannot read the trace in", LXR, "report", self.work)
+
+    def test_metadata_that_is_cut_short(self) -> None:
+        shutil.copytree(RELEASE_1, self.work / "cut")
+        whole = (RELEASE_1 / "metadata").read_bytes()
+        for length in (40, 600, 4096 + 600):
+            (self.work / "cut" / "metadata").write_bytes(whole[:length])
+            self.refuse(1, "metadata is cut short", LXR, "report", self.work)
 
     def test_files_that_cannot_be_written(self) -> None:
         folder = hundred_pauses().write(self.work / "trace")

@@ -7,11 +7,14 @@
 
 #include <errno.h>
 #include <fts.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#define METADATA_MAGIC 0x75D11D57 /* starts each packet of CTF 1.8 metadata */
 
 struct reader {
     struct trace *trace;
@@ -36,12 +39,19 @@ static char *take_library_error(void)
     return text;
 }
 
-static bool fail_in_library(lxr_error *error, const char *action, const char *subject)
+/* The names of a trace's folders are no more trusted than its contents. */
+static bool fail_to(lxr_error *error, const char *action, const char *subject, const char *cause)
 {
-    char *cause = take_library_error();
     char *shown = printable_copy(subject);
     fail(error, "cannot %s %s: %s", action, shown, cause);
     free(shown);
+    return false;
+}
+
+static bool fail_in_library(lxr_error *error, const char *action, const char *subject)
+{
+    char *cause = take_library_error();
+    fail_to(error, action, subject, cause);
     free(cause);
     return false;
 }
@@ -144,15 +154,37 @@ static bool add_source(struct reader *reader, const char *directory, lxr_error *
     return added || fail_in_library(error, "read the trace in", directory);
 }
 
-static bool holds_trace(const FTSENT *entry)
+/* Babeltrace 2.0 spins for ever on a metadata packet that ends early, as a full disk leaves it. */
+static bool metadata_is_cut(const char *path, off_t file_bytes)
 {
-    char *metadata = NULL;
-    if (entry->fts_info != FTS_D || asprintf(&metadata, "%s/metadata", entry->fts_path) < 0)
+    struct {
+        uint32_t magic;
+        uint8_t uuid_and_checksum[20];
+        uint32_t content_bits;
+        uint32_t packet_bits;
+    } header;
+    FILE *file = fopen(path, "r");
+    if (!file)
         return false;
+    off_t end = 0;
+    while (fseeko(file, end, SEEK_SET) == 0 && fread(&header, sizeof header, 1, file) == 1 &&
+           header.magic == METADATA_MAGIC && header.packet_bits >= CHAR_BIT)
+        end += header.packet_bits / CHAR_BIT;
+    fclose(file);
+    return end > file_bytes;
+}
+
+static bool add_if_trace(struct reader *reader, const char *directory, lxr_error *error)
+{
+    char metadata[PATH_MAX];
     struct stat status;
-    bool found = stat(metadata, &status) == 0 && S_ISREG(status.st_mode);
-    free(metadata);
-    return found;
+    if (snprintf(metadata, sizeof metadata, "%s/metadata", directory) >= PATH_MAX ||
+        stat(metadata, &status) != 0 || !S_ISREG(status.st_mode))
+        return true;
+    if (metadata_is_cut(metadata, status.st_size))
+        return fail_to(error, "read the trace in", directory,
+                       "its metadata is cut short; copy or record it again");
+    return add_source(reader, directory, error);
 }
 
 /* LTTng writes a trace per user, per process or per rotation, at various depths. */
@@ -161,13 +193,13 @@ static bool add_sources(struct reader *reader, const char *directory, lxr_error 
     char *roots[] = {(char *)directory, NULL};
     FTS *walk = access(directory, R_OK) ? NULL : fts_open(roots, FTS_LOGICAL | FTS_NOCHDIR, NULL);
     if (!walk)
-        return fail(error, "cannot read %s: %s", directory, strerror(errno));
+        return fail_to(error, "read", directory, strerror(errno));
     bool added = true;
     for (const FTSENT *entry; added && (entry = fts_read(walk));) {
         if (entry->fts_info == FTS_DNR)
-            added = fail(error, "cannot read all of %s: %s", directory, strerror(entry->fts_errno));
-        else if (holds_trace(entry))
-            added = add_source(reader, entry->fts_path, error);
+            added = fail_to(error, "read", entry->fts_path, strerror(entry->fts_errno));
+        else if (entry->fts_info == FTS_D)
+            added = add_if_trace(reader, entry->fts_path, error);
     }
     fts_close(walk);
     return added;

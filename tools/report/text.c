@@ -120,8 +120,8 @@ static void put_reconfigurations(FILE *out, const struct heap *heap, uint64_t or
     for (size_t i = 0; i < heap->reconfigurations.count; i++) {
         const struct instant *change = &heap->reconfigurations.items[i];
         const char *problem = change->detail->text;
-        fprintf(out, "  at %.3f s: %s %s%s\n", (double)(change->time_ns - origin_ns) / 1e9,
-                *change->source->text ? change->source->text : "overrides",
+        fprintf(out, "  at %.3f s: %s%s%s%s\n", (double)(change->time_ns - origin_ns) / 1e9,
+                change->source->text, *change->source->text ? " " : "",
                 *problem ? "refused: " : "applied", problem);
     }
 }

@@ -40,7 +40,9 @@ function drawDistribution(heap, colours) {
   const edgeOf = (bin) => 10 ** (bin / BINS_PER_DECADE);
   const bins = groupBy(heap.pauses, (pause) => binOf(pause.length))
     .map((pauses) => ({ number: binOf(pauses[0].length), pauses }));
-  const highest = 2 * roundUp(maxOf(bins, (bin) => bin.pauses.length) / 2);
+  const fullest = maxOf(bins, (bin) => bin.pauses.length);
+  const step = 2 * roundUp(fullest / 20);
+  const highest = step * Math.ceil(fullest / step);
   const chart = chartOn(canvas, edgeOf(minOf(bins, (bin) => bin.number)),
                         Math.max(heap.longest, 1), highest, asCount);
 

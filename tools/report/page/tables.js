@@ -43,14 +43,12 @@ function showFigures(heap) {
 }
 
 function showLegend(colours) {
-  const group = (title, chosen) =>
-    [element("span", "muted", title), ...chosen.names.map((name) => coloured(chosen, name))];
-  byId("legend").replaceChildren(
-    ...group("Causes", colours.causes),
-    ...group("Phases", colours.phases),
-    element("span", "muted", "Heap"),
-    ...[["muted", "size"], ["soft", "used"], ["accent", "mature"]].map(([role, label]) =>
-      element("span", "", swatch(`var(--${role})`), label)));
+  const group = (title, entries) => element("div", "", element("span", "muted", title), ...entries);
+  const entriesOf = (chosen) => chosen.names.map((name) => coloured(chosen, name));
+  const occupancy = [["muted", "size"], ["soft", "used"], ["accent", "mature"]]
+    .map(([role, label]) => element("span", "", swatch(`var(--${role})`), label));
+  byId("legend").replaceChildren(group("Causes", entriesOf(colours.causes)), group("Heap", occupancy),
+                                 group("Phases", entriesOf(colours.phases)));
 }
 
 function showTallies(id, names, tallies, colours, whole) {

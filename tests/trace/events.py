@@ -1,0 +1,157 @@
+"""What the library emits, in a real LTTng session, and whether the manual agrees."""
+
+import json
+import re
+import shutil
+import subprocess
+import tempfile
+import unittest
+from collections import Counter
+from pathlib import Path
+
+from harness import LXR, SOURCE, Case
+from recording import TRACED, Event, read_events, read_schema
+
+MANUAL = (SOURCE / "docs" / "tracing.md").read_text("utf-8")
+PHASES = re.findall(r'X\(\w+, "([\w-]+)"', (SOURCE / "core" / "kit" / "phases.h").read_text())
+STATS = re.findall(r"^ +uint64_t (\w+);",
+                   (SOURCE / "core" / "include" / "lxr" / "stats.h").read_text(), re.MULTILINE)
+
+# One session serves every test, and each process in it is known by the name it runs under.
+SCRIPT = """set -e
+export LXR_PLUGIN_PATH=$BUILD_DIR/tests/trace
+conf=$BUILD_DIR/share/lxr/conf
+busy="collector.triggers=allocation,retrace;allocation.every=1M"
+busy="$busy;collector.workers=2;collector.wake_after=0us;collector.catch_up=0us"
+checked="collector.observe=verify;collector.statistics=stats.json"
+LXR_CONFIG=$conf/lxr.ini LXR_SET="$busy;$checked" ./counting churn
+LXR_CONFIG=$conf/immix.ini LXR_SET="$busy" ./tracing churn
+./family family
+./forks forks
+LD_PRELOAD=liblttng-ust-fork.so.1 ./wrapped family
+LXR_SET=collector.tracepoints=no ./silent serve </dev/null
+"""
+
+
+def manual_rows(heading: str) -> list[list[list[str]]]:
+    """The words in backticks, by row and cell, of the table whose first column is `heading`."""
+    table = MANUAL.split(f"\n| {heading} |")[1].split("\n\n")[0].splitlines()[2:]
+    return [[re.findall(r"`(.*?)`", cell) for cell in row.split("|")[1:-1]] for row in table]
+
+
+class Session(Case):
+    folder: Path
+    events: list[Event]
+
+    @classmethod
+    def setUpClass(cls) -> None:
+        cls.folder = Path(tempfile.mkdtemp())
+        cls.addClassCleanup(shutil.rmtree, cls.folder)
+        for name in re.findall(r"\./(\w+)", SCRIPT):
+            (cls.folder / name).symlink_to(TRACED)
+        subprocess.run([LXR, "trace", "-o", "trace", "--", "sh", "-c", SCRIPT], cwd=cls.folder, check=True)
+        cls.events = read_events(cls.folder / "trace")
+
+    def of(self, program: str, *names: str) -> list[Event]:
+        pids = {e.fields["pid"] for e in self.events if e.fields.get("program") == program}
+        found = [e for e in self.events if e.fields["pid"] in pids and e.name in names]
+        self.assertTrue(found, f"{program} emitted no {names}")
+        return found
+
+    def test_every_phase_begins_and_ends(self) -> None:
+        ended = set()
+        for program in ("counting", "tracing"):
+            running: set[tuple[str, ...]] = set()
+            for event in self.of(program, "phase_begin", "phase_end"):
+                key = tuple(event.fields[f] for f in ("phase", "plugin", "worker", "concurrent"))
+                self.assertEqual(key in running, event.name == "phase_end", event)
+                running ^= {key}
+                ended.add(event.fields["phase"])
+            self.assertEqual(running, set())
+        self.assertEqual(ended, set(PHASES))
+
+    def test_phases_name_their_plugin_worker_and_amount(self) -> None:
+        ends = self.of("counting", "phase_end")
+        worked = {(e.fields["phase"], e.fields["plugin"], e.fields["concurrent"])
+                  for e in ends if e.number("items") > 0}
+        self.assertLessEqual({("increment", "rc", "0"), ("decrement", "rc", "1"),
+                              ("mark", "satb", "1")}, worked)
+        self.assertEqual({e.fields["worker"] for e in ends}, {"0", "1"})
+
+    def test_each_pause_waits_for_a_safepoint_and_ends_an_epoch(self) -> None:
+        events = [e for e in self.of("counting", "pause_begin", "pause_end", "phase_end", "epoch")
+                  if e.fields.get("phase", "safepoint") == "safepoint"]
+        for first in range(0, len(events), 4):
+            pause = {event.name: event for event in events[first:first + 4]}
+            begin, end, epoch = pause["pause_begin"], pause["pause_end"], pause["epoch"]
+            self.assertEqual({event.number("epoch") for event in pause.values()}, {first // 4 + 1})
+            self.assertTrue(begin.time_ns <= pause["phase_end"].time_ns <= end.time_ns)
+            self.assertTrue(0 < end.number("safepoint_ns") < end.number("pause_ns"), end)
+            self.assertEqual(end.fields["pause_ns"], epoch.fields["last_pause_ns"])
+            self.assertEqual(end.fields["safepoint_ns"], epoch.fields["last_safepoint_ns"])
+
+    def test_a_trigger_decides_before_the_pause_that_it_causes(self) -> None:
+        decided = set()
+        caused = 0
+        for event in self.of("counting", "trigger", "pause_begin"):
+            if event.name == "trigger" and event.fields["pause"] == "1":
+                decided.add(event.fields["plugin"])
+            elif event.fields.get("cause") == "allocation":
+                decided.remove("allocation")
+                caused += 1
+        self.assertGreater(caused, 0)
+        self.assertIn("1", {e.fields["trace"] for e in self.of("counting", "trigger")})
+
+    def test_values_and_reconfigurations(self) -> None:
+        for value in self.of("counting", "value"):
+            self.assertEqual((value.fields["plugin"], value.fields["name"]), ("retrace", "half-epoch"))
+            self.assertEqual(float(value.fields["value"]), value.number("epoch") / 2)
+        applied, refused = self.of("counting", "reconfigure")
+        self.assertEqual(applied.fields["problem"], "")
+        self.assertEqual(Path(applied.fields["path"]).name, "lxr.ini")
+        self.assertIn("absent", refused.fields["problem"])
+
+    def test_the_trace_the_report_and_the_statistics_agree(self) -> None:
+        stats = json.loads((self.folder / "stats.json").read_text())
+        last = self.of("counting", "epoch")[-1]
+        for field in ("pid", "heap", "epoch", "pause_total_ns", "pause_max_ns", "promoted_bytes"):
+            self.assertEqual(last.number(field), stats[field], field)
+        text = self.succeed(LXR, "report", self.folder / "trace")
+        self.assertIn(f"counting (pid {stats['pid']}) heap 1: {stats['epoch']} pauses", text)
+        self.assertTrue(text.startswith(f"{len(self.events)} events from"), text)
+
+    def test_both_sides_of_a_fork_are_traced(self) -> None:
+        for program in ("family", "wrapped"):
+            ends = self.of(program, "pause_end")
+            parent = ends[0].fields["pid"]
+            pauses = Counter((e.fields["pid"] == parent, e.number("heap")) for e in ends)
+            self.assertEqual(pauses, {(True, 1): 6, (True, 2): 1, (False, 1): 3})
+        self.assertEqual(len(self.of("forks", "pause_end")), 20)
+
+    def test_tracepoints_can_be_left_out(self) -> None:
+        self.assertNotIn("silent", {event.fields.get("program") for event in self.events})
+
+    def test_the_manual_lists_what_the_provider_declares(self) -> None:
+        site = ["pid", "heap", "epoch"]
+        stats = [field for field in STATS if field not in site]
+        documented = {
+            row[0][0].removeprefix("lxr:"):
+                site + [f for word in row[2] for f in (stats if word == "lxr_stats" else [word])]
+            for row in manual_rows("Event")}
+        declared = {event: [name for name, _ in fields]
+                    for event, fields in read_schema(self.folder / "trace").items()}
+        self.assertEqual(documented, declared)
+        self.assertEqual({field for row in manual_rows("Field") for field in row[0]},
+                         {field for fields in declared.values() for field in fields} - set(stats))
+        self.assertEqual([row[0][0] for row in manual_rows("Phase")], PHASES)
+
+    def test_the_fields_of_release_1_are_still_there(self) -> None:
+        today = read_schema(self.folder / "trace")
+        promised = read_schema(SOURCE / "tests" / "trace" / "release-1")
+        self.assertEqual(len(promised), 8)
+        for event, fields in promised.items():
+            self.assertEqual(today[event][:len(fields)], fields)
+
+
+if __name__ == "__main__":
+    unittest.main()
