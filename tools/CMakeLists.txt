@@ -22,7 +22,8 @@ target_sources(lxr_command PRIVATE compare/command.c compare/input.c compare/mea
                compare/results.c)
 
 # lxr trace, lxr report
-target_sources(lxr_command PRIVATE trace/child.c trace/command.c trace/daemon.c trace/session.c)
+target_sources(lxr_command PRIVATE trace/child.c trace/command.c trace/daemon.c trace/folder.c
+               trace/session.c)
 add_subdirectory(report)
 
 # lxr new

@@ -49,7 +49,8 @@ class Session(Case):
         cls.addClassCleanup(shutil.rmtree, cls.folder)
         for name in re.findall(r"\./(\w+)", SCRIPT):
             (cls.folder / name).symlink_to(TRACED)
-        subprocess.run([LXR, "trace", "-o", "trace", "--", "sh", "-c", SCRIPT], cwd=cls.folder, check=True)
+        subprocess.run([LXR, "trace", "-o", "trace", "--", "sh", "-c", SCRIPT],
+                       cwd=cls.folder, check=True)
         cls.events = read_events(cls.folder / "trace")
 
     def of(self, program: str, *names: str) -> list[Event]:
@@ -104,7 +105,8 @@ class Session(Case):
 
     def test_values_and_reconfigurations(self) -> None:
         for value in self.of("counting", "value"):
-            self.assertEqual((value.fields["plugin"], value.fields["name"]), ("retrace", "half-epoch"))
+            self.assertEqual((value.fields["plugin"], value.fields["name"]),
+                             ("retrace", "half-epoch"))
             self.assertEqual(float(value.fields["value"]), value.number("epoch") / 2)
         applied, refused = self.of("counting", "reconfigure")
         self.assertEqual(applied.fields["problem"], "")

@@ -1,4 +1,4 @@
-/* Appended to a report's page by page.py: uses it as a reader would, and writes down what it saw. */
+/* Appended to a report's page by page.py: uses it as a reader would, and notes what it saw. */
 {
   const seen = { errors: [], heaps: [], moves: {} };
   addEventListener("error", (event) => seen.errors.push(event.message));

@@ -36,6 +36,7 @@ def read_events(folder: Path) -> list[Event]:
 def read_schema(folder: Path) -> dict[str, list[tuple[str, str]]]:
     """The name and type of each field of each event that the provider declared."""
     metadata = babeltrace("--output-format=ctf-metadata", next(folder.rglob("metadata")).parent)
-    events = re.findall(r'name = "lxr:(\w+)";.*?fields := struct \{(.*?)\n\t\};', metadata, re.DOTALL)
+    events = re.findall(r'name = "lxr:(\w+)";.*?fields := struct \{(.*?)\n\t\};',
+                        metadata, re.DOTALL)
     return {event: [(name, kind) for kind, name in re.findall(r"\t(.*) _(\w+);", fields)]
             for event, fields in events}

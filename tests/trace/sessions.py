@@ -46,7 +46,7 @@ class SessionCase(Case):
                 os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
 
     def start(self, script: str, **options: Any) -> Process:
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         process = subprocess.Popen(["sh", "-ec", script], **(pipes | self.options | options))
         self.addCleanup(process.__exit__, None, None, None)
         self.addCleanup(process.terminate)
@@ -156,7 +156,8 @@ class Refusals(SessionCase):
         self.assertIn("missing PROGRAM", self.shell("lxr trace -o out", 2))
 
     def test_bad_directories(self) -> None:
-        self.assertIn("is not empty", self.shell("lxr trace -o . true", 1))
+        self.assertIn("is not empty", self.shell("mkdir -p old/ust; lxr trace -o old true", 1))
+        self.assertTrue((self.work / "old" / "ust").exists())
         self.assertIn("No such file", self.shell("lxr trace -o no/out true", 1))
         self.assertIn("Not a directory", self.shell("lxr trace -o traced true", 1))
 

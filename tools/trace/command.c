@@ -3,17 +3,13 @@
 
 #include "kit/fail.h"
 #include "trace/child.h"
+#include "trace/folder.h"
 #include "trace/session.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <getopt.h>
-#include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 enum { STATUS_CANNOT_RUN = 126, STATUS_NOT_FOUND = 127, STATUS_SIGNALLED = 128 };
 
@@ -23,39 +19,10 @@ static const char usage[] =
     "status. `lxr report DIR` then explains them.\n\n"
     "  -o, --output DIR  where the trace goes: a new or empty directory\n";
 
-struct output {
-    const char *given;
-    char absolute[PATH_MAX];
-    bool created;
-};
-
-static bool is_empty(DIR *directory)
-{
-    for (const struct dirent *entry; (entry = readdir(directory));)
-        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
-            return false;
-    return true;
-}
-
-static bool prepare_output(struct output *output, lxr_error *error)
-{
-    const char *path = output->given;
-    output->created = mkdir(path, 0777) == 0;
-    bool usable = (output->created || errno == EEXIST) && realpath(path, output->absolute) &&
-                  access(path, W_OK) == 0;
-    DIR *directory = usable ? opendir(path) : NULL;
-    if (!directory)
-        return fail(error, "cannot put a trace in %s: %s", path, strerror(errno));
-    bool empty = is_empty(directory);
-    closedir(directory);
-    return empty || fail(error, "%s is not empty; remove it, or choose another directory", path);
-}
-
 /* Ends a run in which the program never started. */
 static int give_up(const struct output *output, const lxr_error *error, int status)
 {
-    if (output->created)
-        rmdir(output->absolute);
+    output_discard(output);
     fprintf(stderr, "lxr trace: %s\n", error->message);
     return status;
 }
@@ -65,7 +32,11 @@ static int record(struct output *output, char *const *program)
     lxr_error error;
     struct session session;
     signals_hold();
-    if (!prepare_output(output, &error) || !session_start(&session, output->absolute, &error))
+    if (!output_prepare(output, &error)) {
+        fprintf(stderr, "lxr trace: %s\n", error.message);
+        return 1;
+    }
+    if (!session_start(&session, output->absolute, &error))
         return give_up(output, &error, 1);
 
     int interrupt = signals_take_interrupt();

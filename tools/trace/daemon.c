@@ -8,9 +8,9 @@
 
 #include "kit/fail.h"
 #include "trace/child.h"
+#include "trace/folder.h"
 
 #include <errno.h>
-#include <ftw.h>
 #include <limits.h>
 #include <signal.h>
 #include <stdio.h>
@@ -22,7 +22,7 @@
 #define CLIENT_LOG "lttng.log"
 #define DAEMON_LOG "sessiond.log"
 
-enum { MAX_ARGUMENTS = 16, OPEN_DIRECTORIES = 8 };
+enum { MAX_ARGUMENTS = 16 };
 
 struct home_path {
     char text[DAEMON_HOME_BYTES + sizeof DAEMON_LOG];
@@ -141,13 +141,6 @@ static bool has_sessions(const struct daemon *daemon)
     return strstr(listing, "<session>") != NULL;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
-{
-    (void)status, (void)type, (void)place;
-    remove(path);
-    return 0;
-}
-
 void daemon_close(struct daemon *daemon)
 {
     /* Only root's daemon can be found by others. */
@@ -158,5 +151,5 @@ void daemon_close(struct daemon *daemon)
         kill(daemon->own, SIGTERM);
         helper_await_exit(daemon->own);
     }
-    nftw(daemon->home, remove_entry, OPEN_DIRECTORIES, FTW_DEPTH | FTW_PHYS);
+    remove_tree(daemon->home);
 }

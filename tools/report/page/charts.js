@@ -50,7 +50,8 @@ function drawDistribution(heap, colours) {
     const left = chart.x(edgeOf(number));
     const width = Math.max(chart.x(edgeOf(number + 1)) - left - 1, 1);
     let floor = CHART.bottom;
-    for (const group of groupBy(pauses, (pause) => pause.cause).sort((a, b) => b.length - a.length)) {
+    const causes = groupBy(pauses, (pause) => pause.cause);
+    for (const group of causes.sort((first, second) => second.length - first.length)) {
       /* The rare long pause is what the reader came for, so even one gets a visible bar. */
       const height = Math.max(CHART.bottom - chart.y(group.length), 2);
       floor -= height;
@@ -68,7 +69,8 @@ function drawUtilisation(heap) {
   const canvas = byId("utilisation");
   const curve = heap.utilisation;
   if (curve.length === 0) return clearChart(canvas, "The trace is too short");
-  const chart = chartOn(canvas, curve[0].window, curve.at(-1).window, 1, (share) => `${100 * share}%`);
+  const chart = chartOn(canvas, curve[0].window, curve.at(-1).window, 1,
+                        (share) => `${100 * share}%`);
   const points = curve.map(({ window, share }) => [chart.x(window), chart.y(share)]);
   chart.pen.area(chart.pen.theme.soft, points, CHART.bottom);
   chart.pen.line(chart.pen.theme.accent, points);

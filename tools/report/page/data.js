@@ -18,8 +18,8 @@ function rowsOf(table) {
 }
 
 function readHeap(stored) {
-  const entries = Object.entries(stored);
-  return Object.fromEntries(entries.map(([key, value]) => [key, value.cells ? rowsOf(value) : value]));
+  return Object.fromEntries(
+    Object.entries(stored).map(([key, value]) => [key, value.cells ? rowsOf(value) : value]));
 }
 
 function groupBy(rows, keyOf) {

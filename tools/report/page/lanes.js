@@ -74,7 +74,8 @@ function workerLane(spans, colours) {
     height,
     draw(pen, view, top) {
       for (const span of thinOut(intervalsBetween(spans, longest, view.from, view.to), view))
-        drawInterval(pen, view, span, colours.phases.of(span.phase), top, height, nameOf(span.phase));
+        drawInterval(pen, view, span, colours.phases.of(span.phase), top, height,
+                     nameOf(span.phase));
     },
     describe(view, time) {
       const reach = REACH_PIXELS * view.timePerPixel;

@@ -40,6 +40,7 @@ byId("warning").hidden = !trace.warning;
 const heapChoice = byId("heap");
 trace.heaps.sort((left, right) => right.longest - left.longest);
 for (const { program, pid, number } of trace.heaps)
-  heapChoice.append(element("option", "", `${nameOf(program) || "process"} (pid ${pid}) heap ${number}`));
+  heapChoice.append(
+    element("option", "", `${nameOf(program) || "process"} (pid ${pid}) heap ${number}`));
 heapChoice.onchange = () => showHeap(trace.heaps[heapChoice.selectedIndex]);
 heapChoice.onchange();

@@ -10,7 +10,8 @@ function fillTable(id, nameColumns, headings, rows) {
     return cell;
   }));
   const body = rows.map((cells) => rowOf("td", cells));
-  byId(id).replaceChildren(body.length ? rowOf("th", headings) : element("caption", "muted", "None"));
+  const top = body.length ? rowOf("th", headings) : element("caption", "muted", "None");
+  byId(id).replaceChildren(top);
   for (const row of body) byId(id).append(row);
   return body;
 }
@@ -47,7 +48,8 @@ function showLegend(colours) {
   const entriesOf = (chosen) => chosen.names.map((name) => coloured(chosen, name));
   const occupancy = [["muted", "size"], ["soft", "used"], ["accent", "mature"]]
     .map(([role, label]) => element("span", "", swatch(`var(--${role})`), label));
-  byId("legend").replaceChildren(group("Causes", entriesOf(colours.causes)), group("Heap", occupancy),
+  byId("legend").replaceChildren(group("Causes", entriesOf(colours.causes)),
+                                 group("Heap", occupancy),
                                  group("Phases", entriesOf(colours.phases)));
 }
 
@@ -73,7 +75,8 @@ function showLongest(heap, colours, longestFirst, onPick) {
   const rows = fillTable("longest", 2, headings, pauses.map((pause) => [
     coloured(colours.causes, pause.cause), nameOf(pause.kind), pause.epoch,
     asInstant(pause.begin, 1e6), asTime(pause.length),
-    bar(partsOf(heap, pause).map((part) => [colours.phases.of(part.phase), part.time / heap.longest])),
+    bar(partsOf(heap, pause).map(
+      (part) => [colours.phases.of(part.phase), part.time / heap.longest])),
   ]));
   rows.forEach((row, rank) => {
     row.tabIndex = 0;
@@ -90,7 +93,8 @@ function showPause(heap, colours, pause) {
 
   const headings = ["phase", "plugin", "time", "share", "mean", "items", "mean", "workers"];
   fillTable("pause-parts", 2, headings, (pause ? partsOf(heap, pause) : []).map((part) => {
-    const all = heap.pausePhases.find(({ first, second }) => first === part.phase && second === part.plugin);
+    const all = heap.pausePhases.find(
+      ({ first, second }) => first === part.phase && second === part.plugin);
     const runs = Math.max(all.count, 1);
     return [coloured(colours.phases, part.phase), nameOf(part.plugin), asTime(part.time),
       asShare(part.time, pause.length), asTime(all.total / runs), asCount(part.items),

@@ -24,7 +24,8 @@ class Timeline {
   get view() {
     const { from, to } = this;
     const timePerPixel = (to - from) / Math.max(this.canvas.clientWidth - GUTTER, 1);
-    return { from, to, timePerPixel, left: GUTTER, x: (time) => GUTTER + (time - from) / timePerPixel };
+    const x = (time) => GUTTER + (time - from) / timePerPixel;
+    return { from, to, timePerPixel, left: GUTTER, x };
   }
 
   timeAt(x) {
@@ -111,8 +112,8 @@ class Timeline {
       const time = (first + tick) * step;
       const x = Math.round(view.x(time));
       pen.box(pen.theme.line, x, 0, 1, this.height);
-      if (x < pen.width - 30)
-        pen.text(pen.theme.muted, asInstant(time, step), x, this.height + AXIS_HEIGHT / 2, "center");
+      if (x > pen.width - 30) break;
+      pen.text(pen.theme.muted, asInstant(time, step), x, this.height + AXIS_HEIGHT / 2, "center");
     }
   }
 
