@@ -36,16 +36,20 @@ void collect_fully(lxr_heap *heap, enum effort effort)
     record_deed(shared, DID_FULL);
 }
 
-/* Returns the bytes that are still wanted. What the copy reserve holds, it holds only for speed. */
+/* Returns the bytes that are still wanted. What the copy reserve holds, it holds only for speed.
+ * One mutator's regions serve all: there may be more threads asking than the heap has blocks. */
 static size_t try_requests(lxr_heap *heap)
 {
     size_t reserve_bytes = heap->shared.copy_reserve_bytes;
     size_t wanted_bytes = 0;
+    struct mutator *provider = NULL;
     heap->shared.copy_reserve_bytes = 0;
     FOR_EACH_MUTATOR (m, heap) {
         struct request *request = &m->request;
+        if (request->allocation && !provider)
+            provider = m;
         if (request->allocation && !request->object &&
-            !(request->object = allocate_now(m, request->type, request->bytes)))
+            !(request->object = allocate_now(provider, request->type, request->bytes)))
             wanted_bytes += request->bytes + MAX_SMALL_BYTES;
     }
     heap->shared.copy_reserve_bytes = reserve_bytes;
