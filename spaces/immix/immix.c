@@ -44,6 +44,15 @@ static bool take_hole(struct immix *self, struct region *region, size_t bytes, b
     return false;
 }
 
+/* With lines, overflow goes to clean blocks, as in Immix. Exact holes take it too: if every epoch
+ * left a survivor in one more block, a heap that moves nothing would soon fit no large object. */
+static bool prefers_holes(const struct immix *self, enum region_use use, bool for_mutator)
+{
+    if (self->recycle == RECYCLE_LAST)
+        return !for_mutator;
+    return self->reuse == REUSE_EXACT || use == REGION_MUTATOR || use == REGION_COPY;
+}
+
 static bool immix_take_region(void *state, struct region *region, size_t bytes, enum region_use use)
 {
     struct immix *self = state;
@@ -52,9 +61,7 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
         return take_clean(self, region, false);
     if (region->search && next_hole(self, region, bytes, for_mutator))
         return true;
-    bool holes_first =
-        self->recycle == RECYCLE_FIRST ? use == REGION_MUTATOR || use == REGION_COPY : !for_mutator;
-    if (holes_first)
+    if (prefers_holes(self, use, for_mutator))
         return take_hole(self, region, bytes, for_mutator) || take_clean(self, region, for_mutator);
     return take_clean(self, region, for_mutator) || take_hole(self, region, bytes, for_mutator);
 }
