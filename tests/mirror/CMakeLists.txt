@@ -11,6 +11,11 @@ set_target_properties(mirror-run PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_B
 target_link_libraries(mirror-run PRIVATE lxr_mirror)
 
 lxr_add_test(mirror test_mirror.c LIBRARIES lxr_mirror)
+if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
+  target_compile_definitions(test_mirror PRIVATE SLOWDOWN=10)
+else()
+  target_compile_definitions(test_mirror PRIVATE SLOWDOWN=1)
+endif()
 lxr_add_script(mirror_notices notices.sh LABELS slow)
 lxr_add_script(mixes mixes.py ${PROJECT_BINARY_DIR} --quick LABELS slow)
 lxr_add_script(soak soak.py ${PROJECT_BINARY_DIR} 1 --seed 1 LABELS slow)

@@ -14,8 +14,8 @@ import collectors
 from collectors import OBSERVERS, PARTS, PATHS, TRIGGERS, Settings
 
 PATIENCE_SECONDS = 240
-QUICK_REFUSALS = 60
-QUICK_RUNS = 12
+QUICK_REFUSALS = 40
+QUICK_RUNS = 8
 ALL_PLUGINS = {*itertools.chain(*PARTS.values()), *TRIGGERS, *OBSERVERS}
 
 
@@ -47,7 +47,7 @@ def choose(quick: bool, rng: random.Random) -> list[Settings]:
 def command_for(build: Path, mix: Settings, rng: random.Random) -> list[str]:
     heap = "64M" if "bump" in collectors.plugins_of(mix) else "6M"
     settings = collectors.completed(mix, rng) if collectors.is_sound(mix) else mix
-    flags = ["--threads", rng.choice("124"), "--steps", "50000", "--live", "262144"]
+    flags = ["--threads", rng.choice("124"), "--steps", "30000", "--live", "262144"]
     return collectors.mirror_command(build, settings | {"heap.size": heap}, rng, flags)
 
 

@@ -1,5 +1,6 @@
 /* Runs a plan: the heap, the threads, their rounds, and the choice of each step. */
 #include "mirror/world.h"
+#include "support/meet.h"
 #include "support/random.h"
 #include "support/resident.h"
 
@@ -154,12 +155,6 @@ static void end_round(struct actor *actor)
     world->kept_bytes = checkpoint(actor, world->done || swollen || one_in(actor, 8));
 }
 
-static void *wait_at(void *barrier)
-{
-    pthread_barrier_wait(barrier);
-    return NULL;
-}
-
 static void *act(void *data)
 {
     struct actor *actor = data;
@@ -173,11 +168,11 @@ static void *act(void *data)
     for (;;) {
         if (leads && !world->done)
             plan_round(actor);
-        lxr_blocking(actor->m, wait_at, &world->barrier);
+        meet_at(actor->m, &world->barrier);
         if (world->done)
             break;
         play_round(actor);
-        lxr_blocking(actor->m, wait_at, &world->barrier);
+        meet_at(actor->m, &world->barrier);
         if (leads)
             end_round(actor);
     }

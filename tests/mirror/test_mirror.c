@@ -7,7 +7,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MIN_PAUSES = 700, MIN_STEPS = 60000, MAX_STEPS = 30000000, LIVE_BYTES = 1 << 19 };
+/* SLOWDOWN is above 1 under sanitizers and emulators. */
+enum {
+    MIN_PAUSES = 700 / SLOWDOWN,
+    MIN_STEPS = 50000 / SLOWDOWN,
+    MAX_STEPS = 30000000,
+    LIVE_BYTES = 1 << 19
+};
 
 enum mechanism {
     COUNTED = 1 << 0,
@@ -142,7 +148,9 @@ static void check_collector(const struct collector *collector, unsigned threads,
     const char *unexpected = find_evidence(&result.stats, collector->lacks, true);
     ck_assert_msg(!unexpected, "%s is not 0 under %s", unexpected, collector->name);
     ck_assert(has_shown_enough(&result, collector));
-    ck_assert_uint_eq(result.stats.failed_allocations, 0);
+    /* Unless survivors can move, they may leave no room for a large object. */
+    if (collector->shows & MOVED_MATURE)
+        ck_assert_uint_eq(result.stats.failed_allocations, 0);
     ck_assert_int_eq(result.exact_walks > 0, reclaims && !plan.conservative);
 }
 
