@@ -8,8 +8,8 @@ cmake --install "$BUILD_DIR" --prefix "$prefix" --component Unspecified >/dev/nu
 PATH=$prefix/bin:$PATH
 export CFLAGS='-Wall -Wextra -Werror'
 
-# The commands are those that `lxr new` prints. CMake reserves this name for a target.
-lxr new trigger test | sed -n 's/^    //p' >commands.sh
+# The commands are those that `lxr new` prints, on a shorter run. CMake reserves this name.
+lxr new trigger test | sed -n 's/^    //p' | sed '$s/$/ --scale 0.1 --work 0.1/' >commands.sh
 expect_output ' count (test) ' bash -e commands.sh
 [[ -e test/build/test.so ]] || fail "no plugin in test/build"
 expect_output '100% tests passed' ctest --test-dir test/build --no-tests=error
@@ -24,5 +24,5 @@ cmake -S examples -B examples/build -DCMAKE_PREFIX_PATH="$prefix" >/dev/null
 cmake --build examples/build >/dev/null
 for name in idle membalancer; do
     expect_output "$name" lxr check "examples/$name.ini"
-    expect_output checksum lxr run trees --config "examples/$name.ini"
+    expect_output checksum lxr run graph --scale 0.1 --work 0.1 --config "examples/$name.ini"
 done
