@@ -145,10 +145,17 @@ bool satb_drain(struct satb *self, struct worker *worker)
     return self->heap->core->drain(worker, self->heap->shaded, mark_step, self);
 }
 
+/* What every pause finds again must cost nothing, or it could use up each attempt to end. */
+static void shade_if_new(const struct heap *heap, struct lane *shaded, uintptr_t object)
+{
+    if (!bit_test(heap->marks, word_index(object)) && count_of(heap->starts, object))
+        lane_push(shaded, object);
+}
+
 static void shade_pinned(struct heap *heap, struct lane *shaded)
 {
     FOR_EACH_ITEM (object, heap->pinned)
-        lane_push(shaded, *object);
+        shade_if_new(heap, shaded, *object);
 }
 
 void satb_seed(struct satb *self, struct worker *worker)
@@ -196,7 +203,7 @@ bool satb_try_to_end(struct satb *self, struct worker *worker)
         return false;
     FOR_EACH_ITEM (entry, heap->log)
         if (is_reference(&heap->codec, entry[1]))
-            lane_push(shaded, referent(&heap->codec, entry[1]));
+            shade_if_new(heap, shaded, referent(&heap->codec, entry[1]));
     heap->deadline_ns = brief ? saturating_add(clock_ns(), heap->catch_up_ns) : FOREVER;
     bool done = satb_drain(self, worker);
     heap->deadline_ns = FOREVER;
