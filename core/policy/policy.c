@@ -7,6 +7,8 @@
 
 #define LOG_ENTRY_BYTES 16
 #define MIN_EXTERNAL_BYTES (32 * MIB)
+/* A trace that lets external memory grow by this many allowances is finished in a pause. */
+#define EXTERNAL_OVERRUN 4
 
 /* A vtable from an older release may end before the member. */
 #define MEMBER(type, vtable, name)                                                                 \
@@ -68,8 +70,11 @@ static void bound_the_rest(lxr_heap *heap, const lxr_stats *now)
         decide(heap, "buffers", LXR_PAUSE, now);
     uint64_t allowed_bytes = MAX(now->heap_bytes, MIN_EXTERNAL_BYTES);
     uint64_t base_bytes = MIN(LOAD(&heap->traced_external_bytes), now->external_bytes);
-    if (now->trace_state == LXR_TRACE_IDLE &&
-        now->external_bytes - base_bytes > MAX(allowed_bytes, base_bytes))
+    uint64_t growth_bytes = now->external_bytes - base_bytes;
+    if (growth_bytes / EXTERNAL_OVERRUN > MAX(allowed_bytes, base_bytes) &&
+        heap->shared.starts.base)
+        decide(heap, "external", LXR_FULL, now);
+    else if (now->trace_state == LXR_TRACE_IDLE && growth_bytes > MAX(allowed_bytes, base_bytes))
         decide(heap, "external", LXR_PAUSE | LXR_TRACE, now);
     else if (LOAD(&heap->epoch_external_bytes) > allowed_bytes)
         decide(heap, "external", LXR_PAUSE, now);
@@ -155,8 +160,12 @@ void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
                     bytes < 0 ? saturating_subtract(seen, -(uint64_t)bytes)
                               : saturating_add(seen, (uint64_t)bytes))) {
     }
-    if (bytes <= 0)
+    if (bytes <= 0) {
+        /* What a trace found dead is released after it. Growth counts from the lowest point, or
+         * each trace would double the allowance. */
+        STORE(&heap->traced_external_bytes, MIN(LOAD(&heap->traced_external_bytes), LOAD(total)));
         return;
+    }
     ADD(&heap->shared.stats.epoch_allocated_bytes, (uint64_t)bytes);
     uint64_t after = ADD(&heap->epoch_external_bytes, (uint64_t)bytes);
     if (after / heap->settings.poll_bytes == (after - (uint64_t)bytes) / heap->settings.poll_bytes)
