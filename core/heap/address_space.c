@@ -132,11 +132,18 @@ static bool service_decommit(struct heap *shared, uintptr_t start, size_t bytes)
 const struct services core_services = {service_reserve, service_table,  service_channel,
                                        gang_drain,      service_commit, service_decommit};
 
-uint64_t address_space_affords(uint64_t max_bytes)
+/* Half of the limit is left to the program. */
+static uint64_t within_limit(uint64_t max_bytes, int resource)
 {
     struct rlimit limit;
-    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        max_bytes = MIN(max_bytes, limit.rlim_cur / SPACE_FACTOR / 2);
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return max_bytes;
+    return MIN(max_bytes, limit.rlim_cur / SPACE_FACTOR / 2);
+}
+
+uint64_t address_space_affords(uint64_t max_bytes)
+{
+    max_bytes = within_limit(within_limit(max_bytes, RLIMIT_AS), RLIMIT_DATA);
     for (; max_bytes > MIB; max_bytes /= 2) {
         void *trial = memory_reserve(max_bytes * SPACE_FACTOR);
         if (trial) {
