@@ -1,4 +1,5 @@
 /* Weak references, ephemerons and finalizers, as the program sees them. kit/settle.c decides. */
+#include "kit/fail.h"
 #include "mutator/mutator.h"
 
 lxr_ephemeron *lxr_ephemeron_new(lxr_mutator *m, void *key, void *value)
@@ -35,19 +36,30 @@ static void *read_weakly(struct mutator *m, uintptr_t word)
     return (void *)word;
 }
 
+static const struct ephemeron *checked(const struct mutator *m, const void *object,
+                                       const char *function)
+{
+    if (type_handle(header_bits(checked_object(m->heap, object, function))) != EPHEMERON_TYPE)
+        fatal("%s: %p is not a weak reference or an ephemeron", function, object);
+    return object;
+}
+
 void *lxr_weak_get(lxr_mutator *m, const lxr_weak *weak)
 {
-    return read_weakly(OWNED(m), ((const struct ephemeron *)weak)->key);
+    struct mutator *owner = OWNED(m);
+    return read_weakly(owner, checked(owner, weak, __func__)->key);
 }
 
 void *lxr_ephemeron_key(lxr_mutator *m, const lxr_ephemeron *ephemeron)
 {
-    return read_weakly(OWNED(m), ((const struct ephemeron *)ephemeron)->key);
+    struct mutator *owner = OWNED(m);
+    return read_weakly(owner, checked(owner, ephemeron, __func__)->key);
 }
 
 void *lxr_ephemeron_value(lxr_mutator *m, const lxr_ephemeron *ephemeron)
 {
-    return read_weakly(OWNED(m), ((const struct ephemeron *)ephemeron)->value);
+    struct mutator *owner = OWNED(m);
+    return read_weakly(owner, checked(owner, ephemeron, __func__)->value);
 }
 
 bool lxr_finalizer_add(lxr_mutator *m, void *object)
