@@ -8,7 +8,16 @@
 /* Nothing in the collector recurses. This is for callbacks, plugins and thread-local storage. */
 #define STACK_BYTES MIB
 
-static int create(struct thread *thread, bool sized, void *(*run)(void *), void *argument)
+/* It names itself: naming another thread goes through /proc, which then slows the process's exit.
+ */
+static void *begin(void *argument)
+{
+    const struct thread *thread = argument;
+    pthread_setname_np(pthread_self(), thread->name);
+    return thread->run(thread->argument);
+}
+
+static int create(struct thread *thread, bool sized)
 {
     pthread_attr_t attributes;
     int problem = pthread_attr_init(&attributes);
@@ -16,7 +25,7 @@ static int create(struct thread *thread, bool sized, void *(*run)(void *), void 
         return problem;
     if (sized)
         pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    problem = pthread_create(&thread->id, &attributes, run, argument);
+    problem = pthread_create(&thread->id, &attributes, begin, thread);
     pthread_attr_destroy(&attributes);
     return problem;
 }
@@ -25,17 +34,16 @@ int thread_start(struct thread *thread, const char *name, void *(*run)(void *), 
 {
     if (thread->started)
         return 0;
+    *thread = (struct thread){.name = name, .run = run, .argument = argument};
     sigset_t all;
     sigset_t saved;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &saved);
-    int problem = create(thread, true, run, argument);
+    int problem = create(thread, true);
     if (problem == EINVAL) /* the program's thread-local storage does not fit */
-        problem = create(thread, false, run, argument);
+        problem = create(thread, false);
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
     thread->started = problem == 0;
-    if (thread->started)
-        pthread_setname_np(thread->id, name);
     return problem;
 }
 

@@ -8,6 +8,9 @@
 struct thread {
     pthread_t id;
     bool started;
+    const char *name;
+    void *(*run)(void *);
+    void *argument;
 };
 
 /* Starts it, with all signals blocked, unless it runs already. Returns an errno value. */
