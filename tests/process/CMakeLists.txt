@@ -1,0 +1,14 @@
+# How a heap lives in a process: its memory, limits, forks and threads.
+lxr_add_test(process_exits exits.c LIBRARIES lxr_test_rig)
+lxr_add_test(process_fork fork.c LIBRARIES lxr_test_rig)
+if(TARGET lxr_probes)
+  target_compile_definitions(test_process_fork PRIVATE WITH_LTTNG)
+endif()
+
+# Sanitizers and emulators have address space, resident memory and threads of their own.
+foreach(topic cgroups leaks refusals sizing)
+  lxr_add_test(process_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS} LABELS slow)
+endforeach()
+
+# What malloc caches for a thread would count as in use.
+set_tests_properties(process_leaks PROPERTIES ENVIRONMENT GLIBC_TUNABLES=glibc.malloc.tcache_count=0)
