@@ -1,12 +1,21 @@
 #include "core.h"
 
+#include <sched.h>
+
 /* Less than this in a lane is not worth sharing. */
 #define SURPLUS_ITEMS 6
 /* How long a helper stays awake for the next job, and how long it looks for work within one. */
 #define LINGER_NS 30000
 #define PATIENCE_NS 200000
-#define SAMPLE_NS 50000
-#define ATOMIC_NS 12
+#define COURTESY_NS 200000
+#define LONG_DRAIN_NS 2000000
+#define WORTHWHILE_GAIN 1.35
+#define MAX_PENALTY 64
+
+struct stretch {
+    uint64_t ns;
+    uint64_t items;
+};
 
 void worker_flush(struct worker *worker)
 {
@@ -163,17 +172,28 @@ static void lead_job(lxr_heap *heap, struct worker *leader, struct lane *lane)
 void gang_begin(lxr_heap *heap, uint64_t workers)
 {
     heap->gang.limit = (unsigned)workers;
-    heap->gang.start_ns = clock_ns();
+    heap->gang.start_ns = heap->gang.yielded_ns = clock_ns();
 }
 
-/* Sharing costs an atomic operation for each item, which is more than an item that is in cache
- * takes. It has to promise a gain of a third. With `wake_after = 0` workers share regardless. */
-static bool sharing_pays(const lxr_heap *heap, uint64_t elapsed_ns, uint64_t items)
+/* Sharing costs atomic operations, which can be more than the work itself. So it is timed against
+ * the start of the same drain, and where it gained too little the next few drains go alone, unless
+ * they turn out long. With `wake_after = 0` workers share regardless. */
+static void judge_sharing(struct sharing *sharing, struct stretch alone, struct stretch shared)
 {
-    uint64_t workers = heap->gang.limit;
-    return workers > 1 && (!heap->settings.wake_after_ns ||
-                           (elapsed_ns >= SAMPLE_NS &&
-                            3 * workers * elapsed_ns >= 4 * (elapsed_ns + items * ATOMIC_NS)));
+    if (shared.ns < alone.ns / 2 || !alone.items)
+        return;
+    bool paid = (double)shared.items * (double)alone.ns >= WORTHWHILE_GAIN * (double)alone.items * (double)shared.ns;
+    sharing->penalty = paid ? sharing->penalty / 4 : MIN(2 * sharing->penalty + 1, MAX_PENALTY);
+    sharing->drains_alone = sharing->penalty;
+}
+
+/* A mutator that is waiting for this processor should not wait for a whole time slice. */
+static void give_way(struct gang *gang, uint64_t now_ns)
+{
+    if (now_ns - gang->yielded_ns < COURTESY_NS)
+        return;
+    sched_yield();
+    gang->yielded_ns = clock_ns();
 }
 
 bool gang_drain(struct worker *worker, struct channel *channel, work_step *step, void *context)
@@ -181,21 +201,29 @@ bool gang_drain(struct worker *worker, struct channel *channel, work_step *step,
     lxr_heap *heap = core_of(worker->heap);
     struct gang *gang = &heap->gang;
     struct lane *lane = lane_of(worker, channel);
-    uint64_t start_ns = clock_ns();
-    uint64_t start_items = worker->items;
+    struct sharing *sharing = &gang->sharing[channel->index];
+    uint64_t wait_ns = heap->settings.wake_after_ns;
+    struct stretch start = {clock_ns(), worker->items};
     while (!lane_is_empty(lane) || lane_refill(lane)) {
         worker->items += step(context, worker);
         YIELD("step");
         uint64_t now_ns = clock_ns();
         if (must_stop(heap, now_ns))
             break;
-        bool worth_waking = now_ns - gang->start_ns >= heap->settings.wake_after_ns;
-        if (worth_waking && has_surplus(lane) &&
-            sharing_pays(heap, now_ns - start_ns, worker->items - start_items)) {
-            open_job(gang, worker, channel, step, context);
-            lead_job(heap, worker, lane);
-            break;
+        if (heap->collector.concurrent)
+            give_way(gang, now_ns);
+        if (gang->limit < 2 || now_ns - start.ns < wait_ns || !has_surplus(lane))
+            continue;
+        if (wait_ns && wait_ns == heap->settings.wake_after_ns && sharing->drains_alone) {
+            sharing->drains_alone--;
+            wait_ns += LONG_DRAIN_NS;
+            continue;
         }
+        struct stretch alone = {now_ns - start.ns, worker->items - start.items};
+        open_job(gang, worker, channel, step, context);
+        lead_job(heap, worker, lane);
+        judge_sharing(sharing, alone, (struct stretch){clock_ns() - now_ns, worker->items - start.items - alone.items});
+        break;
     }
     worker_flush(worker);
     return channel_is_empty(channel);

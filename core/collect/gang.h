@@ -18,7 +18,12 @@ struct gang {
     struct helper *helpers; /* by worker index; the first is unused */
     unsigned limit;         /* of workers, for this pause or stretch of lazy work */
     uint64_t start_ns;      /* of the same */
+    uint64_t yielded_ns;
     struct probe_phase phase;
+    struct sharing {
+        unsigned penalty;
+        unsigned drains_alone;
+    } sharing[MAX_CHANNELS];
 
     struct lock lock;
     struct event opened;

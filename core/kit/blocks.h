@@ -28,8 +28,9 @@ struct block {
     uint32_t largest_hole_bytes;
     uint32_t generation; /* how often it was issued clean */
     uint8_t state;
-    bool kept;   /* a young object survived in place */
-    bool zeroed; /* free, and returned to the kernel */
+    bool disarmed; /* a mutator has cleared unlog bits in it */
+    bool kept;     /* a young object survived in place */
+    bool zeroed;   /* free, and returned to the kernel */
     bool committed;
 };
 

@@ -1,5 +1,6 @@
 #include "kit/copier.h"
 
+#include "kit/blocks.h"
 #include "kit/memory.h"
 #include "kit/reuse.h"
 #include "kit/vtables.h"
@@ -21,15 +22,23 @@ static void prefetch_for_writing(uintptr_t start, uintptr_t end)
         __builtin_prefetch((const void *)start, 1);
 }
 
-/* The memory was last seen by whichever processor freed it, and is slow to get back line by line.
- */
-static void prefetch_region(const struct heap *heap, const struct region *region)
+/* A block's memory is cold, or was last seen by whichever processor freed it, and is slow to get
+ * line by line. The copying loop fetches ahead through a clean one. */
+static void prefetch_block(const struct heap *heap, uintptr_t start, bool clean)
 {
-    prefetch_for_writing(region->start, MIN(region->end, region->start + COPY_PREFETCH_BYTES));
-    prefetch_for_writing((uintptr_t)count_byte(heap->starts, region->start),
-                         (uintptr_t)count_byte(heap->starts, region->end));
-    prefetch_for_writing((uintptr_t)bits_word(heap->live, word_index(region->start)),
-                         (uintptr_t)bits_word(heap->live, word_index(region->end)));
+    uintptr_t end = (start | (block_bytes(heap) - 1)) + 1;
+    prefetch_for_writing((uintptr_t)count_byte(heap->starts, start),
+                         (uintptr_t)count_byte(heap->starts, end));
+    prefetch_for_writing((uintptr_t)bits_word(heap->live, word_index(start)),
+                         (uintptr_t)bits_word(heap->live, word_index(end)));
+    if (clean) {
+        prefetch_for_writing(start, start + COPY_PREFETCH_BYTES);
+        return;
+    }
+    for (uintptr_t span = start & ~(BIT_WORD_SPAN - 1); span < end; span += BIT_WORD_SPAN)
+        for (uint64_t gaps = ~LOAD(bits_word(heap->live, word_index(span))); gaps;
+             gaps &= ~(0xFFULL << (lowest_bit(gaps) & ~7U)))
+            __builtin_prefetch((const void *)(span + lowest_bit(gaps) * WORD_BYTES), 1);
 }
 
 static bool region_open(struct worker *worker, struct region *region, size_t bytes,
@@ -39,16 +48,19 @@ static bool region_open(struct worker *worker, struct region *region, size_t byt
     struct region next = {.search = region->search};
     use = heap->copy_into_holes ? use : REGION_COPY_CLEAN;
     bool found = heap->small_space.vtable->take_region(heap->small_space.state, &next, bytes, use);
+    uintptr_t searched = region->search;
     region->search = next.search;
     if (!found)
         return false;
     region_close(heap, region, worker->solo);
     *region = next;
-    prefetch_region(heap, region);
+    bool clean = next.end - next.start == block_bytes(heap);
+    if ((next.start ^ searched) >= block_bytes(heap))
+        prefetch_block(heap, next.start, clean);
     note_reuse(heap, next.start, next.end);
     if (heap->poisons)
         memory_unpoison(next.start, next.end - next.start);
-    if (heap->unlogged.base)
+    if (heap->unlogged.base && clean)
         table_fill(heap->unlogged, next.start, next.end - next.start, true, worker->solo);
     return true;
 }

@@ -1,5 +1,6 @@
-/* Copies a small object in a pause. Side tables are filled a region at a time: unlog bits when it
- * opens, and live bits, and marks during a trace, when it closes. */
+/* Copies a small object in a pause. Side tables are filled a region at a time: unlog bits when a
+ * clean block opens (holes are armed already), and live bits, and marks during a trace, when a
+ * region closes. */
 #ifndef LXR_COPIER_H
 #define LXR_COPIER_H
 

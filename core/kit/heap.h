@@ -152,6 +152,7 @@ struct heap {
 
     /* Written by mutators too. */
     __attribute__((aligned(128))) bool trace_requested;
+    bool lone_mutator;    /* no other can be changing unlog bits: see world_join */
     uint32_t block_count; /* the high-water mark */
     uint32_t issued_count;
     uintptr_t large_top;

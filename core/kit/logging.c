@@ -13,7 +13,7 @@ static size_t log_word(const struct heap *heap, struct lane *log, slot_word *fir
     for (uint64_t rest = fields; rest; rest &= rest - 1)
         old[lowest_bit(rest)] = LOAD(first + lowest_bit(rest));
     YIELD("barrier-read");
-    fields &= __atomic_fetch_and(word, ~fields, __ATOMIC_ACQ_REL);
+    fields = claim_unlogged(heap, word, fields);
     YIELD("barrier-claimed");
     for (uint64_t rest = fields; rest; rest &= rest - 1)
         lane_push_pair(log, (uintptr_t)(first + lowest_bit(rest)), old[lowest_bit(rest)]);

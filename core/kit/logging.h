@@ -4,6 +4,17 @@
 
 #include "kit/heap.h"
 
+/* Clears the bits, and returns those that were set. An atomic operation would wait for the old
+ * value, which is usually not in cache, so a thread that has the heap to itself does without. */
+INLINE uint64_t claim_unlogged(const struct heap *heap, bit_word *word, uint64_t bits)
+{
+    if (!LOAD_ACQUIRE(&heap->lone_mutator))
+        return __atomic_fetch_and(word, ~bits, __ATOMIC_ACQ_REL) & bits;
+    uint64_t seen = LOAD(word);
+    STORE(word, seen & ~bits);
+    return seen & bits;
+}
+
 /* The old value is read before the claim, and the claim releases. Any other writer stores only
  * after it has acquired the cleared bit, so what the winner read is the value at the last pause. */
 INLINE size_t log_field(const struct heap *heap, struct lane *log, slot_word *slot)
@@ -12,7 +23,7 @@ INLINE size_t log_field(const struct heap *heap, struct lane *log, slot_word *sl
     uint64_t bit = 1ULL << (index & 63);
     uintptr_t old = LOAD(slot);
     YIELD("barrier-read");
-    if (!(__atomic_fetch_and(bits_word(heap->unlogged, index), ~bit, __ATOMIC_ACQ_REL) & bit))
+    if (!claim_unlogged(heap, bits_word(heap->unlogged, index), bit))
         return 0;
     YIELD("barrier-claimed");
     lane_push_pair(log, (uintptr_t)slot, old);

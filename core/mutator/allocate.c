@@ -12,7 +12,8 @@ static void prepare(const struct heap *shared, uintptr_t start, uintptr_t end)
 {
     note_reuse(shared, start, end);
     if (shared->unlogged.base)
-        table_fill(shared->unlogged, start, end - start, false, false);
+        table_fill(shared->unlogged, start, end - start, false,
+                   LOAD_ACQUIRE(&shared->lone_mutator));
 }
 
 static void retire(struct mutator *m, struct region *region)

@@ -36,7 +36,7 @@ static void check_store(const struct heap *shared, uintptr_t object, const slot_
                   (void *)object);
 }
 
-static void before_store(struct mutator *m, void *object, slot_word *slots, size_t count)
+INLINE void before_store(struct mutator *m, void *object, slot_word *slots, size_t count)
 {
     lxr_heap *heap = m->heap;
     if (RARELY(heap->shared.checks_stores) && count)

@@ -1,6 +1,6 @@
 /* Every change of a mutator's state is made under the world's lock, which also orders all that the
  * mutator did before a pause with all that the pause does, and that with all it does after. */
-#include "core.h"
+#include "mutator/mutator.h"
 
 /* Waking a thread costs more than a small pause, so threads with a processor to spare spin first.
  */
@@ -122,7 +122,14 @@ void world_join(struct mutator *m)
 {
     struct world *world = &m->heap->world;
     lock_acquire(&world->lock);
+    /* A thread that had the heap to itself reads this behind its gate, so once that has been
+     * passed it has finished with plain writes to the unlog bits, and they are visible. */
     m->next = world->mutators;
+    STORE_RELEASE(&m->heap->shared.lone_mutator, !m->next);
+    if (m->next && !m->next->next) {
+        gate_close(m->next);
+        gate_open(m->next);
+    }
     STORE_RELEASE(&world->mutators, m);
     run_or_park(m);
 }
@@ -135,6 +142,7 @@ void world_leave(struct mutator *m)
     while (*link != m)
         link = &(*link)->next;
     STORE(link, m->next);
+    STORE_RELEASE(&m->heap->shared.lone_mutator, world->mutators && !world->mutators->next);
     set_state(m, MUTATOR_DETACHED);
     m->next = world->detached;
     world->detached = m;

@@ -72,26 +72,26 @@ bool claim_block(struct immix *self, uint32_t index, enum block_state state)
     return true;
 }
 
-static uint32_t take_between(struct immix *self, size_t from, size_t to, size_t bytes)
+static uint32_t take_between(struct immix *self, size_t from, size_t to, size_t bytes,
+                             size_t *tries)
 {
-    for (; (from = bits_find(self->recyclable, from, to, true)) < to; from++)
+    for (; *tries && (from = bits_find(self->recyclable, from, to, true)) < to; from++, --*tries) {
+        STORE(&self->recycle_cursor, (uint32_t)from + 1);
         if (LOAD(&self->heap->blocks[from].largest_hole_bytes) >= bytes &&
             claim_block(self, (uint32_t)from, BLOCK_ISSUED))
             return (uint32_t)from;
+    }
     return NO_BLOCK;
 }
 
-uint32_t take_recyclable(struct immix *self, size_t bytes)
+uint32_t take_recyclable(struct immix *self, size_t bytes, size_t tries)
 {
     if (!LOAD(&self->heap->stats.reusable_bytes))
         return NO_BLOCK;
     uint32_t cursor = LOAD(&self->recycle_cursor);
-    uint32_t index = take_between(self, cursor, LOAD_ACQUIRE(&self->heap->block_count), bytes);
-    if (index == NO_BLOCK)
-        index = take_between(self, 0, cursor, bytes);
-    if (index != NO_BLOCK)
-        STORE(&self->recycle_cursor, index + 1);
-    return index;
+    uint32_t index =
+        take_between(self, cursor, LOAD_ACQUIRE(&self->heap->block_count), bytes, &tries);
+    return index != NO_BLOCK ? index : take_between(self, 0, cursor, bytes, &tries);
 }
 
 static void poison_gaps(const struct immix *self, size_t from, size_t end)

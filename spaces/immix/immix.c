@@ -4,14 +4,18 @@
 #include "kit/fail.h"
 
 #define SWEEP_BATCH 16
+#define QUICK_TRIES                                                                                \
+    64 /* blocks to look at for a hole that is large enough, while clean ones remain */
 
 /* Until its next sweep the block passes for full, so that no reclaimer selects it. */
-static void note_issued(struct immix *self, uint32_t index, bool all_young)
+static void note_issued(struct immix *self, uint32_t index, bool clean, bool for_mutator)
 {
+    bool all_young = clean && for_mutator;
     struct heap *heap = self->heap;
     struct block *block = &heap->blocks[index];
     block->live_bytes = (uint32_t)self->block_bytes;
     block->hole_bytes = 0;
+    block->disarmed = for_mutator;
     STORE(&block->kept, !all_young);
     STORE(flags_of_block(heap, index), all_young ? BLOCK_ALL_YOUNG : 0);
     heap->issued_blocks[ADD(&heap->issued_count, 1) - 1] = index;
@@ -25,7 +29,7 @@ static bool take_clean(struct immix *self, struct region *region, bool for_mutat
     struct block *block = &self->heap->blocks[index];
     STORE(&block->state, BLOCK_ISSUED);
     STORE(&block->generation, block->generation + 1);
-    note_issued(self, index, for_mutator);
+    note_issued(self, index, true, for_mutator);
     region->start = region->cursor = block_start(self->heap, index);
     region->end = region->start + self->block_bytes;
     region->zeroed = block->zeroed;
@@ -33,10 +37,11 @@ static bool take_clean(struct immix *self, struct region *region, bool for_mutat
     return true;
 }
 
-static bool take_hole(struct immix *self, struct region *region, size_t bytes, bool for_mutator)
+static bool take_hole(struct immix *self, struct region *region, size_t bytes, bool for_mutator,
+                      size_t tries)
 {
-    for (uint32_t index; (index = take_recyclable(self, bytes)) != NO_BLOCK;) {
-        note_issued(self, index, false);
+    for (uint32_t index; (index = take_recyclable(self, bytes, tries)) != NO_BLOCK;) {
+        note_issued(self, index, false, for_mutator);
         region->search = block_start(self->heap, index);
         if (next_hole(self, region, bytes, for_mutator))
             return true;
@@ -61,9 +66,10 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
         return take_clean(self, region, false);
     if (region->search && next_hole(self, region, bytes, for_mutator))
         return true;
-    if (prefers_holes(self, use, for_mutator))
-        return take_hole(self, region, bytes, for_mutator) || take_clean(self, region, for_mutator);
-    return take_clean(self, region, for_mutator) || take_hole(self, region, bytes, for_mutator);
+    bool holes_first = prefers_holes(self, use, for_mutator);
+    return (holes_first && take_hole(self, region, bytes, for_mutator, QUICK_TRIES)) ||
+           take_clean(self, region, for_mutator) ||
+           take_hole(self, region, bytes, for_mutator, SIZE_MAX);
 }
 
 static void immix_restore(void *state, struct worker *worker, uint32_t index)
@@ -88,10 +94,14 @@ static void immix_release(void *state, struct worker *worker)
     for (uint32_t i = 0; i < heap->issued_count; i++) {
         uint32_t index = heap->issued_blocks[i];
         STORE(flags_of_block(heap, index), 0);
-        if (heap->blocks[index].kept)
-            immix_restore(self, worker, index);
-        else
+        if (!heap->blocks[index].kept) {
             supply_free_warm(self, index);
+            continue;
+        }
+        /* Every mature field is armed by now. With the holes armed too, copies need not be. */
+        if (heap->blocks[index].disarmed && heap->unlogged.base)
+            table_fill(heap->unlogged, block_start(heap, index), self->block_bytes, true, true);
+        immix_restore(self, worker, index);
     }
     worker->items += heap->issued_count;
     heap->issued_count = 0;

@@ -46,7 +46,7 @@ size_t supply_trim(void *state, size_t bytes);
 
 /* holes.c */
 bool next_hole(const struct immix *self, struct region *region, size_t bytes, bool for_mutator);
-uint32_t take_recyclable(struct immix *self, size_t bytes);
+uint32_t take_recyclable(struct immix *self, size_t bytes, size_t tries);
 bool claim_block(struct immix *self, uint32_t index, enum block_state state);
 void sweep_block(struct immix *self, uint32_t index);
 

@@ -88,6 +88,7 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
          spent += WORD_BYTES) {
         for (; unseen + PREFETCH_AHEAD > top && unseen > bottom; unseen--) {
             __builtin_prefetch(count_byte(counts, unseen[-1]), 1);
+            __builtin_prefetch(bits_word(heap->live, word_index(unseen[-1])), 1);
             __builtin_prefetch((const void *)unseen[-1]);
         }
         uintptr_t object = *--top;
@@ -109,6 +110,7 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
             uintptr_t child = LOAD((const slot_word *)object + lowest_bit(fields));
             if (is_reference(&codec, child)) {
                 *top++ = referent(&codec, child);
+                __builtin_prefetch(count_byte(counts, top[-1]), 1);
                 __builtin_prefetch((const void *)top[-1]);
             }
         }
