@@ -12,6 +12,11 @@ write_basic_package_version_file(generated/lxr-config-version.cmake COMPATIBILIT
 install(FILES cmake/lxr-config.cmake ${PROJECT_BINARY_DIR}/generated/lxr-config-version.cmake
         DESTINATION ${package_dir})
 
+# The build tree has the package too, so that what its `lxr new` writes builds without installing.
+export(EXPORT lxr NAMESPACE lxr:: FILE ${PROJECT_BINARY_DIR}/lib/cmake/lxr/lxr-targets.cmake)
+file(COPY cmake/lxr-config.cmake ${PROJECT_BINARY_DIR}/generated/lxr-config-version.cmake
+     DESTINATION ${PROJECT_BINARY_DIR}/lib/cmake/lxr)
+
 # Outside /usr the loader would not find the library by itself.
 if(NOT CMAKE_INSTALL_PREFIX STREQUAL "/usr")
   set(pc_rpath " -Wl,-rpath,\${libdir}")

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# `lxr new` writes its folder, and refuses what it should without leaving anything.
+# `lxr new` writes a trigger that builds against this tree, and refuses what it should cleanly.
 # shellcheck source=tests/support/script.sh
 source "$SOURCE_DIR/tests/support/script.sh"
 lxr=$BUILD_DIR/bin/lxr
@@ -25,6 +25,9 @@ expect_failure 'cannot write mine/mine.c' without_file_space "$lxr" new trigger 
 
 expect_output 'Wrote mine/' "$lxr" new trigger mine
 ! grep -r '@[A-Z]*@' mine || fail "a marker was not replaced"
+cmake -S mine -B mine/build >/dev/null
+cmake --build mine/build --target plugin >/dev/null
+expect_output mine "$lxr" check mine/mine.ini
 echo edited >mine/mine.c
 expect_failure 'File exists' "$lxr" new trigger mine
 [[ $(<mine/mine.c) == edited ]] || fail "an existing trigger was overwritten"
