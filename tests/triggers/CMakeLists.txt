@@ -8,9 +8,6 @@ lxr_add_script(triggers_new new.sh LABELS tooling)
 lxr_add_script(triggers_installed installed.sh LABELS tooling)
 
 # On real heaps.
-if(NOT TARGET lxr_test_rig)
-  return()
-endif()
 add_library(triggers_live STATIC live.c)
 target_link_libraries(triggers_live PUBLIC lxr_test_rig)
 add_dependencies(triggers_live example_idle example_membalancer)
