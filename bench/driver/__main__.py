@@ -23,7 +23,8 @@ workloads: {" ".join(WORKLOADS)} (or: native scheme)
 `./dev bench tune --help` describes a shorter loop, for work on the collector."""
 
 TUNE_HELP = """Runs lxr, by default on every workload in a heap of twice its live bytes, and prints
-one table of it against libgc ("gc"; sizes in MiB). libgc's figures are measured once and saved."""
+one table of it against libgc ("gc"; sizes in MiB). libgc's figures are measured once and saved in
+build/bench/tune.json, with the live sizes: remove that file after changing a workload."""
 
 GROUPS = {"native": NATIVE, "scheme": tuple(SCHEME)}
 

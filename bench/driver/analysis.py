@@ -10,7 +10,7 @@ from .data import (PAUSE_MAX, PAUSE_P95, WALL, Data, Measure, beyond_heap_bytes,
 from .figures import Figure, geomean
 
 RECLAIMED = ("reclaimed_young_bytes", "reclaimed_counted_bytes", "reclaimed_traced_bytes")
-LARGEST_SCALE = 19  # of `store`: a heap of over 8 GiB
+LARGEST_SCALE = 20  # of `store`: a heap of over 8 GiB
 TRACED_WORKERS = max(2, len(os.sched_getaffinity(0)))
 
 Variant = Callable[[Case], tuple[Case, Case]]  # from the standard case: the variant and its base

@@ -73,6 +73,6 @@ class Mode:
 
 
 QUICK = Mode("quick", work=0.25, scheme_work=0.5, latency_work=0.4, large_work=1,
-             target_runs=3, other_runs=1, timeout_s=8, budget_s=560)
+             target_runs=3, other_runs=1, timeout_s=8, budget_s=590)
 FULL = Mode("full", work=2, scheme_work=2, latency_work=3, large_work=10,
             target_runs=11, other_runs=5, timeout_s=180, budget_s=float("inf"))

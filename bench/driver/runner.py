@@ -90,7 +90,7 @@ class Runner:
         for number in range(1, max(wanted.values(), default=0) + 1):
             due = self._due(wanted, number)
             for index, case in enumerate(due):
-                if time.monotonic() > self.deadline:
+                if time.monotonic() + self._timeout_s(case) > self.deadline:
                     print(f"bench: time is up in round {number}; --reuse all goes on from here",
                           file=sys.stderr)
                     return
