@@ -47,6 +47,7 @@ struct lane {
     struct channel *channel;
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
 /* For channels that no other thread is using, once the lanes are flushed. No `break`. */
 #define FOR_EACH_PACKET(each, channel)                                                             \
     for (struct packet *each = (channel)->packets; each; (each) = (each)->next)
@@ -54,6 +55,7 @@ struct lane {
     FOR_EACH_PACKET (packet_, channel)                                                             \
         for (uintptr_t *item = packet_->items; (item) < packet_->items + packet_->count;           \
              (item) += (channel)->flags & CHANNEL_PAIRS ? 2 : 1)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 INLINE bool channel_is_empty(const struct channel *channel)
 {

@@ -142,6 +142,7 @@ INLINE bool is_field(const struct type *type, size_t word, size_t words)
     return word < words && (fields_at(type, word & ~(size_t)63, words) >> (word & 63)) & 1;
 }
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
 /* Visits the reference fields among words `from` (a multiple of 64) to `to`. No `break`. */
 #define FOR_EACH_FIELD(slot, type, object, from, to)                                               \
     for (size_t first_ = (from); first_ < (to); first_ += 64)                                      \
@@ -149,6 +150,7 @@ INLINE bool is_field(const struct type *type, size_t word, size_t words)
             for (slot_word *slot = (slot_word *)(object) + first_ + lowest_bit(rest_),             \
                            *once_ = slot, *const done_ = slot + 1;                                 \
                  once_ != done_; once_++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* A plain object is small, has no hash word and is no ephemeron, and one mask covers its fields. */
 #define MAX_PLAIN_WORDS ((size_t)64)

@@ -29,8 +29,10 @@ struct world {
     uint64_t processors;
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
 #define FOR_EACH_MUTATOR(m, heap)                                                                  \
     for (struct mutator *m = LOAD_ACQUIRE(&(heap)->world.mutators); m; (m) = (m)->next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Calls `fn(arg)` with the mutator's registers on its stack, and `*stack_pointer` below them. */
 void with_stack_saved(uintptr_t *stack_pointer, void **fake_stack, void (*fn)(void *), void *arg);

@@ -33,8 +33,10 @@ check '\.(c|h|cc|cpp)$' 100 clang-format --dry-run --Werror
 check '(\.sh|^dev|^\.ci/run)$' 1000 shellcheck --external-sources
 check '\.py$' 1000 mypy --strict --cache-dir "$tree/mypy"
 # Without carets, the compiler does not print its count of the warnings in system headers.
+# The limit on nodes keeps the analyzer to about a second for each file.
 check '\.c$' 1 clang-tidy --quiet -p "$tree" --extra-arg=-fno-caret-diagnostics \
-    --extra-arg=-Wno-unknown-warning-option
+    --extra-arg=-Wno-unknown-warning-option \
+    --extra-arg=-Xclang --extra-arg=-analyzer-config --extra-arg=-Xclang --extra-arg=max-nodes=30000
 
 if ((${#failed[@]} > 0)); then
     echo "lint failed: ${failed[*]}" >&2
