@@ -84,6 +84,8 @@ void answer_allocations(lxr_heap *heap)
     struct heap *shared = &heap->shared;
     if (!is_asked(heap))
         return;
+    if (budget_free_bytes(shared) >= 2 * decent_nursery_bytes(shared) && !try_requests(heap))
+        return;
     run_lazy(heap, PHASE_SWEEP, FOREVER);
     while (!has_breathing_room(heap) && has_lazy_work(heap, PHASE_DECREMENT)) {
         run_lazy(heap, PHASE_DECREMENT, clock_ns() + MAX(MIN(shared->catch_up_ns, 1000000), 50000));

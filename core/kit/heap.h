@@ -186,6 +186,13 @@ INLINE size_t budget_free_bytes(const struct heap *heap)
     return saturating_subtract(LOAD(&heap->stats.heap_bytes), LOAD(&heap->stats.used_bytes));
 }
 
+/* An epoch that can allocate this much is long enough to be worth a pause. */
+INLINE size_t decent_nursery_bytes(const struct heap *heap)
+{
+    uint64_t heap_bytes = LOAD(&heap->stats.heap_bytes);
+    return MIN(MAX(heap_bytes / 32, 128 * KIB), 4 * MIB);
+}
+
 /* The identity hash of an object that has not moved since it was first hashed. */
 uint64_t address_hash(const struct heap *heap, uintptr_t object);
 

@@ -27,6 +27,7 @@ struct immix {
     /* Free blocks: a lock-free stack, warmest on top, refilled from two pools in address order. */
     uint64_t stack_head; /* a version, then the top block's index plus one */
     uint32_t *stack_links;
+    size_t spare_blocks; /* free, but still in memory */
     struct lock pool_lock;
     struct pool {
         struct bitmap blocks;
@@ -40,6 +41,7 @@ struct immix {
 
 /* supply.c. Taking needs the budget for a block; freeing returns it. */
 uint32_t supply_take(struct immix *self);
+bool supply_would_overdraw(struct immix *self);
 void supply_free_warm(struct immix *self, uint32_t index);
 void supply_free_cold(struct immix *self, uint32_t index);
 size_t supply_trim(void *state, size_t bytes);

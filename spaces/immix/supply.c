@@ -88,10 +88,19 @@ uint32_t supply_take(struct immix *self)
     }
     struct block *block = &self->heap->blocks[index];
     INVARIANT(LOAD(&block->state) == BLOCK_FREE);
-    if (!block->committed)
+    if (block->committed)
+        SUBTRACT(&self->spare_blocks, 1);
+    else
         self->heap->core->commit(self->heap, self->block_bytes);
     block->committed = true;
     return index;
+}
+
+/* Whether the next block would be fresh memory beyond the heap's size. It may be out of date. */
+bool supply_would_overdraw(struct immix *self)
+{
+    const lxr_stats *stats = &self->heap->stats;
+    return LOAD(&stats->committed_bytes) >= LOAD(&stats->heap_bytes) && !LOAD(&self->spare_blocks);
 }
 
 static void mark_free(struct immix *self, uint32_t index)
@@ -99,6 +108,7 @@ static void mark_free(struct immix *self, uint32_t index)
     if (self->heap->poisons)
         memory_poison(block_start(self->heap, index), self->block_bytes);
     STORE(&self->heap->blocks[index].state, BLOCK_FREE);
+    ADD(&self->spare_blocks, 1);
 }
 
 void supply_free_warm(struct immix *self, uint32_t index)
@@ -134,6 +144,7 @@ static size_t trim_run(struct immix *self, size_t limit)
         heap->blocks[index].zeroed = zeroed;
         pool_put(self, (uint32_t)index);
     }
+    SUBTRACT(&self->spare_blocks, end - start);
     return end - start;
 }
 

@@ -264,14 +264,14 @@ void rc_increment(void *state, struct worker *worker)
 
 /* The unlog bit of a header is armed but guards no field, so it can tell which objects have been
  * seen: it is clear while the object is on `rooting` and has not been counted. */
-static bool swap_seen(const struct heap *heap, uintptr_t object, bool seen)
+INLINE bool swap_seen(const struct heap *heap, uintptr_t object, bool seen)
 {
     bool was_seen = !bit_test(heap->unlogged, word_index(object));
     bit_write(heap->unlogged, word_index(object), !seen, true);
     return was_seen;
 }
 
-static void note_root(const struct pass *pass, uintptr_t object)
+INLINE void note_root(const struct pass *pass, uintptr_t object)
 {
     if (!swap_seen(pass->heap, object, true))
         lane_push(lane_of(pass->worker, pass->self->rooting), object);
