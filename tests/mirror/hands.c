@@ -11,6 +11,8 @@ void actor_attach(struct actor *actor)
     struct world *world = actor->world;
     actor->m = lxr_attach(world->heap);
     actor->rooting = world->plan->conservative ? ON_STACK : (enum rooting)draw(actor, ROOTINGS);
+    if (world->plan->forget_roots)
+        actor->rooting = FORGOTTEN;
     bool done = actor->m != NULL;
     if (done && actor->rooting == PUSHED)
         for (size_t hand = 0; hand < HANDS; hand++)

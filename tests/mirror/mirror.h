@@ -23,9 +23,9 @@ struct mirror_plan {
     uint64_t live_bytes; /* the graph is cut back to this; it may reach three times as much */
     enum mirror_tags tags;
     bool conservative;
-    bool stalls;         /* threads sleep at random, also where a pause must wait for them */
-    bool keeps_garbage;  /* the collector is one that never reclaims */
-    bool forget_barrier; /* makes the program wrong, to show that the mirror notices */
+    bool stalls;        /* threads sleep at random, also where a pause must wait for them */
+    bool keeps_garbage; /* the collector is one that never reclaims */
+    bool forget_roots;  /* makes the program wrong, to show that the mirror notices */
 
     /* Optional: ends the run before `steps` once it returns true. */
     bool (*enough)(const struct mirror_result *so_far, const void *data);

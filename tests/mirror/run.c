@@ -41,7 +41,7 @@ void mirror_print_command(const struct mirror_plan *plan, FILE *out)
     fprintf(out, " --tags %s%s%s%s%s\n", mirror_tag_names[plan->tags],
             plan->conservative ? " --conservative" : "", plan->stalls ? " --stalls" : "",
             plan->keeps_garbage ? " --keeps-garbage" : "",
-            plan->forget_barrier ? " --forget-barrier" : "");
+            plan->forget_roots ? " --forget-roots" : "");
     fflush(out);
 }
 

@@ -195,7 +195,7 @@ void field_store(struct actor *actor, struct pair holder, size_t index, struct p
     shadow_lock(world, shadow);
     field_check(world, shadow, object, index);
     shadow->words[index] = reference ? pair.value : pair.word;
-    if (reference && !world->plan->forget_barrier)
+    if (reference)
         LXR_STORE(actor->m, object, words[index], pair.word);
     else
         object->words[index] = pair.word;

@@ -55,7 +55,7 @@ struct shadow {
     uint64_t words[]; /* values for reference fields, copies of the others; under the lock */
 };
 
-enum rooting { PUSHED, ADDED, VISITED, ROOTINGS, ON_STACK };
+enum rooting { PUSHED, ADDED, VISITED, ROOTINGS, ON_STACK, FORGOTTEN };
 
 struct actor {
     struct world *world;

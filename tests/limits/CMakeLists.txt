@@ -1,0 +1,12 @@
+lxr_add_test(bounds test_bounds.c LIBRARIES lxr_test_rig)
+lxr_add_test(pressure test_pressure.c LIBRARIES lxr_test_rig LABELS slow)
+lxr_add_test(scale test_scale.c chain.c LIBRARIES lxr_test_rig LABELS slow)
+lxr_add_test(table test_table.c LIBRARIES lxr LABELS slow)
+add_dependencies(test_table lxr_plugins)
+
+# These replace the allocator, as the sanitizers do.
+if(NOT LXR_SANITIZE)
+  lxr_add_test(start_up test_start_up.c interpose.c LIBRARIES lxr_test_rig LABELS slow)
+  lxr_add_test(lazy_death test_lazy_death.c chain.c interpose.c LIBRARIES lxr_test_rig LABELS slow)
+  set_target_properties(test_start_up test_lazy_death PROPERTIES ENABLE_EXPORTS ON)
+endif()
