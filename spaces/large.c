@@ -7,6 +7,7 @@
 
 #define PAGE_BYTES ((size_t)1 << LARGE_PAGE_SHIFT)
 #define HINTS 64
+#define SPARE_TRIES 256
 
 struct page {
     uint32_t first;      /* of the run that a used page belongs to */
@@ -61,6 +62,23 @@ static size_t first_fit(struct large *self, size_t count)
     return start;
 }
 
+/* Once the heap's memory is all committed, a fresh page costs another one its place. */
+static size_t choose_run(struct large *self, size_t count)
+{
+    const lxr_stats *stats = &self->heap->stats;
+    size_t first = first_fit(self, count);
+    if (LOAD(&stats->committed_bytes) < LOAD(&stats->heap_bytes))
+        return first;
+    size_t start = first;
+    for (size_t tries = 0; tries < SPARE_TRIES && start + count <= self->top; tries++) {
+        size_t end = bits_find(self->spare, start, start + count, false);
+        if (end == start + count)
+            return start;
+        start = bits_find(self->spare, end, self->top, true);
+    }
+    return first;
+}
+
 static uintptr_t large_take(void *state, size_t bytes)
 {
     struct large *self = state;
@@ -69,7 +87,7 @@ static uintptr_t large_take(void *state, size_t bytes)
     if (!budget_take(heap, count * PAGE_BYTES, true))
         return 0;
     lock_acquire(&self->lock);
-    size_t first = first_fit(self, count);
+    size_t first = choose_run(self, count);
     size_t end = first + count;
     if (end > self->capacity) {
         lock_release(&self->lock);

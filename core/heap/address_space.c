@@ -85,9 +85,9 @@ size_t excess_bytes(const lxr_heap *heap)
     uint64_t heap_bytes = LOAD(&stats->heap_bytes);
     /* A size that follows the live data wavers, and pages are dear to fault in again. */
     uint64_t slack =
-        heap_bytes / (stats->heap_min_bytes == stats->heap_max_bytes ? 128 : 8) + 3 * MIB;
+        heap_bytes / (stats->heap_min_bytes == stats->heap_max_bytes ? 128 : 8) + 2 * MIB;
     slack =
-        MIN(slack, stats->heap_max_bytes / 128 + 3 * MIB + (stats->heap_max_bytes - heap_bytes));
+        MIN(slack, stats->heap_max_bytes / 128 + 2 * MIB + (stats->heap_max_bytes - heap_bytes));
     return saturating_subtract(LOAD(&stats->committed_bytes), heap_bytes + slack);
 }
 
@@ -98,8 +98,8 @@ static size_t trim_space(const struct space *space, size_t bytes)
 
 static size_t trim(lxr_heap *heap, size_t bytes)
 {
-    size_t trimmed = trim_space(&heap->shared.large_space, bytes);
-    return trimmed + trim_space(&heap->shared.small_space, saturating_subtract(bytes, trimmed));
+    size_t trimmed = trim_space(&heap->shared.small_space, bytes);
+    return trimmed + trim_space(&heap->shared.large_space, saturating_subtract(bytes, trimmed));
 }
 
 size_t trim_some(lxr_heap *heap)

@@ -151,7 +151,12 @@ static size_t trim_run(struct immix *self, size_t limit)
 size_t supply_trim(void *state, size_t bytes)
 {
     struct immix *self = state;
-    size_t wanted = round_up(bytes, self->block_bytes) / self->block_bytes;
+    /* The next epoch would only fault its young blocks in again. */
+    size_t kept_bytes =
+        saturating_subtract(decent_nursery_bytes(self->heap), LOAD(&self->heap->young_used_bytes));
+    size_t spare_bytes =
+        saturating_subtract(LOAD(&self->spare_blocks) * self->block_bytes, kept_bytes);
+    size_t wanted = round_up(MIN(bytes, spare_bytes), self->block_bytes) / self->block_bytes;
     size_t trimmed = 0;
     lock_acquire(&self->pool_lock);
     for (bool emptied_stack = false; trimmed < wanted;) {
