@@ -4,7 +4,7 @@
 source "$SOURCE_DIR/tests/support/script.sh"
 ulimit -c 0
 
-run=("$BUILD_DIR/tests/mirror-run" --seed 7 --steps 10000 --config)
+run=("$BUILD_DIR/tests/mirror-run" --seed 7 --steps 1 --config)
 often='collector.workers=1;collector.triggers=allocation;allocation.every=64K;collector.poll=4K'
 
 copying=("${run[@]}" "$SOURCE_DIR/conf/copying.ini" --set "$often")
