@@ -6,7 +6,8 @@
     build_packages=(gcc libc6-dev cmake ninja-build pkgconf libinih-dev liblttng-ust-dev
         libbabeltrace2-dev)
     test_packages=("${build_packages[@]}" check g++ clang git python3 binutils libgc-dev
-        libmimalloc-dev lttng-tools babeltrace2 chromium abigail-tools dpkg-dev file groff-base)
+        libmimalloc-dev lttng-tools babeltrace2 chromium abigail-tools dpkg-dev file groff-base
+        spin)
     cross_packages=(libc6 libgcc-s1 libinih1 libinih-dev check libsubunit0 libsubunit-dev)
 }
 
