@@ -84,10 +84,8 @@ size_t excess_bytes(const lxr_heap *heap)
     const lxr_stats *stats = &heap->shared.stats;
     uint64_t heap_bytes = LOAD(&stats->heap_bytes);
     /* A size that follows the live data wavers, and pages are dear to fault in again. */
-    uint64_t slack =
-        heap_bytes / (stats->heap_min_bytes == stats->heap_max_bytes ? 128 : 8) + 2 * MIB;
-    slack =
-        MIN(slack, stats->heap_max_bytes / 128 + 2 * MIB + (stats->heap_max_bytes - heap_bytes));
+    uint64_t slack = heap_bytes / (stats->heap_min_bytes == stats->heap_max_bytes ? 128 : 8) + MIB;
+    slack = MIN(slack, stats->heap_max_bytes / 128 + MIB + (stats->heap_max_bytes - heap_bytes));
     return saturating_subtract(LOAD(&stats->committed_bytes), heap_bytes + slack);
 }
 

@@ -11,6 +11,16 @@ struct bitmap {
     uintptr_t base;
 };
 
+/* The usual case of an inner loop is compiled for the bit instructions of recent processors. Where
+ * they are missing, it takes the general case. */
+#ifdef __x86_64__
+#define WITH_BIT_INSTRUCTIONS __attribute__((target("bmi,bmi2,popcnt")))
+#define HAS_BIT_INSTRUCTIONS (__builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2"))
+#else
+#define WITH_BIT_INSTRUCTIONS
+#define HAS_BIT_INSTRUCTIONS true
+#endif
+
 #define WORD_BYTES ((size_t)8)
 #define BIT_TABLE_SHIFT 6           /* a byte of the table covers 64 bytes */
 #define BIT_WORD_SPAN ((size_t)512) /* and a bit_word this many */

@@ -10,6 +10,17 @@ struct counts {
     unsigned log_bits; /* 0 to 3 */
 };
 
+/* The inner loops are compiled once more for one worker and the default width. */
+INLINE bool is_usual(struct counts table, bool solo)
+{
+    return table.log_bits == 1 && solo && HAS_BIT_INSTRUCTIONS;
+}
+
+INLINE struct counts two_bits(struct counts table)
+{
+    return (struct counts){table.base, 1};
+}
+
 INLINE unsigned count_stuck(struct counts table)
 {
     return (1U << (1U << table.log_bits)) - 1;
@@ -38,12 +49,11 @@ INLINE unsigned count_add(struct counts table, uintptr_t object, int delta, bool
     uint8_t seen = LOAD(byte);
     for (;;) {
         unsigned count = (seen >> shift) & count_stuck(table);
-        uint8_t next = (uint8_t)(seen + ((unsigned)delta << shift));
-        if (count == count_stuck(table))
-            return count;
-        if (solo)
+        unsigned change = (unsigned)delta * (count != count_stuck(table));
+        uint8_t next = (uint8_t)(seen + (change << shift));
+        if (solo) /* without a branch: which counts are stuck is hard to predict */
             STORE(byte, next);
-        if (solo || SWAP_IF(byte, &seen, next))
+        if (solo || !change || SWAP_IF(byte, &seen, next))
             return count;
     }
 }
@@ -66,6 +76,16 @@ INLINE uint64_t nonzero_pairs(uint64_t pairs)
     bits = (bits | bits >> 4) & 0x00FF00FF00FF00FFULL;
     bits = (bits | bits >> 8) & 0x0000FFFF0000FFFFULL;
     return (bits | bits >> 16) & 0xFFFFFFFFULL;
+}
+
+/* The reverse: the lower bit of a pair for each of the low 32 bits. */
+INLINE uint64_t spread_to_pairs(uint64_t bits)
+{
+    bits = ((bits & 0xFFFFFFFFULL) | (bits & 0xFFFFFFFFULL) << 16) & 0x0000FFFF0000FFFFULL;
+    bits = (bits | bits << 8) & 0x00FF00FF00FF00FFULL;
+    bits = (bits | bits << 4) & 0x0F0F0F0F0F0F0F0FULL;
+    bits = (bits | bits << 2) & 0x3333333333333333ULL;
+    return (bits | bits << 1) & 0x5555555555555555ULL;
 }
 
 /* One bit for each counted object in the BIT_WORD_SPAN bytes at `start`, which is so aligned. */

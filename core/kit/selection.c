@@ -30,16 +30,19 @@ struct selection select_emptiest(const struct heap *heap, double occupancy, stru
         room_bytes += hole_bytes;
     }
     size_t blocks_left = room.limit_bytes >> heap->block_shift;
+    size_t chosen = 0;
     size_t end = (size_t)(occupancy * BANDS);
     for (size_t i = 0; i < end; i++) {
         if (bands[i].cost_bytes > room_bytes || bands[i].blocks > blocks_left) {
             size_t each_bytes = bands[i].cost_bytes / bands[i].blocks + 1;
-            return (struct selection){i, MIN(room_bytes / each_bytes, blocks_left)};
+            size_t some = MIN(room_bytes / each_bytes, blocks_left);
+            return (struct selection){i, some, chosen + some};
         }
         room_bytes -= bands[i].cost_bytes;
         blocks_left -= bands[i].blocks;
+        chosen += bands[i].blocks;
     }
-    return (struct selection){end, 0};
+    return (struct selection){end, 0, chosen};
 }
 
 bool selection_takes(struct selection *selection, const struct heap *heap, uint32_t index)

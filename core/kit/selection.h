@@ -17,6 +17,7 @@ struct room {
 struct selection {
     size_t band;
     size_t blocks_in_band;
+    size_t blocks; /* in all */
 };
 
 struct selection select_emptiest(const struct heap *heap, double occupancy, struct room room);

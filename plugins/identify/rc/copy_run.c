@@ -111,10 +111,15 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
     return copies + repeats;
 }
 
+static WITH_BIT_INSTRUCTIONS size_t run_usual(struct rc *self, struct worker *worker,
+                                              struct leftovers *left)
+{
+    return run(self, worker, left, two_bits(self->counts), true);
+}
+
 size_t copy_run(struct rc *self, struct worker *worker, struct leftovers *left)
 {
-    if (self->counts.log_bits != 1)
-        return run(self, worker, left, self->counts, worker->solo);
-    return worker->solo ? run(self, worker, left, two_bit_counts(self), true)
-                        : run(self, worker, left, two_bit_counts(self), false);
+    if (is_usual(self->counts, worker->solo))
+        return run_usual(self, worker, left);
+    return run(self, worker, left, self->counts, worker->solo);
 }

@@ -130,6 +130,11 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
     return done;
 }
 
+static WITH_BIT_INSTRUCTIONS size_t decrement_usual(struct rc *self, struct worker *worker)
+{
+    return decrement_some(self, worker, two_bits(self->counts), true);
+}
+
 static size_t decrement_step(void *state, struct worker *worker)
 {
     struct rc *self = state;
@@ -140,8 +145,8 @@ static size_t decrement_step(void *state, struct worker *worker)
     }
     if (lane_count(work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
         lane_split(work);
-    if (self->counts.log_bits == 1 && worker->solo)
-        return decrement_some(self, worker, two_bit_counts(self), true);
+    if (is_usual(self->counts, worker->solo))
+        return decrement_usual(self, worker);
     return decrement_some(self, worker, self->counts, worker->solo);
 }
 

@@ -185,18 +185,18 @@ INLINE size_t increment_some(const struct pass *pass)
     return done;
 }
 
+static WITH_BIT_INSTRUCTIONS size_t increment_usual(struct rc *self, struct worker *worker)
+{
+    struct pass pass = pass_for(self, worker, two_bits(self->counts), true);
+    return increment_some(&pass);
+}
+
 static size_t increment_step(void *state, struct worker *worker)
 {
     struct rc *self = state;
-    if (self->counts.log_bits != 1) {
-        struct pass pass = pass_for(self, worker, self->counts, worker->solo);
-        return increment_some(&pass);
-    }
-    if (worker->solo) {
-        struct pass pass = pass_for(self, worker, two_bit_counts(self), true);
-        return increment_some(&pass);
-    }
-    struct pass pass = pass_for(self, worker, two_bit_counts(self), false);
+    if (is_usual(self->counts, worker->solo))
+        return increment_usual(self, worker);
+    struct pass pass = pass_for(self, worker, self->counts, worker->solo);
     return increment_some(&pass);
 }
 

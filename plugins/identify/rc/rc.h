@@ -22,12 +22,6 @@ struct rc {
     struct closure closure;
 };
 
-/* The loops are compiled once more for the default width, where every shift is a constant. */
-INLINE struct counts two_bit_counts(const struct rc *self)
-{
-    return (struct counts){self->counts.base, 1};
-}
-
 /* Slots that copy_run took from the lane but did not increment. Their counts are being fetched. */
 #define MAX_LEFTOVERS 32
 struct leftovers {

@@ -69,61 +69,71 @@ static void scan_chunk(struct worker *worker, uintptr_t item)
     scan_fields(worker, chunk.object, chunk.from, chunk.to, true);
 }
 
-/* Whether a child is marked is as good as random, so it is queued without a branch. */
-INLINE void scan_plain(struct worker *worker, struct lane *work, const struct codec *codec,
-                       uintptr_t object, uint64_t fields)
+/* Whether a field refers to an unmarked object is as good as random, so there is no branch on it.
+ * The object itself, which is marked, stands in for what is no reference. */
+INLINE uintptr_t *scan_plain(struct worker *worker, uintptr_t *top, const struct codec *codec,
+                             struct bitmap marks, uintptr_t object, uint64_t fields,
+                             bool remembering)
 {
-    const struct heap *heap = worker->heap;
-    const struct bitmap marks = heap->marks;
-    const bool remembering = heap->remembering;
-    uintptr_t *top = work->top;
     for (; fields; fields &= fields - 1) {
         const slot_word *slot = (const slot_word *)object + lowest_bit(fields);
         uintptr_t word = LOAD(slot);
-        if (!is_reference(codec, word))
-            continue;
-        uintptr_t child = referent(codec, word);
-        if (remembering && RARELY(LOAD(flags_at(heap, child)) & BLOCK_REMEMBERED))
+        uintptr_t refers = -(uintptr_t)is_reference(codec, word);
+        uintptr_t child = object ^ ((object ^ referent(codec, word)) & refers);
+        if (remembering && RARELY(LOAD(flags_at(worker->heap, child)) & BLOCK_REMEMBERED & refers))
             remember_slot(worker, slot, child);
         *top = child;
         top += !bit_test(marks, word_index(child));
     }
-    work->top = top;
+    return top;
 }
 
 /* Objects pass through a ring on their way from the lane, so that their misses overlap. */
-INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts counts, bool solo)
+INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts counts, bool solo,
+                        bool remembering)
 {
     const struct heap *heap = self->heap;
     const struct codec codec = heap->codec;
     const struct bitmap marks = heap->marks;
     struct lane *work = lane_of(worker, heap->shaded);
-    struct shape shape = NO_SHAPE;
+    uintptr_t *top = work->top;
     uintptr_t ring[RING];
     size_t done = 0;
-    for (size_t in = 0, out = 0, spent = 0;; spent++) {
-        for (; in - out < RING && spent < STEP_ITEMS && !lane_is_empty(work) &&
-               !is_chunk(work->top[-1]);
-             in++) {
-            uintptr_t next = ring[in % RING] = lane_pop(work);
+    for (size_t in = 0, out = 0, limit = STEP_ITEMS;;) {
+        for (; in - out < RING && in < limit && top != work->bottom && !is_chunk(top[-1]); in++) {
+            uintptr_t next = ring[in % RING] = *--top;
             __builtin_prefetch(count_byte(counts, next));
             __builtin_prefetch((const void *)next);
         }
         if (in == out)
-            return done;
+            break;
         uintptr_t object = ring[out++ % RING];
         if (!count_of(counts, object) || !bit_claim(marks, word_index(object), solo))
             continue;
         YIELD("mark-scan");
         done++;
-        if (RARELY(lane_count(work) + MAX_PLAIN_WORDS >= PACKET_ITEMS))
+        struct shape shape = NO_SHAPE;
+        bool has_room = top + MAX_PLAIN_WORDS < work->end;
+        if (!RARELY(!has_room || self->closure.watching ||
+                    !shape_follows(&shape, heap->types, header_bits(object)))) {
+            top = scan_plain(worker, top, &codec, marks, object, shape.fields, remembering);
+            continue;
+        }
+        work->top = top;
+        if (!has_room)
             lane_split(work);
-        if (RARELY(self->closure.watching ||
-                   !shape_follows(&shape, heap->types, header_bits(object))))
-            spent += scan_any(self, worker, object);
-        else
-            scan_plain(worker, work, &codec, object, shape.fields);
+        limit = saturating_subtract(limit, scan_any(self, worker, object));
+        top = work->top;
     }
+    work->top = top;
+    return done;
+}
+
+static WITH_BIT_INSTRUCTIONS size_t mark_usual(struct satb *self, struct worker *worker)
+{
+    struct counts counts = two_bits(self->heap->starts);
+    return self->heap->remembering ? mark_some(self, worker, counts, true, true)
+                                   : mark_some(self, worker, counts, true, false);
 }
 
 static size_t mark_step(void *state, struct worker *worker)
@@ -135,9 +145,9 @@ static size_t mark_step(void *state, struct worker *worker)
         scan_chunk(worker, lane_pop(work));
         return 0;
     }
-    if (counts.log_bits == 1 && worker->solo)
-        return mark_some(self, worker, (struct counts){counts.base, 1}, true);
-    return mark_some(self, worker, counts, worker->solo);
+    if (is_usual(counts, worker->solo))
+        return mark_usual(self, worker);
+    return mark_some(self, worker, counts, worker->solo, self->heap->remembering);
 }
 
 bool satb_drain(struct satb *self, struct worker *worker)

@@ -9,6 +9,13 @@
 static void clear_counts(struct worker *worker, uintptr_t span, uint64_t dead)
 {
     struct counts counts = worker->heap->starts;
+    for (bit_word *word = (bit_word *)count_byte(counts, span); counts.log_bits == 1 && dead;
+         word++, dead >>= 32) {
+        uint64_t pairs = LOAD(word);
+        uint64_t lower = spread_to_pairs(dead);
+        worker->tally.stuck_reclaimed_objects += count_bits(pairs & pairs >> 1 & lower);
+        STORE(word, pairs & ~(lower * 3));
+    }
     for (; dead; dead &= dead - 1)
         worker->tally.stuck_reclaimed_objects +=
             count_take(counts, span + lowest_bit(dead) * WORD_BYTES) == count_stuck(counts);
@@ -49,7 +56,7 @@ static size_t sweep_page(struct worker *worker, uintptr_t page)
     if (!count_of(heap->starts, object) || bit_test(heap->marks, word_index(object)))
         return 0;
     size_t bytes = object_bytes(object, header_bits(object));
-    clear_counts(worker, object, 1);
+    clear_counts(worker, page, 1ULL << word_index(object - page));
     report_large_death(worker, object);
     return bytes;
 }

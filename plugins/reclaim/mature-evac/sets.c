@@ -5,6 +5,7 @@
 
 #define UNIT_BYTES 32
 #define SORT_BATCH 256
+#define WORTHWHILE_SHARE 32 /* of the heap */
 /* A region that would take this many budgets is dropped: popular objects stay where they are. */
 #define MAX_BUDGETS 4
 
@@ -36,6 +37,11 @@ void sets_choose(struct mature_evac *self, struct worker *worker)
     double occupancy = heap->effort == EFFORT_COMPACT ? COMPACTED_OCCUPANCY : self->occupancy;
     struct selection selection =
         select_emptiest(heap, occupancy, (struct room){free_bytes, true, limit_bytes});
+    /* Remembering slows the whole trace, which a few blocks do not repay while others are free. */
+    size_t chosen_bytes = selection.blocks << heap->block_shift;
+    if (is_budgeted(self) &&
+        chosen_bytes < MIN(LOAD(&heap->stats.heap_bytes) / WORTHWHILE_SHARE, free_bytes / 4))
+        return;
     for (uint32_t index = 0; index < heap->block_count; index++) {
         if (!selection_takes(&selection, heap, index))
             continue;
