@@ -5,7 +5,11 @@ foreach(topic accounting conservative ephemerons exhaustion fibers finalizers fo
 endforeach()
 target_compile_definitions(test_embedding_objects PRIVATE PROJECT_VERSION="${PROJECT_VERSION}")
 
-lxr_add_script(embedding_examples examples.sh ${CMAKE_CROSSCOMPILING_EMULATOR})
+set(collectors *)
+if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
+  set(collectors lxr)
+endif()
+lxr_add_script(embedding_examples examples.sh ${collectors} ${CMAKE_CROSSCOMPILING_EMULATOR})
 lxr_add_script(embedding_manual manual.py)
 
 if(LXR_SANITIZE MATCHES address)
@@ -13,7 +17,7 @@ if(LXR_SANITIZE MATCHES address)
   set_tests_properties(embedding_poison PROPERTIES ENVIRONMENT ASAN_OPTIONS=symbolize=0)
 elseif(NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
   # As users have it: the program is built with AddressSanitizer, and the library is not. One
-  # scenario is enough here, as the sanitized build runs them all.
+  # scenario is enough here, as the sanitized build runs more.
   foreach(topic conservative fibers poison)
     lxr_add_test(embedding_${topic}_asan ${topic}.c LIBRARIES lxr_test_rig)
     target_compile_options(test_embedding_${topic}_asan PRIVATE -fsanitize=address)

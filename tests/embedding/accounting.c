@@ -90,7 +90,8 @@ START_TEST(external_memory_is_a_balance_and_its_growth_is_allocation)
 }
 END_TEST
 
-/* Each object owns a megabyte; returns the most that was ever owned. */
+/* Each object owns a megabyte; returns the most that was ever owned. It waits for each trace, so
+ * that the figure does not depend on their speed. */
 static uint64_t own_external_memory(struct rig *r, size_t objects, bool mature)
 {
     struct array *recent = array_new(r, 4);
@@ -105,6 +106,8 @@ static uint64_t own_external_memory(struct rig *r, size_t objects, bool mature)
         LXR_STORE(r->m, recent, items[i % 4], owner);
         if (mature)
             rig_pause_once(r, 0);
+        for (; rig_stats(r).trace_state != LXR_TRACE_IDLE; rig_nap(r))
+            rig_pause_once(r, 0);
         while (lxr_finalizer_take(r->m))
             lxr_external_bytes(r->m, -(int64_t)MIB);
         uint64_t bytes = rig_stats(r).external_bytes;
@@ -118,7 +121,7 @@ static uint64_t own_external_memory(struct rig *r, size_t objects, bool mature)
 START_TEST(external_memory_alone_brings_collections)
 {
     struct rig *r = rig_open(_i, NULL);
-    REQUIRE_THAT(own_external_memory(r, 600, false), <, 200 * MIB);
+    REQUIRE_THAT(own_external_memory(r, 400, false), <, 100 * MIB);
     rig_close(r);
 }
 END_TEST
@@ -144,7 +147,7 @@ START_TEST(the_default_collector_bounds_the_external_memory_of_mature_owners)
     struct rig *r = rig_open(rig_scenario("lxr"),
                              &(lxr_options){.set = "collector.triggers=on-demand,pause-goal,"
                                                    "clean-blocks,wastage"});
-    REQUIRE_THAT(own_external_memory(r, 1000, true), <, 200 * MIB);
+    REQUIRE_THAT(own_external_memory(r, 400, true), <, 100 * MIB);
     rig_close(r);
 }
 END_TEST

@@ -302,9 +302,11 @@ Suite *test_suite(void)
     rig_add(suite, creating_an_ephemeron_roots_its_arguments_meanwhile, RECLAIMS);
     rig_add(suite, keys_and_values_read_during_a_trace_are_rescued, TRACING);
     rig_add(suite, a_chain_in_any_order_lives_and_dies_with_its_first_key, RECLAIMS);
-    TCase *linear = tcase_create("long chains");
-    tcase_add_loop_test(linear, a_chain_of_100000_resolves_in_linear_time, 0,
-                        sizeof long_chains / sizeof *long_chains);
-    suite_add_tcase(suite, linear);
+    if (!RIG_IS_SLOW) {
+        TCase *linear = tcase_create("long chains");
+        tcase_add_loop_test(linear, a_chain_of_100000_resolves_in_linear_time, 0,
+                            sizeof long_chains / sizeof *long_chains);
+        suite_add_tcase(suite, linear);
+    }
     return suite;
 }

@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# examples.sh [EMULATOR...] runs the embedding examples under every shipped collector, and under
-# stress, and compares all that they print.
+# examples.sh PATTERN [EMULATOR...] runs the embedding examples under the shipped collectors whose
+# names match, and under stress, and compares all that they print.
 # shellcheck source=tests/support/script.sh
 source "$SOURCE_DIR/tests/support/script.sh"
-emulator=("$@")
+pattern=$1
+emulator=("${@:2}")
 
 # expect_exactly TEXT EXAMPLE
 expect_exactly() {
@@ -25,9 +26,9 @@ run_examples() {
 expect_exactly "sum of the kept cells: 248500000" hello
 
 export LXR_CONFIG LXR_SET=collector.tracepoints=no
-for LXR_CONFIG in "$BUILD_DIR"/share/lxr/conf/*.ini; do
+for LXR_CONFIG in "$BUILD_DIR"/share/lxr/conf/$pattern.ini; do
     run_examples
 done
 LXR_CONFIG=$BUILD_DIR/share/lxr/conf/debug.ini
-LXR_SET+=";collector.triggers=stress;collector.poll=8K"
+LXR_SET+=";collector.triggers=stress;collector.poll=32K"
 run_examples

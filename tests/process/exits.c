@@ -1,5 +1,6 @@
 /* Threads that end without detaching hang nothing and lose nothing. */
 #include "support/rig.h"
+#include "support/sanitizers.h"
 #include "support/suite.h"
 
 #include <sched.h>
@@ -38,8 +39,11 @@ static void *wait_for_cancellation(void *arg)
 {
     struct leaver *self = arg;
     rig_signal(&self->cancel_me);
-    for (;;)
-        pause();
+    for (;;) {
+        /* ThreadSanitizer stops following a thread that is cancelled inside a waiting call. */
+        WITH_TSAN ? sched_yield() : pause();
+        pthread_testcancel();
+    }
     return NULL;
 }
 

@@ -163,6 +163,22 @@ START_TEST(a_refused_thread_is_an_error_that_leaves_no_others_behind)
 }
 END_TEST
 
+/* Each owner of a megabyte dies mature, so that only a trace can find it. */
+static void require_bounded_external_memory(struct rig *r)
+{
+    struct array *owners = array_new(r, 40);
+    lxr_root_push(r->m, &owners);
+    for (size_t i = 0; i < 1000; i++) {
+        LXR_STORE(r->m, owners, items[i % 40], node_new(r, i));
+        REQUIRE(lxr_finalizer_add(r->m, owners->items[i % 40]));
+        lxr_external_bytes(r->m, MIB);
+        while (lxr_finalizer_take(r->m))
+            lxr_external_bytes(r->m, -(int64_t)MIB);
+        REQUIRE_THAT(rig_stats(r).external_bytes, <, 300 * MIB);
+    }
+    lxr_root_pop(r->m, 1);
+}
+
 START_TEST(the_child_of_a_fork_collects_even_if_it_gets_no_threads)
 {
     struct rig *r = rig_open_unconfigured("heap.size=4M;collector.workers=4");
@@ -173,6 +189,8 @@ START_TEST(the_child_of_a_fork_collects_even_if_it_gets_no_threads)
         REQUIRE(nodes_are_intact(nodes));
     }
     require_working(r);
+    if (child == 0)
+        require_bounded_external_memory(r);
     rig_close(r);
     if (child == 0)
         _exit(0);

@@ -42,10 +42,17 @@ struct rig_shared {
     void *ballast;
 };
 
+/* Sanitizers and emulators run the scenarios that differ most. */
+static bool is_affordable(const char *name)
+{
+    return !RIG_IS_SLOW || strcmp(name, "lxr") == 0 || strcmp(name, "copying") == 0 ||
+           strcmp(name, "stress") == 0 || strcmp(name, "tracing") == 0;
+}
+
 void rig_add(Suite *suite, const TTest *test, unsigned needs)
 {
     for (int i = 0; i < SCENARIOS; i++) {
-        if ((scenarios[i].traits & needs) != needs)
+        if ((scenarios[i].traits & needs) != needs || !is_affordable(scenarios[i].name))
             continue;
         TCase *scenario = tcase_create(scenarios[i].name);
         tcase_add_loop_test(scenario, test, i, i + 1);
