@@ -35,5 +35,6 @@ if(NOT CMAKE_CROSSCOMPILING)
   list(FILTER flags EXCLUDE REGEX "-prototypes$")
   set_property(TARGET test_embedding_cplusplus PROPERTY C_STANDARD)
   set_property(TARGET test_embedding_cplusplus PROPERTY COMPILE_OPTIONS ${flags}
-               -xc++ -std=c++11 -fno-exceptions -fno-rtti)
+               -xc++ -std=c++11 -fno-exceptions -fno-rtti
+               $<$<C_COMPILER_ID:Clang>:-fno-sanitize=function>) # it needs the C++ library
 endif()

@@ -9,8 +9,10 @@
 /* Makes the compiler hold this very value here, and know nothing of it afterwards. */
 #define HOLD(variable) __asm__ volatile("" : "+r"(variable))
 
-/* Makes the compiler keep an array in memory up to here. */
-#define HOLD_IN_MEMORY(array) __asm__ volatile("" : : "r"(array) : "memory")
+/* Makes the compiler keep an array in memory up to here. It is a call that cannot be seen through,
+ * as clang gives no fake stack to a function with inline assembly. */
+#define HOLD_IN_MEMORY(array) unseen_memset(array, 0, 0)
+static void *(*const volatile unseen_memset)(void *, int, size_t) __attribute__((unused)) = memset;
 
 /* Words that calls leave in registers and in the gaps of frames may keep this many objects. */
 #define STALE_WORDS 16
