@@ -71,6 +71,7 @@ static void consider(lxr_heap *heap, struct worker *worker, uintptr_t address)
 /* It reads red zones, and frames that a blocked thread is writing to. */
 static __attribute__((no_sanitize("address", "thread"), noinline)) uintptr_t peek(uintptr_t address)
 {
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): only saved stacks are scanned */
     return *(const volatile slot_word *)address;
 }
 
