@@ -125,10 +125,10 @@ static void lead(struct pause *pause)
     bool has_more = prefault_plan(heap) || has_lazy_work(heap, PHASE_COUNT - 1);
     lock_release(&heap->registry_lock);
     lock_release(&collector->lock);
-    /* While this thread still leads, so that the heap cannot be destroyed under it. */
+    /* Mutators first, or two of them would be left to share a processor. */
+    world_resume(heap);
     if (has_more)
         event_signal(&collector->wake);
-    world_resume(heap);
 }
 
 static void lead_or_wait(void *argument)
