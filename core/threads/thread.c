@@ -1,8 +1,10 @@
 #include "threads/thread.h"
 
+#include "kit/memory.h"
 #include "kit/sync.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <signal.h>
 
 /* Nothing in the collector recurses. This is for callbacks, plugins and thread-local storage. */
@@ -12,7 +14,8 @@
  */
 static void *begin(void *argument)
 {
-    const struct thread *thread = argument;
+    struct thread *thread = argument;
+    STORE_RELEASE(&thread->begun, true);
     pthread_setname_np(pthread_self(), thread->name);
     return thread->run(thread->argument);
 }
@@ -44,6 +47,9 @@ int thread_start(struct thread *thread, const char *name, void *(*run)(void *), 
         problem = create(thread, false);
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
     thread->started = problem == 0;
+    /* AddressSanitizer allocates as a thread begins, under a lock that a fork would leave held. */
+    while (thread->started && sanitizer_is_present() && !LOAD_ACQUIRE(&thread->begun))
+        sched_yield();
     return problem;
 }
 

@@ -8,6 +8,7 @@
 struct thread {
     pthread_t id;
     bool started;
+    bool begun;
     const char *name;
     void *(*run)(void *);
     void *argument;
