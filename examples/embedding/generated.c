@@ -3,7 +3,7 @@
 #include <lxr/lxr.h>
 #include <stdio.h>
 
-#define AT(type, address) (*(type volatile *)(address))
+#define AT(type, address) (*(volatile __typeof__(type) *)(address))
 
 /* `size` is a multiple of 8, from 16 to 2048. */
 static uintptr_t allocate(uintptr_t m, uint32_t type, uint32_t size)
