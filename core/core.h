@@ -113,6 +113,7 @@ struct lxr_heap {
         struct event wake;
         struct thread thread;
         bool trim_due;
+        bool trimmed_out; /* since the last round, the spaces have given back all that they will */
         uint64_t settled_traces;
         uint64_t phase_ns[PHASE_COUNT]; /* in this pause */
     } collector;

@@ -49,6 +49,7 @@ void collector_acquire(lxr_heap *heap)
 void run_round(lxr_heap *heap)
 {
     struct heap *shared = &heap->shared;
+    heap->collector.trimmed_out = false;
     shared->backlog = phase_has_work(heap, PHASE_DECREMENT);
     shared->marker_caught_up = !phase_has_work(heap, PHASE_MARK);
     for (enum phase phase = PHASE_FLUSH; phase < PHASE_FIRST_LAZY; phase++) {
@@ -121,6 +122,7 @@ static void core_trim(void *state, struct worker *worker)
         return;
     packet_pool_trim(&heap->packets);
     heap->collector.trim_due = false;
+    heap->collector.trimmed_out = true;
 }
 
 static bool core_has_work(void *state, enum phase phase)

@@ -87,7 +87,8 @@ void sizing_settle(lxr_heap *heap)
     if (stats->heap_min_bytes != stats->heap_max_bytes && heap->shared.starts.base &&
         !LOAD(&heap->policy.heap_bytes))
         follow_live_size(heap);
-    collector->trim_due = excess_bytes(heap) || packet_pool_has_surplus(&heap->packets);
+    collector->trim_due =
+        !collector->trimmed_out && (excess_bytes(heap) || packet_pool_has_surplus(&heap->packets));
 }
 
 /* Growing beats stalling the program, as long as a trace will soon say whether it was right. */
