@@ -118,6 +118,22 @@ void lane_close(struct lane *lane)
     lane->top = lane->bottom = lane->end = NULL;
 }
 
+void lane_merge(struct lane *lane)
+{
+    size_t count = lane_count(lane);
+    if (count) {
+        lock_acquire(&lane->channel->lock);
+        struct packet *latest = lane->channel->packets;
+        if (latest && latest->count + count <= PACKET_ITEMS) {
+            memcpy(latest->items + latest->count, lane->bottom, count * sizeof(uintptr_t));
+            latest->count += count;
+            lane->top = lane->bottom;
+        }
+        lock_release(&lane->channel->lock);
+    }
+    lane_close(lane);
+}
+
 void lane_flush(struct lane *lane)
 {
     if (!lane_is_empty(lane))

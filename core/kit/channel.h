@@ -76,6 +76,9 @@ void lane_flush(struct lane *lane);
 /* The same, and gives up its packet even if that is empty. */
 void lane_close(struct lane *lane);
 
+/* The same, but adds the items to the channel's latest packet if they fit. */
+void lane_merge(struct lane *lane);
+
 /* Publishes a full packet, and takes an empty one. */
 void lane_renew(struct lane *lane);
 

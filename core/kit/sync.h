@@ -52,6 +52,12 @@ INLINE size_t round_up(size_t value, size_t power_of_two)
     return (value + power_of_two - 1) & ~(power_of_two - 1);
 }
 
+/* Adds to a shared total; true for the caller that takes it to or past a multiple of `step`. */
+INLINE bool add_crosses(uint64_t *total, uint64_t amount, uint64_t step)
+{
+    return ADD(total, amount) % step < amount;
+}
+
 void raise_to(uint64_t *peak, uint64_t value);
 
 /* One turn of a busy wait; `turns` starts at 0. Long waits give the processor away. */

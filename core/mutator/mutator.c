@@ -85,19 +85,27 @@ lxr_mutator *lxr_attach(lxr_heap *heap)
     m->fast.root_end = roots + FIRST_ROOTS;
     point_barrier(&m->fast, shared);
     world_join(m);
+    /* The thread that asked for a pause may have detached since. */
+    if (policy_wants_pause(heap))
+        STORE(&m->fast.poll, 1);
     return &m->fast;
 }
 
-void mutator_report(struct mutator *m)
+/* Adds what it has allocated and logged to the epoch's counts. Returns whether that completes a
+ * poll's worth of all threads' work. */
+static bool mutator_report(struct mutator *m)
 {
+    uint64_t poll_bytes = m->heap->settings.poll_bytes;
     lxr_stats *stats = &m->heap->shared.stats;
     uint64_t bytes = m->unpolled_bytes + (m->fast.cursor - m->counted);
     m->counted = m->fast.cursor;
-    ADD(&stats->epoch_allocated_bytes, bytes);
+    bool due = add_crosses(&stats->epoch_allocated_bytes, bytes, poll_bytes);
+    due |= add_crosses(&stats->epoch_logged_slots, m->unpolled_slots,
+                       MAX(poll_bytes / POLL_BYTES_PER_SLOT, 1));
     ADD(&stats->allocated_bytes, bytes);
-    ADD(&stats->epoch_logged_slots, m->unpolled_slots);
     ADD(&stats->logged_slots, m->unpolled_slots);
     m->unpolled_bytes = m->unpolled_slots = 0;
+    return due;
 }
 
 void mutator_poll(struct mutator *m)
@@ -109,14 +117,23 @@ void mutator_poll(struct mutator *m)
     }
 }
 
+/* A thread that always blocks or detaches before its own poll is due must still be heard. */
+static void report_before_leaving(struct mutator *m)
+{
+    gate_close(m);
+    if (mutator_report(m))
+        mutator_poll(m);
+    gate_open(m);
+}
+
 void mutator_flush(struct mutator *m)
 {
     retire_regions(m);
     mutator_report(m);
-    lane_close(&m->log);
-    lane_close(&m->young_regions);
-    lane_close(&m->shaded);
-    lane_close(&m->released);
+    lane_merge(&m->log);
+    lane_merge(&m->young_regions);
+    lane_merge(&m->shaded);
+    lane_merge(&m->released);
 }
 
 void mutator_retire(struct mutator *m)
@@ -138,12 +155,14 @@ void lxr_detach(lxr_mutator *fast)
 {
     struct mutator *m = OWNED(fast);
     (void)pthread_setspecific(m->heap->world.key, NULL);
+    report_before_leaving(m);
     mutator_retire(m);
 }
 
 /* It counted as running to the end, so no pause has scanned its dead frames. */
 void mutator_thread_exits(void *mutator)
 {
+    report_before_leaving(mutator);
     mutator_retire(mutator);
 }
 
@@ -188,11 +207,9 @@ void *lxr_blocking(lxr_mutator *fast, void *(*fn)(void *), void *arg)
 {
     struct blocking call = {OWNED(fast), fn, arg};
     struct mutator *m = call.m;
+    report_before_leaving(m);
     if (policy_wants_pause(m->heap))
         mutator_safepoint(m);
-    gate_close(m);
-    mutator_report(m);
-    gate_open(m);
     with_stack_saved(&m->stack_pointer, &m->fake_stack, block, &call);
     return call.value;
 }

@@ -4,6 +4,9 @@
 
 #include "core.h"
 
+/* The triggers are polled after this many bytes of `collector.poll` for each logged slot. */
+#define POLL_BYTES_PER_SLOT 256
+
 __attribute__((noreturn, cold)) void refuse_caller(const struct mutator *m, const char *function);
 
 /* Aborts unless the calling thread may use the mutator. */
@@ -39,9 +42,6 @@ void mutator_retire(struct mutator *m);
 
 /* The destructor of the heap's thread-specific key. */
 void mutator_thread_exits(void *mutator);
-
-/* Adds what it has allocated and logged to the epoch's counts. */
-void mutator_report(struct mutator *m);
 
 /* Reports, and consults the triggers. A pause that they ask for comes at its next safepoint. */
 void mutator_poll(struct mutator *m);

@@ -2,9 +2,6 @@
 #include "kit/fail.h"
 #include "mutator/mutator.h"
 
-/* The triggers are polled after this many bytes of `collector.poll` for each logged slot. */
-#define POLL_BYTES_PER_SLOT 256
-
 void count_logged(struct mutator *m, size_t slots)
 {
     m->unpolled_slots += slots;

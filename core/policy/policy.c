@@ -167,8 +167,7 @@ void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
         return;
     }
     ADD(&heap->shared.stats.epoch_allocated_bytes, (uint64_t)bytes);
-    uint64_t after = ADD(&heap->epoch_external_bytes, (uint64_t)bytes);
-    if (after / heap->settings.poll_bytes == (after - (uint64_t)bytes) / heap->settings.poll_bytes)
+    if (!add_crosses(&heap->epoch_external_bytes, (uint64_t)bytes, heap->settings.poll_bytes))
         return;
     gate_close(m);
     mutator_poll(m);
