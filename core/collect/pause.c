@@ -36,12 +36,11 @@ static enum phase last_with(const struct heap *shared, enum urgency urgency)
 static void catch_up(lxr_heap *heap)
 {
     struct heap *shared = &heap->shared;
+    ADD(&shared->stats.backlog_pauses, has_lazy_work(heap, PHASE_DECREMENT));
+    if (LOAD(&heap->packets.busy_bytes) > 4 * buffer_limit_bytes(heap))
+        run_lazy(heap, PHASE_SORT_REMEMBERED, FOREVER);
     if (!has_lazy_work(heap, PHASE_MARK))
         return;
-    ADD(&shared->stats.backlog_pauses, has_lazy_work(heap, PHASE_DECREMENT));
-    if (shared->effort != EFFORT_BRIEF ||
-        LOAD(&heap->packets.busy_bytes) > 4 * buffer_limit_bytes(heap))
-        run_lazy(heap, PHASE_MARK, FOREVER);
     run_lazy(heap, last_with(shared, BEFORE_NEXT_PAUSE), FOREVER);
     if (needs_round(heap) || shared->catch_up_ns == FOREVER)
         run_lazy(heap, PHASE_DECREMENT, after(shared->catch_up_ns));

@@ -1,3 +1,10 @@
 # Patterns of use that once broke the collector.
 lxr_add_test(trimming_ends trimming_ends.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(short_stays short_stays.c LIBRARIES lxr_test_rig)
+
+# This replaces the allocator, as the sanitizers do.
+if(NOT LXR_SANITIZE)
+  lxr_add_test(starved_collector starved_collector.c ${PROJECT_SOURCE_DIR}/tests/limits/interpose.c
+               LIBRARIES lxr_test_rig LABELS slow)
+  set_target_properties(test_starved_collector PROPERTIES ENABLE_EXPORTS ON)
+endif()
