@@ -44,6 +44,7 @@ static size_t try_requests(lxr_heap *heap)
     size_t wanted_bytes = 0;
     struct mutator *provider = NULL;
     heap->shared.copy_reserve_bytes = 0;
+    heap->shared.answering = true;
     FOR_EACH_MUTATOR (m, heap) {
         struct request *request = &m->request;
         if (request->allocation && !provider)
@@ -52,6 +53,7 @@ static size_t try_requests(lxr_heap *heap)
             !(request->object = allocate_now(provider, request->type, request->bytes)))
             wanted_bytes += request->bytes + MAX_SMALL_BYTES;
     }
+    heap->shared.answering = false;
     heap->shared.copy_reserve_bytes = reserve_bytes;
     return wanted_bytes;
 }

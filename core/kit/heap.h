@@ -147,6 +147,7 @@ struct heap {
     uint64_t sweep_orders;     /* a rise makes the spaces sweep everything */
     size_t copy_reserve_bytes; /* kept from mutators until an allocation would fail */
     size_t hard_reserve_bytes; /* and even then */
+    bool answering;            /* the allocations that asked for this pause: no other will help */
     bool copy_into_holes;
     struct finalizers finalizers;
 

@@ -69,7 +69,7 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
     bool holes_first = prefers_holes(self, use, for_mutator);
     /* A pause gives these young blocks back. That is better than taking the holes that survivors
      * need, or memory that the large objects would have to return to the kernel. */
-    if (for_mutator && !holes_first &&
+    if (for_mutator && !holes_first && !self->heap->answering &&
         LOAD(&self->heap->young_used_bytes) >= decent_nursery_bytes(self->heap))
         return !supply_would_overdraw(self) && take_clean(self, region, true);
     return (holes_first && take_hole(self, region, bytes, for_mutator, QUICK_TRIES)) ||
