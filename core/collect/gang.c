@@ -76,6 +76,7 @@ static void help(lxr_heap *heap, struct helper *helper)
     }
     if (heap->probes)
         heap->probes->phase_end(probe_site(heap), &phase, worker->items - before);
+    /* Releases this worker's lanes and writes to the leader, in try_close_job. */
     __atomic_sub_fetch(&gang->busy, 1, __ATOMIC_RELEASE);
 }
 

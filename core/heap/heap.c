@@ -147,6 +147,7 @@ static void dismantle(lxr_heap *heap)
 {
     struct heap *shared = &heap->shared;
     timer_stop(heap);
+    /* A thread that reads its event and then this either sees it, or is woken by the signal. */
     STORE_RELEASE(&heap->closing, true);
     collector_stop(heap);
     hosted_stop(&heap->policy.triggers);

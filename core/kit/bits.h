@@ -75,7 +75,7 @@ INLINE void bit_write(struct bitmap map, size_t index, bool value, bool solo)
     word_write(bits_word(map, index), 1ULL << (index & 63), value, solo);
 }
 
-/* Sets the bit; true for the one caller that found it clear. */
+/* Sets the bit; true for the one caller that found it clear. Relaxed: it publishes nothing. */
 INLINE bool bit_claim(struct bitmap map, size_t index, bool solo)
 {
     bit_word *word = bits_word(map, index);

@@ -8,6 +8,7 @@
  * value, which is usually not in cache, so a thread that has the heap to itself does without. */
 INLINE uint64_t claim_unlogged(const struct heap *heap, bit_word *word, uint64_t bits)
 {
+    /* Acquires from world_leave the last claims of the thread that left. */
     if (!LOAD_ACQUIRE(&heap->lone_mutator))
         return __atomic_fetch_and(word, ~bits, __ATOMIC_ACQ_REL) & bits;
     uint64_t seen = LOAD(word);

@@ -80,7 +80,7 @@ INLINE uint32_t header_bits(uintptr_t object)
     return LOAD(&((const lxr_header *)object)->gc);
 }
 
-/* For pauses only. */
+/* For pauses only. It acquires what the worker that forwarded the object did before that. */
 INLINE uint64_t header_word(uintptr_t object)
 {
     return LOAD_ACQUIRE((const slot_word *)object);

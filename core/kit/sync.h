@@ -21,6 +21,8 @@
 #define SUBTRACT(place, value) __atomic_sub_fetch(place, value, __ATOMIC_RELAXED)
 #define LOAD_ACQUIRE(place) __atomic_load_n(place, __ATOMIC_ACQUIRE)
 #define STORE_RELEASE(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
+/* Acquires and releases, so the winner owns what the word guards and a loser sees the winner's
+ * work. Counters use it too, and need neither. */
 #define SWAP_IF(place, expected, value)                                                            \
     __atomic_compare_exchange_n(place, expected, value, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE)
 
@@ -63,6 +65,8 @@ void raise_to(uint64_t *peak, uint64_t value);
 /* One turn of a busy wait; `turns` starts at 0. Long waits give the processor away. */
 void relax(unsigned *turns);
 
+/* Taking it acquires and giving it up releases, which orders each holder's work before the next's.
+ */
 struct lock {
     uint32_t state; /* 0 free, 1 held, 2 held and perhaps awaited */
 };
@@ -94,6 +98,7 @@ struct event {
     uint32_t sleepers;
 };
 
+/* Acquires, so that what preceded a signal is visible to the test that follows. */
 INLINE uint32_t event_read(const struct event *event)
 {
     return LOAD_ACQUIRE(&event->count);

@@ -167,6 +167,7 @@ void *lxr_alloc_slow(lxr_mutator *fast, lxr_type type, size_t bytes)
 {
     struct mutator *m = owned(fast, "lxr_alloc");
     size_t index = type >> HEADER_TYPE_SHIFT;
+    /* Acquires the type's layout from lxr_type_define, which another thread may have called. */
     if (type != type_handle(type) || type <= EPHEMERON_TYPE ||
         index >= LOAD_ACQUIRE(&m->heap->type_count))
         fatal("lxr_alloc: %u is not a type of this heap; pass a result of lxr_type_define", type);

@@ -85,6 +85,7 @@ uint64_t lxr_hash(lxr_mutator *m, void *object)
     uint32_t bits = header_bits(address);
     if (bits & HEADER_HASH_STORED)
         return ((const slot_word *)object)[object_words(address, bits)];
+    /* Relaxed: only a pause acts on the flag. */
     if (!(bits & HEADER_HASHED))
         __atomic_fetch_or(&((lxr_header *)object)->gc, HEADER_HASHED, __ATOMIC_RELAXED);
     return address_hash(&heap->shared, address);

@@ -20,7 +20,8 @@ INLINE struct mutator *owned(lxr_mutator *fast, const char *function)
 }
 #define OWNED(fast) owned(fast, __func__)
 
-/* Only a fork and a second thread that attaches contend for it. It is open at every safepoint. */
+/* Only a fork and a second thread that attaches contend for it. It is open at every safepoint.
+ * It orders as a lock does, so they see each slow path whole. */
 INLINE void gate_close(struct mutator *m)
 {
     for (unsigned turns = 0; RARELY(__atomic_exchange_n(&m->gate, 1, __ATOMIC_ACQUIRE));)

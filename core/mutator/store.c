@@ -54,7 +54,8 @@ void lxr_store_slow(lxr_mutator *m, void *object, void *slot)
     before_store(owned(m, "lxr_store"), object, slot, 1);
 }
 
-/* Word by word: the marker and other threads may be reading them. */
+/* Word by word: the marker and other threads may be reading them. Loads acquire and stores release,
+ * as lxr_store's do, so whoever reads a reference sees its object initialised. */
 void lxr_copy(lxr_mutator *m, void *object, void *slots, const void *from, size_t count)
 {
     slot_word *to = slots;

@@ -82,6 +82,7 @@ void sizing_settle(lxr_heap *heap)
         STORE(&stats->traced_live_bytes, stats->mature_bytes);
         STORE(&stats->traced_used_bytes, used_bytes);
         STORE(&heap->traced_external_bytes, LOAD(&stats->external_bytes));
+        /* Releases the figures above to statistics_read, which acquires this first. */
         STORE_RELEASE(&collector->settled_traces, stats->traces);
     }
     if (stats->heap_min_bytes != stats->heap_max_bytes && heap->shared.starts.base &&

@@ -46,6 +46,7 @@ int timer_update(lxr_heap *heap)
 void timer_stop(lxr_heap *heap)
 {
     lock_acquire(&heap->policy.lock);
+    /* The timer reads its event and then this, so it either sees it or is woken. */
     STORE_RELEASE(&heap->policy.timer_stops, true);
     lock_release(&heap->policy.lock);
     event_signal(&heap->policy.timer_wake);

@@ -84,6 +84,8 @@ static void after_fork_in_child(void)
 bool process_add_heap(lxr_heap *heap)
 {
     bool *handles = &process.handles_fork[heap->probes != NULL];
+    /* Whoever sees the flag also sees the handlers registered. A race registers them twice, which
+     * `fork_depth` makes harmless. */
     if (!LOAD_ACQUIRE(handles) &&
         pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) != 0)
         return false;

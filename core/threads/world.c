@@ -38,6 +38,7 @@ static void set_state(struct mutator *m, enum mutator_state state)
         (uint64_t)((state <= MUTATOR_PARKED) - (m->state <= MUTATOR_PARKED)));
     ADD(&stats->mutators, (uint64_t)((state != MUTATOR_DETACHED) - (m->state != MUTATOR_DETACHED)));
     uint64_t running = world->running + (state == MUTATOR_RUNNING) - (m->state == MUTATOR_RUNNING);
+    /* The leader waits without the lock, and acquires all that stopped mutators did from this. */
     STORE_RELEASE(&world->running, running);
     STORE(&m->state, state);
     if (world->stopping && !running)
@@ -130,6 +131,7 @@ void world_join(struct mutator *m)
         gate_close(m->next);
         gate_open(m->next);
     }
+    /* A pause walks the list without the lock, and must find the mutator initialised. */
     STORE_RELEASE(&world->mutators, m);
     run_or_park(m);
 }

@@ -54,6 +54,7 @@ INLINE uintptr_t trace(struct mark *self, struct worker *worker, uintptr_t old, 
     uintptr_t object = may_move ? copy_object(worker, old, header, true) : 0;
     if (object) {
         bit_write(heap->marks, word_index(object), true, true);
+        /* Releases the copy and its mark to those in await_address. */
         STORE_RELEASE((slot_word *)old, object | HEADER_FORWARDED);
     } else {
         if (!(bits & HEADER_MATURE))

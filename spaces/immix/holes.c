@@ -56,6 +56,7 @@ bool next_hole(const struct immix *self, struct region *region, size_t bytes, bo
     return found;
 }
 
+/* The swap acquires the figures that the block's last sweep released with its state. */
 bool claim_block(struct immix *self, uint32_t index, enum block_state state)
 {
     struct block *block = &self->heap->blocks[index];

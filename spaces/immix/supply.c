@@ -9,7 +9,8 @@ static uint64_t next_head(uint64_t head, uint32_t link)
     return ((head >> 32) + 1) << 32 | link;
 }
 
-/* The version makes a swap fail if the top was popped and pushed again in between. */
+/* The version makes a swap fail if the top was popped and pushed again in between. Reading
+ * the head acquires the link and the block's entry from the swap that pushed it. */
 static uint32_t stack_pop(struct immix *self)
 {
     uint64_t head = LOAD_ACQUIRE(&self->stack_head);
@@ -61,6 +62,7 @@ static void refill(struct immix *self)
                 heap->blocks[index].zeroed = true;
                 pool_put(self, index);
             }
+            /* Releases the new blocks' entries to those who read the count without the lock. */
             STORE_RELEASE(&heap->block_count, end);
         }
     }

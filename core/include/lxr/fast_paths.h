@@ -61,6 +61,7 @@ LXR_INLINE void lxr_store(lxr_mutator *m, void *object, void *slot, void *value)
     typedef void *__attribute__((may_alias)) lxr_word;
     uintptr_t at = (uintptr_t)slot;
     const uint8_t *byte = (const uint8_t *)(m->unlogged + ((at >> 6) & m->unlogged_mask));
+    /* Acquires, so the store follows the read of the old value by whoever cleared the bit. */
     unsigned bits = __atomic_load_n(byte, __ATOMIC_ACQUIRE);
     if (LXR_RARELY(bits != 0) && ((bits >> ((at >> 3) & 7)) & 1))
         lxr_store_slow(m, object, slot);

@@ -26,6 +26,7 @@ static void scan_dying_chunk(struct rc *self, struct worker *worker, uintptr_t i
     struct chunk chunk = chunk_of(&self->heap->codec, item);
     YIELD("dying-chunk");
     queue_children(self, worker, chunk.object, chunk.from, chunk.to);
+    /* Each worker releases its reads, and the last acquires them before the memory is reused. */
     if (!__atomic_sub_fetch(&prefix_of(chunk.object)->pending_chunks, 1, __ATOMIC_ACQ_REL))
         report_large_death(worker, chunk.object);
 }

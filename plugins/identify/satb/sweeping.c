@@ -41,6 +41,7 @@ static size_t sweep_block(struct worker *worker, uintptr_t start)
         uint64_t extents = dead | (bodies & ~sum);
         clear_counts(worker, span, dead);
         YIELD("sweep-unmarked");
+        /* Last, and releasing: it hands the memory to allocators. */
         STORE_RELEASE(live_word, live & ~extents);
         dead_words += count_bits(extents);
     }
