@@ -49,7 +49,6 @@ is_present() {
     ninja-build) has_program ninja ;;
     pkgconf) has_program pkg-config ;;
     qemu-user) has_program qemu-aarch64 ;;
-    time) type -P time >/dev/null ;;
     *) has_program "$1" ;;
     esac
 }
