@@ -156,6 +156,7 @@ static size_t sweep_step(void *state, struct worker *worker)
 {
     struct large *self = state;
     size_t first = page_of(self, lane_pop(lane_of(worker, self->heap->doubtful_large)));
+    YIELD("large-sweep");
     lock_acquire(&self->lock);
     free_if_dead(self, first);
     lock_release(&self->lock);

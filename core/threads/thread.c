@@ -17,6 +17,7 @@ static void *begin(void *argument)
     struct thread *thread = argument;
     STORE_RELEASE(&thread->begun, true);
     pthread_setname_np(pthread_self(), thread->name);
+    YIELD(thread->name);
     return thread->run(thread->argument);
 }
 
@@ -50,6 +51,8 @@ int thread_start(struct thread *thread, const char *name, void *(*run)(void *), 
     /* AddressSanitizer allocates as a thread begins, under a lock that a fork would leave held. */
     while (thread->started && sanitizer_is_present() && !LOAD_ACQUIRE(&thread->begun))
         sched_yield();
+    if (thread->started)
+        YIELD("thread-started");
     return problem;
 }
 

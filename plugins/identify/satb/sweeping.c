@@ -40,7 +40,7 @@ static size_t sweep_block(struct worker *worker, uintptr_t start)
         carry = __builtin_add_overflow(bodies, dead << 1 | carry, &sum) | dead >> 63;
         uint64_t extents = dead | (bodies & ~sum);
         clear_counts(worker, span, dead);
-        YIELD("sweep-unmarked");
+        YIELD("unmarked-dying");
         /* Last, and releasing: it hands the memory to allocators. */
         STORE_RELEASE(live_word, live & ~extents);
         dead_words += count_bits(extents);

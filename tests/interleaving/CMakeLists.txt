@@ -1,0 +1,13 @@
+# Forced interleavings, for builds with yield points.
+lxr_add_script(yield_points yield_points.sh $<BOOL:${LXR_YIELD_POINTS}>)
+if(NOT LXR_YIELD_POINTS)
+  return()
+endif()
+
+add_library(lxr_test_stage OBJECT schedule.c stage.c)
+target_link_libraries(lxr_test_stage PUBLIC lxr_internal_headers lxr_test_main)
+add_custom_target(interleaving_tests)
+foreach(topic barrier deaths evacuation explore marking promotion revival)
+  lxr_add_test(interleaving_${topic} ${topic}.c LIBRARIES lxr_test_stage lxr_test_rig)
+  add_dependencies(interleaving_tests test_interleaving_${topic})
+endforeach()
