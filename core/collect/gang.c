@@ -183,7 +183,8 @@ static void judge_sharing(struct sharing *sharing, struct stretch alone, struct 
 {
     if (shared.ns < alone.ns / 2 || !alone.items)
         return;
-    bool paid = (double)shared.items * (double)alone.ns >= WORTHWHILE_GAIN * (double)alone.items * (double)shared.ns;
+    bool paid = (double)shared.items * (double)alone.ns >=
+                WORTHWHILE_GAIN * (double)alone.items * (double)shared.ns;
     sharing->penalty = paid ? sharing->penalty / 4 : MIN(2 * sharing->penalty + 1, MAX_PENALTY);
     sharing->drains_alone = sharing->penalty;
 }
@@ -223,7 +224,9 @@ bool gang_drain(struct worker *worker, struct channel *channel, work_step *step,
         struct stretch alone = {now_ns - start.ns, worker->items - start.items};
         open_job(gang, worker, channel, step, context);
         lead_job(heap, worker, lane);
-        judge_sharing(sharing, alone, (struct stretch){clock_ns() - now_ns, worker->items - start.items - alone.items});
+        judge_sharing(
+            sharing, alone,
+            (struct stretch){clock_ns() - now_ns, worker->items - start.items - alone.items});
         break;
     }
     worker_flush(worker);

@@ -50,6 +50,9 @@ struct config *config_load(const struct config_sources *sources, lxr_error *erro
 /* Frees the states and unloads the plugins, which must have stopped. NULL is ignored. */
 void config_free(struct config *config);
 
+/* Where a key was set. It must have been. */
+const char *config_place(const struct config *config, const char *section, const char *key);
+
 /* The place to blame when a plugin refuses to start: where an option that `reason` names was set,
  * or else where the plugin was selected. */
 const char *config_refusal_place(const struct config *config, const struct instance *instance,

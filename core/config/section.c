@@ -182,6 +182,11 @@ bool resolve_options(struct resolved *resolved, lxr_error *error)
            check_order(resolved, "size", "max", error);
 }
 
+const char *config_place(const struct config *config, const char *section, const char *key)
+{
+    return deciding_statement(resolved_of(config), section, key)->place;
+}
+
 const char *config_refusal_place(const struct config *config, const struct instance *instance,
                                  const char *reason)
 {

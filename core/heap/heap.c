@@ -117,7 +117,8 @@ static bool start(lxr_heap *heap, const lxr_options *options, lxr_error *error)
     struct policy *policy = &heap->policy;
     if (options->set && !(policy->set = strdup(options->set)))
         return fail(error, "no memory for a heap");
-    if (!hosted_start(heap, heap->config, false, &policy->others, error) ||
+    if (!statistics_check_file(heap, error) ||
+        !hosted_start(heap, heap->config, false, &policy->others, error) ||
         !assemble(heap, options, error) ||
         !hosted_start(heap, heap->config, true, &policy->triggers, error))
         return false;

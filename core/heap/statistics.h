@@ -30,6 +30,9 @@ uint64_t statistics_end_epoch(lxr_heap *heap, const struct pause_times *times);
 
 void statistics_read(lxr_heap *heap, lxr_stats *now);
 
+/* Fails if collector.statistics names a file that could not be written now. It creates none. */
+bool statistics_check_file(const lxr_heap *heap, lxr_error *error);
+
 /* Appends a line of JSON to the file that collector.statistics names, if any. */
 void statistics_write(lxr_heap *heap);
 

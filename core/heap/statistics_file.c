@@ -1,11 +1,15 @@
 /* The line of JSON that collector.statistics asks for. */
 #include "core.h"
+#include "kit/fail.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <libgen.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define FIELD(name)                                                                                \
@@ -96,6 +100,31 @@ static size_t format_line(lxr_heap *heap, char *line, size_t bytes)
                                      lxr_pause_quantile_ns(heap, 0.5),
                                      lxr_pause_quantile_ns(heap, 0.95),
                                      lxr_pause_quantile_ns(heap, 0.99));
+}
+
+/* Returns an errno value. */
+static int append_problem(const char *path)
+{
+    struct stat status;
+    char folder[PATH_MAX];
+    if (stat(path, &status) == 0) {
+        if (S_ISDIR(status.st_mode))
+            return EISDIR;
+    } else if (errno == ENOENT) {
+        (void)snprintf(folder, sizeof folder, "%s", path);
+        path = dirname(folder);
+    }
+    return faccessat(AT_FDCWD, path, W_OK, AT_EACCESS) == 0 ? 0 : errno;
+}
+
+bool statistics_check_file(const lxr_heap *heap, lxr_error *error)
+{
+    const char *path = heap->settings.statistics_path;
+    int problem = path && *path ? append_problem(path) : 0;
+    return !problem ||
+           fail(error,
+                "%s: cannot write the statistics to %.300s: %s; name a file in a writable folder",
+                config_place(heap->config, "collector", "statistics"), path, strerror(problem));
 }
 
 /* One write, so that the lines of several processes stay whole. The file was asked for, and there

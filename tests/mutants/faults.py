@@ -46,7 +46,7 @@ FAULTS = [
     *within(
         "core/mutator/mutator.c",
         ("no-flush-at-detach", "marking", 'YIELD("detach"); mutator_flush(m);', 'YIELD("detach");'),
-        ("weak-reads-are-not-flushed", "revival", "lane_close(&m->shaded);", ""),
+        ("weak-reads-are-not-flushed", "revival", "lane_merge(&m->shaded);", ""),
     ),
     *within(
         "core/mutator/weak.c",

@@ -73,6 +73,17 @@ START_TEST(a_log_that_cannot_be_written_fails_the_heap)
 }
 END_TEST
 
+START_TEST(statistics_that_cannot_be_written_fail_the_heap)
+{
+    lxr_error error;
+    ck_assert_ptr_null(live_create(NULL, "collector.statistics=missing/out", &error));
+    REQUIRE_TEXT(error.message, "options.set");
+    REQUIRE_TEXT(error.message, "missing/out: No such file");
+    ck_assert_ptr_null(live_create(NULL, "collector.statistics=/", &error));
+    REQUIRE_TEXT(error.message, "Is a directory");
+}
+END_TEST
+
 START_TEST(a_full_disk_does_not_stop_the_program)
 {
     struct ending ending;
@@ -151,6 +162,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_log_has_a_line_per_pause_with_its_cause);
     tcase_add_test(tests, the_log_goes_to_standard_error_and_leaves_it_open);
     tcase_add_test(tests, a_log_that_cannot_be_written_fails_the_heap);
+    tcase_add_test(tests, statistics_that_cannot_be_written_fail_the_heap);
     tcase_add_test(tests, a_full_disk_does_not_stop_the_program);
     tcase_add_test(tests, each_heap_appends_a_line_of_statistics);
     tcase_add_test(tests, a_heap_that_is_never_destroyed_writes_at_exit);

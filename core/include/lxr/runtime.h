@@ -61,8 +61,9 @@ LXR_API void lxr_unpin(lxr_mutator *m, void *object);
 LXR_API uint64_t lxr_hash(lxr_mutator *m, void *object);
 
 /* ---- Weak references and ephemerons ----
- * Both are immutable heap objects: store and root them like any other. They clear before their
- * target is queued for finalization. A target that is no reference never clears. Owner. */
+ * Both are immutable heap objects: store and root them like any other. Those that the
+ * program can reach clear before their target is queued for finalization. A target that is no
+ * reference never clears. Owner. */
 
 typedef struct lxr_weak lxr_weak;
 typedef struct lxr_ephemeron lxr_ephemeron;
