@@ -40,6 +40,7 @@ struct mutator {
 
     struct region small; /* its cursor is `fast.cursor` */
     struct region overflow;
+    uintptr_t zeroed;  /* how far `small` is zero */
     uintptr_t counted; /* how far `small` is included in `unpolled_bytes` */
     uint64_t unpolled_bytes;
     uint64_t unpolled_slots;

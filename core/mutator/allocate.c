@@ -28,7 +28,7 @@ static void retire_small(struct mutator *m)
     m->unpolled_bytes += m->fast.cursor - m->counted;
     m->small.cursor = m->fast.cursor;
     retire(m, &m->small);
-    m->counted = m->fast.cursor = 0;
+    m->zeroed = m->counted = m->fast.cursor = 0;
     STORE(&m->fast.limit, 0);
 }
 
@@ -36,6 +36,7 @@ void retire_regions(struct mutator *m)
 {
     struct region small = m->small;
     struct region overflow = m->overflow;
+    uintptr_t zeroed = m->zeroed;
     small.start = small.cursor = m->fast.cursor;
     overflow.start = overflow.cursor;
     retire_small(m);
@@ -45,6 +46,7 @@ void retire_regions(struct mutator *m)
     if (!m->heap->shared.starts.base) {
         m->small = small;
         m->overflow = overflow;
+        m->zeroed = zeroed;
         m->counted = m->fast.cursor = small.cursor;
     }
 }
@@ -66,12 +68,25 @@ static bool renew(struct mutator *m, struct region *region, size_t bytes, enum r
     *region = next;
     if (shared->poisons)
         memory_unpoison(next.start, next.end - next.start);
-    if (!next.zeroed)
-        memset((void *)next.start, 0, next.end - next.start);
     prepare(shared, next.start, next.end);
-    if (region == &m->small)
+    if (region == &m->small) {
         m->counted = m->fast.cursor = next.start;
+        m->zeroed = next.zeroed ? next.end : next.start;
+    } else if (!next.zeroed) {
+        memset((void *)next.start, 0, next.end - next.start);
+    }
     return true;
+}
+
+/* A stretch at a time, just behind what the inline path has prefetched. The misses then overlap
+ * with the program's work, and the objects are still in the nearest cache when it fills them. */
+static void zero_for(struct mutator *m, size_t bytes)
+{
+    uintptr_t end = MIN(round_up(m->fast.cursor + bytes, LXR_PREFETCH_BYTES), m->small.end);
+    if (end <= m->zeroed)
+        return;
+    memset((void *)m->zeroed, 0, end - m->zeroed);
+    m->zeroed = end;
 }
 
 static uintptr_t allocate_small(struct mutator *m, size_t bytes)
@@ -90,6 +105,7 @@ static uintptr_t allocate_small(struct mutator *m, size_t bytes)
     }
     if (!fits && !renew(m, &m->small, bytes, REGION_MUTATOR))
         return 0;
+    zero_for(m, bytes);
     m->fast.cursor += bytes;
     return m->fast.cursor - bytes;
 }
@@ -123,12 +139,12 @@ static uint64_t unpolled_bytes(const struct mutator *m)
     return m->unpolled_bytes + (m->fast.cursor - m->counted);
 }
 
-/* The inline path runs to the end of the region, or to the next poll. A request to stop that
+/* The inline path runs to the end of the zeroed memory, or to the next poll. A request to stop that
  * crosses with this is seen at the next slow path. */
 static void set_limit(struct mutator *m)
 {
     uint64_t until_poll = saturating_subtract(m->heap->settings.poll_bytes, unpolled_bytes(m));
-    STORE(&m->fast.limit, m->fast.cursor + MIN(m->small.end - m->fast.cursor, until_poll));
+    STORE(&m->fast.limit, m->fast.cursor + MIN(m->zeroed - m->fast.cursor, until_poll));
     if (LOAD(&m->fast.poll))
         STORE(&m->fast.limit, 0);
 }
@@ -141,6 +157,7 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         return NULL;
     }
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
+
     gate_close(m);
     if (unpolled_bytes(m) + bytes > heap->settings.poll_bytes)
         mutator_poll(m);

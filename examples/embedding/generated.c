@@ -12,6 +12,7 @@ static uintptr_t allocate(uintptr_t m, uint32_t type, uint32_t size)
     if (object + size > __atomic_load_n(&AT(uintptr_t, m + 8), __ATOMIC_RELAXED))
         return (uintptr_t)lxr_alloc_slow((lxr_mutator *)m, type, size); /* 0 if the heap is full */
     AT(uintptr_t, m + 0) = object + size;
+    __builtin_prefetch((const void *)(object + 4096), 1);
     AT(uint32_t, object) = type | size << 16;
     return object;
 }

@@ -91,12 +91,13 @@ static void immix_withhold(void *state, uint32_t index)
     INVARIANT(claimed);
 }
 
-/* A young block without a survivor needs no sweep, and is reused while it is still in cache. */
+/* A young block without a survivor needs no sweep, and is reused while it is still in cache.
+ * The next epoch gets them in the same order, so prefetches run on from one into the next. */
 static void immix_release(void *state, struct worker *worker)
 {
     struct immix *self = state;
     struct heap *heap = self->heap;
-    for (uint32_t i = 0; i < heap->issued_count; i++) {
+    for (uint32_t i = heap->issued_count; i-- > 0;) {
         uint32_t index = heap->issued_blocks[i];
         STORE(flags_of_block(heap, index), 0);
         if (!heap->blocks[index].kept) {

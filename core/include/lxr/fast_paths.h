@@ -21,6 +21,7 @@ struct lxr_mutator {
 
 #define LXR_MIN_OBJECT_BYTES 16U
 #define LXR_MAX_INLINE_BYTES 2048U /* larger requests always take the slow path */
+#define LXR_PREFETCH_BYTES 4096U   /* how far ahead of a new object the next memory is fetched */
 #define LXR_HEADER_BYTES_SHIFT 16  /* a new object's `gc` is `type | bytes << 16` */
 
 /* The out-of-line halves of the functions below. Generated code calls them as these do. */
@@ -47,6 +48,7 @@ LXR_INLINE void *lxr_alloc(lxr_mutator *m, lxr_type type, size_t bytes)
                    start + size > __atomic_load_n(&m->limit, __ATOMIC_RELAXED)))
         return lxr_alloc_slow(m, type, bytes);
     m->cursor = start + size;
+    __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
     lxr_header *object = (lxr_header *)start;
     if (!object)
         __builtin_unreachable(); /* moves the caller's test for NULL to the slow path */
