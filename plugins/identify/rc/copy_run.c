@@ -34,6 +34,13 @@ INLINE void count_first(struct counts counts, uintptr_t copy, bool alone)
         __atomic_fetch_or(byte, one, __ATOMIC_RELAXED);
 }
 
+/* Survivors lie close together, and a graph reaches them in an order that no processor predicts. */
+INLINE void prefetch_neighbours(uintptr_t object)
+{
+    __builtin_prefetch((const void *)(object - 3 * CACHE_LINE_BYTES), 1);
+    __builtin_prefetch((const void *)(object ^ KIB), 1);
+}
+
 /* The header is claimed before the copy is made: a loser needs only the address. */
 INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left,
                   struct counts counts, bool solo)
@@ -87,6 +94,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
             continue;
         top--;
         __builtin_prefetch((const void *)(cursor + COPY_PREFETCH_BYTES), 1);
+        prefetch_neighbours(object);
         *(slot_word *)cursor = header | HEADER_MATURE;
         copy_body(cursor, object, shape.bytes);
         *slot = word - object + cursor;

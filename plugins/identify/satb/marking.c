@@ -104,6 +104,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
             uintptr_t next = ring[in % RING] = *--top;
             __builtin_prefetch(count_byte(counts, next));
             __builtin_prefetch((const void *)next);
+            __builtin_prefetch((const void *)(next + CACHE_LINE_BYTES)); /* it may straddle */
         }
         if (in == out)
             break;
