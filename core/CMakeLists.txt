@@ -18,7 +18,8 @@ add_library(lxr SHARED
   heap/prefault.c heap/types.c
   mutator/allocate.c mutator/conservative.c mutator/identity.c mutator/mutator.c mutator/roots.c
   mutator/store.c mutator/twins.c mutator/weak.c
-  policy/hosting.c policy/policy.c policy/reconfigure.c policy/sizing.c policy/timer.c
+  policy/hosting.c policy/pacing.c policy/policy.c policy/reconfigure.c policy/sizing.c
+  policy/timer.c
   threads/fork.c threads/thread.c threads/world.c)
 set_target_properties(lxr PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 1)
 target_link_libraries(lxr PUBLIC lxr_headers PRIVATE lxr_probes_loader lxr_config lxr_kit)

@@ -11,6 +11,7 @@
 #include "heap/statistics.h"
 #include "kit/vtables.h"
 #include "mutator/roots.h"
+#include "policy/pacing.h"
 #include "policy/policy.h"
 #include "probes/probes.h"
 #include "threads/world.h"
@@ -119,6 +120,7 @@ struct lxr_heap {
         uint64_t phase_ns[PHASE_COUNT]; /* in this pause */
     } collector;
     struct policy policy;
+    struct pacing pacing;
     struct pause_histogram pauses;
     uint64_t epoch_external_bytes;
     uint64_t traced_external_bytes;

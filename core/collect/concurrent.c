@@ -21,9 +21,11 @@ static void *concurrent_main(void *argument)
         uint32_t seen = event_read(wake);
         if (LOAD_ACQUIRE(&heap->closing))
             return NULL;
+        if (prefault_step(heap))
+            continue; /* first, as what it leaves lands in a pause */
         if (seen != done && !LOAD(&heap->collector.wanted))
             work(heap);
-        else if (!prefault_step(heap))
+        else
             event_wait(wake, seen, 0, FOREVER);
         done = seen;
     }

@@ -62,6 +62,7 @@ static void collect(struct pause *pause)
         if (shared->urgency[PHASE_MARK] == WITHIN_PAUSE && shared->trace != TRACE_IDLE)
             finish_all(heap);
         run_lazy(heap, last_with(shared, WITHIN_PAUSE), FOREVER);
+        pacing_assist(heap, pause->times.requested_ns);
     }
     answer_allocations(heap);
     FOR_EACH_MUTATOR (m, heap)

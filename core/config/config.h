@@ -16,9 +16,10 @@ struct settings {
     uint64_t concurrent_workers; /* collector.concurrent_workers; auto */
     uint64_t wake_after_ns;      /* collector.wake_after: a phase runs alone for this long */
     uint64_t catch_up_ns;        /* collector.catch_up: a pause's budget for concurrent work */
-    uint64_t poll_bytes;         /* collector.poll: allocation between polls of the triggers */
-    bool tracepoints;            /* collector.tracepoints: load the LTTng provider */
-    uint64_t watch_ns;           /* collector.watch: how often to look for a changed file, or 0 */
+    uint64_t pace_ns;    /* collector.pace: how long a pause that helps a late trace may be */
+    uint64_t poll_bytes; /* collector.poll: allocation between polls of the triggers */
+    bool tracepoints;    /* collector.tracepoints: load the LTTng provider */
+    uint64_t watch_ns;   /* collector.watch: how often to look for a changed file, or 0 */
     const char *statistics_path; /* collector.statistics: written at exit, or "" */
 };
 

@@ -47,6 +47,8 @@ const lxr_option collector_options[] = {
      "a phase runs on one thread for this long before it wakes the others", NULL},
     {"catch_up", LXR_OPTION_TIME, SETTING(catch_up_ns), "500us", NULL, NULL,
      "how long a pause may spend on unfinished concurrent work", NULL},
+    {"pace", LXR_OPTION_TIME, SETTING(pace_ns), "1.5ms", NULL, "10s",
+     "the length of the pauses that help a trace to end before memory does; 0 for none", NULL},
     {"poll", LXR_OPTION_BYTES, SETTING(poll_bytes), "256K", "16", "1G",
      "allocation between polls of the triggers", NULL},
     {"tracepoints", LXR_OPTION_BOOL, SETTING(tracepoints), "yes", NULL, NULL,

@@ -136,7 +136,8 @@ struct heap {
 
     /* Written in pauses, or by the one thread that runs a lazy phase. */
     enum trace_stage trace;
-    bool shading; /* whatever loses a reference goes on `shaded` */
+    uint64_t trace_spent_ns; /* on marking and sweeping, so far */
+    bool shading;            /* whatever loses a reference goes on `shaded` */
     bool remembering;
     enum effort effort;
     enum deed deed;

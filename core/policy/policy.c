@@ -1,5 +1,5 @@
 /* Consults triggers and tells observers. Whatever the triggers say, buffers and external memory
- * stay bounded. */
+ * stay bounded, and traces keep pace. */
 #include "mutator/mutator.h"
 
 #include <stdio.h>
@@ -68,6 +68,8 @@ static void bound_the_rest(lxr_heap *heap, const lxr_stats *now)
 {
     if (now->epoch_logged_slots * LOG_ENTRY_BYTES > buffer_limit_bytes(heap))
         decide(heap, "buffers", LXR_PAUSE, now);
+    if (pacing_wants_pause(heap, now))
+        decide(heap, "pace", LXR_PAUSE, now);
     uint64_t allowed_bytes = MAX(now->heap_bytes, MIN_EXTERNAL_BYTES);
     uint64_t base_bytes = MIN(LOAD(&heap->traced_external_bytes), now->external_bytes);
     uint64_t growth_bytes = now->external_bytes - base_bytes;

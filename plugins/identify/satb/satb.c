@@ -19,7 +19,7 @@ static void satb_start(void *state, struct worker *worker)
     enter_stage(self, worker, TRACE_MARKING);
     satb_seed(self, worker);
     record_deed(self->heap, DID_START_TRACE);
-    self->spent_ns = 0;
+    STORE(&self->heap->trace_spent_ns, 0);
 }
 
 static void satb_mark(void *state, struct worker *worker)
@@ -27,7 +27,7 @@ static void satb_mark(void *state, struct worker *worker)
     struct satb *self = state;
     uint64_t start_ns = clock_ns();
     satb_drain(self, worker);
-    self->spent_ns += clock_ns() - start_ns;
+    ADD(&self->heap->trace_spent_ns, clock_ns() - start_ns);
 }
 
 static void satb_finish(void *state, struct worker *worker)
@@ -49,10 +49,10 @@ static void satb_sweep(void *state, struct worker *worker)
     struct heap *heap = self->heap;
     uint64_t start_ns = clock_ns();
     bool done = heap->core->drain(worker, self->strides, satb_sweep_step, self);
-    self->spent_ns += clock_ns() - start_ns;
+    ADD(&self->heap->trace_spent_ns, clock_ns() - start_ns);
     if (!done)
         return;
-    STORE(&heap->stats.last_trace_ns, self->spent_ns);
+    STORE(&heap->stats.last_trace_ns, heap->trace_spent_ns);
     worker->tally.traces++;
     enter_stage(self, worker, TRACE_CLEARING);
 }

@@ -12,7 +12,6 @@ struct satb {
     struct heap *heap;
     struct channel *strides; /* what is left to sweep, or to clear */
     struct closure closure;
-    uint64_t spent_ns;
 };
 
 /* marking.c */
