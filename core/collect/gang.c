@@ -7,9 +7,10 @@
 /* How long a helper stays awake for the next job, and how long it looks for work within one. */
 #define LINGER_NS 30000
 #define PATIENCE_NS 200000
+#define OFFER_NS 25000 /* a shorter drain is not shared even with volunteers */
 #define COURTESY_NS 200000
 #define LONG_DRAIN_NS 2000000
-#define WORTHWHILE_GAIN 1.35
+#define WORTHWHILE_GAIN 1.25
 #define MAX_PENALTY 64
 
 struct stretch {
@@ -32,7 +33,7 @@ static bool has_surplus(const struct lane *lane)
 static void feed_the_idle(struct gang *gang, struct lane *lane)
 {
     if (LOAD(&gang->idle) && channel_is_empty(lane->channel) && has_surplus(lane))
-        lane_split(lane);
+        lane_share(lane);
 }
 
 static bool must_stop(const lxr_heap *heap, uint64_t now_ns)
@@ -41,21 +42,36 @@ static bool must_stop(const lxr_heap *heap, uint64_t now_ns)
            (heap->collector.concurrent && LOAD(&heap->collector.wanted));
 }
 
-/* Joins the open job, if it has work to spare. Only a busy worker may touch the job, so one that
- * is descheduled while it looks holds nobody up. */
-static bool take_work(struct gang *gang, struct worker *worker)
+/* The lock's holder acquires the worker from whichever thread had it last. */
+static struct helper *vacant_helper(struct gang *gang, struct helper *usual)
+{
+    if (usual && usual < gang->helpers + gang->limit && !LOAD_ACQUIRE(&usual->taken))
+        return usual;
+    for (unsigned i = 1; i < gang->limit; i++)
+        if (!LOAD_ACQUIRE(&gang->helpers[i].taken))
+            return &gang->helpers[i];
+    return NULL;
+}
+
+/* Joins the open job as one of the workers, if it has work to spare. Only a busy worker may touch
+ * the job, so a thread that is descheduled while it looks holds nobody up. */
+static struct helper *take_work(struct gang *gang, struct helper *usual, bool only_in_pauses)
 {
     struct channel *channel = LOAD(&gang->channel);
     if (!channel || channel_is_empty(channel))
-        return false;
+        return NULL;
     lock_acquire(&gang->lock);
     channel = gang->channel;
-    bool found = channel && !LOAD(&gang->cut_short) && worker->index < gang->limit &&
-                 lane_refill(lane_of(worker, channel));
-    if (found)
+    bool open = channel && !LOAD(&gang->cut_short) && !(only_in_pauses && gang->phase.concurrent);
+    struct helper *helper = open ? vacant_helper(gang, usual) : NULL;
+    if (helper && lane_refill(lane_of(helper->worker, channel))) {
+        STORE(&helper->taken, true);
         ADD(&gang->busy, 1);
+    } else {
+        helper = NULL;
+    }
     lock_release(&gang->lock);
-    return found;
+    return helper;
 }
 
 static void help(lxr_heap *heap, struct helper *helper)
@@ -76,32 +92,57 @@ static void help(lxr_heap *heap, struct helper *helper)
     }
     if (heap->probes)
         heap->probes->phase_end(probe_site(heap), &phase, worker->items - before);
+    STORE_RELEASE(&helper->taken, false);
     /* Releases this worker's lanes and writes to the leader, in try_close_job. */
     __atomic_sub_fetch(&gang->busy, 1, __ATOMIC_RELEASE);
 }
 
-/* Sleeps when there has been nothing to do for a while; the leader calls again if it has more. */
+/* Helps until there has been nothing to do for a while, or `until` has passed `seen`. */
+static void lend_thread(lxr_heap *heap, struct helper *usual, const struct event *until,
+                        uint32_t seen)
+{
+    struct gang *gang = &heap->gang;
+    for (;;) {
+        uint64_t since_ns = clock_ns();
+        unsigned turns = 0;
+        struct helper *helper = NULL;
+        ADD(&gang->idle, 1);
+        while (!(until && event_read(until) != seen) && !(helper = take_work(gang, usual, until)) &&
+               clock_ns() - since_ns < (until || LOAD(&gang->channel) ? PATIENCE_NS : LINGER_NS))
+            relax(&turns);
+        SUBTRACT(&gang->idle, 1);
+        if (!helper)
+            return;
+        help(heap, helper);
+        usual = helper;
+    }
+}
+
+/* The leader calls again if it has more. */
 static void *helper_main(void *argument)
 {
     struct helper *helper = argument;
     lxr_heap *heap = core_of(helper->worker->heap);
-    struct gang *gang = &heap->gang;
-    for (uint32_t seen = event_read(&gang->opened); !LOAD_ACQUIRE(&heap->closing);
-         seen = event_read(&gang->opened)) {
-        uint64_t since_ns = clock_ns();
-        unsigned turns = 0;
-        ADD(&gang->idle, 1);
-        bool found;
-        while (!(found = take_work(gang, helper->worker)) &&
-               clock_ns() - since_ns < (LOAD(&gang->channel) ? PATIENCE_NS : LINGER_NS))
-            relax(&turns);
-        SUBTRACT(&gang->idle, 1);
-        if (found)
-            help(heap, helper);
-        else
-            event_wait(&gang->opened, seen, 0, FOREVER);
+    struct event *opened = &heap->gang.opened;
+    for (uint32_t seen = event_read(opened); !LOAD_ACQUIRE(&heap->closing);
+         seen = event_read(opened)) {
+        lend_thread(heap, helper, NULL, 0);
+        event_wait(opened, seen, 0, FOREVER);
     }
     return NULL;
+}
+
+bool gang_volunteer(lxr_heap *heap, const struct event *resumed, uint32_t seen)
+{
+    bool needed = ADD(&heap->gang.volunteers, 1) < heap->settings.workers;
+    if (needed) {
+        int cancellation;
+        pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+        lend_thread(heap, NULL, resumed, seen);
+        pthread_setcancelstate(cancellation, NULL);
+    }
+    SUBTRACT(&heap->gang.volunteers, 1);
+    return needed;
 }
 
 static void open_job(struct gang *gang, struct worker *leader, struct channel *channel,
@@ -178,7 +219,7 @@ void gang_begin(lxr_heap *heap, uint64_t workers)
 
 /* Sharing costs atomic operations, which can be more than the work itself. So it is timed against
  * the start of the same drain, and where it gained too little the next few drains go alone, unless
- * they turn out long. With `wake_after = 0` workers share regardless. */
+ * they turn out long. With `wake_after = 0`, or volunteers, workers share regardless. */
 static void judge_sharing(struct sharing *sharing, struct stretch alone, struct stretch shared)
 {
     if (shared.ns < alone.ns / 2 || !alone.items)
@@ -214,7 +255,15 @@ bool gang_drain(struct worker *worker, struct channel *channel, work_step *step,
             break;
         if (heap->collector.concurrent)
             give_way(gang, now_ns);
-        if (gang->limit < 2 || now_ns - start.ns < wait_ns || !has_surplus(lane))
+        if (gang->limit < 2 || !has_surplus(lane))
+            continue;
+        if (now_ns - start.ns >= OFFER_NS && !heap->collector.concurrent &&
+            LOAD(&gang->volunteers)) {
+            open_job(gang, worker, channel, step, context);
+            lead_job(heap, worker, lane);
+            break;
+        }
+        if (now_ns - start.ns < wait_ns)
             continue;
         if (wait_ns && wait_ns == heap->settings.wake_after_ns && sharing->drains_alone) {
             sharing->drains_alone--;
@@ -252,7 +301,7 @@ void gang_stop(lxr_heap *heap)
 void gang_forget_threads(lxr_heap *heap)
 {
     struct gang *gang = &heap->gang;
-    gang->lock.state = gang->opened.sleepers = gang->idle = 0;
+    gang->lock.state = gang->opened.sleepers = gang->idle = gang->volunteers = 0;
     for (unsigned i = 1; i < heap->shared.worker_count; i++)
         gang->helpers[i].thread.started = false;
 }

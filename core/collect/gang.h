@@ -11,6 +11,7 @@
 struct helper {
     struct thread thread;
     struct worker *worker;
+    bool taken; /* by its own thread, another helper's, or a parked mutator */
     bool took_part;
 };
 
@@ -30,8 +31,9 @@ struct gang {
     struct channel *channel; /* of the open job, or NULL */
     work_step *step;
     void *context;
-    unsigned busy; /* workers that hold some of its work */
-    unsigned idle; /* and those that are looking for some */
+    unsigned busy;       /* workers that hold some of its work */
+    unsigned idle;       /* and those that are looking for some */
+    unsigned volunteers; /* parked mutators among both */
     bool cut_short;
 };
 
@@ -39,6 +41,10 @@ struct gang {
 void gang_begin(lxr_heap *heap, uint64_t workers);
 
 bool gang_drain(struct worker *worker, struct channel *channel, work_step *step, void *context);
+
+/* For a parked mutator, which is awake and has its survivors in cache: works in the pause until
+ * `resumed` has passed `seen`, or there is no work for a while. False if enough threads do. */
+bool gang_volunteer(lxr_heap *heap, const struct event *resumed, uint32_t seen);
 
 /* Publishes the worker's lanes. */
 void worker_flush(struct worker *worker);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define DEALT_ITEMS 64
 #define WARM_PACKETS ((size_t)256)
 
 static struct packet *packet_new(struct packet_pool *pool)
@@ -158,6 +159,22 @@ void lane_split(struct lane *lane)
     memmove(lane->bottom, lane->bottom + half, (count - half) * sizeof(uintptr_t));
     lane->top -= half;
     channel_put(lane->channel, packet);
+}
+
+/* A short lane is likely the stack of a depth-first search, where each item stands for more work
+ * than all those above it. So it is dealt out in turns, and keeps the oldest. */
+void lane_share(struct lane *lane)
+{
+    size_t count = lane_count(lane);
+    if (count > DEALT_ITEMS || lane->channel->flags & CHANNEL_PAIRS) {
+        lane_split(lane);
+        return;
+    }
+    uintptr_t kept[DEALT_ITEMS / 2];
+    for (size_t i = 0; i < count; i++)
+        *(i % 2 ? &lane->bottom[i / 2] : &kept[i / 2]) = lane->bottom[i];
+    memcpy(lane->bottom + count / 2, kept, (count + 1) / 2 * sizeof *kept);
+    lane_split(lane);
 }
 
 bool lane_refill(struct lane *lane)

@@ -85,6 +85,9 @@ void lane_renew(struct lane *lane);
 /* Publishes the older half of what the lane holds. */
 void lane_split(struct lane *lane);
 
+/* Publishes about half of the work that it stands for. */
+void lane_share(struct lane *lane);
+
 /* Replaces an empty packet with a published one, if there is any. */
 bool lane_refill(struct lane *lane);
 

@@ -88,18 +88,11 @@ uintptr_t copy_hashed(struct worker *worker, uintptr_t object, uint64_t header)
     uintptr_t copy = copier_allocate(worker, (words + 1) * WORD_BYTES);
     if (!copy)
         return 0;
-    copy_words(copy, object, words, false);
+    copy_words(copy, object, words);
     ((slot_word *)copy)[words] = header & HEADER_HASH_STORED ? ((const slot_word *)object)[words]
                                                              : address_hash(worker->heap, object);
     *(slot_word *)copy = header | HEADER_MATURE | HEADER_HASH_STORED;
     return copy;
-}
-
-void copier_undo(struct worker *worker, uintptr_t copy)
-{
-    struct region *small = &worker->copier.small;
-    bool in_small = copy >= small->start && copy < small->cursor;
-    (in_small ? small : &worker->copier.overflow)->cursor = copy;
 }
 
 void copiers_close(struct heap *heap)

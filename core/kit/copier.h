@@ -13,9 +13,6 @@
 uintptr_t copier_allocate_slow(struct worker *worker, size_t bytes);
 uintptr_t copy_hashed(struct worker *worker, uintptr_t object, uint64_t header);
 
-/* Takes back the worker's latest copy. */
-void copier_undo(struct worker *worker, uintptr_t copy);
-
 /* Ends all workers' copying for this round. */
 void copiers_close(struct heap *heap);
 
@@ -29,22 +26,22 @@ INLINE uintptr_t copier_allocate(struct worker *worker, size_t bytes)
     return start;
 }
 
-/* Word by word unless solo: a rival may win the object in place, and update its fields. */
-INLINE void copy_words(uintptr_t copy, uintptr_t object, size_t words, bool solo)
+/* All but the header. */
+INLINE void copy_words(uintptr_t copy, uintptr_t object, size_t words)
 {
     slot_word *to = (slot_word *)copy;
     const slot_word *from = (const slot_word *)object;
-    if (solo && words > 8) {
-        memcpy(to, from, words * WORD_BYTES);
+    if (words > 8) {
+        memcpy(to + 1, from + 1, (words - 1) * WORD_BYTES);
         return;
     }
-    to[1] = LOAD(&from[1]);
-    for (size_t i = 2; i < words; i++)
-        to[i] = LOAD(&from[i]);
+    for (size_t i = 1; i < words; i++)
+        to[i] = LOAD(&from[i]); /* too short to be worth a call of memcpy */
 }
 
-/* Returns a mature copy of the object whose header is `header`, or 0 if there is no room. */
-INLINE uintptr_t copy_object(struct worker *worker, uintptr_t object, uint64_t header, bool solo)
+/* Returns a mature copy of the object whose header is `header`, or 0 if there is no room. The
+ * caller must be the only worker that may move or change the object. */
+INLINE uintptr_t copy_object(struct worker *worker, uintptr_t object, uint64_t header)
 {
     if (RARELY(header & HEADER_HASHED))
         return copy_hashed(worker, object, header);
@@ -52,7 +49,7 @@ INLINE uintptr_t copy_object(struct worker *worker, uintptr_t object, uint64_t h
     uintptr_t copy = copier_allocate(worker, words * WORD_BYTES);
     if (RARELY(!copy))
         return 0;
-    copy_words(copy, object, words, solo);
+    copy_words(copy, object, words);
     *(slot_word *)copy = header | HEADER_MATURE;
     return copy;
 }

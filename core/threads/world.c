@@ -55,8 +55,9 @@ static void run_or_park(struct mutator *m)
     if (!parks)
         STORE(&m->fast.poll, 0);
     lock_release(&world->lock);
+    bool has_spun = parks && gang_volunteer(m->heap, &world->resumed, seen);
     while (parks && event_read(&world->resumed) == seen)
-        event_wait(&world->resumed, seen, spin_ns(m->heap), FOREVER);
+        event_wait(&world->resumed, seen, has_spun ? 0 : spin_ns(m->heap), FOREVER);
 }
 
 bool world_lead(lxr_heap *heap, struct mutator *m)

@@ -51,7 +51,7 @@ INLINE uintptr_t trace(struct mark *self, struct worker *worker, uintptr_t old, 
     uint64_t header = header_word(old);
     uint32_t bits = (uint32_t)header;
     size_t bytes = object_bytes(old, bits);
-    uintptr_t object = may_move ? copy_object(worker, old, header, true) : 0;
+    uintptr_t object = may_move ? copy_object(worker, old, header) : 0;
     if (object) {
         bit_write(heap->marks, word_index(object), true, true);
         /* Releases the copy and its mark to those in await_address. */

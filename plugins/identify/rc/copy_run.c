@@ -41,7 +41,7 @@ INLINE void prefetch_neighbours(uintptr_t object)
     __builtin_prefetch((const void *)(object ^ KIB), 1);
 }
 
-/* The header is claimed before the copy is made: a loser needs only the address. */
+/* An object is forwarded before it is copied: other workers need only the address. */
 INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left,
                   struct counts counts, bool solo)
 {
@@ -52,13 +52,15 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
     const unsigned block_shift = heap->block_shift;
     struct lane *work = lane_of(worker, self->increments);
     struct region *region = &worker->copier.small;
-    const bool alone = solo || region->end - region->start == block_bytes(heap);
+    const size_t block_bytes = (size_t)1 << block_shift;
+    const bool alone = solo || region->end - region->start == block_bytes;
     const uintptr_t end = MIN(region->end, region->cursor + RUN_BYTES);
     const uintptr_t *bottom = work->bottom;
     const uintptr_t *full = work->end - MAX_PLAIN_WORDS;
     uintptr_t *top = work->top;
     uintptr_t cursor = region->cursor;
     struct shape shape = NO_SHAPE;
+    struct lease *held = NULL;
     size_t copies = 0;
     size_t repeats = 0;
     left->count = 0;
@@ -69,15 +71,19 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         uint64_t header = HEADER_MATURE;
         if (LOAD((const uint8_t *)(block_flags + (object >> block_shift))) & BLOCK_MOVING)
             header = header_word(object);
-        if (solo && header & HEADER_FORWARDED) {
-            *slot = word - object + forwarded_to(header);
-            worker->tally.stuck_objects +=
-                count_add(counts, forwarded_to(header), 1, true) + 1 == count_stuck(counts);
+        if (header & HEADER_FORWARDED) {
+            uintptr_t copy = forwarded_to(header);
+            *slot = word - object + copy;
+            if (solo || (alone && copy - region->start < block_bytes))
+                worker->tally.stuck_objects +=
+                    count_add(counts, copy, 1, true) + 1 == count_stuck(counts);
+            else
+                lane_push(lane_of(worker, self->repeats), copy);
             repeats++;
             top--;
             continue;
         }
-        if (header & (HEADER_FORWARDED | HEADER_MATURE | HEADER_HASHED)) {
+        if (header & (HEADER_MATURE | HEADER_HASHED)) {
             __builtin_prefetch(count_byte(counts, object), 1);
             left->slots[left->count++] = slot;
             top--;
@@ -87,11 +93,16 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         }
         if (!shape_follows(&shape, types, (uint32_t)header) || cursor + shape.bytes > end)
             break;
+        if (!solo && RARELY(held != lease_for(self->leases, object))) {
+            lease_end(held);
+            held =
+                lease_try(lease_for(self->leases, object)) ? lease_for(self->leases, object) : NULL;
+            if (!held)
+                break;
+            continue; /* the header may have changed */
+        }
         YIELD("promote-claim");
-        if (solo)
-            *(slot_word *)object = cursor | HEADER_FORWARDED;
-        else if (!SWAP_IF((slot_word *)object, &header, cursor | HEADER_FORWARDED))
-            continue;
+        STORE((slot_word *)object, cursor | HEADER_FORWARDED);
         top--;
         __builtin_prefetch((const void *)(cursor + COPY_PREFETCH_BYTES), 1);
         prefetch_neighbours(object);
@@ -112,6 +123,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         cursor += shape.bytes;
         copies++;
     }
+    lease_end(held);
     worker->tally.moved_young_bytes += cursor - region->cursor;
     worker->tally.promoted_objects += copies;
     region->cursor = cursor;
@@ -125,9 +137,15 @@ static WITH_BIT_INSTRUCTIONS size_t run_usual(struct rc *self, struct worker *wo
     return run(self, worker, left, two_bits(self->counts), true);
 }
 
+static WITH_BIT_INSTRUCTIONS size_t run_shared(struct rc *self, struct worker *worker,
+                                               struct leftovers *left)
+{
+    return run(self, worker, left, two_bits(self->counts), false);
+}
+
 size_t copy_run(struct rc *self, struct worker *worker, struct leftovers *left)
 {
-    if (is_usual(self->counts, worker->solo))
-        return run_usual(self, worker, left);
+    if (is_usual(self->counts, true))
+        return worker->solo ? run_usual(self, worker, left) : run_shared(self, worker, left);
     return run(self, worker, left, self->counts, worker->solo);
 }

@@ -89,38 +89,58 @@ INLINE void settle_in_place(const struct pass *pass, uintptr_t object, uint32_t 
     pass->worker->tally.promoted_bytes += bytes;
 }
 
-INLINE bool claim_header(uintptr_t object, uint64_t *header, uint64_t claimed, bool solo)
+INLINE bool is_young(uint64_t header)
 {
-    YIELD("promote-claim");
-    if (solo)
-        *(slot_word *)object = claimed;
-    return solo || SWAP_IF((slot_word *)object, header, claimed);
+    return !(header & (HEADER_FORWARDED | HEADER_MATURE));
 }
 
-/* Returns the mature address of an object that may still be young. The header decides who promotes
- * it: a copy is made first and published by the claim, so no worker ever waits for another. */
-INLINE uintptr_t promote(const struct pass *pass, uintptr_t object, bool may_move)
+INLINE uintptr_t promoted_address(uintptr_t object, uint64_t header)
 {
-    struct worker *worker = pass->worker;
-    uint64_t header = header_word(object);
-    while (!(header & (HEADER_FORWARDED | HEADER_MATURE))) {
-        uint32_t bits = (uint32_t)header;
-        uintptr_t copy = may_move ? copy_object(worker, object, header, pass->solo) : 0;
-        if (!claim_header(object, &header, copy ? copy | HEADER_FORWARDED : header | HEADER_MATURE,
-                          pass->solo)) {
-            if (copy)
-                copier_undo(worker, copy);
-            continue;
-        }
-        if (copy)
-            worker->tally.moved_young_bytes +=
-                (bits >> HEADER_WORDS_SHIFT) * WORD_BYTES + (bits & HEADER_HASHED ? WORD_BYTES : 0);
-        else
-            settle_in_place(pass, object, bits);
-        scan_promoted(pass, object, copy ? copy : object, bits);
-        return copy ? copy : object;
-    }
     return header & HEADER_FORWARDED ? forwarded_to(header) : object;
+}
+
+/* For an object that no worker can be moving. Whoever changes the header promotes it. */
+INLINE uintptr_t promote_in_place(const struct pass *pass, uintptr_t object)
+{
+    uint64_t header = header_word(object);
+    if (!is_young(header))
+        return promoted_address(object, header);
+    YIELD("promote-claim");
+    if (pass->solo)
+        *(slot_word *)object = header | HEADER_MATURE;
+    else if (!SWAP_IF((slot_word *)object, &header, header | HEADER_MATURE))
+        return object;
+    settle_in_place(pass, object, (uint32_t)header);
+    scan_promoted(pass, object, object, (uint32_t)header);
+    return object;
+}
+
+/* For the holder of the object's lease, or the only worker. */
+INLINE uintptr_t promote_leased(const struct pass *pass, uintptr_t object)
+{
+    uint64_t header = header_word(object);
+    uintptr_t copy = is_young(header) ? copy_object(pass->worker, object, header) : 0;
+    if (!copy)
+        return promote_in_place(pass, object);
+    uint32_t bits = (uint32_t)header;
+    YIELD("promote-claim");
+    STORE((slot_word *)object, copy | HEADER_FORWARDED);
+    pass->worker->tally.moved_young_bytes += object_bytes(copy, header_bits(copy));
+    scan_promoted(pass, object, copy, bits);
+    return copy;
+}
+
+INLINE uintptr_t promote_moving(const struct pass *pass, uintptr_t object)
+{
+    struct lease *lease = pass->solo ? NULL : lease_for(pass->self->leases, object);
+    for (unsigned turns = 0; lease && !lease_try(lease); relax(&turns)) {
+        uint64_t header = header_word(object);
+        if (!is_young(header))
+            return promoted_address(object, header);
+    }
+    object = promote_leased(pass, object);
+    lease_end(lease);
+    return object;
 }
 
 INLINE void count_up(const struct pass *pass, uintptr_t object)
@@ -135,7 +155,7 @@ INLINE uintptr_t survive(const struct pass *pass, uintptr_t object, const slot_w
 {
     unsigned flags = flags_of(pass, object);
     if (flags & BLOCK_ALL_YOUNG || !count_of(pass->counts, object))
-        return promote(pass, object, flags & BLOCK_MOVING);
+        return flags & BLOCK_MOVING ? promote_moving(pass, object) : promote_in_place(pass, object);
     if (RARELY(flags & BLOCK_REMEMBERED) && slot)
         remember_slot(pass->worker, slot, object);
     return object;
@@ -286,7 +306,7 @@ void rc_count_roots(void *state, struct worker *worker)
     struct heap *heap = self->heap;
     struct pass pass = pass_for(self, worker, self->counts, true);
     FOR_EACH_ITEM (object, heap->pinned)
-        note_root(&pass, promote(&pass, *object, false));
+        note_root(&pass, promote_in_place(&pass, *object));
     FOR_EACH_ITEM (item, heap->root_slots) {
         slot_word *slot = (slot_word *)*item;
         uintptr_t word = *slot;
@@ -309,7 +329,7 @@ void rc_count_roots(void *state, struct worker *worker)
 static bool is_promoted(void *state, uintptr_t object)
 {
     (void)state;
-    return header_word(object) & (HEADER_FORWARDED | HEADER_MATURE);
+    return !is_young(header_word(object));
 }
 
 static uintptr_t hold(void *state, struct worker *worker, uintptr_t object, slot_word *slot)

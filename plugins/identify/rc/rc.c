@@ -19,6 +19,7 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
     self->counts.base = core->table(heap, "counts", BIT_TABLE_SHIFT - self->counts.log_bits);
     heap->starts = self->counts;
     heap->copy_into_holes = true;
+    self->leases = core->reserve(heap, LEASES * sizeof *self->leases);
     heap->released = core->channel(heap, "released", CHANNEL_OBJECTS);
     self->increments = core->channel(heap, "increments", 0);
     self->repeats = core->channel(heap, "repeats", 0);

@@ -4,6 +4,8 @@
 #ifndef LXR_RC_H
 #define LXR_RC_H
 
+#include "leases.h"
+
 #include "kit/settle.h"
 #include "kit/vtables.h"
 
@@ -19,6 +21,7 @@ struct rc {
     struct channel *decrements; /* objects, and chunks of dying large objects */
     struct channel *rooted;     /* the distinct targets of the last pause's roots */
     struct channel *rooting;    /* and of this one's */
+    struct lease *leases;
     struct closure closure;
 };
 

@@ -20,7 +20,7 @@ static void move_object(void *context, uintptr_t object)
     struct worker *worker = mover->worker;
     struct heap *heap = worker->heap;
     uint64_t header = header_word(object);
-    uintptr_t copy = copy_object(worker, object, header, true);
+    uintptr_t copy = copy_object(worker, object, header);
     if (!copy)
         return;
     size_t bytes = object_bytes(object, (uint32_t)header);
