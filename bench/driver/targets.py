@@ -39,10 +39,22 @@ def _of_peer(figure: Figure) -> Figure:
     return figure if figure.problem in ("", NOT_RUN) else Figure(problem=PEER + figure.problem)
 
 
-def _against(data: Data, peer: str, measure: Measure) -> dict[str, Figure]:
-    return {each: data.get(data.case(each), measure)
-            / _of_peer(data.get(data.case(each, peer), measure))
-            for each in WORKLOADS if data.case(each, peer).exists()}
+def _against(data: Data, peer: str, measure: Measure) -> tuple[dict[str, Figure], str]:
+    """The ratios where the peer completes, and words for where it does not."""
+    ratios = {each: data.get(data.case(each), measure)
+              / _of_peer(data.get(data.case(each, peer), measure))
+              for each in WORKLOADS if data.case(each, peer).exists()}
+    failed = [each for each, ratio in ratios.items() if ratio.problem.startswith(PEER)]
+    if not failed or all(ratio.problem for ratio in ratios.values()):
+        return ratios, ""
+    return ({each: ratio for each, ratio in ratios.items() if each not in failed},
+            f" ({peer} fails {', '.join(f'`{each}`' for each in failed)})")
+
+
+def _mean(data: Data, name: str, peer: str, measure: Measure, limit: float) -> Row:
+    ratios, without = _against(data, peer, measure)
+    return _row(f"{name} against {peer}, geometric mean{without}", geomean(ratios.values()),
+                limit, "x")
 
 
 def _tail(data: Data, workload: str) -> Row:
@@ -69,18 +81,15 @@ def _share_of_allowance(numbers: Numbers) -> float:
 
 
 def targets(data: Data) -> str:
-    against_libgc = _against(data, "libgc", WALL)
     overhead = {name: percent_over(geomean(variant_ratios(data, variant, steps_ns)))
                 for name, variant in OVERHEADS.items()}
     speedup = geomean([data.ratio(data.case(each), replace(data.case(each), threads=2), steps_ns)
                        for each in INDEPENDENT])
     return table(["measure", "target", "figure", ""], [
-        _row("time against libgc, geometric mean", geomean(against_libgc.values()), 0.5, "x"),
-        _worst("time against libgc", against_libgc, 0.9, "x"),
-        _row("time against G1, geometric mean", geomean(_against(data, "G1", WALL).values()),
-             0.8, "x"),
-        _row("CPU time against libgc, geometric mean",
-             geomean(_against(data, "libgc", CPU).values()), 0.6, "x"),
+        _mean(data, "time", "libgc", WALL, 0.5),
+        _worst("time against libgc", _against(data, "libgc", WALL)[0], 0.9, "x"),
+        _mean(data, "time", "G1", WALL, 0.8),
+        _mean(data, "CPU time", "libgc", CPU, 0.6),
         *(_tail(data, workload) for workload in REQUESTS),
         _worst("p95 pause", {each: data.get(data.case(each), PAUSE_P95) for each in WORKLOADS},
                2, " ms"),

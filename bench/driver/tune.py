@@ -41,7 +41,8 @@ def tune(runner: Runner, cases: list[Case], runs: int) -> str:
             "heap", "RSS", "gc s", "gc max", "gc RSS"]
     if cases[0].purpose == "latency":
         head += ["p99.99 ms", "gc p99.99"]
-    means = [_plain(geomean([data.ratio(case, peer, measure) for case, peer in peers.items()]))
+    means = [_plain(geomean([data.ratio(case, peer, measure) for case, peer in peers.items()
+                             if not runner.results.problem(peer)]))
              for measure in (WALL, CPU)]
     return table(head, [*(_row(data, case, peer) for case, peer in peers.items()),
                         ["geomean", "", *means, *[""] * (len(head) - 4)]])

@@ -113,6 +113,7 @@ static void lend_thread(lxr_heap *heap, struct helper *usual, const struct event
         SUBTRACT(&gang->idle, 1);
         if (!helper)
             return;
+        YIELD(until ? "volunteer-helps" : "helper-helps");
         help(heap, helper);
         usual = helper;
     }
@@ -124,12 +125,16 @@ static void *helper_main(void *argument)
     struct helper *helper = argument;
     lxr_heap *heap = core_of(helper->worker->heap);
     struct event *opened = &heap->gang.opened;
-    for (uint32_t seen = event_read(opened); !LOAD_ACQUIRE(&heap->closing);
-         seen = event_read(opened)) {
-        lend_thread(heap, helper, NULL, 0);
-        event_wait(opened, seen, 0, FOREVER);
+    for (uint32_t answered = 0;;) {
+        uint32_t seen = event_read(opened);
+        if (LOAD_ACQUIRE(&heap->closing))
+            return NULL;
+        if (seen != answered)
+            lend_thread(heap, helper, NULL, 0);
+        else
+            event_wait(opened, seen, 0, FOREVER);
+        answered = seen;
     }
-    return NULL;
 }
 
 bool gang_volunteer(lxr_heap *heap, const struct event *resumed, uint32_t seen)
@@ -173,16 +178,16 @@ static bool try_close_job(struct gang *gang)
 static void lead_job(lxr_heap *heap, struct worker *leader, struct lane *lane)
 {
     struct gang *gang = &heap->gang;
-    uint64_t called_ns = 0;
+    uint64_t next_call_ns = 0;
     for (unsigned turns = 0;;) {
         uint64_t now_ns = clock_ns();
         if (must_stop(heap, now_ns))
             STORE(&gang->cut_short, true);
         if (!LOAD(&gang->cut_short) && (!lane_is_empty(lane) || lane_refill(lane))) {
-            if (now_ns - called_ns > PATIENCE_NS && has_surplus(lane) &&
+            if (now_ns >= next_call_ns && has_surplus(lane) &&
                 LOAD(&gang->busy) + LOAD(&gang->idle) + 1 < gang->limit) {
                 event_signal(&gang->opened);
-                called_ns = now_ns;
+                next_call_ns = now_ns + PATIENCE_NS;
             }
             feed_the_idle(gang, lane);
             leader->items += gang->step(gang->context, leader);
@@ -257,25 +262,22 @@ bool gang_drain(struct worker *worker, struct channel *channel, work_step *step,
             give_way(gang, now_ns);
         if (gang->limit < 2 || !has_surplus(lane))
             continue;
-        if (now_ns - start.ns >= OFFER_NS && !heap->collector.concurrent &&
-            LOAD(&gang->volunteers)) {
-            open_job(gang, worker, channel, step, context);
-            lead_job(heap, worker, lane);
-            break;
-        }
-        if (now_ns - start.ns < wait_ns)
+        struct stretch alone = {now_ns - start.ns, worker->items - start.items};
+        bool offered =
+            alone.ns >= OFFER_NS && !heap->collector.concurrent && LOAD(&gang->volunteers);
+        if (!offered && alone.ns < wait_ns)
             continue;
-        if (wait_ns && wait_ns == heap->settings.wake_after_ns && sharing->drains_alone) {
+        if (!offered && wait_ns && wait_ns == heap->settings.wake_after_ns &&
+            sharing->drains_alone) {
             sharing->drains_alone--;
             wait_ns += LONG_DRAIN_NS;
             continue;
         }
-        struct stretch alone = {now_ns - start.ns, worker->items - start.items};
         open_job(gang, worker, channel, step, context);
         lead_job(heap, worker, lane);
-        judge_sharing(
-            sharing, alone,
-            (struct stretch){clock_ns() - now_ns, worker->items - start.items - alone.items});
+        struct stretch shared = {clock_ns() - now_ns, worker->items - start.items - alone.items};
+        if (!offered)
+            judge_sharing(sharing, alone, shared);
         break;
     }
     worker_flush(worker);

@@ -72,6 +72,15 @@ class Tables(RunCase):
         self.assertRegex(text, r"0; not `store` +\| missed")
         self.assertRegex(text, r"8 MiB, worst \(`graph`\).* 1\.50x +\| missed")
 
+    def test_a_mean_names_what_the_peer_failed(self) -> None:
+        for name in WORKLOADS:
+            self.add(self.data.case(name), wall_ns=1)
+            self.data.results.add(self.data.case(name, "libgc"), Outcome(problem="out of memory")
+                                  if name == "list" else Outcome(numbers={"wall_ns": 4}))
+        self.assert_row(targets.targets(self.data),
+                        "time against libgc, geometric mean (libgc fails `list`)", "at most 0.5x",
+                        "0.250x", "met")
+
     def test_lower_bound_takes_pauses_off_the_cheapest_run(self) -> None:
         for name in NATIVE:
             for heap in HEAPS:

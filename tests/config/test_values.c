@@ -90,14 +90,14 @@ START_TEST(every_setting_reaches_its_member)
     struct config *config = load_good(
         "[heap]\nsize = 3M\nmin = 2M\nmax = 4M\ngrowth = 2.5\nhuge_pages = no\n[collector]\n"
         "workers = 5\nconcurrent_workers = 6\nwake_after = 7ns\ncatch_up = unlimited\npoll = 8K\n"
-        "tracepoints = yes\nwatch = 9ms\nstatistics = /s\n",
+        "tracepoints = yes\nwatch = 9ms\nstatistics = /s\npace = 3ms\n",
         NULL);
     const struct settings *got = &config->settings;
     ck_assert(got->size_bytes == 3 << 20 && got->min_bytes == 2 << 20 && got->max_bytes == 4 << 20);
     ck_assert(got->growth == 2.5 && !got->huge_pages && got->tracepoints);
     ck_assert(got->workers == 5 && got->concurrent_workers == 6 && got->poll_bytes == 8192);
     ck_assert(got->wake_after_ns == 7 && got->catch_up_ns == UINT64_MAX);
-    ck_assert_uint_eq(got->watch_ns, 9000000);
+    ck_assert(got->watch_ns == 9000000 && got->pace_ns == 3000000);
     ck_assert_str_eq(got->statistics_path, "/s");
     config_free(config);
 }

@@ -14,7 +14,7 @@
 #define MUTATORS 3
 #define STEPS 400
 #define SHARED_SLOTS 24
-#define QUICK_SEEDS 18
+#define QUICK_SEEDS 21
 
 static const char *const collectors[] = {
     "",
@@ -23,6 +23,7 @@ static const char *const collectors[] = {
     "heap.size=2M;immix.reuse=lines;mature-evac.region=64K;mature-evac.budget=1us",
     "rc.backlog=finish;collector.catch_up=unlimited",
     "collector.catch_up=20us;immix.buffer=1;mature-evac.sets=single",
+    "heap.size=1M;collector.pace=300us",
 };
 
 /* The roots: arrays of lists, of arrays of lists, and of weak references to lists. */

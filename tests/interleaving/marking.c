@@ -214,6 +214,41 @@ START_TEST(a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once
 }
 END_TEST
 
+/* Returns the most objects that one pause marks, while the concurrent thread never runs and the
+ * program replaces rings, which only a trace can reclaim. */
+static uint64_t most_marked_in_a_pause(const char *set, size_t rings, size_t ring_nodes)
+{
+    stage_open(set);
+    roots[0] = array_new(rig, rings);
+    uint64_t most = 0;
+    for (size_t i = 0; !rig_stats(rig).traces; i++) {
+        if (i == rings)
+            start_trace();
+        uint64_t before = visits("mark-scan");
+        struct node *ring = list_new(rig, ring_nodes);
+        struct node *last = ring;
+        while (last->next)
+            last = last->next;
+        LXR_STORE(rig->m, last, next, ring);
+        LXR_STORE(rig->m, array_at(0), items[i % rings], ring);
+        if (i % 16 == 0)
+            pause_now();
+        most = MAX(most, visits("mark-scan") - before);
+    }
+    stage_close();
+    return most;
+}
+
+/* Marking an object takes a microsecond of the virtual clock. */
+START_TEST(a_trace_that_falls_behind_is_spread_over_short_pauses)
+{
+    enum { RINGS = 400, NODES = 50 };
+    REQUIRE_THAT(most_marked_in_a_pause("heap.size=2M", RINGS, NODES), >=, RINGS * NODES);
+    REQUIRE_THAT(most_marked_in_a_pause("heap.size=2M;collector.pace=1500us", RINGS, NODES), <,
+                 RINGS * NODES / 4);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     TCase *tests;
@@ -229,5 +264,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_sweep_of_the_unmarked_decrements_nothing);
     tcase_add_test(tests, the_sweep_of_the_unmarked_frees_every_word_of_a_long_object);
     tcase_add_test(tests, a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once);
+    tcase_add_test(tests, a_trace_that_falls_behind_is_spread_over_short_pauses);
     return suite;
 }

@@ -57,12 +57,41 @@ START_TEST(workers_that_race_for_an_object_promote_and_scan_it_once)
     schedule_in_lockstep();
     pause_now();
     REQUIRE_THAT(rig_stats(rig).promoted_objects, ==, 2 * NODES + 1);
-    REQUIRE_THAT(visits("promote-claim"), >, rig_stats(rig).promoted_objects);
+    if (_i == 2)
+        REQUIRE_THAT(visits("promote-claim"), >, rig_stats(rig).promoted_objects);
+    else
+        REQUIRE_THAT(visits("lease-refused"), >, 0);
     for (size_t i = 0; i < LARGE_LENGTH; i++) {
         const struct node *node = items[i];
         REQUIRE(node == items[i % NODES] && list_is(node, 2));
         REQUIRE(count(node) == LARGE_LENGTH / NODES && count(node->next) == 1);
     }
+    stage_close();
+}
+END_TEST
+
+static void poll_until_a_pause(struct rig *r)
+{
+    while (!rig_stats(r).epoch) {
+        schedule_point("wait");
+        lxr_safepoint(r->m);
+    }
+}
+
+START_TEST(a_parked_mutator_promotes_beside_the_leader)
+{
+    stage_open("collector.workers=2;collector.wake_after=1s");
+    struct array *array = roots[0] = array_new(rig, LARGE_LENGTH);
+    for (size_t i = 0; i < LARGE_LENGTH; i++)
+        array->items[i] = list_new(rig, 3);
+    struct actor *other = mutator_new(poll_until_a_pause);
+    schedule_in_lockstep();
+    pause_now();
+    actor_await(other);
+    REQUIRE_THAT(visits("volunteer-helps"), >, 0);
+    REQUIRE_THAT(rig_stats(rig).promoted_objects, ==, 3 * LARGE_LENGTH + 1);
+    for (size_t i = 0; i < LARGE_LENGTH; i++)
+        REQUIRE(list_is(array->items[i], 3) && count(array->items[i]) == 1);
     stage_close();
 }
 END_TEST
@@ -125,6 +154,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, what_is_promoted_during_a_trace_survives_its_sweep, 0, 2);
     tcase_add_loop_test(tests, what_the_first_pause_of_a_trace_promotes_is_scanned, 0, 2);
     tcase_add_loop_test(tests, workers_that_race_for_an_object_promote_and_scan_it_once, 0, 3);
+    tcase_add_test(tests, a_parked_mutator_promotes_beside_the_leader);
     tcase_add_test(tests, survivors_that_find_no_room_stay_in_place);
     tcase_add_test(tests, a_pin_holds_against_the_root_and_the_field_that_would_move_it);
     tcase_add_test(tests, roots_and_restored_fields_do_not_stick_a_count);

@@ -21,9 +21,10 @@ static size_t extra_count;
 static void open_with(const char *set, bool conservative)
 {
     char all[1024];
-    (void)snprintf(all, sizeof all, "%s;%s;%s;%s;collector.poll=%d", set,
+    (void)snprintf(all, sizeof all, "%s;%s;%s;%s;%s;collector.poll=%d", set,
                    strstr(set, "heap.size") ? "" : "heap.size=4M",
                    strstr(set, "catch_up") ? "" : "collector.catch_up=0",
+                   strstr(set, "pace") ? "" : "collector.pace=0",
                    strstr(set, "workers") ? ""
                                           : "collector.workers=1;collector.concurrent_workers=1",
                    POLL_BYTES);

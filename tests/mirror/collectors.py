@@ -38,6 +38,7 @@ PATHS: OptionTable = {
 DEGREES: OptionTable = {
     "heap": {"huge_pages": ("yes", "no")},
     "collector": {"wake_after": ("0", "200us"), "catch_up": ("0", "50us", "unlimited"),
+                  "pace": ("0", "100us", "1500us"),
                   "concurrent_workers": ("auto", "1"), "poll": ("4K", "16K", "64K")},
     "immix": {"block": ("8K", "32K", "32K", "64K", "256K"), "line": ("128", "256", "256", "1K"),
               "buffer": ("1", "4", "32")},

@@ -186,7 +186,8 @@ static void set_defaults(char *set, const struct scenario *scenario, const lxr_d
     if (strstr(scenario->triggers, "pause-goal")) /* a busy machine must not make it pause */
         set_default(set, "pause-goal.target", "10s");
     if (scenario->traits & TRACING) {
-        set_default(set, "collector.catch_up", "0");    /* no pause may do the marker's work */
+        set_default(set, "collector.catch_up", "0"); /* no pause may do the marker's work */
+        set_default(set, "collector.pace", "0");
         set_default(set, "mature-evac.sets", "single"); /* regions pass over a few sparse blocks */
     }
 }

@@ -77,7 +77,7 @@ START_TEST(statistics_that_cannot_be_written_fail_the_heap)
 {
     lxr_error error;
     ck_assert_ptr_null(live_create(NULL, "collector.statistics=missing/out", &error));
-    REQUIRE_TEXT(error.message, "options.set");
+    REQUIRE_TEXT(error.message, "overrides: ");
     REQUIRE_TEXT(error.message, "missing/out: No such file");
     ck_assert_ptr_null(live_create(NULL, "collector.statistics=/", &error));
     REQUIRE_TEXT(error.message, "Is a directory");

@@ -22,7 +22,10 @@ INLINE struct lease *lease_for(struct lease *leases, uintptr_t object)
 INLINE bool lease_try(struct lease *lease)
 {
     YIELD("lease");
-    return !LOAD(&lease->taken) && !__atomic_exchange_n(&lease->taken, 1, __ATOMIC_ACQUIRE);
+    if (!LOAD(&lease->taken) && !__atomic_exchange_n(&lease->taken, 1, __ATOMIC_ACQUIRE))
+        return true;
+    YIELD("lease-refused");
+    return false;
 }
 
 INLINE void lease_end(struct lease *lease)
