@@ -70,6 +70,30 @@ START_TEST(workers_that_race_for_an_object_promote_and_scan_it_once)
 }
 END_TEST
 
+/* Each node has a lease of its own, so a worker often stalls between a header and its lease. */
+START_TEST(an_object_that_moves_before_its_lease_is_won_is_not_copied_again)
+{
+    enum { NODES = 32 };
+    stage_open(RACING);
+    struct array *array = roots[0] = array_new(rig, 2 * LARGE_LENGTH);
+    void **items = &array->items[LARGE_LENGTH];
+    for (size_t i = 0; i < LARGE_LENGTH; i++) {
+        items[i] = i < NODES ? node_new(rig, i) : items[i % NODES];
+        for (int filler = 0; i < NODES && filler < 8; filler++)
+            data_new(8 * KIB);
+    }
+    if (_i)
+        schedule_at_random((uint64_t)_i);
+    else
+        schedule_in_lockstep();
+    pause_now();
+    REQUIRE_THAT(rig_stats(rig).promoted_objects, ==, NODES + 1);
+    for (size_t i = 0; i < NODES; i++)
+        REQUIRE(node_is(items[i], i) && count(items[i]) == LARGE_LENGTH / NODES);
+    stage_close();
+}
+END_TEST
+
 static void poll_until_a_pause(struct rig *r)
 {
     while (!rig_stats(r).epoch) {
@@ -154,6 +178,8 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, what_is_promoted_during_a_trace_survives_its_sweep, 0, 2);
     tcase_add_loop_test(tests, what_the_first_pause_of_a_trace_promotes_is_scanned, 0, 2);
     tcase_add_loop_test(tests, workers_that_race_for_an_object_promote_and_scan_it_once, 0, 3);
+    tcase_add_loop_test(tests, an_object_that_moves_before_its_lease_is_won_is_not_copied_again, 0,
+                        64);
     tcase_add_test(tests, a_parked_mutator_promotes_beside_the_leader);
     tcase_add_test(tests, survivors_that_find_no_room_stay_in_place);
     tcase_add_test(tests, a_pin_holds_against_the_root_and_the_field_that_would_move_it);
