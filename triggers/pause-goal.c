@@ -3,7 +3,8 @@
  *     pause = overhead + survivors * survivor_ns + logged slots * slot_ns
  *
  * The costs are learnt from each pause. Survival is taken to be the highest of the last WINDOW
- * epochs, which about one epoch in WINDOW can exceed, and `nursery` bounds what that one costs. */
+ * epochs, which about one epoch in WINDOW can exceed, and the nursery bounds what that one costs.
+ */
 #include <lxr/trigger.h>
 
 enum { WINDOW = 32 };

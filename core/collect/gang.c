@@ -1,5 +1,6 @@
 #include "core.h"
 
+#include <errno.h>
 #include <sched.h>
 
 /* Less than this in a lane is not worth sharing. */
@@ -141,10 +142,12 @@ bool gang_volunteer(lxr_heap *heap, const struct event *resumed, uint32_t seen)
 {
     bool needed = ADD(&heap->gang.volunteers, 1) < heap->settings.workers;
     if (needed) {
+        int saved = errno; /* of the function that lxr_blocking called */
         int cancellation;
         pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
         lend_thread(heap, NULL, resumed, seen);
         pthread_setcancelstate(cancellation, NULL);
+        errno = saved;
     }
     SUBTRACT(&heap->gang.volunteers, 1);
     return needed;

@@ -27,8 +27,8 @@ const lxr_option heap_options[] = {
     {"size", LXR_OPTION_BYTES, SETTING(size_bytes), "auto", "1M", "1T",
      "a fixed bound on all object memory; with auto, the heap sizes itself between min and max",
      NULL},
-    {"min", LXR_OPTION_BYTES, SETTING(min_bytes), "auto", "1M", "1T", "the smallest automatic size",
-     NULL},
+    {"min", LXR_OPTION_BYTES, SETTING(min_bytes), "auto", "1M", "1T",
+     "the smallest automatic size; auto is 32M", NULL},
     {"max", LXR_OPTION_BYTES, SETTING(max_bytes), "auto", "1M", "1T",
      "the largest automatic size; auto follows physical memory and the cgroup's limit", NULL},
     {"growth", LXR_OPTION_NUMBER, SETTING(growth), "2", "1.1", "100",
@@ -40,9 +40,9 @@ const lxr_option heap_options[] = {
 
 const lxr_option collector_options[] = {
     {"workers", LXR_OPTION_COUNT, SETTING(workers), "auto", "1", "256",
-     "threads that work in a pause; auto follows the CPUs and the cgroup's limit", NULL},
+     "threads that work in a pause; auto follows the CPUs and the cgroup's limit, up to 16", NULL},
     {"concurrent_workers", LXR_OPTION_COUNT, SETTING(concurrent_workers), "auto", "1", "256",
-     "threads that work while the program runs", NULL},
+     "threads that work while the program runs; auto is a quarter of the workers, or one", NULL},
     {"wake_after", LXR_OPTION_TIME, SETTING(wake_after_ns), "200us", NULL, "1s",
      "a phase runs on one thread for this long before it wakes the others", NULL},
     {"catch_up", LXR_OPTION_TIME, SETTING(catch_up_ns), "500us", NULL, NULL,

@@ -80,7 +80,8 @@ INLINE uint32_t header_bits(uintptr_t object)
     return LOAD(&((const lxr_header *)object)->gc);
 }
 
-/* For pauses only. It acquires what the worker that forwarded the object did before that. */
+/* For pauses only. Another worker may still be filling the copy that it names. It acquires, for
+ * identifiers that publish more than the address. */
 INLINE uint64_t header_word(uintptr_t object)
 {
     return LOAD_ACQUIRE((const slot_word *)object);

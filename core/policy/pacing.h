@@ -5,11 +5,11 @@
 
 #include <lxr/stats.h>
 
-/* As of the start of the running trace. Written in pauses, and read by polls. */
+/* Of the running trace. Written in pauses, and read by polls. */
 struct pacing {
     uint64_t trace; /* its number, from 1 */
     uint64_t expected_ns;
-    uint64_t mature_bytes;
+    uint64_t mature_bytes; /* at its start */
     uint64_t runway_bytes; /* the growth that it should end within; 0 if it is not paced */
 };
 

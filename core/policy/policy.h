@@ -93,6 +93,9 @@ void sizing_resolve(struct settings *settings, uint64_t processors);
 /* When decrements and sweeps have caught up. For the holder of the collector lock. */
 void sizing_settle(lxr_heap *heap);
 
+/* Whether a failed allocation would make the heap grow before a trace has said what is alive. */
+bool sizing_can_grow(const lxr_heap *heap);
+
 /* Makes room for `bytes` more, if the heap may still grow. In a pause. */
 bool sizing_grow(lxr_heap *heap, size_t bytes, bool as_last_resort);
 

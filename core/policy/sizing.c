@@ -92,6 +92,13 @@ void sizing_settle(lxr_heap *heap)
         !collector->trimmed_out && (excess_bytes(heap) || packet_pool_has_surplus(&heap->packets));
 }
 
+bool sizing_can_grow(const lxr_heap *heap)
+{
+    uint64_t present = LOAD(&heap->shared.stats.heap_bytes);
+    return present < heap->shared.stats.heap_max_bytes && present <= 2 * ceiling_bytes(heap) &&
+           !LOAD(&heap->policy.heap_bytes);
+}
+
 /* Growing beats stalling the program, as long as a trace will soon say whether it was right. */
 bool sizing_grow(lxr_heap *heap, size_t bytes, bool as_last_resort)
 {
@@ -100,7 +107,7 @@ bool sizing_grow(lxr_heap *heap, size_t bytes, bool as_last_resort)
     bool is_known = as_last_resort || !shared->starts.base || shared->deed >= DID_TRACE;
     if (present == shared->stats.heap_max_bytes)
         return false;
-    if (!is_known && (present > 2 * ceiling_bytes(heap) || LOAD(&heap->policy.heap_bytes)))
+    if (!is_known && !sizing_can_grow(heap))
         return false;
     if (!is_known && shared->trace == TRACE_IDLE)
         STORE(&shared->trace_requested, true);

@@ -1,6 +1,12 @@
 /* Decrements and block sweeps, against allocators that want the same memory. */
 #include "interleaving/stage.h"
 
+#include "kit/memory.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
 #define HOLES_FIRST "immix.recycle=first"
 
 /* Returns a mature list, alone in a recyclable block, whose head's last decrement is pending. */
@@ -134,6 +140,47 @@ START_TEST(copies_avoid_a_block_that_holds_young_objects)
 }
 END_TEST
 
+START_TEST(an_object_that_overflows_leaves_the_hole_to_smaller_ones)
+{
+    stage_open(HOLES_FIRST);
+    for (size_t i = 0; i < 3; i++)
+        roots[i] = data_new(512);
+    pass_epoch();
+    char *hole = roots[1];
+    roots[1] = NULL;
+    pass_epoch();
+    REQUIRE(data_new(64) == hole);
+    REQUIRE(block_of(data_new(1024)) != block_of(hole));
+    REQUIRE(data_new(64) == hole + 64);
+    stage_close();
+}
+END_TEST
+
+/* Through the kernel, as AddressSanitizer would report a plain read. */
+static bool is_poisoned(const void *object, size_t bytes)
+{
+    static unsigned char seen[LARGE_BYTES];
+    int memory = open("/proc/self/mem", O_RDONLY | O_CLOEXEC);
+    REQUIRE(pread(memory, seen, bytes, (off_t)object) == (ssize_t)bytes && close(memory) == 0);
+    return seen[0] == POISON_BYTE && memcmp(seen, seen + 1, bytes - 1) == 0;
+}
+
+START_TEST(verify_poisons_what_dies_young_or_mature)
+{
+    stage_open("");
+    size_t bytes = _i % 2 ? LARGE_BYTES : 64;
+    roots[0] = data_new(bytes);
+    if (_i / 2)
+        pass_epoch();
+    const void *object = roots[0];
+    REQUIRE(!is_poisoned(object, bytes));
+    roots[0] = NULL;
+    pass_epoch();
+    REQUIRE(is_poisoned(object, bytes));
+    stage_close();
+}
+END_TEST
+
 /* Of 24 bytes, so that every other one starts at an odd word. */
 START_TEST(neighbours_at_odd_words_die_apart)
 {
@@ -192,6 +239,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, an_allocator_loses_a_block_to_a_sweep);
     tcase_add_test(tests, racing_allocators_get_different_blocks);
     tcase_add_test(tests, copies_avoid_a_block_that_holds_young_objects);
+    tcase_add_test(tests, an_object_that_overflows_leaves_the_hole_to_smaller_ones);
+    tcase_add_loop_test(tests, verify_poisons_what_dies_young_or_mature, 0, 4);
     tcase_add_test(tests, neighbours_at_odd_words_die_apart);
     tcase_add_test(tests, a_young_large_object_prompts_the_pause_that_frees_it);
     tcase_add_test(tests, a_late_sweep_spares_the_next_owner_of_large_pages);

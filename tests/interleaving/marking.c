@@ -214,11 +214,22 @@ START_TEST(a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once
 }
 END_TEST
 
+static void take_two_milliseconds(lxr_visitor *visitor, void *unused)
+{
+    (void)visitor;
+    (void)unused;
+    for (int i = 0; i < 2000; i++)
+        schedule_point("slow-roots");
+}
+
 /* Returns the most objects that one pause marks, while the concurrent thread never runs and the
  * program replaces rings, which only a trace can reclaim. */
-static uint64_t most_marked_in_a_pause(const char *set, size_t rings, size_t ring_nodes)
+static uint64_t most_marked_in_a_pause(const char *set, bool slow_roots, size_t rings,
+                                       size_t ring_nodes)
 {
     stage_open(set);
+    if (slow_roots)
+        REQUIRE(lxr_root_callback_add(rig->heap, take_two_milliseconds, NULL));
     roots[0] = array_new(rig, rings);
     uint64_t most = 0;
     for (size_t i = 0; !rig_stats(rig).traces; i++) {
@@ -243,8 +254,8 @@ static uint64_t most_marked_in_a_pause(const char *set, size_t rings, size_t rin
 START_TEST(a_trace_that_falls_behind_is_spread_over_short_pauses)
 {
     enum { RINGS = 400, NODES = 50 };
-    REQUIRE_THAT(most_marked_in_a_pause("heap.size=2M", RINGS, NODES), >=, RINGS * NODES);
-    REQUIRE_THAT(most_marked_in_a_pause("heap.size=2M;collector.pace=1500us", RINGS, NODES), <,
+    REQUIRE_THAT(most_marked_in_a_pause("heap.size=2M", _i, RINGS, NODES), >=, RINGS * NODES);
+    REQUIRE_THAT(most_marked_in_a_pause("heap.size=2M;collector.pace=1500us", _i, RINGS, NODES), <,
                  RINGS * NODES / 4);
 }
 END_TEST
@@ -264,6 +275,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_sweep_of_the_unmarked_decrements_nothing);
     tcase_add_test(tests, the_sweep_of_the_unmarked_frees_every_word_of_a_long_object);
     tcase_add_test(tests, a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once);
-    tcase_add_test(tests, a_trace_that_falls_behind_is_spread_over_short_pauses);
+    tcase_add_loop_test(tests, a_trace_that_falls_behind_is_spread_over_short_pauses, 0, 2);
     return suite;
 }

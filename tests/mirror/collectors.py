@@ -6,9 +6,12 @@ import random
 import shlex
 import shutil
 import subprocess
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Event
 
 Settings = dict[str, str]
 OptionTable = dict[str, dict[str, tuple[str, ...]]]
@@ -39,14 +42,15 @@ DEGREES: OptionTable = {
     "heap": {"huge_pages": ("yes", "no")},
     "collector": {"wake_after": ("0", "200us"), "catch_up": ("0", "50us", "unlimited"),
                   "pace": ("0", "100us", "1500us"),
-                  "concurrent_workers": ("auto", "1"), "poll": ("4K", "16K", "64K")},
+                  "concurrent_workers": ("auto", "1", "2"), "poll": ("4K", "16K", "64K")},
     "immix": {"block": ("8K", "32K", "32K", "64K", "256K"), "line": ("128", "256", "256", "1K"),
-              "buffer": ("1", "4", "32")},
+              "buffer": ("1", "4", "32"), "min_hole": ("16", "32", "256")},
     "mature-evac": {"occupancy": ("20%", "50%", "90%"), "region": ("256K", "1M", "4M"),
                     "budget": ("1us", "1ms")},
     "survival": {"threshold": ("16K", "256K")},
     "increments": {"threshold": ("200", "5000")},
-    "pause-goal": {"target": ("100us", "2ms")},
+    "pause-goal": {"target": ("100us", "2ms"), "nursery": ("128K", "4M"), "stretch": ("1", "8")},
+    "clean-blocks": {"ahead": ("yes", "no")},
     "allocation": {"every": ("16K", "256K")},
     "stress": {"pause": ("10%", "50%", "100%"), "trace": ("2%", "20%", "100%"),
                "full": ("0%", "0%", "2%")},
@@ -138,15 +142,16 @@ def stacks_of(pid: int) -> str:
     return subprocess.run(command, capture_output=True, text=True, check=False).stdout
 
 
-def run(command: list[str], patience_seconds: float) -> Outcome:
+def run(command: list[str], patience_seconds: float, abandon: Event | None = None) -> Outcome:
     """Runs the mirror. One that outlasts the patience has hung, and shows its threads' stacks."""
+    deadline = time.monotonic() + patience_seconds
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
                           errors="replace") as process:
-        try:
-            output, errors = process.communicate(timeout=patience_seconds)
-            return Outcome(command, process.returncode, output, errors)
-        except subprocess.TimeoutExpired:
-            stacks = stacks_of(process.pid)
-            process.kill()
-            output, errors = process.communicate()
-            return Outcome(command, None, output, errors + stacks)
+        while time.monotonic() < deadline and not (abandon and abandon.is_set()):
+            with suppress(subprocess.TimeoutExpired):
+                output, errors = process.communicate(timeout=1)
+                return Outcome(command, process.returncode, output, errors)
+        stacks = stacks_of(process.pid)
+        process.kill()
+        output, errors = process.communicate()
+        return Outcome(command, None, output, errors + stacks)

@@ -12,16 +12,17 @@ enum { EXIT_USAGE = 2, EXIT_REFUSED = 3, MIN_LIVE_BYTES = 1 << 16, MAX_LIVE_BYTE
 static const char usage[] =
     "usage: mirror-run [--config FILE] [--set 'K=V;...'] [--seed N] [--threads 1..64] [--steps N]\n"
     "                  [--live BYTES] [--tags none|low|nan] [--conservative] [--stalls]\n"
-    "                  [--keeps-garbage] [--forget-roots]\n"
+    "                  [--seconds N] [--upheavals] [--keeps-garbage] [--forget-roots]\n"
     "Aborts if the heap and its mirror differ. Exits with 3 if the configuration is refused.\n";
 
 static const struct option flags[] = {
-    {"config", required_argument, NULL, 'c'}, {"set", required_argument, NULL, 'o'},
-    {"seed", required_argument, NULL, 's'},   {"threads", required_argument, NULL, 't'},
-    {"steps", required_argument, NULL, 'n'},  {"live", required_argument, NULL, 'l'},
-    {"tags", required_argument, NULL, 'g'},   {"conservative", no_argument, NULL, 'C'},
-    {"stalls", no_argument, NULL, 'S'},       {"keeps-garbage", no_argument, NULL, 'K'},
-    {"forget-roots", no_argument, NULL, 'F'}, {NULL, 0, NULL, 0},
+    {"config", required_argument, NULL, 'c'},  {"set", required_argument, NULL, 'o'},
+    {"seed", required_argument, NULL, 's'},    {"threads", required_argument, NULL, 't'},
+    {"steps", required_argument, NULL, 'n'},   {"live", required_argument, NULL, 'l'},
+    {"tags", required_argument, NULL, 'g'},    {"conservative", no_argument, NULL, 'C'},
+    {"stalls", no_argument, NULL, 'S'},        {"keeps-garbage", no_argument, NULL, 'K'},
+    {"forget-roots", no_argument, NULL, 'F'},  {"upheavals", no_argument, NULL, 'U'},
+    {"seconds", required_argument, NULL, 'T'}, {NULL, 0, NULL, 0},
 };
 
 static uint64_t number(const char *text, uint64_t min, uint64_t max)
@@ -75,6 +76,12 @@ static bool apply_flag(struct mirror_plan *plan, int flag, const char *text)
         break;
     case 'S':
         plan->stalls = true;
+        break;
+    case 'T':
+        plan->seconds = number(text, 1, UINT32_MAX);
+        break;
+    case 'U':
+        plan->upheavals = true;
         break;
     case 'K':
         plan->keeps_garbage = true;

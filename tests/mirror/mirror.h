@@ -20,10 +20,12 @@ struct mirror_plan {
     uint64_t seed; /* fixes each thread's random draws, but not how threads interleave */
     unsigned threads;
     uint64_t steps;      /* of all threads together, rounded up to a whole round */
+    uint64_t seconds;    /* if not 0, the run lasts this long instead */
     uint64_t live_bytes; /* the graph is cut back to this; it may reach three times as much */
     enum mirror_tags tags;
     bool conservative;
     bool stalls;        /* threads sleep at random, also where a pause must wait for them */
+    bool upheavals;     /* fibers, forks and new triggers */
     bool keeps_garbage; /* the collector is one that never reclaims */
     bool forget_roots;  /* makes the program wrong, to show that the mirror notices */
 
@@ -39,7 +41,7 @@ struct mirror_result {
     uint64_t exact_walks; /* heap walks that had to equal the reachable set */
     uint64_t cleared;     /* weak references and ephemerons */
     uint64_t finalized;
-    uint64_t early_resident_bytes; /* the peak in the first half of the steps */
+    uint64_t early_resident_bytes; /* the peak in the first half of the run */
     uint64_t late_resident_bytes;  /* and in the second */
 };
 

@@ -27,20 +27,22 @@ static const struct {
     {step_hash, {20, 10, 10, 10}},      {step_box, {20, 5, 5, 10}},
     {step_peek, {20, 5, 20, 10}},       {step_finalize, {12, 4, 8, 8}},
     {step_wait, {6, 3, 6, 6}},          {step_reattach, {1, 0, 1, 1}},
-    {step_external, {1, 0, 0, 0}},
+    {step_external, {1, 0, 0, 0}},      {step_process, {1, 1, 1, 1}},
 };
 
 void mirror_print_command(const struct mirror_plan *plan, FILE *out)
 {
     fprintf(out, "%s --seed %" PRIu64 " --threads %u --steps %" PRIu64 " --live %" PRIu64,
             MIRROR_COMMAND, plan->seed, plan->threads, plan->steps, plan->live_bytes);
+    if (plan->seconds)
+        fprintf(out, " --seconds %" PRIu64, plan->seconds);
     if (plan->config)
         fprintf(out, " --config '%s'", plan->config);
     if (plan->set)
         fprintf(out, " --set '%s'", plan->set);
-    fprintf(out, " --tags %s%s%s%s%s\n", mirror_tag_names[plan->tags],
+    fprintf(out, " --tags %s%s%s%s%s%s\n", mirror_tag_names[plan->tags],
             plan->conservative ? " --conservative" : "", plan->stalls ? " --stalls" : "",
-            plan->keeps_garbage ? " --keeps-garbage" : "",
+            plan->upheavals ? " --upheavals" : "", plan->keeps_garbage ? " --keeps-garbage" : "",
             plan->forget_roots ? " --forget-roots" : "");
     fflush(out);
 }
@@ -129,12 +131,19 @@ static void set_stage(struct actor *actor)
     world->landmark = (uintptr_t)object_of(world, world->globals[BOARD]);
 }
 
+/* From 0 to 1. */
+static double progress(const struct mirror_plan *plan, const struct mirror_result *result)
+{
+    return plan->seconds ? (double)result->stats.now_ns / 1e9 / (double)plan->seconds
+                         : (double)result->steps / (double)plan->steps;
+}
+
 static void take_stock(struct world *world)
 {
     const struct mirror_plan *plan = world->plan;
     struct mirror_result *result = world->result;
-    uint64_t *peak_bytes = result->steps < plan->steps / 2 ? &result->early_resident_bytes
-                                                           : &result->late_resident_bytes;
+    uint64_t *peak_bytes =
+        progress(plan, result) < 0.5 ? &result->early_resident_bytes : &result->late_resident_bytes;
     uint64_t bytes = resident_bytes();
     *peak_bytes = bytes > *peak_bytes ? bytes : *peak_bytes;
     result->rounds = world->round;
@@ -143,7 +152,7 @@ static void take_stock(struct world *world)
         result->steps += world->actors[i].steps;
     lxr_stats_read(world->heap, &result->stats);
     world->done =
-        result->steps >= plan->steps || (plan->enough && plan->enough(result, plan->enough_data));
+        progress(plan, result) >= 1 || (plan->enough && plan->enough(result, plan->enough_data));
 }
 
 static void end_round(struct actor *actor)

@@ -1,6 +1,7 @@
 """Runs the mirror under random collectors, in tight heaps, until a failure or the time is up."""
 
 import argparse
+import math
 import random
 import sys
 import time
@@ -14,6 +15,7 @@ from collectors import OBSERVERS, TRIGGERS, Settings
 
 MIB = 1 << 20
 PROGRESS_SECONDS = 60
+STEADY_SECONDS = 600  # by half of which a steady run has reached its size
 SOUND_MIXES = [mix for mix in collectors.plugin_mixes()
                if collectors.is_sound(mix) and "bump" not in collectors.plugins_of(mix)]
 
@@ -42,8 +44,18 @@ def draw_run(build: Path, rng: random.Random, scale: float) -> tuple[list[str], 
              "--steps", str(int(steps * scale)), "--live", str(live_bytes)]
     if rng.random() < 0.5:
         flags.append("--stalls")
+    if rng.random() < 0.5:
+        flags.append("--upheavals")
     # The heap may fill late, and the mirror's own memory follows the graph.
     slack_bytes = heap_bytes + 12 * live_bytes + 8 * MIB
+    return collectors.mirror_command(build, settings, rng, flags), slack_bytes
+
+
+def steady_run(build: Path, rng: random.Random, seconds: float) -> tuple[list[str], int]:
+    """One process under the default collector for the whole soak, which exposes slow leaks."""
+    flags = ["--threads", "4", "--seconds", str(math.ceil(seconds)), "--stalls", "--upheavals"]
+    settings = {"heap.size": "8M", "heap.huge_pages": "no"}
+    slack_bytes = (2 if seconds >= STEADY_SECONDS else 22) * MIB
     return collectors.mirror_command(build, settings, rng, flags), slack_bytes
 
 
@@ -74,6 +86,23 @@ class Soak:
             return outcome.failure(f"resident memory grew by {growth_bytes} bytes")
         return None
 
+    def hold_steady(self) -> None:
+        arguments = self.arguments
+        command, slack_bytes = steady_run(arguments.build, random.Random(arguments.seed),
+                                          arguments.seconds)
+        outcome = collectors.run(command, arguments.seconds + arguments.patience, self.failed)
+        with self.lock:
+            if self.failed.is_set():
+                return
+            if failure := self.judge(outcome, slack_bytes):
+                print(failure, flush=True)
+                self.failed.set()
+                return
+            figures = outcome.figures()
+            print(f"the steady run took {figures['epoch']} pauses, and at most "
+                  f"{figures['early_resident_bytes'] / MIB:.1f} MiB in its first half and "
+                  f"{figures['late_resident_bytes'] / MIB:.1f} MiB in its second", flush=True)
+
     def work(self, job: int) -> None:
         arguments = self.arguments
         rng = random.Random(f"{arguments.seed}/{job}")
@@ -101,9 +130,11 @@ def main() -> int:
 
     print(f"soaking for {arguments.seconds:g} s with --seed {arguments.seed}", flush=True)
     soak = Soak(arguments)
-    with ThreadPoolExecutor(arguments.jobs) as pool:
+    with ThreadPoolExecutor(arguments.jobs + 1) as pool:
         try:
+            steady = pool.submit(soak.hold_steady)
             list(pool.map(soak.work, range(arguments.jobs)))
+            steady.result()
         except KeyboardInterrupt:
             soak.failed.set()
     print(f"{'failed' if soak.failed.is_set() else 'passed'}: {soak.summary()}")

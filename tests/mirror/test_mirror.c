@@ -85,8 +85,9 @@ static bool has_shown_enough(const struct mirror_result *so_far, const void *dat
     const struct collector *collector = data;
     if (so_far->steps < MIN_STEPS)
         return false;
+    uint64_t min_pauses = collector == &collectors[0] ? 3 * MIN_PAUSES : MIN_PAUSES;
     return !collector->shows ||
-           (so_far->stats.epoch >= MIN_PAUSES && so_far->cleared && so_far->finalized &&
+           (so_far->stats.epoch >= min_pauses && so_far->cleared && so_far->finalized &&
             !find_evidence(&so_far->stats, collector->shows, false));
 }
 
@@ -122,9 +123,9 @@ static void check_collector(const struct collector *collector, unsigned threads,
     snprintf(set, sizeof set,
              "heap.size=%s;collector.triggers=%s;collector.poll=4K;collector.workers=%d;"
              "collector.wake_after=%s;collector.catch_up=0;stress.pause=50%%;stress.full=0%%;"
-             "collector.tracepoints=no",
+             "collector.concurrent_workers=%d;collector.tracepoints=no",
              reclaims ? "8M" : "128M", triggers, 1 + (variant + variant / 3) % 3,
-             variant % 2 ? "0" : "200us");
+             variant % 2 ? "0" : "200us", variant % 4 == 1 ? 2 : 1);
     struct mirror_plan plan = {
         .config = path,
         .set = set,

@@ -192,6 +192,9 @@ void step_external(struct actor *actor);
 struct pair box_read(struct actor *actor, struct pair box, size_t part);
 bool finalizer_take(struct actor *actor);
 
+/* process_steps.c */
+void step_process(struct actor *actor);
+
 /* board.c */
 void step_race(struct actor *actor);
 void board_settle(struct world *world);

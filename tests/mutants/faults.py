@@ -61,6 +61,8 @@ FAULTS = [
     *within(
         "core/policy/pacing.c",
         ("late-trace-gets-no-help", "marking", "if (work_ns)", "if (false)"),
+        ("slow-roots-leave-no-time-to-help", "marking",
+         "MAX(pace_ns / 8, stats->last_roots_ns)", "0"),
     ),
     *within(
         "core/kit/lookup.c",

@@ -22,6 +22,7 @@ expect_loaded_from() {
 expect_frozen_runs() {
     expect_loaded_from "$@"
     grep -q 'frozen program passed' output || fail "$2 printed: $(cat output)"
+    grep -qF 'the first pause: count (metronome)' output || fail "the observer was not called"
 }
 
 check_command() {
@@ -49,5 +50,6 @@ check_pkg_config() {
     read -ra libs < <(pkg-config --libs lxr)
     cc "${cflags[@]}" project/program.c "${libs[@]}" -o program
     cc "${cflags[@]}" -shared -fPIC project/metronome.c -o project/metronome.so
+    cc "${cflags[@]}" -shared -fPIC project/usher.c -o project/usher.so
     expect_frozen_runs "$prefix" ./program project/frozen.ini
 }

@@ -24,5 +24,5 @@ FetchContent_MakeAvailable(lxr)
 add_subdirectory(project)
 END
 cmake -S . -B fetched -G Ninja -DCMAKE_BUILD_TYPE=None
-cmake --build fetched --target frozen_program metronome
+cmake --build fetched --target frozen_program metronome usher
 expect_frozen_runs fetched fetched/project/frozen_program fetched/project/frozen.ini

@@ -64,6 +64,22 @@ START_TEST(clean_blocks_sees_holes_fill_when_no_block_is_clean)
 }
 END_TEST
 
+/* A MiB dies in each millisecond, and a trace is allowed twice its 10 ms. */
+START_TEST(clean_blocks_asks_ahead_of_a_slow_trace)
+{
+    start_with(SHIPPED("clean-blocks"), _i ? "ahead=yes" : "ahead=no", 100 * MB, 0);
+    pause_at(90 * MB, 90 * MB);
+    trace_to(20 * MB, 20 * MB);
+    now->last_trace_ns = 10 * MS;
+    uint64_t used_bytes = 20 * MB;
+    do {
+        now->now_ns += MS;
+        used_bytes += MB;
+    } while (pause_at(used_bytes, used_bytes) == LXR_CONTINUE);
+    ck_assert_uint_eq(used_bytes, _i ? 66 * MB : 86 * MB);
+}
+END_TEST
+
 START_TEST(wastage_predicts_live_blocks_low)
 {
     start_with(SHIPPED("wastage"), "threshold=10%", 1000 * MB, 0);
@@ -148,6 +164,7 @@ Suite *test_suite(void)
     TCase *tests = trigger_case(suite);
     tcase_add_test(tests, clean_blocks_fires_below_its_threshold);
     tcase_add_test(tests, clean_blocks_sees_holes_fill_when_no_block_is_clean);
+    tcase_add_loop_test(tests, clean_blocks_asks_ahead_of_a_slow_trace, 0, 2);
     tcase_add_test(tests, wastage_predicts_live_blocks_low);
     tcase_add_loop_test(tests, no_trace_is_asked_for_during_one, 0, 2);
     tcase_add_loop_test(tests, a_heap_full_of_live_data_is_traced_once, 0, 2);

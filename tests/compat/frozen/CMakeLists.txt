@@ -9,8 +9,10 @@ endif()
 add_executable(frozen_program program.c layouts.c)
 target_link_libraries(frozen_program PRIVATE lxr::lxr)
 
-add_library(metronome MODULE metronome.c)
-set_target_properties(metronome PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-target_link_libraries(metronome PRIVATE lxr::headers)
+foreach(plugin metronome usher)
+  add_library(${plugin} MODULE ${plugin}.c)
+  set_target_properties(${plugin} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  target_link_libraries(${plugin} PRIVATE lxr::headers)
+endforeach()
 
 configure_file(frozen.ini frozen.ini COPYONLY)
