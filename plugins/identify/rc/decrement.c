@@ -97,7 +97,7 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
         done++;
         if (before != 1) {
             INVARIANT(before != 0);
-            if (RARELY(heap->shading))
+            if (RARELY(heap->shading) && !bit_test(heap->marks, word_index(object)))
                 lane_push(lane_of(worker, heap->shaded), object);
             continue;
         }

@@ -21,7 +21,7 @@ static void scan_fields(struct worker *worker, uintptr_t object, size_t from, si
         uintptr_t child = referent(&heap->codec, word);
         if (heap->remembering && LOAD(flags_at(heap, child)) & BLOCK_REMEMBERED)
             remember_slot(worker, slot, child);
-        if (follow)
+        if (follow && !bit_test(heap->marks, word_index(child)))
             lane_push(work, child);
     }
 }
