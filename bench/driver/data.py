@@ -1,6 +1,7 @@
 """What the sections read results through. It notes every case that they ask for, so rendering a
 section also yields the plan of what to run for it."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -80,7 +81,13 @@ class Data:
             return Figure(problem=NOT_APPLICABLE)
 
     def ratio(self, case: Case, base: Case, measure: Measure = WALL) -> Figure:
-        return self.get(case, measure) / self.get(base, measure)
+        """Round by round, so that a machine whose speed drifts affects both sides alike."""
+        overall = self.get(case, measure) / self.get(base, measure)
+        if overall.problem:
+            return overall
+        pairs = [(measure(own.numbers), measure(other.numbers))
+                 for own, other in zip(self.results.of(case), self.results.of(base))]
+        return Figure.of([own / other if other else math.inf for own, other in pairs], case.key())
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> str:

@@ -4,6 +4,7 @@ import os
 import platform
 import re
 from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 
 from . import analysis, peers, process, targets
@@ -33,6 +34,16 @@ def _version(*words: str) -> str:
     return found[0] if found else "absent"
 
 
+def _run_counts(data: Data) -> Iterator[str]:
+    for name, render in SECTIONS.items():
+        view = Data(data.results, data.mode)
+        render(view)
+        counts = [len(data.results.of(case)) for case in view.asked
+                  if not data.results.problem(case) and data.results.of(case)]
+        if counts and name != "targets":
+            yield f"{name} {min(counts)}" + " or more" * (max(counts) > min(counts))
+
+
 def _setting(data: Data) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"))
     gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") / (1 << 30)
@@ -43,9 +54,8 @@ def _setting(data: Data) -> str:
             f"OpenJDK {_version('java', '--version')}. Runs use `--scale {mode.scale:g} "
             f"--work {mode.work:g}`;\nthose for latency `--work {mode.latency_work:g}`, and those "
             f"with larger live sets `--work {mode.large_work:g}`.\nThe Scheme programs read "
-            f"{mode.scheme_work:g} times the size in their `.input` file.\nA time behind a "
-            f"target is the median of up to {mode.target_runs} runs, and any other figure of "
-            f"{mode.other_runs}.\n")
+            f"{mode.scheme_work:g} times the size in their `.input` file.\n"
+            f"Runs of each case: {', '.join(_run_counts(data))}.\n")
 
 
 def replace_section(page: str, name: str, text: str) -> str:

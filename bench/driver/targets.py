@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from .analysis import OVERHEADS, variant_ratios
-from .cases import HEAPS, MIB, NATIVE, REQUESTS, WORKLOADS
+from .cases import HEAPS, MIB, NATIVE, REQUESTS, WORKLOADS, Case
 from .data import (CPU, PAUSE_P95, WALL, Data, Measure, beyond_heap_bytes, milliseconds, steps_ns,
                    table)
 from .figures import NOT_RUN, Figure, best, combine, geomean, percent_over
@@ -41,13 +41,16 @@ def _of_peer(figure: Figure) -> Figure:
 
 def _against(data: Data, peer: str, measure: Measure) -> tuple[dict[str, Figure], str]:
     """The ratios where the peer completes, and words for where it does not."""
-    ratios = {each: data.get(data.case(each), measure)
-              / _of_peer(data.get(data.case(each, peer), measure))
+    def ratio(own: Case, other: Case) -> Figure:
+        parts = data.get(own, measure) / _of_peer(data.get(other, measure))
+        return parts if parts.problem else data.ratio(own, other, measure)
+
+    ratios = {each: ratio(data.case(each), data.case(each, peer))
               for each in WORKLOADS if data.case(each, peer).exists()}
-    failed = [each for each, ratio in ratios.items() if ratio.problem.startswith(PEER)]
-    if not failed or all(ratio.problem for ratio in ratios.values()):
+    failed = [each for each, figure in ratios.items() if figure.problem.startswith(PEER)]
+    if not failed or all(figure.problem for figure in ratios.values()):
         return ratios, ""
-    return ({each: ratio for each, ratio in ratios.items() if each not in failed},
+    return ({each: figure for each, figure in ratios.items() if each not in failed},
             f" ({peer} fails {', '.join(f'`{each}`' for each in failed)})")
 
 

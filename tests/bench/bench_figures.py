@@ -72,6 +72,13 @@ class Tables(RunCase):
         self.assertRegex(text, r"0; not `store` +\| missed")
         self.assertRegex(text, r"8 MiB, worst \(`graph`\).* 1\.50x +\| missed")
 
+    def test_a_ratio_pairs_the_runs_of_each_round(self) -> None:
+        own, base = self.data.case("trees"), self.data.case("trees", "libgc")
+        for own_ns, base_ns in ((1, 2), (5, 3), (4, 8)):
+            self.add(own, wall_ns=own_ns)
+            self.add(base, wall_ns=base_ns)
+        self.assertEqual(self.data.ratio(own, base).value, 0.5)
+
     def test_a_mean_names_what_the_peer_failed(self) -> None:
         for name in WORKLOADS:
             self.add(self.data.case(name), wall_ns=1)
