@@ -3,8 +3,8 @@
 import os
 import platform
 import re
-from collections.abc import Callable
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from . import analysis, peers, process, targets
@@ -55,7 +55,7 @@ def _setting(data: Data) -> str:
             f"--work {mode.work:g}`;\nthose for latency `--work {mode.latency_work:g}`, and those "
             f"with larger live sets `--work {mode.large_work:g}`.\nThe Scheme programs read "
             f"{mode.scheme_work:g} times the size in their `.input` file.\n"
-            f"Runs of each case: {', '.join(_run_counts(data))}.\n")
+            + textwrap.fill(f"Runs of each case: {', '.join(_run_counts(data))}.", 100) + "\n")
 
 
 def replace_section(page: str, name: str, text: str) -> str:
