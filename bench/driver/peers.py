@@ -21,12 +21,27 @@ def _by_system(data: Data, threads: int, measure: Measure) -> str:
         for workload in (WORKLOADS if threads == 1 else NATIVE)])
 
 
+def _ratios(data: Data) -> str:
+    def against_libgc(case: Case, measure: Measure) -> Figure:
+        return data.ratio(case, replace(case, system="libgc"), measure)
+
+    def row(workload: str) -> list[object]:
+        one = data.case(workload)
+        two = replace(one, threads=2)
+        return [workload, against_libgc(one, WALL), against_libgc(one, CPU),
+                against_libgc(two, WALL), data.ratio(one, two, steps_ns)]
+
+    return table(["", "time", "CPU time", "time, two mutators", "lxr's speed-up from the second"],
+                 map(row, WORKLOADS))
+
+
 def throughput(data: Data) -> str:
     measures = {"Wall time in seconds": WALL, "CPU time in seconds": CPU,
                 "Peak resident size in MiB": RESIDENT}
-    return "\n".join(captioned(f"{name}, {mutators}:", _by_system(data, threads, measure))
-                     for threads, mutators in ((1, "one mutator"), (2, "two mutators"))
-                     for name, measure in measures.items())
+    tables = [captioned(f"{name}, {mutators}:", _by_system(data, threads, measure))
+              for threads, mutators in ((1, "one mutator"), (2, "two mutators"))
+              for name, measure in measures.items()]
+    return "\n".join([captioned("lxr against libgc:", _ratios(data)), *tables])
 
 
 def _across_heaps(data: Data, case: Case, measure: Measure) -> list[Figure]:
