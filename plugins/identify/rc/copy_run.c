@@ -34,6 +34,33 @@ INLINE void count_first(struct counts counts, uintptr_t copy, bool alone)
         __atomic_fetch_or(byte, one, __ATOMIC_RELAXED);
 }
 
+/* Only the worker that is filling a copy's block may count there before all copying is done. */
+INLINE void count_again(struct rc *self, struct worker *worker, struct counts counts,
+                        uintptr_t copy, bool own)
+{
+    if (own)
+        worker->tally.stuck_objects += count_add(counts, copy, 1, true) + 1 == count_stuck(counts);
+    else
+        lane_push(lane_of(worker, self->repeats), copy);
+}
+
+/* Pushes the copy's slots that hold references, and returns the new top. */
+INLINE uintptr_t *queue_children(uintptr_t *top, const struct codec *codec, uintptr_t copy,
+                                 uintptr_t object, uint64_t fields)
+{
+    for (; fields; fields &= fields - 1) {
+        size_t offset = lowest_bit(fields) * WORD_BYTES;
+        uintptr_t child = *(const slot_word *)(object + offset);
+        /* Again, as a word: reading a word back from a wider store is slow. */
+        *(volatile slot_word *)(copy + offset) = child;
+        if (is_reference(codec, child)) {
+            __builtin_prefetch((const void *)referent(codec, child));
+            *top++ = copy + offset;
+        }
+    }
+    return top;
+}
+
 /* Survivors lie close together, and a graph reaches them in an order that no processor predicts. */
 INLINE void prefetch_neighbours(uintptr_t object)
 {
@@ -74,11 +101,8 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         if (header & HEADER_FORWARDED) {
             uintptr_t copy = forwarded_to(header);
             *slot = word - object + copy;
-            if (solo || (alone && copy - region->start < block_bytes))
-                worker->tally.stuck_objects +=
-                    count_add(counts, copy, 1, true) + 1 == count_stuck(counts);
-            else
-                lane_push(lane_of(worker, self->repeats), copy);
+            count_again(self, worker, counts, copy,
+                        solo || (alone && copy - region->start < block_bytes));
             repeats++;
             top--;
             continue;
@@ -94,9 +118,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         if (!shape_follows(&shape, types, (uint32_t)header) || cursor + shape.bytes > end)
             break;
         if (!solo && RARELY(held != lease_for(self->leases, object))) {
-            lease_end(held);
-            held =
-                lease_try(lease_for(self->leases, object)) ? lease_for(self->leases, object) : NULL;
+            held = lease_exchange(held, lease_for(self->leases, object));
             if (!held)
                 break;
             continue; /* the header may have changed */
@@ -110,16 +132,7 @@ INLINE size_t run(struct rc *self, struct worker *worker, struct leftovers *left
         copy_body(cursor, object, shape.bytes);
         *slot = word - object + cursor;
         count_first(counts, cursor, alone);
-        for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
-            size_t offset = lowest_bit(fields) * WORD_BYTES;
-            uintptr_t child = *(const slot_word *)(object + offset);
-            /* Again, as a word: reading a word back from a wider store is slow. */
-            *(volatile slot_word *)(cursor + offset) = child;
-            if (is_reference(&codec, child)) {
-                __builtin_prefetch((const void *)referent(&codec, child));
-                *top++ = cursor + offset;
-            }
-        }
+        top = queue_children(top, &codec, cursor, object, shape.fields);
         cursor += shape.bytes;
         copies++;
     }

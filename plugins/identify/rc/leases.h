@@ -34,4 +34,11 @@ INLINE void lease_end(struct lease *lease)
         STORE_RELEASE(&lease->taken, 0);
 }
 
+/* Ends `held`, if any. Returns `wanted`, or NULL if another worker has it. */
+INLINE struct lease *lease_exchange(struct lease *held, struct lease *wanted)
+{
+    lease_end(held);
+    return lease_try(wanted) ? wanted : NULL;
+}
+
 #endif
