@@ -20,8 +20,10 @@ static bool has_work(const struct idle *self, const lxr_stats *now)
 static lxr_decision idle_poll(void *state, const lxr_stats *now)
 {
     struct idle *self = state;
-    /* With nothing left to collect the timer stops, and the process sleeps undisturbed. */
-    self->host->set_timer_ns(self->host, has_work(self, now) ? self->after_ns / 2 : 0);
+    /* With nothing left to collect the timer stops, and the process sleeps undisturbed. A thread
+     * that is running may yet allocate, and then wait before its next poll. */
+    bool watching = has_work(self, now) || now->running_mutators > 0;
+    self->host->set_timer_ns(self->host, watching ? self->after_ns / 2 : 0);
     if (now->running_mutators > 0 || now->allocated_bytes != self->allocated_bytes) {
         self->busy_ns = now->now_ns;
         self->allocated_bytes = now->allocated_bytes;

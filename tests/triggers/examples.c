@@ -38,6 +38,15 @@ START_TEST(idle_leaves_a_working_program_alone)
 }
 END_TEST
 
+START_TEST(idle_keeps_watching_a_thread_that_has_yet_to_allocate)
+{
+    start(EXAMPLE("idle"), "after=10ms");
+    now->running_mutators = 1;
+    ck_assert_uint_eq(poll_after(100 * MS), LXR_CONTINUE);
+    ck_assert_uint_eq(test.timer_ns, 5 * MS);
+}
+END_TEST
+
 START_TEST(idle_sees_a_trace_through_after_growth)
 {
     start(EXAMPLE("idle"), "after=10ms;growth=50%");
@@ -106,6 +115,7 @@ Suite *test_suite(void)
     TCase *tests = trigger_case(suite);
     tcase_add_test(tests, idle_pauses_once_when_all_threads_have_waited);
     tcase_add_test(tests, idle_leaves_a_working_program_alone);
+    tcase_add_test(tests, idle_keeps_watching_a_thread_that_has_yet_to_allocate);
     tcase_add_test(tests, idle_sees_a_trace_through_after_growth);
     tcase_add_test(tests, membalancer_follows_the_square_root);
     tcase_add_test(tests, membalancer_traces_when_the_room_is_used);
