@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
@@ -143,14 +142,19 @@ def stacks_of(pid: int) -> str:
 
 
 def run(command: list[str], patience_seconds: float, abandon: Event | None = None) -> Outcome:
-    """Runs the mirror. One that outlasts the patience has hung, and shows its threads' stacks."""
+    """Runs the mirror. One that ends no round within the patience has hung, and shows its stacks."""
+    progress = 0
     deadline = time.monotonic() + patience_seconds
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
                           errors="replace") as process:
         while time.monotonic() < deadline and not (abandon and abandon.is_set()):
-            with suppress(subprocess.TimeoutExpired):
+            try:
                 output, errors = process.communicate(timeout=1)
                 return Outcome(command, process.returncode, output, errors)
+            except subprocess.TimeoutExpired as so_far:
+                if len(so_far.output or b"") > progress:
+                    progress = len(so_far.output or b"")
+                    deadline = time.monotonic() + patience_seconds
         stacks = stacks_of(process.pid)
         process.kill()
         output, errors = process.communicate()

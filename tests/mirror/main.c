@@ -135,9 +135,23 @@ static void print_result(const struct mirror_result *result)
     puts("}");
 }
 
+/* A space before the JSON, at most once a second, shows that rounds are still ending. */
+static bool show_progress(const struct mirror_result *so_far, const void *unused)
+{
+    static uint64_t shown_second;
+    (void)unused;
+    if (so_far->stats.now_ns / 1000000000 > shown_second) {
+        shown_second = so_far->stats.now_ns / 1000000000;
+        putchar(' ');
+        fflush(stdout);
+    }
+    return false;
+}
+
 int main(int argc, char **argv)
 {
-    struct mirror_plan plan = {.seed = 1, .threads = 1, .steps = 200000, .live_bytes = 1 << 19};
+    struct mirror_plan plan = {
+        .seed = 1, .threads = 1, .steps = 200000, .live_bytes = 1 << 19, .enough = show_progress};
     bool understood = true;
     for (int flag; understood && (flag = getopt_long(argc, argv, "", flags, NULL)) != -1;)
         understood = apply_flag(&plan, flag, optarg);

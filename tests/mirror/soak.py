@@ -90,7 +90,7 @@ class Soak:
         arguments = self.arguments
         command, slack_bytes = steady_run(arguments.build, random.Random(arguments.seed),
                                           arguments.seconds)
-        outcome = collectors.run(command, arguments.seconds + arguments.patience, self.failed)
+        outcome = collectors.run(command, arguments.patience, self.failed)
         with self.lock:
             if self.failed.is_set():
                 return
@@ -124,8 +124,8 @@ def main() -> int:
     parser.add_argument("seconds", type=float, nargs="?", default=3600)
     parser.add_argument("--seed", type=int, default=random.getrandbits(32))
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
-    parser.add_argument("--patience", type=float, default=600, metavar="SECONDS",
-                        help="a run that takes longer has hung")
+    parser.add_argument("--patience", type=float, default=120, metavar="SECONDS",
+                        help="a run that ends no round in this time has hung")
     arguments = parser.parse_args()
 
     print(f"soaking for {arguments.seconds:g} s with --seed {arguments.seed}", flush=True)
