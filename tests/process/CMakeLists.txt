@@ -1,6 +1,6 @@
 # How a heap lives in a process: its memory, limits, forks and threads.
 lxr_add_test(process_exits exits.c LIBRARIES lxr_test_rig)
-lxr_add_test(process_fork fork.c LIBRARIES lxr_test_rig)
+lxr_add_test(process_fork fork.c malloc_watch.c LIBRARIES lxr_test_rig)
 if(CMAKE_CROSSCOMPILING)
   # qemu-user 7.2 itself aborts when the child of a threaded process starts a thread.
   set_tests_properties(process_fork PROPERTIES DISABLED ON)

@@ -1,4 +1,5 @@
 /* After a plain fork(), both processes go on collecting. */
+#include "process/malloc_watch.h"
 #include "process/usage.h"
 #include "support/child.h"
 #include "support/rig.h"
@@ -23,6 +24,7 @@ static struct rig *open_with_lists(int scenario, const lxr_options *options)
     for (size_t i = 0; i < LISTS; i++)
         replace_list(r, i);
     rig_pause(r);
+    malloc_watch_start();
     return r;
 }
 
@@ -199,19 +201,25 @@ START_TEST(a_thread_may_fork_while_a_pause_waits_for_it)
 }
 END_TEST
 
-static void fork_repeatedly(struct rig *r, void *unused)
+/* Neither thread forks while the other starts or ends: see malloc_watch.h. */
+static void fork_repeatedly(struct rig *r, void *arg)
 {
-    (void)unused;
+    struct crowd *pair = arg;
+    rig_signal(&pair->started);
+    rig_await(r, &pair->started, 2);
     for (int i = 0; i < 5; i++)
         continue_after_fork(r, fork());
+    rig_signal(&pair->done);
+    rig_await(r, &pair->done, 2);
 }
 
 START_TEST(two_threads_may_fork_at_once)
 {
     struct rig *r = open_with_lists(rig_scenario("tracing"), NULL);
+    struct crowd pair = {0};
     struct rig_thread thread;
-    rig_start(r, &thread, fork_repeatedly, NULL);
-    fork_repeatedly(r, NULL);
+    rig_start(r, &thread, fork_repeatedly, &pair);
+    fork_repeatedly(r, &pair);
     rig_join(r, &thread);
     rig_close(r);
 }

@@ -59,5 +59,7 @@ void child_require_success(pid_t child)
 {
     REQUIRE(child > 0);
     int status = wait_for(child);
-    ck_assert_msg(status == 0, "the child ended with status %#x", status);
+    /* ck_assert allocates even when it passes, and another thread may be forking. */
+    if (status != 0)
+        ck_abort_msg("the child ended with status %#x", status);
 }
