@@ -16,3 +16,8 @@ endforeach()
 
 # What malloc caches for a thread would count as in use.
 set_tests_properties(process_leaks PROPERTIES ENVIRONMENT GLIBC_TUNABLES=glibc.malloc.tcache_count=0)
+
+# These measure a process that has LTTng loaded, whose sockets and buffers come and go with the
+# session daemons of other tests.
+set_tests_properties(process_leaks process_refusals process_sizing
+                     PROPERTIES RESOURCE_LOCK lttng-sessiond)
