@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <wctype.h>
 
 /* Tokens that are no data. */
@@ -83,7 +84,7 @@ static value read_escape(struct reader *reader)
     int32_t code = read_within(reader, "a string");
     if (is_one_of(code, letters))
         return character((uint32_t)meanings[strchr(letters, code) - letters]);
-    if (code == 'x') {
+    if (is_one_of(code, "xX")) {
         value digits = read_word(reader, read_within(reader, "a string"));
         if (!accept(reader, ';'))
             reject(reader, "a semicolon must follow \\x", utf8_of(digits));
@@ -120,7 +121,7 @@ static value read_character_name(struct reader *reader)
     for (size_t i = 0; i < COUNT_OF(character_names); i++)
         if (is_named(word, character_names[i].name))
             return character(character_names[i].code);
-    if (first != 'x')
+    if (!is_one_of(first, "xX"))
         reject(reader, "unknown character ", utf8_of(word));
     return parse_code_point(reader, utf8_of(word) + 1);
 }
@@ -159,6 +160,12 @@ static void skip_block_comment(struct reader *reader)
     }
 }
 
+/* Case matters only in identifiers, names of characters and mnemonic escapes. */
+static bool is_spelt(value word, const char *ascii)
+{
+    return !strcasecmp(utf8_of(word), ascii);
+}
+
 static value read_hash(struct reader *reader)
 {
     if (accept(reader, '|')) {
@@ -174,11 +181,11 @@ static value read_hash(struct reader *reader)
     if (accept(reader, '\\'))
         return read_character_name(reader);
     value word = read_word(reader, '#');
-    if (is_named(word, "#t") || is_named(word, "#true"))
+    if (is_spelt(word, "#t") || is_spelt(word, "#true"))
         return TRUE;
-    if (is_named(word, "#f") || is_named(word, "#false"))
+    if (is_spelt(word, "#f") || is_spelt(word, "#false"))
         return FALSE;
-    if (is_named(word, "#u8") && accept(reader, '('))
+    if (is_spelt(word, "#u8") && accept(reader, '('))
         return list_to_sequence(BYTEVECTOR, read_list(reader));
     value number = parse_number(utf8_of(word), 10);
     if (number == FALSE)

@@ -10,6 +10,9 @@
  (let* ((a (read)) (b (read)) (c (read))) (list a b (eof-object? c))) (12 (a "b" #(1.5)) #t)
  (parsed "#| a #| nested |# |# #;(skipped) (a . (b #;c)) ; rest") (a b)
  (parsed "(#true #f #\\space #\\x41 #\\( #\\x |a b| ... +a -)") (#t #f #\space #\A #\( #\x |a b| ... +a -)
+ (parsed "(#T #F #TRUE #False #U8(1) #\\X41 #\\X \"\\X4a;\" #XfF 1E2 +INF.0 Foo)")
+ (#t #f #t #f #u8(1) #\A #\X "J" 255 100.0 +inf.0 Foo)
+ (parsed "#\\Space") fails "read: input:1: unknown character Space"
  (string->list (parsed "\"\\x41;\\n\\\"\\  \n  z\"")) (#\A #\newline #\" #\z)
  (parsed "'(`a ,b ,@c)") (quote ((quasiquote a) (unquote b) (unquote-splicing c)))
  (parsed "\n(a\n(b)") fails "read: input:2: this list is never closed"
