@@ -160,12 +160,6 @@ static void skip_block_comment(struct reader *reader)
     }
 }
 
-/* Case matters only in identifiers, names of characters and mnemonic escapes. */
-static bool is_spelt(value word, const char *ascii)
-{
-    return !strcasecmp(utf8_of(word), ascii);
-}
-
 static value read_hash(struct reader *reader)
 {
     if (accept(reader, '|')) {
@@ -181,15 +175,18 @@ static value read_hash(struct reader *reader)
     if (accept(reader, '\\'))
         return read_character_name(reader);
     value word = read_word(reader, '#');
-    if (is_spelt(word, "#t") || is_spelt(word, "#true"))
+    const char *text = utf8_of(word);
+    if (strlen(text) != AS(string, word)->length) /* it holds a NUL, or is not ASCII */
+        reject(reader, "unsupported syntax ", text);
+    if (!strcasecmp(text, "#t") || !strcasecmp(text, "#true"))
         return TRUE;
-    if (is_spelt(word, "#f") || is_spelt(word, "#false"))
+    if (!strcasecmp(text, "#f") || !strcasecmp(text, "#false"))
         return FALSE;
-    if (is_spelt(word, "#u8") && accept(reader, '('))
+    if (!strcasecmp(text, "#u8") && accept(reader, '('))
         return list_to_sequence(BYTEVECTOR, read_list(reader));
-    value number = parse_number(utf8_of(word), 10);
+    value number = parse_number(text, 10);
     if (number == FALSE)
-        reject(reader, "unsupported syntax ", utf8_of(word));
+        reject(reader, "unsupported syntax ", text);
     return number;
 }
 

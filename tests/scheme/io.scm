@@ -20,6 +20,7 @@
  (parsed "(a . b c)") fails "read: input:1: a dot must stand before the last datum of a list"
  (parsed "\"abc") fails "read: input:1: the input ends inside a string"
  (parsed "#\\nosuch") fails "read: input:1: unknown character nosuch"
+ (parsed "#t\x0;junk") fails "read: input:1: unsupported syntax #t"
  (parsed "#0=(a)") fails "read: input:1: unsupported syntax #0="
  (parsed (make-string 5000 #\()) fails "read: input:1: the data are nested too deeply"
  (parsed "99999999999999999999")
