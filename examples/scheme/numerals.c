@@ -128,7 +128,8 @@ BUILTIN(number_to_string)
 BUILTIN(string_to_number)
 {
     int radix = radix_of("string->number", arguments, count);
-    return parse_number(utf8_of(expect("string->number", arguments[0], STRING)), radix);
+    value text = expect("string->number", arguments[0], STRING);
+    return holds_nul(text) ? FALSE : parse_number(utf8_of(text), radix);
 }
 
 const struct builtin numeral_builtins[] = {

@@ -170,6 +170,13 @@ const char *utf8_of(value text)
     return (const char *)AS(bytevector, buffer)->bytes;
 }
 
+const char *expect_path(const char *who, value v)
+{
+    if (holds_nul(expect(who, v, STRING)))
+        fail(ABSENT, "cannot use a file name that holds a null character");
+    return utf8_of(v);
+}
+
 BUILTIN(standard_port)
 {
     FILE *files[] = {stdin, stdout, stderr};
@@ -179,7 +186,7 @@ BUILTIN(standard_port)
 
 BUILTIN(builtin_open_file)
 {
-    return open_file(utf8_of(expect("open", arguments[0], STRING)), arguments[1] != FALSE);
+    return open_file(expect_path("open", arguments[0]), arguments[1] != FALSE);
 }
 
 BUILTIN(open_input_bytevector)

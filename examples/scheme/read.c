@@ -68,6 +68,15 @@ static value read_word(struct reader *reader, int32_t first)
     }
 }
 
+/* For a word that is parsed as a C string, which a NUL would cut short. */
+static const char *spelling_of(const struct reader *reader, value word)
+{
+    const char *text = utf8_of(word);
+    if (holds_nul(word))
+        reject(reader, "unsupported syntax ", text);
+    return text;
+}
+
 static value parse_code_point(struct reader *reader, const char *hexadecimal)
 {
     char *end;
@@ -88,7 +97,7 @@ static value read_escape(struct reader *reader)
         value digits = read_word(reader, read_within(reader, "a string"));
         if (!accept(reader, ';'))
             reject(reader, "a semicolon must follow \\x", utf8_of(digits));
-        return parse_code_point(reader, utf8_of(digits));
+        return parse_code_point(reader, spelling_of(reader, digits));
     }
     while (is_one_of(code, " \t\r"))
         code = read_within(reader, "a string");
@@ -123,7 +132,7 @@ static value read_character_name(struct reader *reader)
             return character(character_names[i].code);
     if (!is_one_of(first, "xX"))
         reject(reader, "unknown character ", utf8_of(word));
-    return parse_code_point(reader, utf8_of(word) + 1);
+    return parse_code_point(reader, spelling_of(reader, word) + 1);
 }
 
 static value read_required(struct reader *reader)
@@ -174,10 +183,7 @@ static value read_hash(struct reader *reader)
         return list_to_sequence(VECTOR, read_list(reader));
     if (accept(reader, '\\'))
         return read_character_name(reader);
-    value word = read_word(reader, '#');
-    const char *text = utf8_of(word);
-    if (strlen(text) != AS(string, word)->length) /* it holds a NUL, or is not ASCII */
-        reject(reader, "unsupported syntax ", text);
+    const char *text = spelling_of(reader, read_word(reader, '#'));
     if (!strcasecmp(text, "#t") || !strcasecmp(text, "#true"))
         return TRUE;
     if (!strcasecmp(text, "#f") || !strcasecmp(text, "#false"))
@@ -195,7 +201,8 @@ static value read_atom(struct reader *reader, int32_t first)
     value word = read_word(reader, first);
     if (is_named(word, "."))
         return DOT;
-    value number = is_one_of(first, "0123456789+-.") ? parse_number(utf8_of(word), 10) : FALSE;
+    value number =
+        is_one_of(first, "0123456789+-.") ? parse_number(spelling_of(reader, word), 10) : FALSE;
     return number == FALSE ? intern(word) : number;
 }
 

@@ -38,6 +38,7 @@ value make_sequence(enum type type, size_t length);
 value list_to_sequence(enum type type, value list);
 value vector_to_list(value vector);
 bool is_same_text(value a, value b);
+bool holds_nul(value text); /* if so, C sees only the start of its utf8_of */
 
 /* symbols.c */
 extern value symbol_table;
@@ -54,7 +55,8 @@ void close_port(struct port *port);
 int32_t peek_character(struct port *port); /* both return EOF at the end */
 int32_t read_character(struct port *port);
 value string_from_utf8(const char *text);
-const char *utf8_of(value text); /* in the heap: valid while a local holds it */
+const char *utf8_of(value text);                   /* in the heap: valid while a local holds it */
+const char *expect_path(const char *who, value v); /* utf8_of a string without NUL */
 
 /* read.c: returns END_OF_FILE at the end. `source` names the port in errors. */
 value read_datum(struct port *port, const char *source);

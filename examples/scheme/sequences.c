@@ -109,6 +109,14 @@ value vector_to_list(value vector)
     return list_of(AS(vector, vector)->items, length_of(vector));
 }
 
+bool holds_nul(value text)
+{
+    for (size_t i = 0; i < AS(string, text)->length; i++)
+        if (AS(string, text)->characters[i] == 0)
+            return true;
+    return false;
+}
+
 bool is_same_text(value a, value b)
 {
     return length_of(a) == length_of(b) &&

@@ -26,18 +26,19 @@ BUILTIN(current_second)
 
 BUILTIN(get_environment_variable)
 {
-    const char *text = getenv(utf8_of(expect("get-environment-variable", arguments[0], STRING)));
+    value name = expect("get-environment-variable", arguments[0], STRING);
+    const char *text = holds_nul(name) ? NULL : getenv(utf8_of(name));
     return text ? string_from_utf8(text) : FALSE;
 }
 
 BUILTIN(file_exists)
 {
-    return boolean(access(utf8_of(expect("file-exists?", arguments[0], STRING)), F_OK) == 0);
+    return boolean(access(expect_path("file-exists?", arguments[0]), F_OK) == 0);
 }
 
 BUILTIN(delete_file)
 {
-    const char *path = utf8_of(expect("delete-file", arguments[0], STRING));
+    const char *path = expect_path("delete-file", arguments[0]);
     if (unlink(path) != 0)
         fail(ABSENT, "cannot delete %s: %s", path, strerror(errno));
     return UNSPECIFIED;

@@ -34,6 +34,7 @@
  fails "fixnum overflow in (quotient -4611686018427387904 -1): bignums are not supported"
  (exact 1e19) fails "exact: fixnum overflow: bignums are not supported: 10000000000000000000.0"
  (exact .5) fails "exact: rationals are not supported: 0.5"
+ (string->number "12\x0;junk") #f
  (string->number "1/2") fails "rationals are not supported: 1/2"
  (string->number "1+2i") fails "complex numbers are not supported: 1+2i"
  (sqrt -4) fails "sqrt: complex numbers are not supported: -4"

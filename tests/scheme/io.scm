@@ -21,6 +21,10 @@
  (parsed "\"abc") fails "read: input:1: the input ends inside a string"
  (parsed "#\\nosuch") fails "read: input:1: unknown character nosuch"
  (parsed "#t\x0;junk") fails "read: input:1: unsupported syntax #t"
+ (parsed "12\x0;junk") fails "read: input:1: unsupported syntax 12"
+ (parsed "#\\x41\x0;junk") fails "read: input:1: unsupported syntax x41"
+ (parsed "\"\\x41\x0;junk;\"") fails "read: input:1: unsupported syntax 41"
+ (parsed "#λ") fails "read: input:1: unsupported syntax #λ"
  (parsed "#0=(a)") fails "read: input:1: unsupported syntax #0="
  (parsed (make-string 5000 #\()) fails "read: input:1: the data are nested too deeply"
  (parsed "99999999999999999999")
@@ -59,6 +63,11 @@
  ((a "b") #f)
  (guard (e ((file-error? e) (error-object-message e))) (open-input-file "scratch"))
  "cannot open scratch: No such file or directory"
+ (open-output-file "scratch\x0;x") fails "cannot use a file name that holds a null character"
+ (file-exists? "scratch\x0;x") fails "cannot use a file name that holds a null character"
+ (guard (e ((file-error? e) (error-object-message e))) (delete-file "scratch\x0;x"))
+ "cannot use a file name that holds a null character"
+ (get-environment-variable "PATH\x0;x") #f
  (let ((start (current-jiffy)))
    (list (exact-integer? start) (<= start (current-jiffy)) (jiffies-per-second) (> (current-second) 1e9)))
  (#t #t 1000000 #t))
