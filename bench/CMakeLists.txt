@@ -7,7 +7,8 @@ target_link_libraries(lxr_bench_common PUBLIC m Threads::Threads)
 
 set(layered_sources harness/command.c harness/workload.c workloads/buffers.c workloads/gcbench.c
     workloads/graph.c workloads/index.c workloads/list.c workloads/search.c workloads/store.c
-    workloads/trees.c)
+    workloads/trees.c workloads/cache.c workloads/parents.c workloads/queue.c workloads/sessions.c
+    workloads/tides.c workloads/trie.c)
 
 add_library(lxr_workloads STATIC ${layered_sources} memory/on_lxr.c)
 target_link_libraries(lxr_workloads PUBLIC lxr_bench_common lxr)

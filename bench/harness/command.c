@@ -7,8 +7,13 @@
 #include <string.h>
 
 static const struct workload *const workloads[] = {
-    &search_workload, &store_workload, &trees_workload,   &gcbench_workload,
-    &list_workload,   &graph_workload, &buffers_workload, NULL,
+    &search_workload,  &store_workload,
+    &trees_workload,   &gcbench_workload,
+    &list_workload,    &graph_workload,
+    &buffers_workload, &cache_workload,
+    &parents_workload, &trie_workload,
+    &queue_workload,   &sessions_workload,
+    &tides_workload,   NULL,
 };
 
 static void list_workloads(FILE *out)

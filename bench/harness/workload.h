@@ -44,7 +44,8 @@ struct workload {
 };
 
 extern const struct workload search_workload, store_workload, trees_workload, gcbench_workload,
-    list_workload, graph_workload, buffers_workload;
+    list_workload, graph_workload, buffers_workload, cache_workload, parents_workload,
+    trie_workload, queue_workload, sessions_workload, tides_workload;
 
 /* With --live, waits for all threads to call it, and measures what they hold. A safepoint. */
 void worker_at_peak(const struct worker *worker);

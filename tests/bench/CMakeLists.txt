@@ -7,7 +7,7 @@ add_dependencies(lxr_bench_test_peers lxr_on_conservative)
 
 lxr_add_script(run_command run_command.py)
 lxr_add_script(run_inputs run_inputs.py)
-lxr_add_script(workloads workloads.py Default)
+lxr_add_script(workloads workloads.py Default LiveBytes)
 lxr_add_script(workloads_under_every_collector workloads.py EveryCollector LABELS slow)
 lxr_add_script(bench_figures bench_figures.py LABELS tooling)
 

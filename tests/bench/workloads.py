@@ -13,7 +13,14 @@ WORKLOADS = {
     "list": (3, "0.001", "cfb3663fc92a1e24"),
     "graph": (5, "0.005", "36fefd21d7960e80"),
     "buffers": (4, "0.002", "870fe9956299da0f"),
+    "cache": (3, "0.02", "46656e64f9a5fe6a"),
+    "parents": (6, "0.02", "e1293766dad4b235"),
+    "trie": (3, "0.01", "b6df0a4dc1059587"),
+    "queue": (3, "0.01", "ff58c92e78207159"),
+    "sessions": (3, "0.005", "4de39f30af9ffd2f"),
+    "tides": (5, "0.01", "9f0af4f014d6abcb"),
 }
+TWINS = ("search", "store", "trees")
 STRESS = ["--config", str(SOURCE / "conf" / "debug.ini"),
           "--set", "collector.triggers=allocation,wastage;allocation.every=1M"]
 
@@ -44,6 +51,18 @@ class Default(Checksums):
         self.check(peer("conservative"), [], threads=(2,))
 
 
+class LiveBytes(RunCase):
+    def test_the_high_tide_is_found_in_a_run_of_any_length(self) -> None:
+        def live_bytes(work: str, threads: str) -> int:
+            return int(self.results(*LXR_RUN, "tides", "--live", "--scale", "0.01", "--work", work,
+                                    "--threads", threads)["live_bytes"])
+
+        peak = live_bytes("0.0001", "1")
+        self.assertGreater(peak, 64 * 10 * 32 * 40)  # lanes, batches, orders, least bytes
+        for work, threads in (("0.002", "1"), ("0.005", "3")):
+            self.assertEqual(live_bytes(work, threads), peak)
+
+
 class EveryCollector(Checksums):
     def test_every_shipped_file(self) -> None:
         files = sorted((SOURCE / "conf").glob("*.ini"))
@@ -64,7 +83,7 @@ class Peers(Checksums):
 
     def test_freeing_by_hand(self) -> None:
         for name in ("malloc", "mimalloc"):
-            self.check(peer(name), [], without=("search", "graph"), collects=False)
+            self.check(peer(name), [], without=("search", "graph", "trie"), collects=False)
             self.assertIn("cannot free by hand", self.expect(2, *peer(name), "graph").stderr)
 
     def test_without_the_barrier(self) -> None:
@@ -77,7 +96,7 @@ class Java(Checksums):
         self.expect(0, "javac", "-Xlint:all", "-Werror", "-d", ".",
                     *(SOURCE / "bench" / "java").glob("*.java"))
         self.check(["java", "-XX:TieredStopAtLevel=1", "Main"], [], threads=(3,), collects=False,
-                   without=("gcbench", "list", "graph", "buffers"))
+                   without=tuple(name for name in WORKLOADS if name not in TWINS))
 
 
 if __name__ == "__main__":
