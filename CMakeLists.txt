@@ -16,6 +16,12 @@ endforeach()
 add_library(lxr::lxr ALIAS lxr)
 add_dependencies(lxr lxr_plugins) # whoever links the library needs them at run time
 set_target_properties(lxr PROPERTIES INSTALL_RPATH "")
+# The library's threads, key destructors and fork handlers outlive a dlclose, so its code must too.
+target_link_options(lxr PRIVATE LINKER:-z,nodelete)
+# Where inih is only an archive, its symbols must not be exported.
+target_link_options(lxr PRIVATE LINKER:--exclude-libs,libinih.a)
+include(cmake/Static.cmake)
+include(cmake/Layout.cmake)
 include(cmake/Install.cmake)
 
 # A project that embeds this one, as with FetchContent, gets only the library and its plugins.

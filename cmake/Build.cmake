@@ -20,6 +20,10 @@ set(LXR_PLUGIN_DIR ${PROJECT_BINARY_DIR}/lib/lxr)
 file(RELATIVE_PATH bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set(CMAKE_INSTALL_RPATH $ORIGIN/${bin_to_lib})
 
+# Symbols in objects for link-time optimisation cannot be made local, as liblxr.a needs.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+add_compile_options(-fno-lto)
+
 add_compile_definitions(_GNU_SOURCE)
 add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wundef
                     -Wformat=2 -Wvla -Wwrite-strings)
@@ -34,39 +38,31 @@ if(LXR_SANITIZE)
   add_link_options(-fsanitize=${LXR_SANITIZE})
 endif()
 
-# Plugins that use the internal headers are tied to those headers' exact text.
-file(GLOB internal_headers ${PROJECT_SOURCE_DIR}/core/kit/*.h ${PROJECT_SOURCE_DIR}/core/probes/probes.h)
-set(digests "${PROJECT_VERSION};${LXR_YIELD_POINTS}")
-foreach(header ${internal_headers})
-  file(SHA256 ${header} digest)
-  string(APPEND digests ${digest})
-endforeach()
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${internal_headers})
-string(SHA256 build_id "${digests}")
-string(SUBSTRING ${build_id} 0 16 build_id)
-file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/build_id.h CONTENT
-     "#define LXR_BUILD_ID \"@build_id@\"\n#define LXR_VERSION \"@PROJECT_VERSION@\"\n")
+include(cmake/BuildId.cmake)
 
 add_library(lxr_headers INTERFACE)
 add_library(lxr::headers ALIAS lxr_headers)
 target_include_directories(lxr_headers INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/core/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 add_library(lxr_internal_headers INTERFACE)
-target_include_directories(lxr_internal_headers INTERFACE ${PROJECT_SOURCE_DIR}/core
-                           ${PROJECT_BINARY_DIR}/generated)
-target_link_libraries(lxr_internal_headers INTERFACE lxr_headers)
+target_include_directories(lxr_internal_headers INTERFACE ${PROJECT_SOURCE_DIR}/core)
+target_link_libraries(lxr_internal_headers INTERFACE lxr_headers lxr_build_id)
 
 add_custom_target(lxr_plugins)
 
-# lxr_add_plugin(NAME [INTERNAL] SOURCE...) builds and installs NAME.so. Without INTERNAL it sees
-# only the public headers.
+# lxr_add_plugin(NAME [INTERNAL] SOURCE...) builds and installs NAME.so, and makes the plugin part
+# of liblxr.a. Without INTERNAL it sees only the public headers.
 function(lxr_add_plugin name)
   cmake_parse_arguments(arg "INTERNAL" "" "" ${ARGN})
   set(target lxr_plugin_${name})
   add_library(${target} MODULE ${arg_UNPARSED_ARGUMENTS})
   set_target_properties(${target} PROPERTIES PREFIX "" OUTPUT_NAME ${name}
                         LIBRARY_OUTPUT_DIRECTORY ${LXR_PLUGIN_DIR} INSTALL_RPATH "")
-  target_link_libraries(${target} PRIVATE $<IF:$<BOOL:${arg_INTERNAL}>,lxr_kit,lxr_headers>)
+  target_link_libraries(${target} PRIVATE lxr_headers)
+  if(arg_INTERNAL)
+    target_link_libraries(${target} PRIVATE lxr_kit)
+  endif()
+  set_property(TARGET lxr_plugins APPEND PROPERTY LXR_PLUGIN_NAMES ${name})
   add_dependencies(lxr_plugins ${target})
   install(TARGETS ${target} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/lxr)
 endfunction()

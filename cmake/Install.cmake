@@ -1,9 +1,9 @@
-# Installs the library, its headers and the files through which other builds find them, and
+# Installs the libraries, the headers and the files through which other builds find them, and
 # describes the Debian package. Every path is relative, so an installation can be moved.
 include(CMakePackageConfigHelpers)
 
 set_target_properties(lxr_headers PROPERTIES EXPORT_NAME headers)
-install(TARGETS lxr lxr_headers EXPORT lxr)
+install(TARGETS lxr lxr_static lxr_headers EXPORT lxr)
 install(DIRECTORY core/include/lxr TYPE INCLUDE)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/lxr)
@@ -25,8 +25,11 @@ cmake_path(RELATIVE_PATH CMAKE_INSTALL_PREFIX BASE_DIRECTORY ${CMAKE_INSTALL_FUL
            OUTPUT_VARIABLE pc_prefix)
 file(RELATIVE_PATH pc_libdir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_LIBDIR})
 file(RELATIVE_PATH pc_includedir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-configure_file(cmake/lxr.pc.in generated/lxr.pc @ONLY)
-install(FILES ${PROJECT_BINARY_DIR}/generated/lxr.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+list(JOIN LXR_STATIC_LINK_FLAGS " " pc_static_flags)
+foreach(file lxr.pc lxr-static.pc)
+  configure_file(cmake/${file}.in generated/${file} @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/generated/${file} DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endforeach()
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)

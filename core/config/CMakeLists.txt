@@ -1,7 +1,19 @@
 # Reads configurations and loads plugins, for the library and for the command.
-pkg_check_modules(INIH REQUIRED IMPORTED_TARGET GLOBAL inih)
 
-add_library(lxr_config STATIC
-  catalog.c compare.c descriptor.c ini_file.c load.c mix.c module.c number.c overrides.c pool.c
-  print.c schema.c script.c search.c section.c selection.c source_file.c suggest.c text.c value.c)
-target_link_libraries(lxr_config PUBLIC lxr_kit PkgConfig::INIH ${CMAKE_DL_LIBS})
+# The prefix keeps clear of an enclosing project's own search for inih.
+pkg_check_modules(LXR_INIH REQUIRED IMPORTED_TARGET GLOBAL inih)
+
+# liblxr.a takes a private copy of inih if there is an archive of it. Otherwise the linker would
+# choose one inih for both lxr and the program, which may have built its own with other options.
+find_library(LXR_INIH_ARCHIVE libinih.a PATHS ${LXR_INIH_LIBRARY_DIRS} ${LXR_INIH_LIBDIR}
+             NO_DEFAULT_PATH)
+mark_as_advanced(LXR_INIH_ARCHIVE)
+set_target_properties(PkgConfig::LXR_INIH PROPERTIES LXR_ARCHIVE ${LXR_INIH_ARCHIVE})
+
+file(GLOB config_sources CONFIGURE_DEPENDS *.c)
+add_library(lxr_config STATIC ${config_sources})
+target_link_libraries(lxr_config PUBLIC lxr_kit PkgConfig::LXR_INIH ${CMAKE_DL_LIBS})
+
+# This file joins the build id to other string literals.
+set_source_files_properties(descriptor.c PROPERTIES COMPILE_OPTIONS -include${LXR_BUILD_ID_LITERAL})
+add_dependencies(lxr_config lxr_build_id)

@@ -3,8 +3,9 @@
  * inih cuts long lines and names, joins indented lines, and treats comments by process-wide
  * switches that belong to the host program. So the reader holds the text back, and feeds inih each
  * line's punctuation with a letter standing in for each piece of text: `[n]` or `n=v`. No switch
- * changes how such a line parses. inih never reports a header, so the reader follows each with a
- * pair of its own. */
+ * changes how such a line parses. Nor does any build option, which matters because the shared
+ * library calls the program's own inih if that exports one. Most builds of inih report no headers,
+ * so the reader follows each with a pair of its own. */
 #include "config/script.h"
 #include "config/source_file.h"
 #include "config/text.h"
@@ -137,6 +138,8 @@ static int handle(void *user, const char *section, const char *name, const char 
 {
     (void)section;
     struct reader *reader = user;
+    if (!name)
+        return true; /* a header, from an inih built with INI_CALL_HANDLER_ON_NEW_SECTION */
     reader->unanswered--;
     if (!value)
         return false;

@@ -1,6 +1,7 @@
 /* Finds and opens a plugin's file, and explains what the dynamic linker refuses. */
 #include "config/module.h"
 
+#include "config/builtin.h"
 #include "config/suggest.h"
 #include "kit/fail.h"
 
@@ -57,10 +58,36 @@ static bool fail_linking(const char *path, lxr_error *error)
                     : "build it for this machine, and install the libraries that it needs");
 }
 
-static bool open_checked(struct pool *pool, const char *name, struct module *module,
+/* The program is listed first, so this stops there. */
+static int find_interpreter(struct dl_phdr_info *program, size_t program_bytes, void *found)
+{
+    (void)program_bytes;
+    for (size_t i = 0; i < program->dlpi_phnum; i++)
+        *(bool *)found |= program->dlpi_phdr[i].p_type == PT_INTERP;
+    return 1;
+}
+
+/* In a fully static program, musl's dlopen always fails. glibc's gives the plugin a second C
+ * library, which is not set up for the threads that would call it. */
+static bool check_can_load(lxr_error *error)
+{
+    bool is_dynamic = false;
+    dl_iterate_phdr(find_interpreter, &is_dynamic);
+    return is_dynamic || fail(error, "cannot be loaded into a fully static program; use a shipped "
+                                     "plugin, or link the program without -static");
+}
+
+static bool open_builtin(struct pool *pool, const char *name, struct module *module,
                          lxr_error *error)
 {
-    if (!check_file(module->path, error))
+    const lxr_plugin *descriptor = builtin_find(name);
+    module->handle = (void *)descriptor;
+    return descriptor_adopt(pool, descriptor, name, &module->plugin, error);
+}
+
+static bool open_file(struct pool *pool, const char *name, struct module *module, lxr_error *error)
+{
+    if (!check_can_load(error) || !check_file(module->path, error))
         return false;
     /* RTLD_NOW: an unresolved symbol is an error now, and not a crash in some later pause. */
     module->handle = dlopen(module->path, RTLD_NOW | RTLD_LOCAL);
@@ -77,10 +104,11 @@ bool module_open(struct pool *pool, const char *path, const char *name, struct m
                  lxr_error *error)
 {
     *module = (struct module){.path = path};
-    if (open_checked(pool, name, module, error))
+    bool is_builtin = path == search_builtins;
+    if (is_builtin ? open_builtin(pool, name, module, error) : open_file(pool, name, module, error))
         return true;
     module_close(module);
-    return fail_within(error, "%s ", path_tail(path));
+    return fail_within(error, "%s ", is_builtin ? name : path_tail(path));
 }
 
 static bool fail_unknown(struct pool *pool, const struct search_path *search, const char *name,
@@ -128,7 +156,7 @@ bool module_find(struct pool *pool, const struct search_path *search, const char
 
 void module_close(struct module *module)
 {
-    if (module->handle)
+    if (module->handle && module->path != search_builtins)
         dlclose(module->handle);
     module->handle = NULL;
 }

@@ -1,4 +1,4 @@
-/* A plugin's shared object, loaded and checked. */
+/* A plugin, loaded from its shared object or built in, and checked. */
 #ifndef LXR_CONFIG_MODULE_H
 #define LXR_CONFIG_MODULE_H
 
@@ -7,8 +7,8 @@
 #include <lxr/plugin.h>
 
 struct module {
-    void *handle;
-    const char *path;
+    void *handle;     /* equal in modules of one plugin: dlopen's, or a built-in's descriptor */
+    const char *path; /* or search_builtins */
     lxr_plugin plugin;
 };
 

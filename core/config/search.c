@@ -1,6 +1,7 @@
 /* Builds the search path. Every entry is absolute, so dlopen never does a search of its own. */
 #include "config/search.h"
 
+#include "config/builtin.h"
 #include "config/config.h"
 #include "config/schema.h"
 #include "config/source_file.h"
@@ -9,10 +10,8 @@
 #include "kit/fail.h"
 
 #include <dirent.h>
-#include <dlfcn.h>
 #include <errno.h>
 #include <limits.h>
-#include <link.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,52 +20,7 @@
 #define SUFFIX ".so"
 #define LIBRARY_PART_PREFIX "lxr-" /* as of the tracepoint provider, which is no plugin */
 
-/* The shared object that holds `address`; NULL for the main program. */
-static struct link_map *library_holding(const void *address)
-{
-    Dl_info info;
-    struct link_map *map = NULL;
-    bool found = address && dladdr1(address, &info, (void **)&map, RTLD_DL_LINKMAP);
-    return found && map && *map->l_name ? map : NULL;
-}
-
-/* A relative name was relative to the working directory at the time of loading, which only the
- * dynamic linker remembers. */
-static bool library_file(struct link_map *library, char file[PATH_MAX])
-{
-    char loaded[2 * PATH_MAX] = "";
-    if (*library->l_name == '/')
-        append_text(loaded, sizeof loaded, "%s", library->l_name);
-    else if (dlinfo(library, RTLD_DI_ORIGIN, loaded) == 0)
-        append_text(loaded, sizeof loaded, "/%s", basename(library->l_name));
-    else
-        return false;
-    /* A link leads to the installation. An upgrade may have removed the file since. */
-    return realpath(loaded, file) || snprintf(file, PATH_MAX, "%s", loaded) < PATH_MAX;
-}
-
-static void cut_last_component(char *path)
-{
-    char *slash = strrchr(path, '/');
-    if (slash)
-        *slash = '\0';
-}
-
-/* This code is in the library or in a program. A program asks the library that it is linked to,
- * and without one takes itself to be in a folder beside lib/. */
-bool config_plugin_directory(char *path, size_t path_bytes)
-{
-    struct link_map *library = library_holding(heap_options);
-    if (!library)
-        library = library_holding(dlsym(RTLD_NEXT, "lxr_version"));
-    char file[PATH_MAX];
-    if (library ? !library_file(library, file) : !realpath("/proc/self/exe", file))
-        return false;
-    cut_last_component(file);
-    if (!library)
-        cut_last_component(file);
-    return (size_t)snprintf(path, path_bytes, "%s%s/lxr", file, library ? "" : "/lib") < path_bytes;
-}
+const char search_builtins[] = "the plugins linked into the program";
 
 static size_t count_entries(const char *list)
 {
@@ -108,6 +62,19 @@ static bool fail_configured(const struct statement *configured, lxr_error *error
     return fail_within(error, "%s: " COLLECTOR_SECTION "." PLUGIN_PATH_KEY ": ", configured->place);
 }
 
+static bool add_shipped(struct pool *pool, struct search_path *search, lxr_error *error)
+{
+    if (builtin_list()) {
+        search->directories[search->count++] = search_builtins;
+        return true;
+    }
+    char shipped[PATH_MAX];
+    if (!config_plugin_directory(shipped, sizeof shipped))
+        return fail(error, "cannot find the directory of the library; check the installation");
+    search->directories[search->count] = pooled_copy(pool, shipped, strlen(shipped));
+    return search->directories[search->count++] != NULL;
+}
+
 bool search_path_build(struct pool *pool, const struct statement *configured,
                        struct search_path *search, lxr_error *error)
 {
@@ -127,17 +94,14 @@ bool search_path_build(struct pool *pool, const struct statement *configured,
     search->configured_count = search->count;
     if (!add_entries(pool, search, inherited, NULL, error))
         return fail_within(error, "LXR_PLUGIN_PATH: ");
-
-    char shipped[PATH_MAX];
-    if (!config_plugin_directory(shipped, sizeof shipped))
-        return fail(error, "cannot find the directory of the library; check the installation");
-    search->directories[search->count] = pooled_copy(pool, shipped, strlen(shipped));
-    return search->directories[search->count++] != NULL;
+    return add_shipped(pool, search, error);
 }
 
 const char *search_find(struct pool *pool, const struct search_path *search, const char *name)
 {
     for (size_t i = 0; i < search->count; i++) {
+        if (search->directories[i] == search_builtins)
+            return builtin_find(name) ? search_builtins : NULL;
         char path[PATH_MAX];
         if (snprintf(path, sizeof path, "%s/%s" SUFFIX, search->directories[i], name) >= PATH_MAX)
             continue;
@@ -151,15 +115,8 @@ const char *search_find(struct pool *pool, const struct search_path *search, con
     return NULL;
 }
 
-static void add_name(struct pool *pool, struct found_name **link, const char *file)
+static void add_name(struct pool *pool, struct found_name **link, const char *name)
 {
-    const char *suffix = strrchr(file, '.');
-    if (!suffix || strcmp(suffix, SUFFIX) != 0 ||
-        strncmp(file, LIBRARY_PART_PREFIX, strlen(LIBRARY_PART_PREFIX)) == 0)
-        return;
-    const char *name = pooled_copy(pool, file, (size_t)(suffix - file));
-    if (!name || !is_plain_name(name))
-        return;
     while (*link && strcmp((*link)->name, name) < 0)
         link = &(*link)->next;
     if (*link && strcmp((*link)->name, name) == 0)
@@ -171,18 +128,43 @@ static void add_name(struct pool *pool, struct found_name **link, const char *fi
     }
 }
 
+static void add_file(struct pool *pool, struct found_name **names, const char *file)
+{
+    const char *suffix = strrchr(file, '.');
+    if (!suffix || strcmp(suffix, SUFFIX) != 0 ||
+        strncmp(file, LIBRARY_PART_PREFIX, strlen(LIBRARY_PART_PREFIX)) == 0)
+        return;
+    const char *name = pooled_copy(pool, file, (size_t)(suffix - file));
+    if (name && is_plain_name(name))
+        add_name(pool, names, name);
+}
+
+static void add_directory(struct pool *pool, struct found_name **names, const char *path)
+{
+    DIR *directory = opendir(path);
+    if (!directory) {
+        pool->exhausted |= errno == ENOMEM;
+        return;
+    }
+    for (const struct dirent *entry; (entry = readdir(directory));)
+        add_file(pool, names, entry->d_name);
+    closedir(directory);
+}
+
+static void add_builtins(struct pool *pool, struct found_name **names)
+{
+    for (const struct builtin *plugin = builtin_list(); plugin->name; plugin++)
+        add_name(pool, names, plugin->name);
+}
+
 const struct found_name *search_names(struct pool *pool, const struct search_path *search)
 {
     struct found_name *names = NULL;
     for (size_t i = 0; i < search->count; i++) {
-        DIR *directory = opendir(search->directories[i]);
-        if (!directory) {
-            pool->exhausted |= errno == ENOMEM;
-            continue;
-        }
-        for (const struct dirent *entry; (entry = readdir(directory));)
-            add_name(pool, &names, entry->d_name);
-        closedir(directory);
+        if (search->directories[i] == search_builtins)
+            add_builtins(pool, &names);
+        else
+            add_directory(pool, &names, search->directories[i]);
     }
     return names;
 }

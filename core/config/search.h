@@ -4,6 +4,10 @@
 
 #include "config/script.h"
 
+/* In the static library, this stands for the directory of the shipped plugins and for the file of
+ * each. Compare with its address; its text is for messages. */
+extern const char search_builtins[];
+
 struct search_path {
     const char **directories; /* absolute; the last holds the shipped plugins */
     size_t count;
@@ -22,7 +26,7 @@ struct found_name {
     const char *name;
 };
 
-/* Every NAME of a NAME.so on the path, sorted and once each. Loads nothing. */
+/* The name of every plugin on the path, sorted and once each. Loads nothing. */
 const struct found_name *search_names(struct pool *pool, const struct search_path *search);
 
 #endif
