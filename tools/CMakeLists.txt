@@ -10,7 +10,7 @@ configure_file(lxr.1.in ${man_page} @ONLY)
 install(FILES ${man_page} DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 
 # lxr run
-target_sources(lxr_command PRIVATE run.c)
+add_subdirectory(run)
 target_link_libraries(lxr_command PRIVATE lxr_workloads)
 
 # lxr check, lxr plugins

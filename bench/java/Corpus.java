@@ -1,6 +1,6 @@
 import java.nio.ByteBuffer;
 
-/** The generated text of workloads/corpus.c, outside the heap as it is there. */
+/** The generated text of tools/run/workloads/corpus.c, outside the heap as it is there. */
 final class Corpus {
     static final int DOCUMENT_WORDS = 128;
     private static final int VOCABULARY_BITS = 15;

@@ -2,7 +2,7 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Arrays;
 
-/** The twin of workloads/index.c. */
+/** The twin of tools/run/workloads/index.c. */
 final class Index {
     private static final int FIRST_TABLE_SLOTS = 1024;
     private static final int BUCKETS = 4 * Corpus.DOCUMENT_WORDS;

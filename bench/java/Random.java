@@ -1,4 +1,4 @@
-/** The twin of harness/random.h. */
+/** The twin of tools/run/random.h. */
 final class Random {
     private long state;
 

@@ -12,7 +12,7 @@ import java.util.concurrent.Phaser;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
 
-/** The twin of harness/workload.c: threads, the pace of requests and the measurements. */
+/** The twin of tools/run/workload.c: threads, the pace of requests and the measurements. */
 final class Run {
     private static final int LIVE_SAMPLES = 8;
     private static final long SPIN_NS = 200_000;

@@ -1,4 +1,4 @@
-/** The twin of workloads/search.c, on generated text. */
+/** The twin of tools/run/workloads/search.c, on generated text. */
 final class Search implements Workload {
     private static final int GENERATED_DOCUMENTS = 4096;
     private static final int QUERY_WORDS = 3;

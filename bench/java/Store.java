@@ -1,4 +1,4 @@
-/** The twin of workloads/store.c. */
+/** The twin of tools/run/workloads/store.c. */
 final class Store implements Workload {
     private static final int ROW_GROUPS = 5000;
     private static final int ROWS_CHANGED = 4;

@@ -1,4 +1,4 @@
-/** The twin of workloads/treap.h: a node, and the tree below it. */
+/** The twin of tools/run/workloads/treap.h: a node, and the tree below it. */
 final class Treap {
     private final int priority;
     private final long key;

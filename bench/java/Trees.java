@@ -1,4 +1,4 @@
-/** The twin of workloads/trees.c. */
+/** The twin of tools/run/workloads/trees.c. */
 final class Trees implements Workload {
     private static final int SHALLOWEST = 4;
     private static final int DEEPEST = 18;

@@ -1,4 +1,4 @@
-/** One run of a workload, as in harness/workload.h. Each result is a checksum. */
+/** One run of a workload, as in tools/run/workload.h. Each result is a checksum. */
 interface Workload {
     int LANES = 64;
 

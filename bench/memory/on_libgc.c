@@ -1,7 +1,7 @@
 /* Sets libgc up at its fastest for a fixed heap, and times its pauses. */
-#include "memory/memory.h"
+#include "run/memory.h"
 
-#include "harness/samples.h"
+#include "run/samples.h"
 
 #include <gc/gc_mark.h>
 #include <stdio.h>

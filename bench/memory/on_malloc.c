@@ -1,5 +1,5 @@
 /* malloc has no heap to size, no threads to attach and no statistics to give. */
-#include "memory/memory.h"
+#include "run/memory.h"
 
 #include <stdio.h>
 
