@@ -33,6 +33,9 @@ public final class Main {
             case "search" -> new Search(liveFactor, workFactor);
             case "store" -> new Store(liveFactor, workFactor);
             case "trees" -> new Trees(liveFactor, workFactor, live);
+            case "cache" -> new Cache(liveFactor, workFactor);
+            case "trie" -> new Trie(liveFactor, workFactor);
+            case "sessions" -> new Sessions(liveFactor, workFactor);
             default -> throw new IllegalArgumentException("no Java twin of " + name);
         };
     }

@@ -9,8 +9,6 @@ final class Store implements Workload {
     private static final int RESCHEDULE_EVERY = 8;
     private static final int STEPS = 400_000;
 
-    private record Cell(Cell next, long value) { }
-
     private record Write(Write next, Row row) { }
 
     private static final class Row {
@@ -69,8 +67,8 @@ final class Store implements Workload {
 
     private static long[] encode(Cell words, int count) {
         long[] note = new long[count];
-        for (int i = 0; i < count; i++, words = words.next) {
-            note[i] = words.value;
+        for (int i = 0; i < count; i++, words = words.next()) {
+            note[i] = words.value();
         }
         return note;
     }
@@ -123,13 +121,11 @@ final class Store implements Workload {
             Cell word = before;
             Cell after = null;
             Cell log = null;
-            for (int i = 0; i < count; i++, word = word.next != null ? word.next : before) {
-                after = new Cell(after, word.value + salt + i);
-                log = new Cell(log, word.value ^ after.value);
+            for (int i = 0; i < count; i++, word = word.next() != null ? word.next() : before) {
+                after = new Cell(after, word.value() + salt + i);
+                log = new Cell(log, word.value() ^ after.value());
             }
-            for (; log != null; log = log.next) {
-                checksum = Random.fold(checksum, log.value);
-            }
+            checksum = Cell.fold(checksum, log);
             return encode(after, count);
         }
 

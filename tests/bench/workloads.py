@@ -20,7 +20,7 @@ WORKLOADS = {
     "sessions": (3, "0.005", "4de39f30af9ffd2f"),
     "tides": (5, "0.01", "9f0af4f014d6abcb"),
 }
-TWINS = ("search", "store", "trees")
+TWINS = ("search", "store", "trees", "cache", "trie", "sessions")
 STRESS = ["--config", str(SOURCE / "conf" / "debug.ini"),
           "--set", "collector.triggers=allocation,wastage;allocation.every=1M"]
 
