@@ -1,4 +1,5 @@
-/* Sets libgc up at its fastest for a fixed heap, and times its pauses. */
+/* Sets libgc up at its fastest, and times its pauses. Unless a heap size is given, libgc decides
+ * by its own defaults when to collect and how far to grow. */
 #include "run/memory.h"
 
 #include "run/samples.h"
@@ -22,10 +23,11 @@ static void time_pause(GC_EventType event)
         samples_add(&pauses, now_ns() - start_ns);
 }
 
-/* lxr asks for transparent huge pages, so libgc gets them too. The range has gaps, which madvise
- * reports after it has advised the rest. */
-static void advise_huge_pages(void)
+/* lxr asks for transparent huge pages, so libgc gets them too, each time that its heap grows. The
+ * range has gaps, which madvise reports after it has advised the rest. */
+static void advise_huge_pages(GC_word heap_bytes)
 {
+    (void)heap_bytes;
     uintptr_t page_mask = (uintptr_t)sysconf(_SC_PAGESIZE) - 1;
     uintptr_t start = (uintptr_t)GC_least_plausible_heap_addr & ~page_mask;
     madvise((void *)start, (uintptr_t)GC_greatest_plausible_heap_addr - start, MADV_HUGEPAGE);
@@ -40,7 +42,6 @@ static void fix_heap(size_t bytes)
     GC_set_dont_expand(1);
     GC_set_free_space_divisor(1);
     GC_set_max_retries(2);
-    advise_huge_pages();
 }
 
 static bool parse_heap_size(const char *set, size_t *bytes)
@@ -67,6 +68,7 @@ bool memory_start(const struct options *options, void *roots, size_t count)
     GC_set_warn_proc(GC_ignore_warn_proc);
     GC_add_roots(roots, (void **)roots + count);
     GC_allow_register_threads(); /* also starts the parallel markers */
+    GC_set_on_heap_resize(advise_huge_pages);
     if (heap_bytes)
         fix_heap(heap_bytes);
     GC_set_on_collection_event(time_pause);
