@@ -1,5 +1,11 @@
 # What the project promises to programs, plugins and configurations that already exist.
-add_subdirectory(frozen)
+
+# The project of a user of release 1.0, built against today's headers. It cannot be edited to name
+# the members that structs have gained since.
+add_subdirectory(release-1.0/project frozen)
+foreach(target frozen_program metronome usher)
+  target_compile_options(${target} PRIVATE -Wno-missing-field-initializers)
+endforeach()
 add_test(NAME compat_frozen COMMAND frozen_program ${CMAKE_CURRENT_BINARY_DIR}/frozen/frozen.ini)
 set_tests_properties(compat_frozen PROPERTIES TIMEOUT 600
                      ENVIRONMENT_MODIFICATION "LXR_CONFIG=unset:;LXR_SET=unset:")
@@ -22,8 +28,14 @@ endif()
 lxr_add_script(compat_fast_paths fast_paths.py ${CMAKE_OBJDUMP} ${compilers})
 lxr_add_script(compat_exports exports.sh)
 lxr_add_script(compat_headers headers.sh ${compilers} LABELS tooling)
+lxr_add_script(compat_authentic authentic.sh LABELS tooling)
+lxr_add_script(compat_programs programs.sh ${CMAKE_C_COMPILER} LABELS tooling)
+lxr_add_script(compat_options options.py LABELS tooling)
+if(TARGET PkgConfig::BABELTRACE)
+  lxr_add_script(compat_trace trace.sh LABELS tooling)
+endif()
 
-# The baseline is read from gcc's debug information.
+# The release's ABI was read from gcc's debug information.
 if(CMAKE_C_COMPILER_ID STREQUAL GNU AND CMAKE_BUILD_TYPE MATCHES Deb AND NOT LXR_YIELD_POINTS)
-  lxr_add_script(compat_abi abi.sh LABELS tooling)
+  lxr_add_script(compat_abi abi.py LABELS tooling)
 endif()

@@ -3,7 +3,17 @@
 # shellcheck source=tests/support/script.sh
 source "$SOURCE_DIR/tests/support/script.sh"
 
-cp -R "$SOURCE_DIR/tests/compat/frozen" project
+cp -R "$SOURCE_DIR/tests/compat/release-1.0/project" project
+
+# copy_sources FOLDER copies what a build needs, as it is now, committed or not.
+copy_sources() {
+    local list
+    mkdir "$1"
+    for list in "$SOURCE_DIR"/*/CMakeLists.txt; do
+        cp -R "$(dirname "$list")" "$1"
+    done
+    cp -R "$SOURCE_DIR/CMakeLists.txt" "$SOURCE_DIR/cmake" "$1"
+}
 
 # expect_loaded_from FOLDER COMMAND... The command succeeds, and takes the library and its plugins
 # from that folder: the build tree is still there, and would hide a path that leads back to it.

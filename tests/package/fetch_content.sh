@@ -3,12 +3,7 @@
 # shellcheck source=tests/package/consumer.sh
 source "$SOURCE_DIR/tests/package/consumer.sh"
 
-# The repository holds the sources as they are now, committed or not.
-mkdir origin
-for list in "$SOURCE_DIR"/*/CMakeLists.txt; do
-    cp -R "$(dirname "$list")" origin
-done
-cp -R "$SOURCE_DIR/CMakeLists.txt" "$SOURCE_DIR/cmake" origin
+copy_sources origin
 unset "${!GIT_@}"
 export GIT_CONFIG_GLOBAL=/dev/null
 git -C origin init -q -b main

@@ -14,6 +14,8 @@ else
 fi
 cd "$root" || exit
 ((${#files[@]} > 0)) || exit
+# The copies of past releases are frozen.
+mapfile -t files < <(printf '%s\n' "${files[@]}" | grep -v -e '^tests/compat/release-' -e '^$')
 
 failed=()
 

@@ -1,0 +1,6 @@
+file(GLOB configs CONFIGURE_DEPENDS *.ini)
+foreach(config ${configs})
+  get_filename_component(name ${config} NAME)
+  configure_file(${config} ${PROJECT_BINARY_DIR}/share/lxr/conf/${name} COPYONLY)
+endforeach()
+install(FILES ${configs} DESTINATION ${CMAKE_INSTALL_DATADIR}/lxr/conf)

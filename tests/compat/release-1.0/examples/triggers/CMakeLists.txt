@@ -1,0 +1,15 @@
+# Two triggers that build against an installed lxr. Their INI files expect them in build/:
+#     cmake -B build && cmake --build build
+cmake_minimum_required(VERSION 3.22)
+project(lxr_example_triggers LANGUAGES C)
+
+if(NOT TARGET lxr::headers)
+  find_package(lxr 1 REQUIRED)
+endif()
+
+foreach(name idle membalancer)
+  add_library(example_${name} MODULE ${name}.c)
+  set_target_properties(example_${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name}
+                        LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  target_link_libraries(example_${name} PRIVATE lxr::headers m)
+endforeach()

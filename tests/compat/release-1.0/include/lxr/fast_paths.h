@@ -1,0 +1,119 @@
+/* Allocation, the barrier, the safepoint poll and local roots: inline, and driven by data in the
+ * mutator, so that one binary runs under every collector. Include <lxr/lxr.h>, not this file. */
+#ifndef LXR_FAST_PATHS_H
+#define LXR_FAST_PATHS_H
+
+#include <lxr/base.h>
+
+LXR_BEGIN_DECLARATIONS
+
+/* The start of a mutator; the library allocates the whole. These offsets never change. */
+struct lxr_mutator {
+    uintptr_t cursor;        /*  0: the next free byte */
+    uintptr_t limit;         /*  8: the end of the free bytes, or 0 to force the slow path */
+    uintptr_t unlogged;      /* 16: the base of the unlog bits, one per word */
+    uintptr_t unlogged_mask; /* 24: applied to a slot's byte index in them */
+    void **root_top;         /* 32: the stack of addresses of local roots */
+    void **root_end;         /* 40 */
+    void **root_base;        /* 48 */
+    uint32_t poll;           /* 56: not 0 when the thread should call lxr_safepoint_slow */
+};
+
+#define LXR_MIN_OBJECT_BYTES 16U
+#define LXR_MAX_INLINE_BYTES 2048U /* larger requests always take the slow path */
+#define LXR_PREFETCH_BYTES 4096U   /* how far ahead of a new object the next memory is fetched */
+#define LXR_HEADER_BYTES_SHIFT 16  /* a new object's `gc` is `type | bytes << 16` */
+
+/* The out-of-line halves of the functions below. Generated code calls them as these do. */
+LXR_API void *lxr_alloc_slow(lxr_mutator *m, lxr_type type, size_t bytes);
+LXR_API void lxr_store_slow(lxr_mutator *m, void *object, void *slot);
+LXR_API void lxr_safepoint_slow(lxr_mutator *m);
+LXR_API void lxr_root_push_slow(lxr_mutator *m);
+LXR_API __attribute__((noreturn)) void lxr_root_pop_slow(lxr_mutator *m, size_t count);
+
+/* The program may have names of its own such as `value`. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wshadow"
+
+#define LXR_INLINE static inline __attribute__((always_inline, unused))
+#define LXR_RARELY(condition) __builtin_expect(!!(condition), 0)
+
+/* Returns a zeroed, 8-aligned object of `bytes` bytes, header included, or NULL when the heap is
+ * full, which leaves it usable. Owner; a safepoint. */
+LXR_INLINE void *lxr_alloc(lxr_mutator *m, lxr_type type, size_t bytes)
+{
+    size_t size = bytes < LXR_MIN_OBJECT_BYTES ? LXR_MIN_OBJECT_BYTES : (bytes + 7) & ~(size_t)7;
+    uintptr_t start = m->cursor;
+    if (LXR_RARELY(bytes > LXR_MAX_INLINE_BYTES ||
+                   start + size > __atomic_load_n(&m->limit, __ATOMIC_RELAXED)))
+        return lxr_alloc_slow(m, type, bytes);
+    m->cursor = start + size;
+    __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
+    lxr_header *object = (lxr_header *)start;
+    if (!object)
+        __builtin_unreachable(); /* moves the caller's test for NULL to the slow path */
+    object->gc = type | (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);
+    return object;
+}
+
+/* Stores `value` in the reference field `slot` of `object`, with release order. Owner; never a
+ * safepoint. A new object's fields may be stored plainly until its thread's next safepoint. */
+LXR_INLINE void lxr_store(lxr_mutator *m, void *object, void *slot, void *value)
+{
+    typedef void *__attribute__((may_alias)) lxr_word;
+    uintptr_t at = (uintptr_t)slot;
+    const uint8_t *byte = (const uint8_t *)(m->unlogged + ((at >> 6) & m->unlogged_mask));
+    /* Acquires, so the store follows the read of the old value by whoever cleared the bit. */
+    unsigned bits = __atomic_load_n(byte, __ATOMIC_ACQUIRE);
+    if (LXR_RARELY(bits != 0) && ((bits >> ((at >> 3) & 7)) & 1))
+        lxr_store_slow(m, object, slot);
+    __atomic_store_n((lxr_word *)slot, value, __ATOMIC_RELEASE);
+}
+
+/* `object->field = value` through the barrier; `field` may be `items[i]`, and a pointer or a
+ * 64-bit integer. Evaluates `value` first, as it may move `object`, and every argument once. */
+#define LXR_STORE(m, object, field, value) LXR_STORE_AS_(m, object, field, value, __COUNTER__)
+#define LXR_STORE_AS_(m, object, field, value, n) LXR_STORE_WITH_(m, object, field, value, n)
+#define LXR_STORE_WITH_(m, object, field, value, n)                                                \
+    do {                                                                                           \
+        __typeof__((object)->field) lxr_value_##n = (value);                                       \
+        __typeof__(&*(object)) lxr_object_##n = (object);                                          \
+        lxr_store((m), lxr_object_##n, (void *)&lxr_object_##n->field,                             \
+                  (void *)(uintptr_t)lxr_value_##n);                                               \
+    } while (0)
+
+/* Lets a pending pause run. Call it in loops that do not allocate. Owner; a safepoint. */
+LXR_INLINE void lxr_safepoint(lxr_mutator *m)
+{
+    if (LXR_RARELY(__atomic_load_n(&m->poll, __ATOMIC_RELAXED)))
+        lxr_safepoint_slow(m);
+}
+
+/* Makes the local at `slot` a root, which collections update. Owner; not a safepoint. */
+LXR_INLINE void lxr_root_push(lxr_mutator *m, void *slot)
+{
+    if (LXR_RARELY(m->root_top == m->root_end))
+        lxr_root_push_slow(m);
+    *m->root_top++ = slot;
+}
+
+/* Drops the latest `count` roots. Owner; not a safepoint. Popping too many is misuse. */
+LXR_INLINE void lxr_root_pop(lxr_mutator *m, size_t count)
+{
+    if (LXR_RARELY((size_t)(m->root_top - m->root_base) < count))
+        lxr_root_pop_slow(m, count);
+    m->root_top -= count;
+}
+
+#pragma GCC diagnostic pop
+
+/* Exported twins of the inline functions, for foreign callers. */
+LXR_API void *lxr_alloc_call(lxr_mutator *m, lxr_type type, size_t bytes);
+LXR_API void lxr_store_call(lxr_mutator *m, void *object, void *slot, void *value);
+LXR_API void lxr_safepoint_call(lxr_mutator *m);
+LXR_API void lxr_root_push_call(lxr_mutator *m, void *slot);
+LXR_API void lxr_root_pop_call(lxr_mutator *m, size_t count);
+
+LXR_END_DECLARATIONS
+
+#endif

@@ -1,0 +1,94 @@
+/* The embedding interface of lxr, for C11 and C++11 with gcc or clang.
+ *
+ * Every declaration says who may call it:
+ *   any thread   attached or not
+ *   owner        only the thread that attached `m`, and not from inside lxr_blocking
+ * A *safepoint* is a call during which a collection may run. It may move or reclaim any object
+ * that no root names. Misuse aborts with a message. */
+#ifndef LXR_LXR_H
+#define LXR_LXR_H
+
+#include <lxr/base.h>
+#include <lxr/fast_paths.h>
+#include <lxr/runtime.h>
+#include <lxr/stats.h>
+
+LXR_BEGIN_DECLARATIONS
+
+/* Zero selects the default of every field. Later releases append fields. */
+typedef struct lxr_options {
+    const char *config;       /* an INI file; LXR_CONFIG wins over it */
+    const char *set;          /* overrides, as "heap.size=64M;collector.workers=2" */
+    bool conservative_stacks; /* stacks and registers are roots, and pin what they name */
+
+    /* Tagged references. A word `w` in a reference field or root is a reference if
+     * `(w & tag_mask) == tag_bits` and `w & address_mask` is 8-aligned and inside the heap.
+     * A move keeps the bits outside `address_mask`. Zero stands for all ones in `address_mask`. */
+    uint64_t tag_mask;
+    uint64_t tag_bits;
+    uint64_t address_mask;
+} lxr_options;
+
+/* Where a type's references are. Later releases append fields. */
+typedef struct lxr_layout {
+    const char *name;
+    const size_t *refs; /* byte offsets of reference fields */
+    size_t ref_count;
+    size_t refs_from; /* if not 0: every word from this offset to the end */
+} lxr_layout;
+
+/* Creates a heap. Any thread. Either argument may be NULL. Returns NULL and fills `error` if the
+ * configuration is bad, or the kernel refuses memory or a thread. */
+LXR_API lxr_heap *lxr_heap_create(const lxr_options *options, lxr_error *error);
+
+/* Frees the heap and all its objects, without finalizing them. Any thread, once every other
+ * thread has detached; the caller's own mutator is detached for it. NULL is ignored. */
+LXR_API void lxr_heap_destroy(lxr_heap *heap);
+
+/* Defines a type from a copy of `layout`. Any thread, at any time; not a safepoint. Returns
+ * LXR_NO_TYPE after LXR_MAX_TYPES types, or without memory. A bad layout is misuse. */
+LXR_API lxr_type lxr_type_define(lxr_heap *heap, const lxr_layout *layout);
+
+/* The macros tell the library how large the caller's structs are, so that the structs can grow.
+ * The plain symbols, for foreign callers, read the fields that release 1 had. */
+LXR_API lxr_heap *lxr_heap_create_sized(size_t options_bytes, const lxr_options *options,
+                                        lxr_error *error);
+LXR_API lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap,
+                                       const lxr_layout *layout);
+#define lxr_heap_create(...) lxr_heap_create_sized(sizeof(lxr_options), __VA_ARGS__)
+#define lxr_type_define(...) lxr_type_define_sized(sizeof(lxr_layout), __VA_ARGS__)
+
+/* Lets the calling thread use the heap; waits for a pause in progress. Once per thread and heap.
+ * Returns NULL without memory. */
+LXR_API lxr_mutator *lxr_attach(lxr_heap *heap);
+
+/* Ends the thread's use of the heap, dropping any roots it still has pushed. Owner; not a
+ * safepoint. A thread that exits is detached for it. */
+LXR_API void lxr_detach(lxr_mutator *m);
+
+/* Makes `count` consecutive words at `slots`, outside the heap, roots. Any thread; not a
+ * safepoint. Only attached threads may then use them. Returns false without memory. */
+LXR_API bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count);
+
+/* Undoes one lxr_roots_add of `slots`. Any thread; not a safepoint. False if there was none. */
+LXR_API bool lxr_roots_remove(lxr_heap *heap, void *slots);
+
+/* Returns `fn(arg)`, and lets collections run meanwhile. `fn` must leave the heap, its objects
+ * and its roots alone. Wrap every wait in it. Owner; a safepoint. Keeps the errno of `fn`. */
+LXR_API void *lxr_blocking(lxr_mutator *m, void *(*fn)(void *), void *arg);
+
+/* Collects in one pause: on return, all that was unreachable is reclaimed. Owner; a safepoint. */
+LXR_API void lxr_collect(lxr_mutator *m);
+
+/* Replaces the triggers with those of a configuration, resolved as by lxr_heap_create. NULL for
+ * `config` or `set` keeps the heap's present one; what is given here wins over the environment. Any
+ * thread; not a safepoint. If the configuration is bad, or changes more than triggers and their
+ * options, returns false, fills `error` and leaves the old triggers running. */
+LXR_API bool lxr_reconfigure(lxr_heap *heap, const char *config, const char *set, lxr_error *error);
+
+/* The library's version, as "1.0.0". Any thread. */
+LXR_API const char *lxr_version(void);
+
+LXR_END_DECLARATIONS
+
+#endif

@@ -1,0 +1,94 @@
+/* The descriptor that every plugin exports. Include <lxr/trigger.h> or <lxr/observer.h>.
+ * A plugin named NAME is the file NAME.so, and need not link against the library. */
+#ifndef LXR_PLUGIN_H
+#define LXR_PLUGIN_H
+
+#include <lxr/base.h>
+#include <lxr/stats.h>
+
+LXR_BEGIN_DECLARATIONS
+
+#define LXR_PLUGIN_ABI 1
+
+typedef enum lxr_kind {
+    LXR_KIND_SPACE = 1,
+    LXR_KIND_BARRIER,
+    LXR_KIND_IDENTIFY,
+    LXR_KIND_RECLAIM,
+    LXR_KIND_TRIGGER,
+    LXR_KIND_OBSERVE
+} lxr_kind;
+
+typedef enum lxr_option_type {
+    LXR_OPTION_COUNT = 1, /* uint64_t: 1000 */
+    LXR_OPTION_BYTES,     /* uint64_t: 64M, 1.5 GiB */
+    LXR_OPTION_TIME,      /* uint64_t nanoseconds: 2ms */
+    LXR_OPTION_FRACTION,  /* double: 5% or 0.05 */
+    LXR_OPTION_NUMBER,    /* double: 1.5 */
+    LXR_OPTION_BOOL,      /* bool: yes, no */
+    LXR_OPTION_CHOICE,    /* unsigned: the index of a word in `choices` */
+    LXR_OPTION_TEXT,      /* const char *, valid until the plugin stops */
+    LXR_OPTION_PATH       /* the same, made relative to the file that gave it; "" stays "" */
+} lxr_option_type;
+
+/* One key of the plugin's section. Values are written as in the file. */
+typedef struct lxr_option {
+    const char *name;
+    lxr_option_type type;
+    size_t offset; /* of the member of the state that receives the value */
+    const char *default_value;
+    const char *min; /* NULL for no bound */
+    const char *max;
+    const char *summary;
+    const char *choices; /* for LXR_OPTION_CHOICE: "first, last" */
+} lxr_option;
+
+/* What an instance may ask of its heap, from `start` and its vtable's functions only. The pointer
+ * stays valid until it stops. Later releases append members. */
+typedef struct lxr_host lxr_host;
+struct lxr_host {
+    size_t size;
+    /* Records an `lxr:value` event. */
+    void (*emit)(const lxr_host *host, const char *name, double value);
+    /* Triggers: takes over sizing the heap, within `heap.min` and `heap.max`. The heap still
+     * grows rather than fail an allocation. No effect on a heap of fixed size. */
+    void (*set_heap_bytes)(const lxr_host *host, uint64_t bytes);
+    /* Triggers: asks to be polled about this often even if nothing allocates; 0 for never. */
+    void (*set_timer_ns)(const lxr_host *host, uint64_t period_ns);
+};
+
+/* Calls into one instance never overlap, though they come from any thread. They must not call
+ * the library, and should be brief. */
+typedef struct lxr_plugin {
+    uint32_t abi; /* these three come from LXR_PLUGIN_HEADER */
+    uint32_t size;
+    uint32_t option_size;
+    lxr_kind kind;
+    const char *name;
+    const char *summary;
+    const void *vtable; /* by kind; it starts with its own size */
+
+    size_t state_bytes;        /* each heap gets a zeroed state, with the options filled in */
+    const lxr_option *options; /* ends with a NULL name; may be NULL */
+
+    /* Optional. `start` may refuse, with a reason in `error`; `stop` follows only a success. */
+    bool (*start)(void *state, const lxr_host *host, lxr_error *error);
+    void (*stop)(void *state);
+
+    /* Capabilities, separated by commas; may be NULL. Every one that a plugin needs must be
+     * provided, and by a single plugin. */
+    const char *provides;
+    const char *needs;
+
+    const char *build; /* NULL, except in plugins that use the internal headers of one build */
+} lxr_plugin;
+
+#define LXR_PLUGIN_HEADER                                                                          \
+    .abi = LXR_PLUGIN_ABI, .size = sizeof(lxr_plugin), .option_size = sizeof(lxr_option)
+
+/* The one symbol that a plugin defines. */
+LXR_API extern const lxr_plugin lxr_plugin_descriptor;
+
+LXR_END_DECLARATIONS
+
+#endif

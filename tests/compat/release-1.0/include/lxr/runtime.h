@@ -1,0 +1,104 @@
+/* What a language runtime needs beyond allocating and storing. Include <lxr/lxr.h>, not this file.
+ *
+ * An `object` is the plain address of a header. A `value`, `key` or `target` is a word as a
+ * reference field would hold it: tagged, if the heap has tags. */
+#ifndef LXR_RUNTIME_H
+#define LXR_RUNTIME_H
+
+#include <lxr/base.h>
+
+LXR_BEGIN_DECLARATIONS
+
+/* ---- Bulk and atomic stores. Owner; never safepoints; they cannot fail. ---- */
+
+/* Copies `count` references from `from` to the fields of `object` at `slots`; they may overlap. */
+LXR_API void lxr_copy(lxr_mutator *m, void *object, void *slots, const void *from, size_t count);
+
+/* Stores `value` in `count` fields of `object` from `slots`. */
+LXR_API void lxr_fill(lxr_mutator *m, void *object, void *slots, void *value, size_t count);
+
+/* Sequentially consistent. lxr_exchange returns the old value; lxr_compare_exchange returns
+ * whether it stored, and otherwise puts the value it found in the word at `expected`. */
+LXR_API void *lxr_exchange(lxr_mutator *m, void *object, void *slot, void *value);
+LXR_API bool lxr_compare_exchange(lxr_mutator *m, void *object, void *slot, void *expected,
+                                  void *value);
+
+/* ---- Roots that a callback finds, such as a VM's own stack ---- */
+
+typedef struct lxr_visitor lxr_visitor;
+
+/* Runs at least once in every pause, on any thread, with all mutators stopped. It may call only
+ * lxr_visit. The collector reads and updates the visited words until the pause ends. */
+typedef void lxr_root_callback(lxr_visitor *visitor, void *data);
+LXR_API void lxr_visit(lxr_visitor *visitor, void *slots, size_t count);
+
+/* Any thread; not safepoints. Adding fails without memory, and removing if it was never added. */
+LXR_API bool lxr_root_callback_add(lxr_heap *heap, lxr_root_callback *callback, void *data);
+LXR_API bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callback, void *data);
+
+/* ---- Fibers, for heaps with conservative stacks ---- */
+
+typedef struct lxr_stack lxr_stack;
+
+/* Has the `bytes` from `lowest` scanned like a thread's stack, until it is removed. Any thread;
+ * not safepoints. Adding returns NULL without memory. */
+LXR_API lxr_stack *lxr_stack_add(lxr_heap *heap, void *lowest, size_t bytes);
+LXR_API void lxr_stack_remove(lxr_heap *heap, lxr_stack *stack);
+
+/* Saves the registers and extent of the running stack `from` (NULL for the thread's own), and
+ * calls `fn(arg)`, which switches stacks, say with swapcontext. Returns when `from` is resumed,
+ * by any attached thread. Owner; a safepoint, as other fibers run. */
+LXR_API void lxr_stack_switch(lxr_mutator *m, lxr_stack *from, void (*fn)(void *), void *arg);
+
+/* ---- Identity. Owner; not safepoints. ---- */
+
+/* Keeps `object` alive and in place until as many unpins. Pinning fails without memory;
+ * unpinning what is not pinned is misuse. */
+LXR_API bool lxr_pin(lxr_mutator *m, void *object);
+LXR_API void lxr_unpin(lxr_mutator *m, void *object);
+
+/* A well-mixed hash that stays the same when `object` moves. */
+LXR_API uint64_t lxr_hash(lxr_mutator *m, void *object);
+
+/* ---- Weak references and ephemerons ----
+ * Both are immutable heap objects: store and root them like any other. Those that the
+ * program can reach clear before their target is queued for finalization. A target that is no
+ * reference never clears. Owner. */
+
+typedef struct lxr_weak lxr_weak;
+typedef struct lxr_ephemeron lxr_ephemeron;
+
+/* Safepoints, which root their arguments meanwhile. They return NULL when the heap is full.
+ * An ephemeron keeps `value` alive only while something else keeps `key` alive. */
+LXR_API lxr_weak *lxr_weak_new(lxr_mutator *m, void *target);
+LXR_API lxr_ephemeron *lxr_ephemeron_new(lxr_mutator *m, void *key, void *value);
+
+/* Not safepoints. They return NULL once the reference has cleared. */
+LXR_API void *lxr_weak_get(lxr_mutator *m, const lxr_weak *weak);
+LXR_API void *lxr_ephemeron_key(lxr_mutator *m, const lxr_ephemeron *ephemeron);
+LXR_API void *lxr_ephemeron_value(lxr_mutator *m, const lxr_ephemeron *ephemeron);
+
+/* ---- Finalization. Owner; not safepoints. ---- */
+
+/* Has `object` queued, intact, when it becomes unreachable: once per call, cycles included, in no
+ * particular order. Returns false without memory. */
+LXR_API bool lxr_finalizer_add(lxr_mutator *m, void *object);
+
+/* Takes an object from the queue, or returns NULL. It is an ordinary object again. */
+LXR_API void *lxr_finalizer_take(lxr_mutator *m);
+
+/* ---- Accounting ---- */
+
+/* Reports that heap objects own `bytes` more (or, if negative, fewer) outside the heap. Growth
+ * counts as allocation for the triggers. Owner; not a safepoint. */
+LXR_API void lxr_external_bytes(lxr_mutator *m, int64_t bytes);
+
+/* Collects, then calls `visit` for every object, with all other mutators stopped. `visit` may
+ * read objects, and must not call the library. Weak references and ephemerons have LXR_NO_TYPE.
+ * Owner; a safepoint. */
+typedef void lxr_object_callback(void *object, lxr_type type, size_t bytes, void *data);
+LXR_API void lxr_heap_walk(lxr_mutator *m, lxr_object_callback *visit, void *data);
+
+LXR_END_DECLARATIONS
+
+#endif
