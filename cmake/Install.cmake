@@ -28,7 +28,8 @@ file(RELATIVE_PATH pc_includedir ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_IN
 list(JOIN LXR_STATIC_LINK_FLAGS " " pc_static_flags)
 foreach(file lxr.pc lxr-static.pc)
   configure_file(cmake/${file}.in generated/${file} @ONLY)
-  install(FILES ${PROJECT_BINARY_DIR}/generated/${file} DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+  install(FILES ${PROJECT_BINARY_DIR}/generated/${file}
+          DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endforeach()
 
 if(PROJECT_IS_TOP_LEVEL)

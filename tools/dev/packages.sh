@@ -7,7 +7,7 @@
         libbabeltrace2-dev)
     test_packages=("${build_packages[@]}" check g++ clang git python3 binutils libgc-dev
         libmimalloc-dev lttng-tools babeltrace2 chromium abigail-tools dpkg-dev file groff-base
-        spin)
+        spin musl-tools)
     cross_packages=(libc6 libgcc-s1 libinih1 libinih-dev check libsubunit0 libsubunit-dev)
 }
 
@@ -46,6 +46,7 @@ is_present() {
     libmimalloc-dev) has_header mimalloc.h ;;
     llvm) has_program llvm-symbolizer ;;
     lttng-tools) has_program lttng ;;
+    musl-tools) has_program musl-gcc ;;
     ninja-build) has_program ninja ;;
     pkgconf) has_program pkg-config ;;
     qemu-user) has_program qemu-aarch64 ;;
