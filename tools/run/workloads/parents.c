@@ -66,9 +66,12 @@ static const struct node *successor(const struct node *node, const struct node *
 /* Adds the weights of the subtree at `top` to a checksum, and then those of its ancestors. */
 static uint64_t tree_fold(uint64_t checksum, const struct node *top)
 {
-    for (const struct node *node = top; node; node = successor(node, top))
+    const struct node *node = top;
+    do {
         checksum = fold(checksum, node->weight);
-    for (const struct node *node = top->parent; node; node = node->parent)
+        node = successor(node, top);
+    } while (node);
+    for (node = top->parent; node; node = node->parent)
         checksum = fold(checksum, node->weight);
     return checksum;
 }
