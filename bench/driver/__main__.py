@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from . import document
-from .cases import FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, WORKLOADS, Case, Mode
+from . import defaults, document
+from .cases import AUTO, FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, WORKLOADS, Case, Mode
 from .data import Data
 from .results import Results
 from .runner import Runner
 from .tune import tune
 
 HELP = f"""Measures lxr and its peers, prints the tables and writes them, with the plots, into
-docs/performance.md. The quick pass takes at most ten minutes. Naming sections or workloads reruns
-only those, and merges them with the saved results.
+docs/performance.md. The quick pass takes at most ten minutes, and one section of it at most five.
+Naming sections or workloads reruns only those, and merges them with the saved results.
 
 sections:  {" ".join(document.SECTIONS)}
 workloads: {" ".join(WORKLOADS)} (or: native scheme)
@@ -24,7 +24,10 @@ workloads: {" ".join(WORKLOADS)} (or: native scheme)
 
 TUNE_HELP = """Runs lxr, by default on every workload in a heap of twice its live bytes, and prints
 one table of it against libgc ("gc"; sizes in MiB). libgc's figures are measured once and saved in
-build/bench/tune.json, with the live sizes: remove that file after changing a workload."""
+build/bench/tune.json, with the live sizes: remove that file after changing a workload.
+
+With --heap auto, "RSS/bound" is the peak resident size against 2.5 times the live bytes plus
+16 MiB."""
 
 GROUPS = {"native": NATIVE, "scheme": tuple(SCHEME)}
 
@@ -33,6 +36,10 @@ def _positive(text: str) -> float:
     if not 0 < float(text) < float("inf"):
         raise ValueError(text)
     return float(text)
+
+
+def _heap(text: str) -> float:
+    return AUTO if text == "auto" else _positive(text)
 
 
 def _parser(name: str, description: str) -> argparse.ArgumentParser:
@@ -75,7 +82,8 @@ def _tune(words: list[str]) -> int:
     add = parser.add_argument
     add("--set", action="append", default=[], metavar="K=V", help="override a key; may be repeated")
     add("--config", default="", metavar="FILE", help="a path, or a name in conf/ such as immix")
-    add("--heap", type=_positive, default=2.0, metavar="X", help="times the live bytes")
+    add("--heap", type=_heap, default=2.0, metavar="X",
+        help="times the live bytes; or auto, for lxr and libgc to size their own heaps")
     add("--threads", type=int, default=1, choices=range(1, 65), metavar="N")
     add("--latency", action="store_true", help="serve requests at the common arrival rate")
     options = parser.parse_intermixed_args(words)
@@ -102,6 +110,7 @@ def _plan(runner: Runner, sections: list[str], workloads: list[str]) -> dict[Cas
     mode = runner.mode
     repeated = {case for case in targeted.asked
                 if (case.scale, case.heap) == (mode.scale, 2) and case.purpose != "latency"}
+    repeated |= defaults.compared_cases(shown)
     return {case: mode.target_runs if case in repeated else mode.other_runs
             for case in shown.asked if case.workload in workloads}
 
@@ -110,6 +119,7 @@ def _mode(options: argparse.Namespace) -> Mode:
     mode = FULL if options.full else QUICK
     return replace(mode, scale=options.scale, work=mode.work * options.work,
                    scheme_work=mode.scheme_work * options.work,
+                   defaults_work=mode.defaults_work * options.work,
                    latency_work=mode.latency_work * options.work,
                    large_work=mode.large_work * options.work,
                    timeout_s=mode.timeout_s * max(1, options.work),
@@ -130,6 +140,8 @@ def _bench(words: list[str]) -> int:
     sections = [name for name in options.names if name in document.SECTIONS]
     workloads = _workloads(parser, [name for name in options.names if name not in sections])
     mode = _mode(options)
+    if len(sections) == 1:
+        mode = replace(mode, budget_s=mode.section_budget_s)
     runner = _runner(options, mode, mode.name)
     if options.names or options.reuse:
         runner.results.load()

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 
-from .cases import MIB, NATIVE, REQUESTS, WORKLOADS, Case
+from .cases import MIB, NATIVE, WORKLOADS, Case
 from .data import (PAUSE_MAX, PAUSE_P95, WALL, Data, Measure, beyond_heap_bytes, captioned,
                    mebibytes, milliseconds, percent, steps_ns, table)
 from .figures import Figure, geomean
@@ -31,12 +31,12 @@ OVERHEADS: dict[str, Variant] = {
 
 
 def variant_ratios(data: Data, variant: Variant, measure: Measure) -> list[Figure]:
-    return [data.ratio(*variant(data.case(workload)), measure) for workload in NATIVE]
+    return [data.ratio(*variant(data.case(workload)), measure) for workload in data.mode.varied]
 
 
 def _variants(data: Data, variants: dict[str, Variant], measure: Measure = WALL) -> str:
     columns = [variant_ratios(data, variant, measure) for variant in variants.values()]
-    rows: list[list[object]] = [list(row) for row in zip(NATIVE, *columns)]
+    rows: list[list[object]] = [list(row) for row in zip(data.mode.varied, *columns)]
     return table(["", *variants], [*rows, ["geometric mean", *map(geomean, columns)]])
 
 
@@ -95,7 +95,7 @@ def scaling(data: Data) -> str:
         "loading, ms a MiB": lambda n: n["build_ns"] / 1e6 / (n["given_heap_bytes"] / 2 / MIB),
         **step, "beyond the heap, MiB": lambda n: beyond_heap_bytes(n) / MIB})
     threads = {f"{workload}, {count}": replace(data.case(workload), threads=count)
-               for workload in REQUESTS for count in (1, 2, 4, 16, 64)}
+               for workload in ("search", "store") for count in (1, 2, 4, 16, 64)}
     return "\n".join([captioned("`store` in ever larger heaps:", by_size),
                       captioned("The same work on ever more threads:",
                                 _measures(data, "threads", threads, step))])
@@ -113,7 +113,7 @@ def _pause_on(cores: int) -> Measure:
 def serial(data: Data) -> str:
     overrides = f"collector.workers={TRACED_WORKERS};collector.wake_after=0us"
     cases = {workload: replace(data.case(workload), purpose="serial", overrides=overrides)
-             for workload in NATIVE}
+             for workload in data.mode.varied}
     return _measures(data, "", cases, {
         "mean pause, ms": lambda n: n["traced_pause_ns"] / n["traced_pauses"] / 1e6,
         "serial, %": lambda n: 100 * (1 - n["helped_ns"] / n["traced_pause_ns"]),

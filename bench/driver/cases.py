@@ -6,10 +6,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 MIB = 1 << 20
 
-NATIVE = ("search", "store", "trees", "gcbench", "list", "graph", "buffers")
-REQUESTS = ("search", "store")
-TWINS = ("search", "store", "trees")
-FREED_BY_HAND = ("store", "trees", "gcbench", "list", "buffers")
+NATIVE = ("search", "store", "trees", "gcbench", "list", "graph", "buffers", "cache", "parents",
+          "trie", "queue", "sessions", "tides")
+REQUESTS = ("search", "store", "cache", "sessions")
+TWINS = ("search", "store", "trees", "cache", "trie", "sessions")
+FREED_BY_HAND = tuple(each for each in NATIVE if each not in ("search", "graph", "trie"))
 TREES = ("trees", "gcbench")  # grow by powers of two, and hold one more tree for each thread
 
 SCHEME = {f"scheme/{path.stem}": path
@@ -20,6 +21,7 @@ ON_LXR = ("lxr", "conservative", "unbarriered")
 MALLOCS = ("malloc", "mimalloc")
 JVMS = ("G1", "Shenandoah", "ZGC", "Parallel", "Serial")
 HEAPS = (1.3, 2.0, 6.0)
+AUTO = 0.0  # in place of one of those: no size is given, and the collector chooses
 
 
 @dataclass(frozen=True, order=True)
@@ -30,7 +32,7 @@ class Case:
     scale: float = 1.0
     work: float = 1.0
     threads: int = 1
-    heap: float = 2.0  # as a multiple of the system's own peak live bytes
+    heap: float = 2.0  # as a multiple of the system's own peak live bytes, or AUTO
     system: str = "lxr"
     config: str = ""  # the name of a file in conf/, or a path
     overrides: str = ""
@@ -43,7 +45,8 @@ class Case:
                         for part in astuple(self))
 
     def describe(self) -> str:
-        words = [self.workload, "on", self.system, self.config, self.overrides, f"{self.heap:g}x",
+        words = [self.workload, "on", self.system, self.config, self.overrides,
+                 "sizing itself" if self.heap == AUTO else f"{self.heap:g}x",
                  f"scale {self.scale:g}" * (self.scale != 1),
                  f"{self.threads} threads" * (self.threads != 1),
                  f"({self.purpose})" * (self.purpose != "time")]
@@ -63,16 +66,24 @@ class Mode:
     name: str
     work: float
     scheme_work: float  # multiplies the size that a program reads
+    defaults_work: float  # where the heap sizes itself, which takes some time to settle
     latency_work: float
     large_work: float  # with ten times the live set or more
     target_runs: int  # of a time that a target depends on
     other_runs: int
     timeout_s: float  # at scale 1
     budget_s: float
+    section_budget_s: float  # when one section is named
+    latency_jvms: tuple[str, ...]  # the JVM's collectors that are raced for latency
+    timed_jvms: tuple[str, ...]  # and those that are raced for time and memory
+    varied: tuple[str, ...]  # the workloads that lxr's many variants run
     scale: float = 1.0
 
 
-QUICK = Mode("quick", work=0.25, scheme_work=0.5, latency_work=0.4, large_work=1,
-             target_runs=3, other_runs=1, timeout_s=8, budget_s=590)
-FULL = Mode("full", work=2, scheme_work=2, latency_work=3, large_work=10,
-            target_runs=11, other_runs=5, timeout_s=180, budget_s=float("inf"))
+QUICK = Mode("quick", work=0.25, scheme_work=0.5, defaults_work=0.5, latency_work=0.4,
+             large_work=1, target_runs=3, other_runs=1, timeout_s=8, budget_s=590,
+             section_budget_s=290, latency_jvms=("G1", "Shenandoah", "ZGC"), timed_jvms=("G1",),
+             varied=("search", "store", "trees", "graph", "cache", "sessions"))
+FULL = Mode("full", work=2, scheme_work=2, defaults_work=2, latency_work=3, large_work=10,
+            target_runs=11, other_runs=5, timeout_s=180, budget_s=float("inf"),
+            section_budget_s=float("inf"), latency_jvms=JVMS, timed_jvms=JVMS, varied=NATIVE)

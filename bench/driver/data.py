@@ -37,9 +37,16 @@ def beyond_heap_bytes(numbers: Numbers) -> float:
     return numbers["peak_resident_bytes"] - held
 
 
+def share_of_bound(numbers: Numbers) -> float:
+    """Peak resident size, against the most that lxr may take when it sizes its own heap."""
+    bound_bytes = 2.5 * numbers["peak_live_bytes"] + 16 * MIB
+    return (numbers["peak_resident_bytes"] - numbers.get("input_bytes", 0)) / bound_bytes
+
+
 WALL = seconds("wall_ns")
 CPU = seconds("cpu_ns")
 RESIDENT = mebibytes("peak_resident_bytes")
+LIVE = mebibytes("peak_live_bytes")
 PAUSE_P95 = milliseconds("pause_p95_ns")
 PAUSE_MAX = milliseconds("pause_max_ns")
 

@@ -7,10 +7,11 @@ import textwrap
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import analysis, peers, process, targets
+from . import analysis, defaults, peers, process, targets
 from .data import Data
 
 SECTIONS: dict[str, Callable[[Data], str]] = {
+    "defaults": defaults.defaults,
     "targets": targets.targets,
     "throughput": peers.throughput,
     "heaps": peers.heaps,
@@ -48,14 +49,15 @@ def _setting(data: Data) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"))
     gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") / (1 << 30)
     mode = data.mode
-    return (f"Measured by the {mode.name} pass on {len(os.sched_getaffinity(0))} cores of "
-            f"{model[1] if model else platform.machine()} with {gib:.0f} GiB,\n"
+    text = (f"Measured by the {mode.name} pass on {len(os.sched_getaffinity(0))} cores of "
+            f"{model[1] if model else platform.machine()} with {gib:.0f} GiB, "
             f"libgc {_version('pkg-config', '--modversion', 'bdw-gc')} and "
             f"OpenJDK {_version('java', '--version')}. Runs use `--scale {mode.scale:g} "
-            f"--work {mode.work:g}`;\nthose for latency `--work {mode.latency_work:g}`, and those "
-            f"with larger live sets `--work {mode.large_work:g}`.\nThe Scheme programs read "
-            f"{mode.scheme_work:g} times the size in their `.input` file.\n"
-            + textwrap.fill(f"Runs of each case: {', '.join(_run_counts(data))}.", 100) + "\n")
+            f"--work {mode.work:g}`; those without a heap size `--work {mode.defaults_work:g}`, "
+            f"those for latency `--work {mode.latency_work:g}`, and those with larger live sets "
+            f"`--work {mode.large_work:g}`. The Scheme programs read {mode.scheme_work:g} times "
+            f"the size in their `.input` file. Runs of each case: {', '.join(_run_counts(data))}.")
+    return textwrap.fill(text, 100, break_on_hyphens=False) + "\n"
 
 
 def replace_section(page: str, name: str, text: str) -> str:

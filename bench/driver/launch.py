@@ -24,6 +24,7 @@ class Launch:
     """A case with what its calibration gave. Zero leaves the heap or the rate unset."""
 
     case: Case
+    live_bytes: float  # at their peak; zero where they were not needed
     heap_bytes: int
     rate: float
     timeout_s: float
@@ -39,13 +40,17 @@ def _java_classes(build: Path) -> Path:
 
 def _java(launch: Launch, build: Path) -> list[str]:
     system = launch.case.system
+    collector = f"-XX:+Use{system.removesuffix('GC')}GC"
     if launch.case.purpose == "live":
         # Only a full compaction shows the live bytes. ZGC cannot compress pointers.
         flags = ["-XX:+UseSerialGC", "-XX:MarkSweepAlwaysCompactCount=1",
                  *["-XX:-UseCompressedOops"] * (system == "ZGC")]
-    else:
+    elif launch.heap_bytes:
         kib = launch.heap_bytes // 1024
-        flags = [f"-XX:+Use{system.removesuffix('GC')}GC", f"-Xms{kib}k", f"-Xmx{kib}k"]
+        flags = [collector, f"-Xms{kib}k", f"-Xmx{kib}k"]
+    else:
+        # The collection after the warm-up would shrink the heap below its default initial size.
+        flags = [collector, "-XX:+DisableExplicitGC"]
     return ["java", *JVM_FLAGS, *flags, "-cp", str(_java_classes(build)), "Main"]
 
 
@@ -125,7 +130,8 @@ def _measure(launch: Launch, build: Path, scratch: Path, verbose: bool) -> Outco
         numbers = json.loads(finished.output.rstrip().rpartition("\n")[2])
         checksum = str(numbers.pop("checksum"))
         numbers.pop("workload", None)
-    given = {"given_heap_bytes": launch.heap_bytes, "rate": launch.rate}
+    given = {"peak_live_bytes": launch.live_bytes, "given_heap_bytes": launch.heap_bytes,
+             "rate": launch.rate}
     return Outcome(_scratch_numbers(case, build, scratch) | numbers | given, checksum)
 
 

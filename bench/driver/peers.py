@@ -3,18 +3,16 @@
 from dataclasses import replace
 
 from . import plot
-from .cases import HEAPS, JVMS, MALLOCS, NATIVE, REQUESTS, TWINS, WORKLOADS, Case
+from .cases import HEAPS, MALLOCS, NATIVE, REQUESTS, TWINS, WORKLOADS, Case
 from .data import CPU, RESIDENT, WALL, Data, Measure, captioned, milliseconds, steps_ns, table
 from .figures import Figure, best, geomean
 
-COLLECTORS = ("lxr", "libgc", *JVMS)
 PERCENTILES = {"p50": "p50", "p90": "p90", "p99": "p99", "p99.9": "p999", "p99.99": "p9999"}
 HEAP_LABELS = [f"{heap:g}x" for heap in HEAPS]
 
 
 def _by_system(data: Data, threads: int, measure: Measure) -> str:
-    jvms = JVMS if threads == 1 or data.mode.name == "full" else JVMS[:1]  # for lack of time
-    systems = ("lxr", "libgc", *MALLOCS, *jvms)
+    systems = ("lxr", "libgc", *MALLOCS, *data.mode.timed_jvms)
     return table(["", *systems], [
         [workload, *(data.get(replace(data.case(workload, system), threads=threads), measure)
                      for system in systems)]
@@ -49,8 +47,9 @@ def _across_heaps(data: Data, case: Case, measure: Measure) -> list[Figure]:
 
 
 def heaps(data: Data) -> str:
+    systems = ("lxr", "libgc", *data.mode.timed_jvms)
     panels = {workload: {system: _across_heaps(data, data.case(workload, system), WALL)
-                         for system in COLLECTORS if data.case(workload, system).exists()}
+                         for system in systems if data.case(workload, system).exists()}
               for workload in WORKLOADS}
     data.plots["time-by-heap.svg"] = plot.chart(
         "Wall time in seconds, by heap size as a multiple of the live bytes",
@@ -66,7 +65,8 @@ def heaps(data: Data) -> str:
 
 
 def _latency_table(data: Data, workload: str, threads: int) -> tuple[str, plot.Panel]:
-    cases = {system: data.latency_case(workload, system, threads) for system in COLLECTORS}
+    cases = {system: data.latency_case(workload, system, threads)
+             for system in ("lxr", "libgc", *data.mode.latency_jvms)}
     panel = {system: [data.get(case, milliseconds(f"latency_{key}_ns"))
                       for key in PERCENTILES.values()] for system, case in cases.items()}
     rate = best(data.get(case, lambda numbers: numbers["rate"]) for case in cases.values())
@@ -111,7 +111,8 @@ def _lower_bounds(data: Data, workloads: tuple[str, ...], systems: tuple[str, ..
 
 def lower_bound(data: Data) -> str:
     rows: list[list[object]] = []
-    for language, workloads, systems in (("C", NATIVE, ("lxr", "libgc")), ("Java", TWINS, JVMS)):
+    for language, workloads, systems in (("C", NATIVE, ("lxr", "libgc")),
+                                         ("Java", TWINS, data.mode.timed_jvms)):
         wall = _lower_bounds(data, workloads, systems, "wall_ns")
         cpu = _lower_bounds(data, workloads, systems, "cpu_ns")
         rows += [[system, language, *wall[system], *cpu[system]] for system in systems]

@@ -6,13 +6,13 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from .cases import JVMS, MALLOCS, MIB, ON_LXR, SCHEME, TREES, Case, Mode
+from .cases import AUTO, JVMS, MALLOCS, MIB, ON_LXR, SCHEME, TREES, Case, Mode
 from .launch import Launch, measure
 from .process import Failure
 from .results import Numbers, Outcome, Results
 
 LEAST_HEAP_BYTES = 4 * MIB
-LIVE_WORK = 0.02  # the live sets are steady, so a short run finds their peak
+LIVE_WORK = 0.02  # a live set is steady or ends at its peak, so a short run finds that
 LOAD = 0.5  # the arrival rate, as a share of what libgc can serve
 
 
@@ -29,6 +29,13 @@ def live_case(case: Case) -> tuple[Case, float]:
     factor = case.scale if case.scale > 1 and case.workload != "search" else 1
     return Case(case.workload, case.scale / factor, LIVE_WORK, system=system, purpose="live",
                 threads=case.threads if case.workload in TREES else 1), factor
+
+
+def _heap_bytes(case: Case, live_bytes: float) -> int:
+    """Zero gives no size."""
+    if case.heap == AUTO or not live_bytes:
+        return 0
+    return max(LEAST_HEAP_BYTES, int(live_bytes * case.heap) // 4096 * 4096)
 
 
 class Runner:
@@ -48,28 +55,33 @@ class Runner:
             raise Failure(outcome.problem, f"in {case.describe()}: {outcome.detail}")
         return outcome.numbers
 
-    def _heap_bytes(self, case: Case) -> int:
+    def _live_bytes(self, case: Case) -> float:
+        """Needed to fix a heap, and to judge the size that lxr chooses. Zero otherwise."""
         if case.purpose == "live" or case.system in MALLOCS:
             return 0
+        if case.heap == AUTO and case.system not in ON_LXR:
+            return 0
         measured, factor = live_case(case)
-        wanted = self._calibration(measured)["live_bytes"] * factor * case.heap
-        return max(LEAST_HEAP_BYTES, int(wanted) // 4096 * 4096)
+        return self._calibration(measured)["live_bytes"] * factor
 
     def _rate(self, case: Case) -> float:
         if case.purpose != "latency":
             return 0
-        numbers = self._calibration(replace(case, system="libgc", purpose="capacity", heap=2.0,
+        heap = AUTO if case.heap == AUTO else 2.0
+        numbers = self._calibration(replace(case, system="libgc", purpose="capacity", heap=heap,
                                             threads=1, config="", overrides=""))
         capacity = numbers["steps"] * 1e9 / (numbers["wall_ns"] - numbers["build_ns"])
         return float(f"{capacity * LOAD:.2g}")
 
     def _timeout_s(self, case: Case) -> float:
-        patience = 1 if case.purpose == "time" else 2
+        patience = 1 if case.purpose == "time" and case.heap != AUTO else 2
         return self.mode.timeout_s * patience * max(1, case.scale / 2.5)
 
     def run(self, case: Case) -> Outcome:
         try:
-            launch = Launch(case, self._heap_bytes(case), self._rate(case), self._timeout_s(case))
+            live_bytes = self._live_bytes(case)
+            launch = Launch(case, live_bytes, _heap_bytes(case, live_bytes), self._rate(case),
+                            self._timeout_s(case))
             outcome = measure(launch, self.build, self.verbose)
         except Failure as failure:
             outcome = Outcome(problem=failure.problem, detail=failure.detail)

@@ -36,9 +36,31 @@ class Driver(RunCase):
         self.assertIn("out of memory", self.expect(0, *tune, "--config", "nogc").stdout)
         self.assertIn("rc.bats", self.expect(1, *tune, "--set", "rc.bats=4").stderr)
 
+    def test_defaults_give_no_heap_a_size(self) -> None:
+        page = self.work / "page.md"
+        page.write_text("".join(f"<!-- bench {name} -->\n<!-- end -->\n"
+                                for name in ("setting", "defaults")), encoding="utf-8")
+        commands = self.expect(0, *DRIVER, *SMALL, "--page", "page.md", "--runs", "1", "--verbose",
+                               "defaults", "parents").stderr
+        self.assertIn("on-libgc parents", commands)
+        self.assertIn("lxr run parents --json --threads 16", commands)
+        self.assertNotIn("heap.size", commands)
+        text = page.read_text(encoding="utf-8")
+        self.assertRegex(text, r"\| parents( +\| +[\d.]+){3}( +\| +-){3} \|")
+        self.assertRegex(text, r"\| parents( +\| +[\d.]+){5} \|")
+
+    def test_tune_without_a_heap_size(self) -> None:
+        done = self.expect(0, *DRIVER, "tune", *SMALL, "--verbose", "--heap", "auto", "--latency",
+                           "cache")
+        self.assertRegex(done.stderr, r"on-libgc cache .*--rate")
+        self.assertNotIn("heap.size", done.stderr)
+        self.assertIn(" RSS/bound ", done.stdout)
+        self.assertRegex(done.stdout, r"\| cache( +\| +[\d.]+){18} \|\n")
+
     def test_bad_usage(self) -> None:
         self.assertIn('unknown name "tres"', self.expect(2, *DRIVER, "tres").stderr)
         self.assertIn("is no file", self.expect(2, *DRIVER, "--page", "absent.md").stderr)
+        self.assertIn("--heap", self.expect(2, *DRIVER, "tune", "--heap", "0").stderr)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ from running import SOURCE, RunCase
 
 sys.path.insert(0, str(SOURCE / "bench"))
 
-from driver import analysis, peers, process, serial, targets
-from driver.cases import HEAPS, MIB, NATIVE, QUICK, WORKLOADS, Case
+from driver import analysis, defaults, peers, process, serial, targets
+from driver.cases import AUTO, HEAPS, MIB, NATIVE, QUICK, WORKLOADS, Case
 from driver.data import WALL, Data
 from driver.figures import Figure, best, geomean
 from driver.results import Outcome, Results
@@ -72,6 +72,25 @@ class Tables(RunCase):
         self.assertRegex(text, r"0; not `store` +\| missed")
         self.assertRegex(text, r"8 MiB, worst \(`graph`\).* 1\.50x +\| missed")
 
+    def test_defaults(self) -> None:
+        costs = {"lxr": (1, 3, 58), "libgc": (4, 4, 29), "G1": (2, 12, 580)}
+        for case in defaults.compared_cases(self.data):
+            wall_ns, cpu_ns, resident_mib = costs[case.system]
+            self.add(case, wall_ns=wall_ns, cpu_ns=cpu_ns, peak_resident_bytes=resident_mib * MIB,
+                     peak_live_bytes=40 * MIB, pause_p95_ns=3e6 if case.workload == "trie" else 1e6,
+                     input_bytes=29 * MIB * (case.workload == "search"))
+        self.add(Case("trie", work=QUICK.defaults_work, threads=16, heap=AUTO),
+                 peak_live_bytes=40 * MIB, peak_resident_bytes=232 * MIB)
+        self.add(replace(self.data.latency_case("cache", "lxr"), heap=AUTO), rate=12000,
+                 latency_p9999_ns=2e6)
+        text = defaults.defaults(self.data)
+        self.assert_row(text, "queue", "0.250", "0.750", "2.00", "-", "-", "-")
+        self.assert_row(text, "geometric mean", "0.250", "0.750", "2.00", "0.500", "0.250", "0.100")
+        self.assert_row(text, "cache", "12,000", "2.00", "not run")
+        self.assert_row(text, "search", "40.0", "1.00", "0.250")
+        self.assert_row(text, "trie", "40.0", "3.00", "0.500", "not run", "2.00")
+        self.assert_row(text, "worst", "", "3.00", "0.500", "not run")
+
     def test_a_ratio_pairs_the_runs_of_each_round(self) -> None:
         own, base = self.data.case("trees"), self.data.case("trees", "libgc")
         for own_ns, base_ns in ((1, 2), (5, 3), (4, 8)):
@@ -106,7 +125,8 @@ class Tables(RunCase):
         (self.work / "events").write_text(json.dumps({"traceEvents": names + spans}), "utf-8")
         analysis.serial(self.data)
         self.add(min(self.data.asked), workers=4, **serial.analyse(self.work / "events"))
-        self.assert_row(analysis.serial(self.data), "buffers", "1.00", "20.0", "0.400", "0.250")
+        self.assert_row(analysis.serial(self.data), min(QUICK.varied), "1.00", "20.0", "0.400",
+                        "0.250")
 
     def test_a_wrong_checksum_spoils_its_case_and_is_saved(self) -> None:
         own, peer = self.data.case("trees"), self.data.case("trees", "G1")
