@@ -1,7 +1,7 @@
 # The loader is part of the library. The provider is a shared object of its own, and the only file
 # that needs lttng-ust.
-add_library(lxr_probes_loader STATIC loader.c)
-target_link_libraries(lxr_probes_loader PUBLIC lxr_config ${CMAKE_DL_LIBS})
+add_library(lxr_probes_loader STATIC daemon.c loader.c)
+target_link_libraries(lxr_probes_loader PUBLIC lxr_config Threads::Threads ${CMAKE_DL_LIBS})
 
 pkg_check_modules(LTTNG_UST QUIET IMPORTED_TARGET lttng-ust>=2.13)
 if(NOT LTTNG_UST_FOUND)

@@ -124,6 +124,22 @@ LTTNG_UST_TRACEPOINT_EVENT(lxr, reconfigure,
         lttng_ust_field_string(path, path)
         lttng_ust_field_string(problem, problem)))
 
+LTTNG_UST_TRACEPOINT_EVENT(lxr, late_thread,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, uint32_t, thread_id, const char *, name, uint64_t, waited_ns,
+                      bool, stalled),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_integer(uint32_t, thread_id, thread_id)
+        lttng_ust_field_string(name, name)
+        lttng_ust_field_integer(uint64_t, waited_ns, waited_ns)
+        lttng_ust_field_integer(uint8_t, stalled, stalled)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, pause_cancel,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, uint64_t, waited_ns),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_integer(uint64_t, waited_ns, waited_ns)))
+
 /* clang-format on */
 
 #endif

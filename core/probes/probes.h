@@ -1,5 +1,6 @@
 /* The calls from the core into the LTTng provider, a shared object of its own so that the library
- * runs where lttng-ust is absent. Each function is the tracepoint of the same name. */
+ * runs where lttng-ust is absent. The functions at the end are process-wide: any thread may call
+ * them, and they keep errno. */
 #ifndef LXR_PROBES_H
 #define LXR_PROBES_H
 
@@ -22,6 +23,8 @@ struct probe_phase {
 
 struct probes {
     const char *build; /* LXR_BUILD_ID */
+
+    /* Each of these is the tracepoint of the same name. */
     void (*pause_begin)(struct probe_site site, const char *cause);
     void (*pause_end)(struct probe_site site, const lxr_pause *pause, uint64_t pause_ns,
                       uint64_t safepoint_ns);
@@ -34,9 +37,42 @@ struct probes {
     void (*value)(struct probe_site site, const char *plugin, const char *name, double value);
     /* A changed configuration was applied ("" as `problem`) or refused. */
     void (*reconfigure)(struct probe_site site, const char *path, const char *problem);
+    /* The last thread to reach its safepoint, or (`stalled`) one that missed the timeout. */
+    void (*late_thread)(struct probe_site site, uint32_t thread_id, const char *name,
+                        uint64_t waited_ns, bool stalled);
+    /* In place of pause_end, if the pause is given up before the threads have stopped. */
+    void (*pause_cancel)(struct probe_site site, uint64_t waited_ns);
+
+    /* For the loader alone. */
+    void (*before_fork)(void);
+    void (*after_fork)(bool in_child);
+    void (*note_process_id)(void);
 };
 
-/* Loads the provider for the life of the process. Returns NULL if it or lttng-ust is missing. */
+/* Loads the provider for the life of the process. Returns NULL, now and from then on, if it or
+ * lttng-ust is missing, if the program is static, or if under AT_SECURE the environment names a
+ * plugin for lttng-ust. It can take seconds and can fork, so call it with no lock held. */
 const struct probes *probes_load(void);
+
+/* The provider if it is loaded, or NULL. One atomic load. */
+const struct probes *probes_loaded(void);
+
+/* Whether to call probes_daemon_is_running now. True at most once in 250 ms, and never after a load
+ * has succeeded or failed, or under AT_SECURE. Makes no system call. */
+bool probes_check_is_due(uint64_t now_ns);
+
+/* Whether a session daemon that lttng-ust would register with is running. False under AT_SECURE.
+ * Makes a few system calls that do not block. Only the first call reads the environment. */
+bool probes_daemon_is_running(void);
+
+/* Whether the calling thread's fork is lttng-ust's own. When it starts, lttng-ust may fork a child
+ * that creates a file and exits. All three fork handlers must then return at once: another thread
+ * may hold their locks while it waits, in probes_before_fork, for this one. */
+bool probes_fork_is_internal(void);
+
+/* For the library's fork handlers: the first once the collector is still, and the second before
+ * anything else. The first waits for a load that is under way. */
+void probes_before_fork(void);
+void probes_after_fork(bool in_child);
 
 #endif

@@ -7,10 +7,8 @@
 #include "build_id.h"
 #include "probes/tag.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <lttng/ust-fork.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -38,23 +36,14 @@ static void before_fork(void)
     lttng_ust_before_fork(&signals_before_fork);
 }
 
-static void after_fork_in_parent(void)
+/* In the child, lttng-ust starts anew: it drops the parent's connections and buffers, starts its
+ * threads, and waits until the session daemon has set up the sessions. */
+static void after_fork(bool in_child)
 {
-    lttng_ust_after_fork_parent(&signals_before_fork);
-}
-
-static void after_fork_in_child(void)
-{
-    lttng_ust_after_fork_child(&signals_before_fork);
-}
-
-/* LTTng's own wrapper of fork() makes the same calls, and a second round would deadlock. */
-static bool fork_is_wrapped(void)
-{
-    void *wrapper = dlopen("liblttng-ust-fork.so.1", RTLD_LAZY | RTLD_NOLOAD);
-    if (wrapper)
-        dlclose(wrapper);
-    return wrapper != NULL;
+    if (in_child)
+        lttng_ust_after_fork_child(&signals_before_fork);
+    else
+        lttng_ust_after_fork_parent(&signals_before_fork);
 }
 
 __attribute__((constructor)) static void provider_start(void)
@@ -65,9 +54,6 @@ __attribute__((constructor)) static void provider_start(void)
     const char *tag = secure_getenv(PROBES_TAG_VARIABLE);
     this_process.tag = tag ? (uint32_t)strtoul(tag, NULL, 10) : 0;
     note_process_id();
-    pthread_atfork(NULL, NULL, note_process_id);
-    if (!fork_is_wrapped())
-        pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
 #define EMIT(event, ...) lttng_ust_tracepoint(lxr, event, &this_process, &site, __VA_ARGS__)
@@ -114,6 +100,17 @@ static void emit_reconfigure(struct probe_site site, const char *path, const cha
     EMIT(reconfigure, path ? path : "", problem);
 }
 
+static void emit_late_thread(struct probe_site site, uint32_t thread_id, const char *name,
+                             uint64_t waited_ns, bool stalled)
+{
+    EMIT(late_thread, thread_id, name ? name : "", waited_ns, stalled);
+}
+
+static void emit_pause_cancel(struct probe_site site, uint64_t waited_ns)
+{
+    EMIT(pause_cancel, waited_ns);
+}
+
 LXR_API const struct probes lxr_probes = {
     .build = LXR_BUILD_ID,
     .pause_begin = emit_pause_begin,
@@ -124,4 +121,9 @@ LXR_API const struct probes lxr_probes = {
     .epoch = emit_epoch,
     .value = emit_value,
     .reconfigure = emit_reconfigure,
+    .late_thread = emit_late_thread,
+    .pause_cancel = emit_pause_cancel,
+    .before_fork = before_fork,
+    .after_fork = after_fork,
+    .note_process_id = note_process_id,
 };
