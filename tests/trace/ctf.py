@@ -67,6 +67,11 @@ class Trace:
         self.event(begin_ns + length_ns, "lxr:pause_end", cause=cause, kind=kind,
                    pause_ns=length_ns, safepoint_ns=safepoint_ns)
 
+    def late_thread(self, time_ns: int, thread_id: int, name: Value, waited_ns: int,
+                    stalled: int = 0) -> None:
+        self.event(time_ns, "lxr:late_thread", thread_id=thread_id, name=name,
+                   waited_ns=waited_ns, stalled=stalled)
+
     def write(self, folder: Path, discarded: int = 0, events_per_packet: int = 10000) -> Path:
         folder.mkdir(parents=True)
         (folder / "metadata").write_text(PREAMBLE + "".join(

@@ -60,6 +60,7 @@ class Page(Case):
         self.assertEqual(heap["figures"],
                          ["100", "5.3%", "500 µs", "990 µs", "4 ms", "99 µs", "200 ms"])
         self.assertEqual(heap["pause"], "Pause 100: 4 ms, cause heap-full, kind count")
+        self.assertEqual(heap["late"], "")
         self.assertEqual(heap["parts"][0],
                          ["increment", "rc", "2.8 ms", "70.0%", "375 µs", "200", "101", "2"])
         self.assertEqual(heap["causes"][0][:4], ["survival", "count", "99", "49.5 ms"])
@@ -79,6 +80,7 @@ class Page(Case):
     def check_name(self, heap: dict[str, Any], shown: str) -> None:
         self.assertTrue(heap["name"].startswith(shown), heap["name"])
         self.assertEqual(heap["pause"], f"Pause 1: 1 ms, cause {shown}, kind {shown}")
+        self.assertEqual(heap["late"], f"Thread 7 ({shown}) was the last to stop, after 1 µs.")
         self.assertEqual(heap["parts"][0][:2], [shown, shown])
         self.assertEqual((heap["title"], heap["images"]), ("lxr report", 0))
 

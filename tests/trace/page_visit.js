@@ -22,6 +22,7 @@
     name: find("#heap").selectedOptions[0].textContent,
     figures: findAll("#figures dd").map((figure) => figure.textContent),
     pause: text("#pause-title"),
+    late: text("#pause-late"),
     parts: rows("#pause-parts"),
     causes: rows("#causes"),
     colouredPixels: Object.fromEntries(findAll("canvas").map((c) => [c.id, colouredPixels(c)])),

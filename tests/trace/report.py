@@ -125,6 +125,69 @@ class Heaps(ReportCase):
                           "at 0.001 s: /a.ini refused: a.ini:3: no")
 
 
+class Safepoints(ReportCase):
+    def test_a_pause_names_its_own_late_thread(self) -> None:
+        trace = Trace()
+        trace.pause(1, MS, 3 * MS, "periodic")
+        trace.late_thread(3 * MS, 101, "parser", 2 * MS)
+        trace.pause(2, 10 * MS, 2 * MS, "finalizers")
+        trace.pause(3, 20 * MS, MS)
+        trace.late_thread(20 * MS + US, 102, "", US)
+        self.assert_lines(
+            self.report(trace),
+            "3.00 ms at 0.000 s: epoch 1, cause periodic, kind count",
+            "thread 101 (parser) was the last to stop, after 2.00 ms", "(the rest) 3.00 ms 100%",
+            "2.00 ms at 0.009 s: epoch 2, cause finalizers, kind count", "(the rest) 2.00 ms 100%",
+            "1.00 ms at 0.019 s: epoch 3, cause survival, kind count",
+            "thread 102 was the last to stop, after 1.00 us")
+        pauses = [e["args"] for e in self.perfetto(self.work / "trace") if e["ph"] == "X"]
+        self.assertEqual([(pause.get("thread_id"), pause.get("thread_name")) for pause in pauses],
+                         [(101, "parser"), (None, None), (102, "")])
+
+    def test_stalled_threads_are_listed_though_the_pause_never_ends(self) -> None:
+        trace = Trace()
+        trace.site["epoch"] = 4
+        trace.event(MS, "lxr:pause_begin", cause="survival")
+        for thread_id in range(101, 113):
+            trace.late_thread(501 * MS, thread_id, "spin", 500 * MS, stalled=1)
+        text = self.report(trace)
+        self.assert_lines(
+            text, "Stalled threads",
+            "at 0.500 s: epoch 4, thread 101 (spin) had reached no safepoint after 500 ms")
+        self.assert_lines(text, "and 2 more")
+        stalls = [e["args"] for e in self.perfetto(self.work / "trace") if e.get("cat") == "stall"]
+        self.assertEqual([stall["thread_id"] for stall in stalls], list(range(101, 113)))
+
+    def retried_pause(self, cancel_is_lost: bool) -> str:
+        """Pause 2 is given up after 50 ms, and then takes 2 ms."""
+        trace = Trace()
+        trace.pause(1, MS, MS)
+        trace.site["epoch"] = 2
+        trace.event(10 * MS, "lxr:pause_begin", cause="periodic")
+        trace.phase(10 * MS, 50 * MS, "safepoint")
+        trace.phase(11 * MS, MS, "decrement", "rc", concurrent=1)
+        trace.late_thread(59 * MS, 101, "early", 49 * MS)
+        if not cancel_is_lost:
+            trace.event(60 * MS, "lxr:pause_cancel", waited_ns=50 * MS)
+        trace.pause(2, 101 * MS, 2 * MS)
+        trace.phase(101 * MS, MS, "safepoint")
+
+        text = self.report(trace)
+        self.assertNotIn("warning", text)
+        self.assertEqual(re.findall(r"heap 1: (\d) pause", text), ["2"])
+        self.assert_lines(text, "2.00 ms at 0.100 s: epoch 2, cause survival, kind count",
+                          "safepoint core 1.00 ms 50% (mean 1.00 ms)")
+        self.assert_lines(text, "decrement rc 1 1.00 ms 100.0% 1.00 ms - 0")
+        return text
+
+    def test_a_cancelled_pause_is_no_pause(self) -> None:
+        self.assert_lines(self.retried_pause(cancel_is_lost=False),
+                          "Cancelled before the threads stopped: 1 pause, after 50.0 ms in all")
+
+    def test_nor_is_one_whose_cancellation_was_lost(self) -> None:
+        self.assertNotIn("Cancelled", self.retried_pause(cancel_is_lost=True))
+
+
 class Incomplete(ReportCase):
     def test_lost_events_are_announced_in_every_form(self) -> None:
         folder = hundred_pauses().write(self.work / "trace", discarded=42)
@@ -194,6 +257,7 @@ class Names(ReportCase):
         folder = hostile(name).write(self.work / "trace")
         text = self.succeed(LXR, "report", folder)
         self.assertIn(f"cause {shown}, kind {shown}\n", text)
+        self.assertIn(f"thread 7 ({shown}) was the last", text)
         self.assertTrue(text.replace("\n", "").isprintable())
         events = [event for event in self.perfetto(folder) if event["ph"] in "Xi"]
         self.assertEqual([event["name"] for event in events], [shown] * 5)

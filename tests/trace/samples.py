@@ -36,6 +36,7 @@ def hostile(name: str | bytes, pid: int = 100) -> Trace:
     trace.event(MS, "lxr:trigger", plugin=name, pause=1)
     trace.pause(1, 2 * MS, MS, name, name)
     trace.phase(2 * MS, MS // 2, name, name)
+    trace.late_thread(2 * MS + US, 7, name, US)
     trace.event(3 * MS, "lxr:epoch", program=name)
     trace.phase(4 * MS, MS, name, name, concurrent=1)
     trace.event(5 * MS, "lxr:value", plugin=name, name=name, value=1.5)

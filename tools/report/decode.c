@@ -43,6 +43,8 @@ static enum event_type type_of_event(const bt_event_class *event_class)
         [EVENT_EPOCH] = "lxr:epoch",
         [EVENT_VALUE] = "lxr:value",
         [EVENT_RECONFIGURE] = "lxr:reconfigure",
+        [EVENT_LATE_THREAD] = "lxr:late_thread",
+        [EVENT_PAUSE_CANCEL] = "lxr:pause_cancel",
     };
     const char *name = bt_event_class_get_name(event_class);
     const bt_stream_class *stream = bt_event_class_borrow_stream_class_const(event_class);

@@ -15,7 +15,9 @@ enum event_type {
     EVENT_TRIGGER,
     EVENT_EPOCH,
     EVENT_VALUE,
-    EVENT_RECONFIGURE
+    EVENT_RECONFIGURE,
+    EVENT_LATE_THREAD,
+    EVENT_PAUSE_CANCEL
 };
 
 /* The fields that are read, by their names in the trace. One that an event lacks is 0 or "". */
@@ -23,7 +25,8 @@ enum event_type {
 #define EVENT_INTEGERS(X)                                                                          \
     X(pid) X(heap) X(epoch) X(pause_ns) X(safepoint_ns) X(worker) X(concurrent) X(items) X(pause)  \
     X(trace) X(full) X(now_ns) X(heap_bytes) X(used_bytes) X(mature_bytes)                         \
-    X(last_allocated_bytes) X(last_logged_slots) X(last_survived_bytes)
+    X(last_allocated_bytes) X(last_logged_slots) X(last_survived_bytes) X(thread_id)               \
+    X(waited_ns) X(stalled)
 #define EVENT_STRINGS(X)                                                                           \
     X(cause) X(kind) X(phase) X(plugin) X(program) X(name) X(path) X(problem)
 /* clang-format on */

@@ -46,13 +46,16 @@ static void put_pauses(FILE *out, const struct heap *heap, uint64_t origin_ns)
 {
     struct table table = begin_table(out, "pauses",
                                      "begin length safepoint epoch cause kind firstSpan endSpan "
-                                     "hasAmounts allocated survived logged");
+                                     "hasAmounts allocated survived logged "
+                                     "hasLate lateId lateName lateWait");
     for (size_t i = 0; i < heap->pauses.count; i++) {
         const struct pause *pause = &heap->pauses.items[i];
+        const struct late_thread *late = &pause->late;
         PUT_CELLS(&table, pause->begin_ns - origin_ns, pause->pause_ns, pause->safepoint_ns,
                   pause->epoch, pause->cause->index, pause->kind->index, pause->first_span,
                   pause->end_span, pause->has_amounts, pause->allocated_bytes,
-                  pause->survived_bytes, pause->logged_slots);
+                  pause->survived_bytes, pause->logged_slots, late->name != NULL, late->id,
+                  late->name ? late->name->index : 0, late->waited_ns);
     }
     end_table(&table);
 }

@@ -52,6 +52,24 @@ static void name_track(struct writer *writer, uint64_t track, const char *name)
     fprintf(writer->out, ",\"name\":\"thread_name\",\"args\":{\"name\":\"%s\"}}", name);
 }
 
+static void put_late_thread(FILE *out, const struct late_thread *thread)
+{
+    fprintf(out, ",\"thread_id\":%" PRIu64 ",\"waited_ns\":%" PRIu64, thread->id,
+            thread->waited_ns);
+    put_text(out, "thread_name", thread->name->text);
+}
+
+static void put_stall(struct writer *writer, const struct late_thread *stall)
+{
+    begin_event(writer, 'i', TRACK_PAUSES, stall->time_ns);
+    fprintf(
+        writer->out,
+        ",\"name\":\"stalled thread\",\"cat\":\"stall\",\"s\":\"t\",\"args\":{\"epoch\":%" PRIu64,
+        stall->epoch);
+    put_late_thread(writer->out, stall);
+    fputs("}}", writer->out);
+}
+
 static void put_pause(struct writer *writer, const struct pause *pause)
 {
     FILE *out = writer->out;
@@ -66,6 +84,8 @@ static void put_pause(struct writer *writer, const struct pause *pause)
                 ",\"allocated_bytes\":%" PRIu64 ",\"survived_bytes\":%" PRIu64
                 ",\"logged_slots\":%" PRIu64,
                 pause->allocated_bytes, pause->survived_bytes, pause->logged_slots);
+    if (pause->late.name)
+        put_late_thread(out, &pause->late);
     fputs("}}", out);
 }
 
@@ -130,6 +150,8 @@ static void put_heap(struct writer *writer, const struct heap *heap)
     name_track(writer, TRACK_TRIGGERS, "triggers");
     for (size_t i = 0; i < heap->pauses.count; i++)
         put_pause(writer, &heap->pauses.items[i]);
+    for (size_t i = 0; i < heap->stalls.count; i++)
+        put_stall(writer, &heap->stalls.items[i]);
     put_spans(writer, heap);
     for (size_t i = 0; i < heap->occupancy.count; i++)
         put_occupancy(writer, &heap->occupancy.items[i]);

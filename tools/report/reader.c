@@ -216,7 +216,7 @@ static bool run_graph(struct reader *reader, const char *directory, lxr_error *e
         return fail_in_library(error, "read the trace in", directory);
     return fail(error,
                 "%s holds no lxr events; record them with `lxr trace -o DIR -- PROGRAM`. The "
-                "program must collect at least once, with collector.tracepoints left on, and "
+                "program must collect at least once, with collector.tracepoints not set to no, and "
                 "lxr-probes.so and lttng-ust must be installed",
                 directory);
 }

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-enum { DETAILED_HEAPS = 4, LONGEST_PAUSES = 5, MINOR_PERCENT = 2 };
+enum { DETAILED_HEAPS = 4, LONGEST_PAUSES = 5, LISTED_STALLS = 10, MINOR_PERCENT = 2 };
 
 static double percent(uint64_t part, uint64_t whole)
 {
@@ -126,6 +126,37 @@ static void put_reconfigurations(FILE *out, const struct heap *heap, uint64_t or
     }
 }
 
+static void put_cancellations(FILE *out, const struct heap *heap)
+{
+    if (heap->cancelled_pauses > 0)
+        fprintf(out,
+                "\nCancelled before the threads stopped: %" PRIu64 " pause%s, after %s in all\n",
+                heap->cancelled_pauses, heap->cancelled_pauses == 1 ? "" : "s",
+                as_time(heap->cancelled_ns).text);
+}
+
+static void put_thread(FILE *out, const struct late_thread *thread)
+{
+    fprintf(out, "thread %" PRIu64, thread->id);
+    if (*thread->name->text)
+        fprintf(out, " (%s)", thread->name->text);
+}
+
+static void put_stalls(FILE *out, const struct heap *heap, uint64_t origin_ns)
+{
+    if (heap->stalls.count > 0)
+        fputs("\nStalled threads\n", out);
+    for (size_t i = 0; i < MIN(heap->stalls.count, LISTED_STALLS); i++) {
+        const struct late_thread *stall = &heap->stalls.items[i];
+        fprintf(out, "  at %.3f s: epoch %" PRIu64 ", ", (double)(stall->time_ns - origin_ns) / 1e9,
+                stall->epoch);
+        put_thread(out, stall);
+        fprintf(out, " had reached no safepoint after %s\n", as_time(stall->waited_ns).text);
+    }
+    if (heap->stalls.count > LISTED_STALLS)
+        fprintf(out, "  and %zu more\n", heap->stalls.count - LISTED_STALLS);
+}
+
 /* Beside its mean, a phase shows whether it had more to do or did the usual work more slowly. */
 static void put_part(FILE *out, const struct summary *summary, const struct pause *pause,
                      const struct tally *part)
@@ -152,6 +183,11 @@ static void put_pause(FILE *out, const struct summary *summary, const struct pau
         fprintf(out, "    the epoch allocated %s, of which %s survived; %" PRIu64 " slots logged\n",
                 as_bytes(pause->allocated_bytes).text, as_bytes(pause->survived_bytes).text,
                 pause->logged_slots);
+    if (pause->late.name) {
+        fputs("    ", out);
+        put_thread(out, &pause->late);
+        fprintf(out, " was the last to stop, after %s\n", as_time(pause->late.waited_ns).text);
+    }
 
     struct tallies parts = {0};
     break_down(summary->heap, pause, &parts);
@@ -182,6 +218,8 @@ static void put_details(FILE *out, const struct summary *summary, uint64_t origi
     put_phases(out, "Concurrent phases", &summary->concurrent_phases,
                tallies_total_ns(&summary->concurrent_phases));
     put_reconfigurations(out, heap, origin_ns);
+    put_cancellations(out, heap);
+    put_stalls(out, heap, origin_ns);
     if (heap->pauses.count > 0)
         fputs("\nLongest pauses\n", out);
     for (size_t i = 0; i < MIN(heap->pauses.count, LONGEST_PAUSES); i++)

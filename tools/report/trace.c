@@ -19,11 +19,18 @@ static int compare_heaps(const void *left_heap, const void *right_heap)
     return (left->number > right->number) - (left->number < right->number);
 }
 
-/* After an exec, or when a process id is reused, the same two numbers name another heap. */
+static struct pause *last_pause(const struct heap *heap)
+{
+    return heap->pauses.count ? &heap->pauses.items[heap->pauses.count - 1] : NULL;
+}
+
+/* After an exec, or when a process id is reused, the same two numbers name another heap. An epoch
+ * that begins again before its pause has ended is only the retry of a cancelled pause. */
 static bool starts_over(const struct heap *heap, const struct event *event)
 {
+    const struct pause *last = last_pause(heap);
     if (event->type == EVENT_PAUSE_BEGIN)
-        return heap->begun_ns && heap->begun_epoch >= event->epoch;
+        return heap->begun_epoch > event->epoch || (last && last->epoch >= event->epoch);
     return event->epoch == 0 && heap->begun_epoch > 1;
 }
 
@@ -46,9 +53,45 @@ static struct heap *heap_of(struct trace *trace, const struct event *event)
     return heap;
 }
 
-static struct pause *last_pause(const struct heap *heap)
+/* The next pause has the same epoch, and must not inherit this one's phases or late thread. */
+static void forget_unfinished_pause(struct heap *heap, uint64_t epoch)
 {
-    return heap->pauses.count ? &heap->pauses.items[heap->pauses.count - 1] : NULL;
+    const struct pause *before = last_pause(heap);
+    size_t kept = before ? before->end_span : 0;
+    for (size_t i = kept; i < heap->spans.count; i++)
+        if (heap->spans.items[i].concurrent || heap->spans.items[i].epoch != epoch)
+            heap->spans.items[kept++] = heap->spans.items[i];
+    heap->spans.count = kept;
+    heap->late.name = NULL;
+    heap->begun_ns = 0;
+}
+
+static void begin_pause(struct heap *heap, const struct event *event)
+{
+    if (heap->begun_ns && heap->begun_epoch == event->epoch) /* its pause_cancel was lost */
+        forget_unfinished_pause(heap, event->epoch);
+    heap->begun_epoch = event->epoch;
+    heap->begun_ns = event->time_ns;
+}
+
+static void cancel_pause(struct heap *heap, const struct event *event)
+{
+    forget_unfinished_pause(heap, event->epoch);
+    heap->cancelled_pauses++;
+    heap->cancelled_ns += event->waited_ns;
+}
+
+static void add_late_thread(struct heap *heap, const struct event *event)
+{
+    struct late_thread thread = {.time_ns = event->time_ns,
+                                 .epoch = event->epoch,
+                                 .id = event->thread_id,
+                                 .waited_ns = event->waited_ns,
+                                 .name = event->name};
+    if (event->stalled)
+        LIST_ADD(heap->stalls, thread);
+    else
+        heap->late = thread;
 }
 
 static void end_pause(struct heap *heap, const struct event *event)
@@ -72,6 +115,8 @@ static void end_pause(struct heap *heap, const struct event *event)
         .first_span = before ? before->end_span : 0,
         .end_span = heap->spans.count,
     };
+    if (heap->late.epoch == event->epoch)
+        pause.late = heap->late;
     LIST_ADD(heap->pauses, pause);
     heap->begin_ns = MIN(heap->begin_ns, begin_ns);
 }
@@ -123,8 +168,10 @@ static void end_span(struct heap *heap, const struct event *event)
     struct span begun;
     size_t depth = take_open_span(heap, &span, &begun);
 
-    /* Concurrent work stops for a pause, by when the next epoch may have its number. */
-    if (depth == SIZE_MAX || span.epoch - begun.epoch > (span.concurrent ? 1U : 0U))
+    /* Concurrent work stops for a pause, by when the next epoch may have its number. If that pause
+     * is cancelled, the number goes back. */
+    if (depth == SIZE_MAX ||
+        MAX(span.epoch, begun.epoch) - MIN(span.epoch, begun.epoch) > (span.concurrent ? 1U : 0U))
         return;
     span.begin_ns = begun.begin_ns;
     span.nested_ns = begun.nested_ns;
@@ -178,8 +225,13 @@ static void add_to_heap(struct trace *trace, struct heap *heap, const struct eve
     struct instant instant = {event->time_ns, event->plugin, event->name, event->value};
     switch (event->type) {
     case EVENT_PAUSE_BEGIN:
-        heap->begun_epoch = event->epoch;
-        heap->begun_ns = event->time_ns;
+        begin_pause(heap, event);
+        break;
+    case EVENT_PAUSE_CANCEL:
+        cancel_pause(heap, event);
+        break;
+    case EVENT_LATE_THREAD:
+        add_late_thread(heap, event);
         break;
     case EVENT_PAUSE_END:
         end_pause(heap, event);
@@ -235,6 +287,7 @@ void trace_free(struct trace *trace)
         free(heap->decisions.items);
         free(heap->values.items);
         free(heap->reconfigurations.items);
+        free(heap->stalls.items);
         free(heap->open_spans.items);
         free(heap);
     }

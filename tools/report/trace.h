@@ -19,6 +19,15 @@ struct span {
     bool concurrent;
 };
 
+/* A thread that a pause waited for. */
+struct late_thread {
+    uint64_t time_ns;
+    uint64_t epoch;
+    uint64_t id;
+    uint64_t waited_ns;
+    const struct name *name; /* NULL if there is no such thread */
+};
+
 /* A heap's pauses are in order and never overlap. */
 struct pause {
     uint64_t begin_ns;
@@ -28,7 +37,8 @@ struct pause {
     uint64_t epoch;
     const struct name *cause;
     const struct name *kind;
-    size_t first_span; /* of those that ended since the pause before; see span_is_in_pause */
+    struct late_thread late; /* the last to reach its safepoint */
+    size_t first_span;       /* of those that ended since the pause before; see span_is_in_pause */
     size_t end_span;
     bool has_amounts; /* of the epoch that it ended */
     uint64_t allocated_bytes;
@@ -64,11 +74,15 @@ struct heap {
     LIST(struct instant) decisions;
     LIST(struct instant) values;
     LIST(struct instant) reconfigurations;
+    LIST(struct late_thread) stalls; /* threads that missed collector.safepoint_timeout */
+    uint64_t cancelled_pauses;       /* given up before the threads stopped; not in `pauses` */
+    uint64_t cancelled_ns;
 
     /* While reading. */
     LIST(struct span) open_spans;
     uint64_t begun_epoch;
     uint64_t begun_ns;
+    struct late_thread late; /* of the pause under way */
 };
 
 struct trace {

@@ -80,6 +80,11 @@ const asShare = (part, whole) => `${(whole ? (100 * part) / whole : 0).toFixed(1
 const asInstant = (ns, precision) =>
   `${(ns / 1e9).toFixed(clamp(9 - Math.floor(Math.log10(precision)), 0, 9))} s`;
 
+function describeLateThread(pause) {
+  const name = nameOf(pause.lateName) && ` (${nameOf(pause.lateName)})`;
+  return `Thread ${pause.lateId}${name} was the last to stop, after ${asTime(pause.lateWait)}.`;
+}
+
 const describePause = (pause) =>
   `Pause ${pause.epoch}: ${asTime(pause.length)}, cause ${nameOf(pause.cause)}, ` +
   `kind ${nameOf(pause.kind)}`;

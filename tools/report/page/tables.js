@@ -90,6 +90,7 @@ function showPause(heap, colours, pause) {
   byId("pause-amounts").textContent = !pause?.hasAmounts ? "" :
     `The epoch allocated ${asBytes(pause.allocated)}, of which ${asBytes(pause.survived)} ` +
     `survived; ${asCount(pause.logged)} slots logged. ${asTime(pause.safepoint)} to safepoint.`;
+  byId("pause-late").textContent = pause?.hasLate ? describeLateThread(pause) : "";
 
   const headings = ["phase", "plugin", "time", "share", "mean", "items", "mean", "workers"];
   fillTable("pause-parts", 2, headings, (pause ? partsOf(heap, pause) : []).map((part) => {
