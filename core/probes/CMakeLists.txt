@@ -9,7 +9,7 @@ if(NOT LTTNG_UST_FOUND)
   return()
 endif()
 
-add_library(lxr_probes MODULE provider.c)
+add_library(lxr_probes MODULE provider.c restart.c)
 set_target_properties(lxr_probes PROPERTIES PREFIX "" OUTPUT_NAME lxr-probes
                       LIBRARY_OUTPUT_DIRECTORY ${LXR_PLUGIN_DIR})
 target_link_libraries(lxr_probes PRIVATE lxr_internal_headers PkgConfig::LTTNG_UST

@@ -164,6 +164,18 @@ bool probes_check_is_due(uint64_t now_ns)
                                           now_ns + CHECK_INTERVAL_NS);
 }
 
+/* Resolved only if lttng-ust was in the process before this library, as it is under its wrapper. */
+extern void lttng_ust_urcu_register_thread(void) __attribute__((weak, visibility("default")));
+
+void probes_prepare_thread(void)
+{
+    if (!lttng_ust_urcu_register_thread)
+        return;
+    int saved_errno = errno;
+    lttng_ust_urcu_register_thread();
+    errno = saved_errno;
+}
+
 bool probes_fork_is_internal(void)
 {
     return this_thread.starting_lttng;

@@ -65,6 +65,12 @@ bool probes_check_is_due(uint64_t now_ns);
  * Makes a few system calls that do not block. Only the first call reads the environment. */
 bool probes_daemon_is_running(void);
 
+/* Call on each thread that may emit events, when it starts or attaches, with no lock held. A
+ * thread's first event takes a lock of lttng-ust. liblttng-ust-fork.so holds that lock while the
+ * library's fork handler waits for the collector, so a first event inside a pause would deadlock.
+ */
+void probes_prepare_thread(void);
+
 /* Whether the calling thread's fork is lttng-ust's own. When it starts, lttng-ust may fork a child
  * that creates a file and exits. All three fork handlers must then return at once: another thread
  * may hold their locks while it waits, in probes_before_fork, for this one. */

@@ -1,14 +1,13 @@
-/* The provider object: turns the core's calls into LTTng events, and keeps lttng-ust working across
- * a plain fork(). */
+/* The provider object: turns the core's calls into LTTng events. */
 #define LTTNG_UST_TRACEPOINT_CREATE_PROBES
 #define LTTNG_UST_TRACEPOINT_DEFINE
 #include "probes/events.h"
 
 #include "build_id.h"
+#include "probes/restart.h"
 #include "probes/tag.h"
 
 #include <errno.h>
-#include <lttng/ust-fork.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -23,27 +22,9 @@ _Static_assert(sizeof(struct epoch_fields) == sizeof(lxr_stats),
 /* Cached, as getpid is a system call. It changes only while the process has a single thread. */
 static struct process this_process;
 
-/* Per thread: lttng-ust saves the mask before it takes the lock that orders concurrent forks. */
-static _Thread_local sigset_t signals_before_fork;
-
 static void note_process_id(void)
 {
     this_process.id = getpid();
-}
-
-static void before_fork(void)
-{
-    lttng_ust_before_fork(&signals_before_fork);
-}
-
-/* In the child, lttng-ust starts anew: it drops the parent's connections and buffers, starts its
- * threads, and waits until the session daemon has set up the sessions. */
-static void after_fork(bool in_child)
-{
-    if (in_child)
-        lttng_ust_after_fork_child(&signals_before_fork);
-    else
-        lttng_ust_after_fork_parent(&signals_before_fork);
 }
 
 __attribute__((constructor)) static void provider_start(void)
@@ -123,7 +104,7 @@ LXR_API const struct probes lxr_probes = {
     .reconfigure = emit_reconfigure,
     .late_thread = emit_late_thread,
     .pause_cancel = emit_pause_cancel,
-    .before_fork = before_fork,
-    .after_fork = after_fork,
+    .before_fork = restart_before_fork,
+    .after_fork = restart_after_fork,
     .note_process_id = note_process_id,
 };

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from harness import BUILD
 
 TRACED = BUILD / "tests" / "traced"
+FORKER = BUILD / "tests" / "forker"
 
 EVENT = re.compile(r"^\[(\d+)\.(\d{9})\] .*? lxr:(\w+): .*\{ (pid = .*) \}$", re.MULTILINE)
 FIELD = re.compile(r'(\w+) = (?:"((?:[^"\\]|\\.)*)"|([^,]+))')

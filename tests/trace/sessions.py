@@ -2,95 +2,14 @@
 
 import os
 import pty
-import pwd
 import re
 import select
-import shutil
 import signal
-import subprocess
 import time
 import unittest
-from pathlib import Path
-from typing import IO, Any
 
-from harness import LXR, SOURCE, Case, copy_libraries
-from recording import TRACED, read_events
-
-Process = subprocess.Popen[str]
-
-
-def stream(file: IO[str] | None) -> IO[str]:
-    assert file
-    return file
-
-
-class SessionCase(Case):
-    """Runs copies of the programs as an ordinary user with a home of their own."""
-
-    as_root = False
-
-    def setUp(self) -> None:
-        super().setUp()
-        for program in (LXR, TRACED):
-            shutil.copy(program, self.work)
-        (self.work / "tmp").mkdir()
-        self.options: dict[str, Any] = {
-            "cwd": self.work, "encoding": "utf-8",
-            "env": {"PATH": f"{self.work}:{os.environ['PATH']}", "HOME": str(self.work),
-                    "TMPDIR": str(self.work / "tmp"), "LTTNG_UST_REGISTER_TIMEOUT": "60000",
-                    "LD_LIBRARY_PATH": str(copy_libraries(self.work))}}
-        if os.geteuid() == 0 and not self.as_root:
-            user = pwd.getpwnam("nobody")
-            self.options |= {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
-            for path in (self.work, *self.work.rglob("*")):
-                os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
-
-    def start(self, script: str, **options: Any) -> Process:
-        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-        process = subprocess.Popen(["sh", "-ec", script], **(pipes | self.options | options))
-        self.addCleanup(process.__exit__, None, None, None)
-        self.addCleanup(process.terminate)
-        return process
-
-    def shell(self, script: str, status: int = 0) -> str:
-        process = self.start(script, stderr=subprocess.STDOUT)
-        output = process.communicate("")[0]
-        self.assertEqual(process.returncode, status, output)
-        return output
-
-    def serve(self, script: str, **options: Any) -> Process:
-        """Starts `traced serve`, and waits for its first pause."""
-        process = self.start(script, **options)
-        self.assertEqual(stream(process.stdout).readline(), "with LTTng\n")
-        return process
-
-    def pause(self, server: Process) -> None:
-        print(file=stream(server.stdin), flush=True)
-        stream(server.stdout).readline()
-
-    def daemon_runs(self) -> bool:
-        return "yes" in self.shell("if lttng -n list >/dev/null 2>&1; then echo yes; fi")
-
-    def need_daemon(self) -> None:
-        if self.daemon_runs():
-            return
-        daemon = self.start("exec lttng-sessiond --no-kernel")
-        while not self.daemon_runs():
-            self.assertIsNone(daemon.poll())
-            time.sleep(0.05)
-
-    def pauses(self, folder: str = "out") -> list[tuple[int, int]]:
-        return [(event.number("pid"), event.number("epoch"))
-                for event in read_events(self.work / folder) if event.name == "pause_end"]
-
-    def assert_tidy(self) -> None:
-        """No temporary folder is left, nor a process that was started under one."""
-        self.assertEqual(list((self.work / "tmp").iterdir()), [])
-        for status in Path("/proc").glob("[0-9]*/cmdline"):
-            try:
-                self.assertNotIn(str(self.work / "tmp").encode(), status.read_bytes())
-            except OSError:
-                continue
+from harness import SOURCE
+from users import WITHOUT, Process, SessionCase
 
 
 class Daemons(SessionCase):
@@ -186,16 +105,22 @@ class Manual(SessionCase):
         self.assertRegex(self.shell("lxr report lossy"), r"^warning: LTTng lost \d+ events")
 
     def test_attaching_to_a_process_older_than_the_daemon(self) -> None:
-        server = self.serve("exec traced serve")
+        self.need_no_daemon()
+        server = self.serve("exec traced serve", WITHOUT)
         self.need_daemon()
+        epoch = 1
+        deadline = time.monotonic() + 60
         while f"PID: {server.pid} " not in self.shell("lttng list -u"):
-            time.sleep(0.1)
+            self.assertLess(time.monotonic(), deadline, "the daemon was not noticed")
+            self.pause(server)
+            epoch += 1
+            time.sleep(0.05)
         attach, detach = self.commands("Attaching to a running process")[0].split("sleep 10\n")
         self.shell(f"PID={server.pid}\n{attach}")
         self.shell("traced serve")
         self.pause(server)
         self.shell(detach)
-        self.assertEqual(self.pauses("my-trace"), [(server.pid, 2)])
+        self.assertEqual(self.pauses("my-trace"), [(server.pid, epoch + 1)])
 
 
 if __name__ == "__main__":

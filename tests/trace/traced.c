@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -29,15 +30,20 @@ static void require(bool condition, const char *problem)
     }
 }
 
-static struct world open_world(void)
+static struct world open_world_with(const char *overrides)
 {
     lxr_error error;
-    struct world world = {.heap = lxr_heap_create(NULL, &error)};
+    struct world world = {.heap = lxr_heap_create(&(lxr_options){.set = overrides}, &error)};
     require(world.heap, error.message);
     lxr_layout layout = {.name = "array", .refs_from = offsetof(struct array, items)};
     world.array = lxr_type_define(world.heap, &layout);
     world.m = lxr_attach(world.heap);
     return world;
+}
+
+static struct world open_world(void)
+{
+    return open_world_with(NULL);
 }
 
 static struct array *new_array(const struct world *world, size_t length)
@@ -147,9 +153,9 @@ static void forks(void)
 }
 
 /* Collects once, and again for each byte of input. Each time it says whether LTTng is loaded. */
-static void serve(void)
+static void serve_with(const char *overrides)
 {
-    struct world world = open_world();
+    struct world world = open_world_with(overrides);
     do {
         collect(&world, 1);
         puts(dlopen("liblttng-ust.so.1", RTLD_LAZY | RTLD_NOLOAD) ? "with LTTng" : "without LTTng");
@@ -158,18 +164,36 @@ static void serve(void)
     lxr_heap_destroy(world.heap);
 }
 
+static void serve(void)
+{
+    serve_with(NULL);
+}
+
+/* For a set-group-id copy. With equal ids it is, to lttng-ust, like a program with file
+ * capabilities: only AT_SECURE shows that its environment cannot be trusted. */
+static void serve_privileged(const char *overrides)
+{
+    require(setregid(getegid(), getegid()) == 0, "cannot change the group");
+    puts(getauxval(AT_SECURE) ? "privileged" : "ordinary");
+    serve_with(overrides);
+}
+
 int main(int argc, char **argv)
 {
     static const struct {
         const char *name;
         void (*run)(void);
     } modes[] = {{"churn", churn}, {"family", family}, {"forks", forks}, {"serve", serve}};
+    if (argc == 3 && strcmp(argv[1], "privileged") == 0) {
+        serve_privileged(argv[2]);
+        return 0;
+    }
     for (size_t i = 0; i < sizeof modes / sizeof *modes; i++) {
         if (argc == 2 && strcmp(argv[1], modes[i].name) == 0) {
             modes[i].run();
             return 0;
         }
     }
-    fputs("usage: traced churn | family | forks | serve\n", stderr);
+    fputs("usage: traced churn | family | forks | serve | privileged OVERRIDES\n", stderr);
     return 2;
 }
