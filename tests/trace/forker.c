@@ -100,13 +100,19 @@ static void *hold_linker_lock(void *unused)
     return unused;
 }
 
-/* The child inherits the dynamic linker's lock from a thread that it lacks. */
+/* The child inherits the dynamic linker's lock from a thread that it lacks. It pauses twice, and
+ * the parent once. */
 static void linker_locked(void)
 {
     create_heap();
     pthread_t holder = start_thread(hold_linker_lock);
     sem_wait(&ready);
-    fork_and_exec();
+    pid_t child = fork();
+    if (child == 0) {
+        collect(2);
+        exit(0); /* destroying the heap would unload plugins, which needs the lock */
+    }
+    await_success(child);
     sem_post(&proceed);
     pthread_join(holder, NULL);
     collect(1);

@@ -29,7 +29,7 @@ class Forks(SessionCase):
         """One daemon and one session serve all, as they are slow to start."""
         cases = {"forker daemon": [1, 2], f"{WRAPPED} forker daemon": [1, 2],
                  "forker exec": [3], f"{WRAPPED} forker exec": [3],
-                 "forker linker-locked": [1],
+                 "forker linker-locked": [2, 1],
                  "forker while-loading": [1], f"{WRAPPED} forker while-loading": [1],
                  "forker own-lttng": [1, 2],
                  f"{WRAPPED} forker first-event": [1]}
@@ -50,9 +50,13 @@ class Forks(SessionCase):
         def files() -> list[Path]:
             return list(Path("/dev/shm").glob(f"lttng-ust-wait-*-{UNUSED_UID}"))
 
+        def remove_files() -> None:
+            for file in files():
+                file.unlink()
+
         if files():
             self.skipTest(f"user {UNUSED_UID} exists")
-        self.addCleanup(lambda: [file.unlink() for file in files()])
+        self.addCleanup(remove_files)
         self.options["user"] = UNUSED_UID
         self.work.chmod(0o755)
         self.finish("LXR_SET=collector.tracepoints=yes forker while-loading")
