@@ -28,6 +28,7 @@ LXR_CONFIG=$conf/lxr.ini LXR_SET="$busy;$checked" ./counting churn
 LXR_CONFIG=$conf/immix.ini LXR_SET="$busy" ./tracing churn
 ./family family
 ./forks forks
+./late late 2>late.log
 LD_PRELOAD=liblttng-ust-fork.so.1 ./wrapped family
 LXR_SET=collector.tracepoints=no ./silent serve </dev/null
 """
@@ -129,6 +130,18 @@ class Session(Case):
             pauses = Counter((e.fields["pid"] == parent, e.number("heap")) for e in ends)
             self.assertEqual(pauses, {(True, 1): 6, (True, 2): 1, (False, 1): 3})
         self.assertEqual(len(self.of("forks", "pause_end")), 20)
+
+    def test_a_late_thread_is_named(self) -> None:
+        events = self.of("late", "late_thread")
+        stalled, last = events[0], events[-1]
+        self.assertEqual([(e.fields["name"], e.fields["stalled"], e.number("epoch"))
+                          for e in (stalled, last)], [("dawdler", "1", 1), ("dawdler", "0", 1)])
+        thread_id = last.number("thread_id")
+        self.assertEqual(stalled.number("thread_id"), thread_id)
+        self.assertNotEqual(last.number("pid"), thread_id)
+        self.assertTrue(20_000_000 <= stalled.number("waited_ns") <= last.number("waited_ns"))
+        self.assertIn(f"thread {thread_id} (dawdler) was the last to stop",
+                      self.succeed(LXR, "report", self.folder / "trace"))
 
     def test_tracepoints_can_be_left_out(self) -> None:
         self.assertNotIn("silent", {event.fields.get("program") for event in self.events})

@@ -2,6 +2,7 @@
 #include <dlfcn.h>
 #include <lxr/lxr.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +11,7 @@
 #include <unistd.h>
 
 enum { ROWS = 20000, ROW_SLOTS = 12, MAX_PAUSES = 5000, FORKERS = 2, FORKS = 3 };
+enum { DAWDLE_US = 400 * 1000 };
 
 struct array {
     lxr_header header;
@@ -152,6 +154,31 @@ static void forks(void)
     lxr_heap_destroy(world.heap);
 }
 
+static sem_t dawdler_attached;
+
+static void *dawdle(void *heap)
+{
+    pthread_setname_np(pthread_self(), "dawdler");
+    lxr_mutator *m = lxr_attach(heap);
+    sem_post(&dawdler_attached);
+    usleep(DAWDLE_US);
+    lxr_detach(m);
+    return NULL;
+}
+
+/* A pause waits for a thread that sleeps outside lxr_blocking. */
+static void late(void)
+{
+    struct world world = open_world_with("collector.safepoint_timeout=20ms");
+    pthread_t thread;
+    sem_init(&dawdler_attached, 0, 0);
+    require(pthread_create(&thread, NULL, dawdle, world.heap) == 0, "no thread");
+    sem_wait(&dawdler_attached);
+    collect(&world, 1);
+    pthread_join(thread, NULL);
+    lxr_heap_destroy(world.heap);
+}
+
 /* Collects once, and again for each byte of input. Each time it says whether LTTng is loaded. */
 static void serve_with(const char *overrides)
 {
@@ -183,7 +210,8 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } modes[] = {{"churn", churn}, {"family", family}, {"forks", forks}, {"serve", serve}};
+    } modes[] = {
+        {"churn", churn}, {"family", family}, {"forks", forks}, {"late", late}, {"serve", serve}};
     if (argc == 3 && strcmp(argv[1], "privileged") == 0) {
         serve_privileged(argv[2]);
         return 0;
@@ -194,6 +222,6 @@ int main(int argc, char **argv)
             return 0;
         }
     }
-    fputs("usage: traced churn | family | forks | serve | privileged OVERRIDES\n", stderr);
+    fputs("usage: traced churn | family | forks | late | serve | privileged OVERRIDES\n", stderr);
     return 2;
 }
