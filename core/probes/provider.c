@@ -1,16 +1,13 @@
-/* The provider object: turns the core's calls into LTTng events, and keeps lttng-ust working across
- * a plain fork(). */
+/* The provider object: turns the core's calls into LTTng events. */
 #define LTTNG_UST_TRACEPOINT_CREATE_PROBES
 #define LTTNG_UST_TRACEPOINT_DEFINE
 #include "probes/events.h"
 
 #include "build_id.h"
+#include "probes/restart.h"
 #include "probes/tag.h"
 
-#include <dlfcn.h>
 #include <errno.h>
-#include <lttng/ust-fork.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -25,36 +22,9 @@ _Static_assert(sizeof(struct epoch_fields) == sizeof(lxr_stats),
 /* Cached, as getpid is a system call. It changes only while the process has a single thread. */
 static struct process this_process;
 
-/* Per thread: lttng-ust saves the mask before it takes the lock that orders concurrent forks. */
-static _Thread_local sigset_t signals_before_fork;
-
 static void note_process_id(void)
 {
     this_process.id = getpid();
-}
-
-static void before_fork(void)
-{
-    lttng_ust_before_fork(&signals_before_fork);
-}
-
-static void after_fork_in_parent(void)
-{
-    lttng_ust_after_fork_parent(&signals_before_fork);
-}
-
-static void after_fork_in_child(void)
-{
-    lttng_ust_after_fork_child(&signals_before_fork);
-}
-
-/* LTTng's own wrapper of fork() makes the same calls, and a second round would deadlock. */
-static bool fork_is_wrapped(void)
-{
-    void *wrapper = dlopen("liblttng-ust-fork.so.1", RTLD_LAZY | RTLD_NOLOAD);
-    if (wrapper)
-        dlclose(wrapper);
-    return wrapper != NULL;
 }
 
 __attribute__((constructor)) static void provider_start(void)
@@ -65,9 +35,6 @@ __attribute__((constructor)) static void provider_start(void)
     const char *tag = secure_getenv(PROBES_TAG_VARIABLE);
     this_process.tag = tag ? (uint32_t)strtoul(tag, NULL, 10) : 0;
     note_process_id();
-    pthread_atfork(NULL, NULL, note_process_id);
-    if (!fork_is_wrapped())
-        pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
 #define EMIT(event, ...) lttng_ust_tracepoint(lxr, event, &this_process, &site, __VA_ARGS__)
@@ -114,6 +81,17 @@ static void emit_reconfigure(struct probe_site site, const char *path, const cha
     EMIT(reconfigure, path ? path : "", problem);
 }
 
+static void emit_late_thread(struct probe_site site, uint32_t thread_id, const char *name,
+                             uint64_t waited_ns, bool stalled)
+{
+    EMIT(late_thread, thread_id, name ? name : "", waited_ns, stalled);
+}
+
+static void emit_pause_cancel(struct probe_site site, uint64_t waited_ns)
+{
+    EMIT(pause_cancel, waited_ns);
+}
+
 LXR_API const struct probes lxr_probes = {
     .build = LXR_BUILD_ID,
     .pause_begin = emit_pause_begin,
@@ -124,4 +102,9 @@ LXR_API const struct probes lxr_probes = {
     .epoch = emit_epoch,
     .value = emit_value,
     .reconfigure = emit_reconfigure,
+    .late_thread = emit_late_thread,
+    .pause_cancel = emit_pause_cancel,
+    .before_fork = restart_before_fork,
+    .after_fork = restart_after_fork,
+    .note_process_id = note_process_id,
 };
