@@ -8,12 +8,19 @@ struct bump {
     uintptr_t small_top;
 };
 
-static uintptr_t take(struct heap *heap, uintptr_t *top, size_t bytes)
+static uintptr_t take(struct heap *heap, enum part part, uintptr_t *top, size_t bytes)
 {
     if (!budget_take(heap, bytes, true))
         return 0;
-    heap->core->commit(heap, bytes);
-    return ADD(top, bytes) - bytes;
+    uintptr_t start = LOAD(top);
+    do {
+        if (!heap->core->open(heap, part, start + bytes)) {
+            budget_undo(heap, bytes, true);
+            return 0;
+        }
+    } while (!SWAP_IF(top, &start, start + bytes));
+    heap->core->commit(heap, start, bytes);
+    return start;
 }
 
 static bool bump_take_region(void *state, struct region *region, size_t bytes, enum region_use use)
@@ -21,7 +28,7 @@ static bool bump_take_region(void *state, struct region *region, size_t bytes, e
     (void)bytes;
     (void)use;
     struct bump *self = state;
-    uintptr_t start = take(self->heap, &self->small_top, REGION_BYTES);
+    uintptr_t start = take(self->heap, PART_BLOCKS, &self->small_top, REGION_BYTES);
     if (start)
         *region = (struct region){
             .cursor = start, .end = start + REGION_BYTES, .start = start, .zeroed = true};
@@ -31,7 +38,7 @@ static bool bump_take_region(void *state, struct region *region, size_t bytes, e
 static uintptr_t bump_take_large(void *state, size_t bytes)
 {
     struct heap *heap = ((struct bump *)state)->heap;
-    uintptr_t start = take(heap, &heap->large_top, bytes + sizeof(struct large_prefix));
+    uintptr_t start = take(heap, PART_LARGE, &heap->large_top, bytes + sizeof(struct large_prefix));
     return start ? start + sizeof(struct large_prefix) : 0;
 }
 

@@ -8,6 +8,7 @@
 #define PAGE_BYTES ((size_t)1 << LARGE_PAGE_SHIFT)
 #define HINTS 64
 #define SPARE_TRIES 256
+#define SPARSE_PAGES 64 /* fewer are zeroed without a look */
 
 struct page {
     uint32_t first;      /* of the run that a used page belongs to */
@@ -19,7 +20,6 @@ struct page {
 struct large {
     struct heap *heap;
     struct lock lock;
-    size_t capacity;
     size_t top;
     struct page *pages;
     struct bitmap used;
@@ -62,7 +62,8 @@ static size_t first_fit(struct large *self, size_t count)
     return start;
 }
 
-/* Once the heap's memory is all committed, a fresh page costs another one its place. */
+/* Once the heap's memory is all committed, a fresh page costs another one its place. The bound on
+ * fragmentation needs first fit only above the heap's largest size. */
 static size_t choose_run(struct large *self, size_t count)
 {
     const lxr_stats *stats = &self->heap->stats;
@@ -70,13 +71,26 @@ static size_t choose_run(struct large *self, size_t count)
     if (LOAD(&stats->committed_bytes) < LOAD(&stats->heap_bytes))
         return first;
     size_t start = first;
-    for (size_t tries = 0; tries < SPARE_TRIES && start + count <= self->top; tries++) {
+    size_t limit = MIN(self->top, stats->heap_max_bytes / PAGE_BYTES);
+    for (size_t tries = 0; tries < SPARE_TRIES && start + count <= limit; tries++) {
         size_t end = bits_find(self->spare, start, start + count, false);
         if (end == start + count)
             return start;
         start = bits_find(self->spare, end, self->top, true);
     }
     return first;
+}
+
+/* A page that the program never wrote is not resident, and reading it leaves it so. */
+static void zero_pages(const struct large *self, size_t from, size_t to)
+{
+    static const char zeroes[PAGE_BYTES];
+    for (size_t end = from; from < to; from = ++end) {
+        while (end < to && (to - from < SPARSE_PAGES ||
+                            memcmp((void *)page_start(self, end), zeroes, PAGE_BYTES) != 0))
+            end++;
+        memset((void *)page_start(self, from), 0, (end - from) * PAGE_BYTES);
+    }
 }
 
 static uintptr_t large_take(void *state, size_t bytes)
@@ -89,10 +103,9 @@ static uintptr_t large_take(void *state, size_t bytes)
     lock_acquire(&self->lock);
     size_t first = choose_run(self, count);
     size_t end = first + count;
-    if (end > self->capacity) {
+    if (!heap->core->open(heap, PART_LARGE, page_start(self, end))) {
         lock_release(&self->lock);
-        budget_return(heap, count * PAGE_BYTES);
-        SUBTRACT(&heap->young_used_bytes, count * PAGE_BYTES);
+        budget_undo(heap, count * PAGE_BYTES, true);
         return 0;
     }
     size_t fresh = count - bits_count(self->spare, first, end);
@@ -110,10 +123,10 @@ static uintptr_t large_take(void *state, size_t bytes)
     lock_release(&self->lock);
 
     if (fresh)
-        heap->core->commit(heap, fresh * PAGE_BYTES);
+        heap->core->commit(heap, page_start(self, first), fresh * PAGE_BYTES);
     if (heap->poisons)
         memory_unpoison(page_start(self, first), count * PAGE_BYTES);
-    memset((void *)page_start(self, dirty_from), 0, (dirty_to - dirty_from) * PAGE_BYTES);
+    zero_pages(self, dirty_from, dirty_to);
     return object_at(self, first);
 }
 
@@ -212,11 +225,11 @@ static bool large_attach(void *state, struct heap *heap, lxr_error *error)
     (void)error;
     struct large *self = state;
     self->heap = heap;
-    self->capacity = page_of(self, heap->codec.base + heap->codec.span_bytes);
-    self->pages = heap->core->reserve(heap, self->capacity * sizeof(struct page));
-    self->used.base = (uintptr_t)heap->core->reserve(heap, self->capacity / 8);
-    self->spare.base = (uintptr_t)heap->core->reserve(heap, self->capacity / 8);
-    self->dirty.base = (uintptr_t)heap->core->reserve(heap, self->capacity / 8);
+    size_t capacity = page_of(self, heap->codec.base + heap->codec.span_bytes);
+    self->pages = heap->core->array(heap, PART_LARGE, capacity * sizeof(struct page));
+    self->used.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
+    self->spare.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
+    self->dirty.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
     heap->live.base = heap->core->table(heap, "live", BIT_TABLE_SHIFT);
     heap->doubtful_large = heap->core->channel(heap, "doubtful-large", 0);
     return true;

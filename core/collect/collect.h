@@ -23,17 +23,27 @@ void run_lazy(lxr_heap *heap, enum phase last, uint64_t deadline_ns);
 
 /* ---- concurrent.c ---- */
 
-/* Starts the collector's threads that are not running. Returns an errno value. */
-int collector_start(lxr_heap *heap);
-void collector_stop(lxr_heap *heap);
+void concurrent_open(lxr_heap *heap);
+void concurrent_stop(lxr_heap *heap);
+
+/* Calls the thread if `collector.called` says that it has work. If no thread can be started, its
+ * work is done in pauses. */
+void concurrent_resume(lxr_heap *heap);
 
 /* ---- pause.c ---- */
 
+struct pause_order {
+    const char *cause; /* NULL for that of the triggers' decision */
+    enum patience patience;
+    void (*inside)(void *); /* runs last, if the caller leads */
+    void *data;
+};
+
+enum pause_outcome { PAUSE_LED, PAUSE_JOINED, PAUSE_CANCELLED };
+
 /* Leads a pause, or waits through the one that another thread leads, which also answers
- * `m->request`. `m` is NULL on the timer. Returns whether the caller led; then `inside` ran last.
- */
-bool pause_for(lxr_heap *heap, struct mutator *m, const char *cause, void (*inside)(void *),
-               void *data);
+ * `m->request`. `m` is NULL on the timer. */
+enum pause_outcome pause_for(lxr_heap *heap, struct mutator *m, struct pause_order order);
 
 /* ---- recover.c: in a pause, after its first round ---- */
 

@@ -1,46 +1,39 @@
 /* The concurrent thread, which runs the lazy phases between pauses. */
 #include "collect/collect.h"
 
-static void work(lxr_heap *heap)
+/* Whoever interrupts it, a pause or a fork, calls it again. */
+static void work(void *argument)
 {
+    lxr_heap *heap = argument;
     struct collector *collector = &heap->collector;
-    lock_acquire(&collector->lock);
+    while (prefault_step(heap)) { /* first, as what it leaves lands in a pause */
+    }
+    if (LOAD(&collector->wanted) || LOAD(&fork_is_pending))
+        return;
+    guarded_acquire(&collector->lock);
     collector->concurrent = true;
     gang_begin(heap, heap->settings.concurrent_workers);
     run_lazy(heap, PHASE_COUNT - 1, FOREVER);
     ADD(&heap->shared.stats.concurrent_total_ns, clock_ns() - heap->gang.start_ns);
+    STORE(&collector->called, has_lazy_work(heap, PHASE_COUNT - 1));
     collector->concurrent = false;
-    lock_release(&collector->lock);
+    guarded_release(&collector->lock);
 }
 
-static void *concurrent_main(void *argument)
+void concurrent_open(lxr_heap *heap)
 {
-    lxr_heap *heap = argument;
-    struct event *wake = &heap->collector.wake;
-    for (uint32_t done = event_read(wake) - 1;;) {
-        uint32_t seen = event_read(wake);
-        if (LOAD_ACQUIRE(&heap->closing))
-            return NULL;
-        if (prefault_step(heap))
-            continue; /* first, as what it leaves lands in a pause */
-        if (seen != done && !LOAD(&heap->collector.wanted))
-            work(heap);
-        else
-            event_wait(wake, seen, 0, FOREVER);
-        done = seen;
-    }
+    heap->collector.thread = service_for(heap, "lxr-concurrent", work, heap);
 }
 
-int collector_start(lxr_heap *heap)
+void concurrent_resume(lxr_heap *heap)
 {
-    int problem = thread_start(&heap->collector.thread, "lxr-concurrent", concurrent_main, heap);
-    return problem ? problem : gang_start(heap);
+    struct collector *collector = &heap->collector;
+    if (LOAD(&collector->called) || LOAD(&collector->lacks_thread))
+        STORE(&collector->lacks_thread, !service_call(&collector->thread));
 }
 
-void collector_stop(lxr_heap *heap)
+void concurrent_stop(lxr_heap *heap)
 {
     ADD(&heap->collector.wanted, 1);
-    event_signal(&heap->collector.wake);
-    thread_join(&heap->collector.thread);
-    gang_stop(heap);
+    service_stop(&heap->collector.thread);
 }

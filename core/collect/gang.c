@@ -84,15 +84,13 @@ static void help(lxr_heap *heap, struct helper *helper)
     phase.worker = worker->index;
     uint64_t before = worker->items;
     helper->took_part = true;
-    if (heap->probes)
-        heap->probes->phase_begin(probe_site(heap), &phase);
+    PROBE(heap, phase_begin, probe_site(heap), &phase);
     while (!LOAD(&gang->cut_short) && (!lane_is_empty(lane) || lane_refill(lane))) {
         worker->items += gang->step(gang->context, worker);
         YIELD("step");
         feed_the_idle(gang, lane);
     }
-    if (heap->probes)
-        heap->probes->phase_end(probe_site(heap), &phase, worker->items - before);
+    PROBE(heap, phase_end, probe_site(heap), &phase, worker->items - before);
     STORE_RELEASE(&helper->taken, false);
     /* Releases this worker's lanes and writes to the leader, in try_close_job. */
     __atomic_sub_fetch(&gang->busy, 1, __ATOMIC_RELEASE);
@@ -121,21 +119,17 @@ static void lend_thread(lxr_heap *heap, struct helper *usual, const struct event
 }
 
 /* The leader calls again if it has more. */
-static void *helper_main(void *argument)
+static void helper_work(void *argument)
 {
     struct helper *helper = argument;
-    lxr_heap *heap = core_of(helper->worker->heap);
-    struct event *opened = &heap->gang.opened;
-    for (uint32_t answered = 0;;) {
-        uint32_t seen = event_read(opened);
-        if (LOAD_ACQUIRE(&heap->closing))
-            return NULL;
-        if (seen != answered)
-            lend_thread(heap, helper, NULL, 0);
-        else
-            event_wait(opened, seen, 0, FOREVER);
-        answered = seen;
-    }
+    lend_thread(core_of(helper->worker->heap), helper, NULL, 0);
+}
+
+/* If the kernel refuses a thread, the others do its share. */
+void gang_call_helpers(lxr_heap *heap, unsigned workers)
+{
+    for (unsigned i = 1; i < workers; i++)
+        (void)service_call(&heap->gang.helpers[i].thread);
 }
 
 bool gang_volunteer(lxr_heap *heap, const struct event *resumed, uint32_t seen)
@@ -189,7 +183,7 @@ static void lead_job(lxr_heap *heap, struct worker *leader, struct lane *lane)
         if (!LOAD(&gang->cut_short) && (!lane_is_empty(lane) || lane_refill(lane))) {
             if (now_ns >= next_call_ns && has_surplus(lane) &&
                 LOAD(&gang->busy) + LOAD(&gang->idle) + 1 < gang->limit) {
-                event_signal(&gang->opened);
+                gang_call_helpers(heap, gang->limit);
                 next_call_ns = now_ns + PATIENCE_NS;
             }
             feed_the_idle(gang, lane);
@@ -287,26 +281,25 @@ bool gang_drain(struct worker *worker, struct channel *channel, work_step *step,
     return channel_is_empty(channel);
 }
 
-int gang_start(lxr_heap *heap)
+void gang_open(lxr_heap *heap)
 {
-    int problem = 0;
-    for (unsigned i = 1; i < heap->shared.worker_count && !problem; i++)
-        problem = thread_start(&heap->gang.helpers[i].thread, "lxr-worker", helper_main,
-                               &heap->gang.helpers[i]);
-    return problem;
+    for (unsigned i = 0; i < heap->shared.worker_count; i++) {
+        struct helper *helper = &heap->gang.helpers[i];
+        helper->worker = &heap->shared.workers[i];
+        helper->thread = service_for(heap, "lxr-worker", helper_work, helper);
+    }
 }
 
 void gang_stop(lxr_heap *heap)
 {
-    event_signal(&heap->gang.opened);
-    for (unsigned i = 1; heap->gang.helpers && i < heap->shared.worker_count; i++)
-        thread_join(&heap->gang.helpers[i].thread);
+    for (unsigned i = 1; i < heap->shared.worker_count; i++)
+        service_stop(&heap->gang.helpers[i].thread);
 }
 
 void gang_forget_threads(lxr_heap *heap)
 {
     struct gang *gang = &heap->gang;
-    gang->lock.state = gang->opened.sleepers = gang->idle = gang->volunteers = 0;
+    gang->lock.state = gang->idle = gang->volunteers = 0;
     for (unsigned i = 1; i < heap->shared.worker_count; i++)
-        gang->helpers[i].thread.started = false;
+        service_forget(&gang->helpers[i].thread);
 }

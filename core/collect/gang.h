@@ -6,10 +6,10 @@
 
 #include "kit/heap.h"
 #include "probes/probes.h"
-#include "threads/thread.h"
+#include "threads/service.h"
 
 struct helper {
-    struct thread thread;
+    struct service thread;
     struct worker *worker;
     bool taken; /* by its own thread, another helper's, or a parked mutator */
     bool took_part;
@@ -27,7 +27,6 @@ struct gang {
     } sharing[MAX_CHANNELS];
 
     struct lock lock;
-    struct event opened;
     struct channel *channel; /* of the open job, or NULL */
     work_step *step;
     void *context;
@@ -49,8 +48,9 @@ bool gang_volunteer(lxr_heap *heap, const struct event *resumed, uint32_t seen);
 /* Publishes the worker's lanes. */
 void worker_flush(struct worker *worker);
 
-/* Starts those helpers that are not running. Returns an errno value. */
-int gang_start(lxr_heap *heap);
+/* Prepares the helpers, whose threads start when a job needs them. */
+void gang_open(lxr_heap *heap);
+void gang_call_helpers(lxr_heap *heap, unsigned workers);
 void gang_stop(lxr_heap *heap);
 void gang_forget_threads(lxr_heap *heap);
 

@@ -1,5 +1,6 @@
 /* A pause, from the request to stop to the resumption. */
 #include "collect/collect.h"
+#include "mutator/mutator.h"
 
 #include <string.h>
 
@@ -9,10 +10,8 @@
 struct pause {
     lxr_heap *heap;
     struct mutator *m;
-    const char *cause;
-    void (*inside)(void *);
-    void *data;
-    bool led;
+    struct pause_order order;
+    enum pause_outcome outcome;
     lxr_decision decision;
     char trigger[TRIGGER_NAME_BYTES];
     struct pause_times times;
@@ -62,38 +61,56 @@ static void collect(struct pause *pause)
         if (shared->urgency[PHASE_MARK] == WITHIN_PAUSE && shared->trace != TRACE_IDLE)
             finish_all(heap);
         run_lazy(heap, last_with(shared, WITHIN_PAUSE), FOREVER);
-        pacing_assist(heap, pause->times.requested_ns);
+        sizing_update(heap);
+        pacing_assist(heap, &pause->times);
     }
     answer_allocations(heap);
     FOR_EACH_MUTATOR (m, heap)
         if (full && m->request.full)
             m->request.full = false;
     shared->effort = EFFORT_BRIEF;
-    run_lazy(heap, PHASE_DECREMENT,
-             heap->collector.thread.started ? after(MIN(TRIFLE_NS, shared->catch_up_ns)) : FOREVER);
+    run_lazy(heap, PHASE_DECREMENT, after(MIN(TRIFLE_NS, shared->catch_up_ns)));
+    if (LOAD(&heap->collector.lacks_thread))
+        run_lazy(heap, PHASE_COUNT - 1, FOREVER);
+    sizing_update(heap);
+    pacing_measure(heap);
 }
 
-/* The collector lock comes last: a running thread that forks must be able to take it. */
-static void stop(struct pause *pause)
+/* Returns false if it gives up. The collector lock comes last: a running thread that forks must be
+ * able to take it. */
+static bool stop(struct pause *pause)
 {
     lxr_heap *heap = pause->heap;
+    const struct world *world = &heap->world;
     const struct probe_phase phase = {phase_name(PHASE_SAFEPOINT), "core", 0, false};
     policy_peek(heap, pause->trigger);
-    if (!pause->cause)
-        pause->cause = pause->trigger;
-    struct probe_site site = {heap->number, heap->world.pauses_begun + 1};
-    if (heap->probes) {
-        heap->probes->pause_begin(site, pause->cause);
-        heap->probes->phase_begin(site, &phase);
+    if (!pause->order.cause)
+        pause->order.cause = pause->trigger;
+    struct probe_site site = next_probe_site(heap);
+    PROBE(heap, pause_begin, site, pause->order.cause);
+    PROBE(heap, phase_begin, site, &phase);
+    bool stopped = world_await_stop(heap, pause->order.patience);
+    uint64_t waited_ns = clock_ns() - pause->times.requested_ns;
+    if (!stopped) {
+        PROBE(heap, phase_end, site, &phase, 0);
+        PROBE(heap, pause_cancel, site, waited_ns);
+        return false;
     }
-    world_await_stop(heap);
     collector_acquire(heap);
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     STORE(&heap->world.pauses_begun, site.epoch);
-    if (heap->probes)
-        heap->probes->phase_end(site, &phase, LOAD(&heap->shared.stats.mutators));
+    if (world->late_id)
+        PROBE(heap, late_thread, site, world->late_id, world->late_name, waited_ns, false);
+    PROBE(heap, phase_end, site, &phase, LOAD(&heap->shared.stats.mutators));
     pause->decision = policy_take(heap);
     pause->times.stopped_ns = clock_ns();
+    return true;
+}
+
+static void cancel(lxr_heap *heap)
+{
+    SUBTRACT(&heap->collector.wanted, 1);
+    policy_withdraw(heap);
 }
 
 static void lead(struct pause *pause)
@@ -106,51 +123,54 @@ static void lead(struct pause *pause)
                                         [DID_FULL] = "full"};
     lxr_heap *heap = pause->heap;
     struct collector *collector = &heap->collector;
-    stop(pause);
-    /* After a fork. If the kernel refuses, pauses do the work. */
-    (void)collector_start(heap);
     memset(collector->phase_ns, 0, sizeof collector->phase_ns);
     heap->shared.deed = DID_COUNT;
     gang_begin(heap, heap->settings.workers);
     collect(pause);
-    if (pause->inside)
-        pause->inside(pause->data);
+    if (pause->order.inside)
+        pause->order.inside(pause->order.data);
 
-    lxr_pause report = {sizeof report, pause->cause, kinds[heap->shared.deed]};
+    lxr_pause report = {sizeof report, pause->order.cause, kinds[heap->shared.deed]};
     uint64_t pause_ns = statistics_end_epoch(heap, &pause->times);
-    if (heap->probes)
-        heap->probes->pause_end(probe_site(heap), &report, pause_ns,
-                                pause->times.stopped_ns - pause->times.requested_ns);
+    PROBE(heap, pause_end, probe_site(heap), &report, pause_ns,
+          pause->times.stopped_ns - pause->times.requested_ns);
     policy_end_epoch(heap, &report);
-    bool has_more = prefault_plan(heap) || has_lazy_work(heap, PHASE_COUNT - 1);
-    lock_release(&heap->registry_lock);
-    lock_release(&collector->lock);
-    /* Mutators first, or two of them would be left to share a processor. */
-    world_resume(heap);
-    if (has_more)
-        event_signal(&collector->wake);
+    review_end_pause(heap);
+    STORE(&collector->called, prefault_plan(heap) || has_lazy_work(heap, PHASE_COUNT - 1));
+    guarded_release(&heap->registry_lock);
+    guarded_release(&collector->lock);
 }
 
 static void lead_or_wait(void *argument)
 {
     struct pause *pause = argument;
+    lxr_heap *heap = pause->heap;
+    uint64_t begun = LOAD(&heap->world.pauses_begun);
     pause->times.requested_ns = clock_ns();
-    pause->led = world_lead(pause->heap, pause->m);
-    if (!pause->led)
+    if (!world_lead(heap, pause->m)) {
+        pause->outcome = LOAD(&heap->world.pauses_begun) == begun ? PAUSE_CANCELLED : PAUSE_JOINED;
         return;
+    }
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    lead(pause);
+    pause->outcome = stop(pause) ? PAUSE_LED : PAUSE_CANCELLED;
+    if (pause->outcome == PAUSE_LED)
+        lead(pause);
+    else
+        cancel(heap);
+    /* Mutators first, or two of them would be left to share a processor. */
+    world_resume(heap);
+    concurrent_resume(heap);
+    timer_end_pause(heap, pause->times.requested_ns);
     pthread_setcancelstate(cancellation, NULL);
 }
 
-bool pause_for(lxr_heap *heap, struct mutator *m, const char *cause, void (*inside)(void *),
-               void *data)
+enum pause_outcome pause_for(lxr_heap *heap, struct mutator *m, struct pause_order order)
 {
-    struct pause pause = {.heap = heap, .m = m, .cause = cause, .inside = inside, .data = data};
+    struct pause pause = {.heap = heap, .m = m, .order = order};
     if (m)
-        with_stack_saved(&m->stack_pointer, &m->fake_stack, lead_or_wait, &pause);
+        mutator_wait(m, lead_or_wait, &pause);
     else
         lead_or_wait(&pause);
-    return pause.led;
+    return pause.outcome;
 }

@@ -1,6 +1,5 @@
 /* Runs each phase for every plugin that has work in it, between its tracepoints. */
 #include "collect/collect.h"
-#include "heap/address_space.h"
 #include "mutator/mutator.h"
 
 static bool member_has_work(const struct member *member, enum phase phase)
@@ -26,23 +25,21 @@ static void run_phase(lxr_heap *heap, enum phase phase)
             continue;
         heap->gang.phase =
             (struct probe_phase){phase_name(phase), member->name, 0, heap->collector.concurrent};
-        if (heap->probes)
-            heap->probes->phase_begin(probe_site(heap), &heap->gang.phase);
+        PROBE(heap, phase_begin, probe_site(heap), &heap->gang.phase);
         uint64_t start_ns = clock_ns();
         YIELD(phase_name(phase));
         member->vtable->phases[phase](member->state, worker);
         worker_flush(worker);
         statistics_publish(&heap->shared.stats, &worker->tally);
         heap->collector.phase_ns[phase] += clock_ns() - start_ns;
-        if (heap->probes)
-            heap->probes->phase_end(probe_site(heap), &heap->gang.phase, worker->items);
+        PROBE(heap, phase_end, probe_site(heap), &heap->gang.phase, worker->items);
         worker->items = 0;
     }
 }
 
 void collector_acquire(lxr_heap *heap)
 {
-    lock_acquire(&heap->collector.lock);
+    guarded_acquire(&heap->collector.lock);
     SUBTRACT(&heap->collector.wanted, 1);
 }
 
@@ -112,15 +109,15 @@ static void core_flush(void *state, struct worker *worker)
         m->request.object = 0; /* the program must get a young object, so it is allocated again */
         worker->items++;
     }
+    weak_reads_flush(heap);
 }
 
 static void core_trim(void *state, struct worker *worker)
 {
     lxr_heap *heap = state;
-    worker->items = trim_some(heap);
+    worker->items = resident_trim_some(heap);
     if (worker->items)
         return;
-    packet_pool_trim(&heap->packets);
     heap->collector.trim_due = false;
     heap->collector.trimmed_out = true;
 }

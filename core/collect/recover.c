@@ -74,17 +74,28 @@ static bool has_breathing_room(const lxr_heap *heap)
     return room_bytes >= MIN(LOAD(&shared->stats.heap_bytes) / 64, MIB);
 }
 
-static bool grow_for_requests(lxr_heap *heap, bool as_last_resort)
+static bool grow_for_requests(lxr_heap *heap)
 {
     size_t wanted_bytes = try_requests(heap);
-    return !wanted_bytes ||
-           (sizing_grow(heap, wanted_bytes, as_last_resort) && !try_requests(heap));
+    return !wanted_bytes || (sizing_grow(heap, wanted_bytes) && !try_requests(heap));
+}
+
+/* A heap that is free to grow gives its decrements a moment, which may free a large object, and
+ * then grows. Pacing bounds how often it can. */
+static bool answer_by_growing(lxr_heap *heap)
+{
+    if (!sizing_can_grow(heap))
+        return false;
+    if (!try_requests(heap))
+        return true;
+    run_lazy(heap, PHASE_DECREMENT, clock_ns() + MIN(heap->shared.catch_up_ns, MILLISECOND_NS));
+    return grow_for_requests(heap);
 }
 
 void answer_allocations(lxr_heap *heap)
 {
     struct heap *shared = &heap->shared;
-    if (!is_asked(heap))
+    if (!is_asked(heap) || answer_by_growing(heap))
         return;
     if (budget_free_bytes(shared) >= 2 * decent_nursery_bytes(shared) && !try_requests(heap))
         return;
@@ -98,19 +109,17 @@ void answer_allocations(lxr_heap *heap)
     run_lazy(heap, PHASE_DECREMENT, FOREVER);
     if (has_breathing_room(heap) && !try_requests(heap))
         return;
-    if (sizing_grow(heap, 0, false) && grow_for_requests(heap, false))
-        return;
     finish_all(heap);
     if (has_breathing_room(heap) && !try_requests(heap))
         return;
     if (shared->deed < DID_TRACE)
         collect_fully(heap, EFFORT_THOROUGH);
-    if (grow_for_requests(heap, true))
+    if (grow_for_requests(heap))
         return;
     for (int pass = 0; pass < MAX_COMPACTIONS; pass++) {
         uint64_t used_bytes = LOAD(&shared->stats.used_bytes);
         collect_fully(heap, EFFORT_COMPACT);
-        if (grow_for_requests(heap, true) || LOAD(&shared->stats.used_bytes) >= used_bytes)
+        if (grow_for_requests(heap) || LOAD(&shared->stats.used_bytes) >= used_bytes)
             return;
     }
 }

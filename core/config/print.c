@@ -53,6 +53,12 @@ static void print_value(FILE *out, const lxr_option *option, struct option_value
         print_text(out, value.text);
     else if (option_takes_auto(option) && value.whole == 0 && value.real == 0)
         fputs("auto", out);
+    else if (option->type == OPTION_SWITCH)
+        fputs(value.whole == SWITCH_YES ? "yes" : "no", out);
+    else if (option->type == OPTION_MEMORY && value.real != 0)
+        print_real(out, LXR_OPTION_FRACTION, value.real);
+    else if (option->type == OPTION_MEMORY)
+        print_whole(out, LXR_OPTION_BYTES, value.whole);
     else if (option->type == LXR_OPTION_BOOL)
         fputs(value.whole ? "yes" : "no", out);
     else if (option->type == LXR_OPTION_CHOICE)
@@ -103,10 +109,11 @@ void config_print(FILE *out, const struct config *config)
 void option_print_domain(FILE *out, const lxr_option *option)
 {
     static const char *const names[] = {
-        [LXR_OPTION_COUNT] = "count",   [LXR_OPTION_BYTES] = "size",
-        [LXR_OPTION_TIME] = "time",     [LXR_OPTION_FRACTION] = "fraction",
-        [LXR_OPTION_NUMBER] = "number", [LXR_OPTION_BOOL] = "yes, no",
-        [LXR_OPTION_TEXT] = "text",     [LXR_OPTION_PATH] = "path",
+        [LXR_OPTION_COUNT] = "count",      [LXR_OPTION_BYTES] = "size",
+        [LXR_OPTION_TIME] = "time",        [LXR_OPTION_FRACTION] = "fraction",
+        [LXR_OPTION_NUMBER] = "number",    [LXR_OPTION_BOOL] = "yes, no",
+        [LXR_OPTION_TEXT] = "text",        [LXR_OPTION_PATH] = "path",
+        [OPTION_MEMORY] = "size or share", [OPTION_SWITCH] = "auto, yes, no",
     };
     fputs(option->type == LXR_OPTION_CHOICE ? option->choices : names[option->type], out);
     if (option->min && option->max)

@@ -2,6 +2,7 @@
 #include "config/schema.h"
 
 #include "config/config.h"
+#include "config/value.h"
 
 const struct kind_schema *kind_schema(lxr_kind kind)
 {
@@ -28,11 +29,15 @@ const lxr_option heap_options[] = {
      "a fixed bound on all object memory; with auto, the heap sizes itself between min and max",
      NULL},
     {"min", LXR_OPTION_BYTES, SETTING(min_bytes), "auto", "1M", "1T",
-     "the smallest automatic size; auto is 32M", NULL},
-    {"max", LXR_OPTION_BYTES, SETTING(max_bytes), "auto", "1M", "1T",
-     "the largest automatic size; auto follows physical memory and the cgroup's limit", NULL},
+     "the smallest automatic size; auto is 4M", NULL},
+    {"max", OPTION_MEMORY, SETTING(max_bytes), "auto", "1M", "1T",
+     "the largest automatic size; a share is of physical memory or the cgroup's limit; auto is 75%",
+     NULL},
+    {"limit", OPTION_MEMORY, SETTING(limit_bytes), "auto", "8M", "2T",
+     "a bound on all that the collector makes resident, tables and buffers included; auto is none",
+     NULL},
     {"growth", LXR_OPTION_NUMBER, SETTING(growth), "2", "1.1", "100",
-     "an automatic size is this multiple of the live size", NULL},
+     "an automatic size is this multiple of the live size, plus 4M", NULL},
     {"huge_pages", LXR_OPTION_BOOL, SETTING(huge_pages), "yes", NULL, NULL,
      "ask the kernel for transparent huge pages", NULL},
     {0},
@@ -51,8 +56,10 @@ const lxr_option collector_options[] = {
      "the length of the pauses that help a trace to end before memory does; 0 for none", NULL},
     {"poll", LXR_OPTION_BYTES, SETTING(poll_bytes), "256K", "16", "1G",
      "allocation between polls of the triggers", NULL},
-    {"tracepoints", LXR_OPTION_BOOL, SETTING(tracepoints), "yes", NULL, NULL,
-     "load the LTTng provider", NULL},
+    {"safepoint_timeout", LXR_OPTION_TIME, SETTING(safepoint_timeout_ns), "0", NULL, "24h",
+     "name on standard error each thread that holds up a pause for this long; 0 for never", NULL},
+    {"tracepoints", OPTION_SWITCH, SETTING(tracepoints), "auto", NULL, NULL,
+     "load the LTTng provider; auto does once a session daemon is running", NULL},
     {"watch", LXR_OPTION_TIME, SETTING(watch_ns), "0", NULL, "24h",
      "how often to look for a changed file and take its triggers; 0 for never", NULL},
     {"statistics", LXR_OPTION_PATH, SETTING(statistics_path), "", NULL, NULL,

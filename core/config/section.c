@@ -164,7 +164,7 @@ static void drop_replaced_bound(struct resolved *resolved, const char *key)
         return;
     const struct section *heap = &resolved->sections[0];
     const lxr_option *option = find_option(heap, key);
-    heap->values[option - heap->options].whole = 0;
+    heap->values[option - heap->options] = (struct option_value){0};
     option_value_store(option, (struct option_value){0}, heap->state);
 }
 

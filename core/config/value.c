@@ -1,10 +1,12 @@
 /* Turns text into the value of an option, by its type and range. */
 #include "config/value.h"
 
+#include "config/config.h"
 #include "config/number.h"
 #include "config/source_file.h"
 #include "config/suggest.h"
 #include "kit/fail.h"
+#include "kit/machine.h"
 
 #include <string.h>
 
@@ -41,7 +43,8 @@ static bool is_text(lxr_option_type type)
 
 bool option_takes_auto(const lxr_option *option)
 {
-    return option->type <= LXR_OPTION_NUMBER && same_name(option->default_value, "auto");
+    return (option->type <= LXR_OPTION_NUMBER || option->type >= OPTION_MEMORY) &&
+           same_name(option->default_value, "auto");
 }
 
 static bool fail_touching_comment(const char *value, char mark, lxr_error *error)
@@ -146,6 +149,35 @@ static bool read_ranged(const lxr_option *option, const char *text, struct optio
     return false;
 }
 
+static bool read_memory(const lxr_option *option, const char *text, struct option_value *value,
+                        lxr_error *error)
+{
+    lxr_option sized = *option;
+    sized.type = LXR_OPTION_BYTES;
+    if (!strchr(text, '%'))
+        return read_ranged(&sized, text, value, error);
+    const lxr_option share = {
+        .type = LXR_OPTION_FRACTION, .default_value = "", .min = "0.001%", .max = "100%"};
+    struct option_value least = {0};
+    struct option_value most = {0};
+    if (!read_ranged(&share, text, value, error) ||
+        !read_number(sized.type, sized.min, &least, error) ||
+        !read_number(sized.type, sized.max, &most, error))
+        return false;
+    value->whole = (uint64_t)(value->real * (double)machine_memory_bytes());
+    value->whole = value->whole < most.whole ? value->whole : most.whole;
+    return value->whole >= least.whole ||
+           fail(error, "\"%.60s\" of the memory is less than %s; choose a larger share", text,
+                sized.min);
+}
+
+static bool read_switch(const char *text, uint64_t *value, lxr_error *error)
+{
+    bool known = read_choice("auto, yes, no, true, false, on, off, 1, 0", text, value, error);
+    *value = !*value ? SWITCH_AUTO : *value % 2 ? SWITCH_YES : SWITCH_NO;
+    return known;
+}
+
 bool option_value_read(struct pool *pool, const lxr_option *option,
                        const struct statement *statement, struct option_value *value,
                        lxr_error *error)
@@ -159,6 +191,10 @@ bool option_value_read(struct pool *pool, const lxr_option *option,
     if (!*text)
         return fail(error, "the value is missing; give one, or remove the key for the default, %s",
                     option->default_value);
+    if (option->type == OPTION_MEMORY)
+        return read_memory(option, text, value, error);
+    if (option->type == OPTION_SWITCH)
+        return read_switch(text, &value->whole, error);
     if (option->type == LXR_OPTION_BOOL)
         return read_bool(text, &value->whole, error);
     if (option->type == LXR_OPTION_CHOICE)
@@ -182,7 +218,7 @@ void option_value_store(const lxr_option *option, struct option_value value, voi
         *(double *)member = value.real;
     else if (option->type == LXR_OPTION_BOOL)
         *(bool *)member = value.whole != 0;
-    else if (option->type == LXR_OPTION_CHOICE)
+    else if (option->type == LXR_OPTION_CHOICE || option->type == OPTION_SWITCH)
         *(unsigned *)member = (unsigned)value.whole;
     else
         *(uint64_t *)member = value.whole;
@@ -192,5 +228,5 @@ bool option_values_equal(struct option_value a, struct option_value b)
 {
     if (a.text && b.text)
         return strcmp(a.text, b.text) == 0;
-    return a.whole == b.whole && a.real == b.real;
+    return a.real == b.real && (a.real != 0 || a.whole == b.whole);
 }

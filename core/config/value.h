@@ -6,10 +6,14 @@
 
 #include <lxr/plugin.h>
 
+/* Types that only the keys of [heap] and [collector] have. */
+#define OPTION_MEMORY ((lxr_option_type)14) /* a size, or a share of the machine's memory */
+#define OPTION_SWITCH ((lxr_option_type)15) /* enum switch_value: auto, yes or no */
+
 /* The option's type selects a member; the others stay zero. */
 struct option_value {
     uint64_t whole; /* counts, bytes, times, booleans and choices */
-    double real;
+    double real;    /* also a share of the memory, beside the bytes that it came to */
     const char *text;
 };
 

@@ -1,175 +1,257 @@
-/* One reservation holds the blocks, and then twice as much for large objects, which cannot be
- * compacted. The two share one budget, so when one touches fresh memory the other gives some back.
- */
-#include "heap/address_space.h"
-
+#include "core.h"
+#include "kit/fail.h"
 #include "kit/memory.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
-/* Of address space for each byte of heap: 3 for objects, 3 for packets, and the tables. */
-#define SPACE_FACTOR 7
-#define TRIM_STEP_BYTES (4 * MIB)
-/* A smaller heap would be mostly the unused part of a huge page. */
-#define MIN_HUGE_HEAP_BYTES (8 * MIB)
+/* Parts are opened in multiples of this, and by an eighth at least, which keeps the calls few. */
+#define OPEN_STEP_BYTES (2 * MIB)
 
-static void *service_reserve(struct heap *shared, size_t bytes)
+/* Address space for each byte of the heap's size. Queues can hold three words for each slot. */
+#define PACKET_FACTOR 3
+#define MIN_LARGE_FACTOR 2
+#define MIN_FACTOR (1 + MIN_LARGE_FACTOR + PACKET_FACTOR + 1) /* the last for the side tables */
+
+/* The nth heap of a process gets an nth of this, so that thousands fit in 47 bits. It also keeps a
+ * page's number within 32 bits. */
+#define FIRST_SHARE_BYTES ((uint64_t)8 << 40)
+
+/* A heap takes some 60 mappings, and Linux allows a process 65,530. Those after this many open
+ * their tables at once, and take 8. */
+#define UNCROWDED_HEAPS 256
+
+/* Half of a limit is left to the program. */
+static uint64_t within_limit(uint64_t bytes, int resource)
+{
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return bytes;
+    return MIN(bytes, limit.rlim_cur / 2);
+}
+
+/* The same for limits that only a trial shows, such as an emulator's or that of locked memory. */
+static uint64_t within_trial(uint64_t bytes)
+{
+    for (; bytes > MIB; bytes -= bytes / 4) {
+        void *trial = memory_reserve(bytes + bytes / 2);
+        if (trial) {
+            munmap(trial, bytes + bytes / 2);
+            break;
+        }
+    }
+    return bytes;
+}
+
+/* Large objects never move, so their part has room for the worst fragmentation. First fit never
+ * needs more than the live bytes times the binary logarithm of the range of sizes, plus a little
+ * (Robson, 1977). */
+static uint64_t safe_large_factor(uint64_t max_bytes)
+{
+    return 64 - (uint64_t)__builtin_clzll(max_bytes >> LARGE_PAGE_SHIFT);
+}
+
+struct address_plan address_space_plan(uint64_t *max_bytes, bool may_lower, size_t heaps)
+{
+    if (may_lower)
+        *max_bytes = MAX(within_limit(*max_bytes, RLIMIT_DATA), MIB);
+    /* An eighth of the large part goes to its side tables. */
+    uint64_t factor = MIN_FACTOR + (safe_large_factor(*max_bytes) - MIN_LARGE_FACTOR) * 9 / 8 + 1;
+    uint64_t share = MIN(*max_bytes * factor, FIRST_SHARE_BYTES / (heaps + 1));
+    share = within_trial(within_limit(share, RLIMIT_AS));
+    if (may_lower)
+        *max_bytes = MAX(MIN(*max_bytes, share / MIN_FACTOR), MIB);
+    uint64_t spare_bytes = saturating_subtract(share, *max_bytes * MIN_FACTOR) / 9 * 8;
+    return (struct address_plan){
+        .block_bytes = round_up(*max_bytes, OPEN_STEP_BYTES),
+        .large_bytes = round_up(*max_bytes * MIN_LARGE_FACTOR + spare_bytes, OPEN_STEP_BYTES),
+        .crowded = heaps >= UNCROWDED_HEAPS};
+}
+
+static bool has_failed(const struct address_space *space)
+{
+    return *space->problem.message;
+}
+
+static void note_refusal(lxr_heap *heap)
+{
+    if (!has_failed(&heap->space))
+        fail(&heap->space.problem,
+             "the kernel refused the memory or the address space for a heap of %" PRIu64
+             " MiB, which reserves %d times that; lower heap.size or heap.max, or raise ulimit -v "
+             "and -d",
+             heap->settings.max_bytes / MIB, MIN_FACTOR);
+}
+
+/* Huge pages are off until they are asked for, whatever the system's default. */
+static uintptr_t add_mapping(lxr_heap *heap, size_t bytes, bool writable)
+{
+    struct address_space *space = &heap->space;
+    size_t alignment = writable ? 0 : MAX(space->huge_bytes, OPEN_STEP_BYTES);
+    alignment = bytes < alignment ? 0 : alignment;
+    void *start = NULL;
+    if (space->mapping_count < MAX_MAPPINGS && !has_failed(space))
+        start = writable ? memory_map(bytes) : memory_reserve(bytes + alignment);
+    if (!start) {
+        note_refusal(heap);
+        return 0;
+    }
+    space->mappings[space->mapping_count++] = (struct mapping){(uintptr_t)start, bytes + alignment};
+    (void)madvise(start, bytes + alignment, MADV_NOHUGEPAGE);
+    return alignment ? round_up((uintptr_t)start, alignment) : (uintptr_t)start;
+}
+
+void *address_space_map(struct heap *shared, size_t bytes)
+{
+    return (void *)add_mapping(core_of(shared), bytes, true);
+}
+
+static void add_area(lxr_heap *heap, enum part part, uintptr_t start, size_t bytes)
+{
+    struct address_space *space = &heap->space;
+    if (space->area_count == MAX_MAPPINGS)
+        note_refusal(heap);
+    else
+        space->areas[space->area_count++] = (struct area){start, bytes, 0, part};
+}
+
+void *address_space_array(struct heap *shared, enum part part, size_t bytes)
 {
     lxr_heap *heap = core_of(shared);
-    void *start = heap->mapping_count < MAX_MAPPINGS ? memory_reserve(bytes) : NULL;
-    if (start)
-        heap->mappings[heap->mapping_count++] = (struct mapping){start, bytes};
-    heap->ran_out |= !start;
-    return start;
+    bool whole = heap->space.plan.crowded || bytes <= 64 * KIB;
+    uintptr_t start = add_mapping(heap, bytes, whole);
+    if (start && !whole)
+        add_area(heap, part, start, bytes);
+    return (void *)start;
 }
 
-static void advise_huge(const lxr_heap *heap, uintptr_t start, size_t bytes)
+static void note_conflict(struct address_space *space, const char *what, const char *name)
 {
-    if (heap->settings.huge_pages && heap->settings.max_bytes >= MIN_HUGE_HEAP_BYTES)
-        (void)madvise((void *)start, bytes & ~(HUGE_PAGE_BYTES - 1), MADV_HUGEPAGE);
+    if (!has_failed(space))
+        fail(&space->problem,
+             "two plugins use the %s \"%.60s\" in different shapes; rename it in one of them", what,
+             name);
 }
 
-static uintptr_t reserve_aligned(struct heap *shared, size_t bytes)
-{
-    size_t slack = bytes < HUGE_PAGE_BYTES ? 0 : HUGE_PAGE_BYTES;
-    uintptr_t start = (uintptr_t)service_reserve(shared, bytes + slack);
-    if (start)
-        (void)madvise((void *)start, bytes + slack, MADV_NOHUGEPAGE);
-    return slack ? round_up(start, slack) : start;
-}
-
-static uintptr_t service_table(struct heap *shared, const char *name, unsigned shift)
+uintptr_t address_space_table(struct heap *shared, const char *name, unsigned shift)
 {
     lxr_heap *heap = core_of(shared);
-    for (size_t i = 0; i < heap->table_count; i++)
-        if (strcmp(heap->tables[i].name, name) == 0)
-            return heap->tables[i].base;
-    uintptr_t start = heap->table_count < MAX_TABLES
-                          ? reserve_aligned(shared, shared->codec.span_bytes >> shift)
-                          : 0;
-    heap->ran_out |= !start;
+    struct address_space *space = &heap->space;
+    for (const struct table *table = space->tables; table < space->tables + space->table_count;
+         table++) {
+        if (strcmp(table->name, name) != 0)
+            continue;
+        if (table->shift != shift)
+            note_conflict(space, "side table", name);
+        return table->base;
+    }
+    if (space->table_count == MAX_TABLES)
+        note_refusal(heap);
+    size_t block_part = space->plan.block_bytes >> shift;
+    uintptr_t start = add_mapping(heap, shared->codec.span_bytes >> shift, space->plan.crowded);
     if (!start)
         return 0;
+    if (!space->plan.crowded) {
+        add_area(heap, PART_BLOCKS, start, block_part);
+        add_area(heap, PART_LARGE, start + block_part, space->plan.large_bytes >> shift);
+    }
     /* Huge pages only for the blocks' part, and only once the heap is large enough to fill them. */
-    size_t block_part = (shared->large_base - shared->codec.base) >> shift;
-    if (block_part > HUGE_PAGE_BYTES && shift <= BIT_TABLE_SHIFT)
-        advise_huge(heap, start + HUGE_PAGE_BYTES, block_part - HUGE_PAGE_BYTES);
-    heap->tables[heap->table_count] =
+    size_t huge_bytes = space->plan.crowded ? 0 : space->huge_bytes;
+    if (huge_bytes && block_part > huge_bytes && shift <= BIT_TABLE_SHIFT)
+        (void)madvise((void *)(start + huge_bytes), (block_part - huge_bytes) & ~(huge_bytes - 1),
+                      MADV_HUGEPAGE);
+    space->tables[space->table_count] =
         (struct table){name, start - (shared->codec.base >> shift), shift};
-    return heap->tables[heap->table_count++].base;
+    return space->tables[space->table_count++].base;
 }
 
-static struct channel *service_channel(struct heap *shared, const char *name, unsigned flags)
+struct channel *address_space_channel(struct heap *shared, const char *name, unsigned flags)
 {
-    for (unsigned i = 0; i < shared->channel_count; i++)
-        if (strcmp(shared->channels[i].name, name) == 0)
-            return &shared->channels[i];
-    core_of(shared)->ran_out |= shared->channel_count == MAX_CHANNELS;
-    if (shared->channel_count == MAX_CHANNELS)
+    lxr_heap *heap = core_of(shared);
+    struct channel *channel = shared->channels;
+    for (; channel < shared->channels + shared->channel_count; channel++) {
+        if (strcmp(channel->name, name) != 0)
+            continue;
+        if (channel->flags != flags)
+            note_conflict(&heap->space, "channel", name);
+        return channel;
+    }
+    if (shared->channel_count == MAX_CHANNELS) {
+        note_refusal(heap);
         return NULL;
-    struct channel *channel = &shared->channels[shared->channel_count];
-    *channel = (struct channel){.flags = flags,
-                                .index = shared->channel_count++,
-                                .pool = &core_of(shared)->packets,
-                                .name = name};
+    }
+    *channel = (struct channel){
+        .flags = flags, .index = shared->channel_count++, .pool = &heap->packets, .name = name};
     for (unsigned i = 0; i < shared->worker_count; i++)
         shared->workers[i].lanes[channel->index].channel = channel;
     return channel;
 }
 
-size_t excess_bytes(const lxr_heap *heap)
+/* A page more covers an entry that straddles the end. A huge page is used only if all of it is
+ * open. */
+static bool open_area(const struct address_space *space, struct area *area, double share)
 {
-    const lxr_stats *stats = &heap->shared.stats;
-    uint64_t heap_bytes = LOAD(&stats->heap_bytes);
-    /* A size that follows the live data wavers, and pages are dear to fault in again. */
-    uint64_t slack = heap_bytes / (stats->heap_min_bytes == stats->heap_max_bytes ? 128 : 8) + MIB;
-    slack = MIN(slack, stats->heap_max_bytes / 128 + MIB + (stats->heap_max_bytes - heap_bytes));
-    return saturating_subtract(LOAD(&stats->committed_bytes), heap_bytes + slack);
+    size_t bytes = round_up((size_t)((double)area->bytes * share) + 1, memory_page_bytes());
+    if (space->huge_bytes && bytes > space->huge_bytes)
+        bytes = round_up(bytes, space->huge_bytes);
+    bytes = MIN(bytes + memory_page_bytes(), area->bytes);
+    if (bytes > area->open_bytes &&
+        !memory_open(area->start + area->open_bytes, bytes - area->open_bytes))
+        return false;
+    area->open_bytes = MAX(area->open_bytes, bytes);
+    return true;
 }
 
-static size_t trim_space(const struct space *space, size_t bytes)
+/* Packets are opened ahead, as a collection has no way to fail. */
+static bool open_part(lxr_heap *heap, enum part part, uintptr_t start, size_t bytes, size_t span)
 {
-    return bytes && space->vtable->trim ? space->vtable->trim(space->state, bytes) : 0;
+    struct address_space *space = &heap->space;
+    for (struct area *area = space->areas; area < space->areas + space->area_count; area++)
+        if (area->part == part && !open_area(space, area, (double)bytes / (double)span))
+            return false;
+    if (!packet_pool_open(&heap->packets, bytes / 8 + MIB / 2) || !memory_open(start, bytes))
+        return false;
+    STORE_RELEASE(&heap->shared.open_end[part], start + bytes);
+    return true;
 }
 
-static size_t trim(lxr_heap *heap, size_t bytes)
+bool address_space_open(struct heap *shared, enum part part, uintptr_t end)
 {
-    size_t trimmed = trim_space(&heap->shared.small_space, bytes);
-    return trimmed + trim_space(&heap->shared.large_space, saturating_subtract(bytes, trimmed));
-}
-
-size_t trim_some(lxr_heap *heap)
-{
-    size_t excess = excess_bytes(heap);
-    return excess ? trim(heap, TRIM_STEP_BYTES) : 0;
-}
-
-static void service_commit(struct heap *shared, size_t bytes)
-{
+    if (end <= LOAD_ACQUIRE(&shared->open_end[part]))
+        return true;
     lxr_heap *heap = core_of(shared);
-    ADD(&shared->stats.committed_bytes, bytes);
-    size_t excess = excess_bytes(heap);
-    if (excess)
-        trim(heap, MIN(excess, bytes) + MIB / 2);
-    raise_to(&shared->stats.peak_committed_bytes, LOAD(&shared->stats.committed_bytes));
+    struct address_space *space = &heap->space;
+    uintptr_t start = part == PART_BLOCKS ? shared->codec.base : shared->large_base;
+    size_t span = part == PART_BLOCKS ? space->plan.block_bytes : space->plan.large_bytes;
+    size_t needed = round_up(end - start, OPEN_STEP_BYTES);
+    size_t ample = MIN(round_up(needed + needed / 8 - OPEN_STEP_BYTES / 2, OPEN_STEP_BYTES), span);
+    lock_acquire(&space->lock);
+    bool opened = end <= shared->open_end[part] ||
+                  (needed <= span && (open_part(heap, part, start, ample, span) ||
+                                      open_part(heap, part, start, needed, span)));
+    lock_release(&space->lock);
+    if (!opened && !heap->created_ns)
+        note_refusal(heap);
+    return opened;
 }
 
-/* The tables with an entry for each word say nothing about free memory. */
-static bool service_decommit(struct heap *shared, uintptr_t start, size_t bytes)
-{
-    const lxr_heap *heap = core_of(shared);
-    for (size_t i = 0; i < heap->table_count; i++) {
-        const struct table *table = &heap->tables[i];
-        if (table->shift <= BIT_TABLE_SHIFT)
-            memory_discard(table->base + (start >> table->shift), bytes >> table->shift);
-    }
-    SUBTRACT(&shared->stats.committed_bytes, bytes);
-    return memory_discard(start, bytes);
-}
-
-const struct services core_services = {service_reserve, service_table,  service_channel,
-                                       gang_drain,      service_commit, service_decommit};
-
-/* Half of the limit is left to the program. */
-static uint64_t within_limit(uint64_t max_bytes, int resource)
-{
-    struct rlimit limit;
-    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
-        return max_bytes;
-    return MIN(max_bytes, limit.rlim_cur / SPACE_FACTOR / 2);
-}
-
-uint64_t address_space_affords(uint64_t max_bytes)
-{
-    max_bytes = within_limit(within_limit(max_bytes, RLIMIT_AS), RLIMIT_DATA);
-    for (; max_bytes > MIB; max_bytes /= 2) {
-        void *trial = memory_reserve(max_bytes * SPACE_FACTOR);
-        if (trial) {
-            munmap(trial, max_bytes * SPACE_FACTOR);
-            break;
-        }
-    }
-    return max_bytes;
-}
-
-void address_space_reserve(lxr_heap *heap)
+void address_space_reserve(lxr_heap *heap, struct address_plan plan)
 {
     struct heap *shared = &heap->shared;
-    size_t block_span = round_up(heap->settings.max_bytes, HUGE_PAGE_BYTES);
-    shared->codec.span_bytes = 3 * block_span;
-    shared->codec.base = reserve_aligned(shared, shared->codec.span_bytes);
-    shared->large_base = shared->large_top = shared->codec.base + block_span;
-    if (shared->codec.base) {
-        advise_huge(heap, shared->codec.base, block_span);
-        advise_huge(heap, shared->large_base + HUGE_PAGE_BYTES, 2 * block_span - HUGE_PAGE_BYTES);
-    }
+    heap->space.plan = plan;
+    shared->codec.span_bytes = plan.block_bytes + plan.large_bytes;
+    shared->codec.base = add_mapping(heap, shared->codec.span_bytes, false);
+    shared->large_base = shared->large_top = shared->codec.base + plan.block_bytes;
+    shared->open_end[PART_BLOCKS] = shared->codec.base;
+    shared->open_end[PART_LARGE] = shared->large_base;
 
     struct packet_pool *packets = &heap->packets;
-    packets->capacity = (3 * block_span + 32 * MIB) / PACKET_BYTES;
-    packets->arena = (struct packet *)reserve_aligned(shared, packets->capacity * PACKET_BYTES);
-    packets->spare = service_reserve(shared, packets->capacity * sizeof *packets->spare);
+    packets->capacity = (PACKET_FACTOR * plan.block_bytes + 32 * MIB) / PACKET_BYTES;
+    packets->arena = (struct packet *)add_mapping(heap, packets->capacity * PACKET_BYTES, false);
+    packets->spare =
+        (uint32_t *)add_mapping(heap, packets->capacity * sizeof *packets->spare, plan.crowded);
 }
 
 void address_space_release(lxr_heap *heap)
@@ -179,15 +261,14 @@ void address_space_release(lxr_heap *heap)
         memory_unpoison(shared->codec.base, (size_t)shared->block_count << shared->block_shift);
         memory_unpoison(shared->large_base, shared->large_top - shared->large_base);
     }
-    for (size_t i = 0; i < heap->mapping_count; i++)
-        munmap(heap->mappings[i].start, heap->mappings[i].bytes);
+    for (size_t i = 0; i < heap->space.mapping_count; i++)
+        munmap((void *)heap->space.mappings[i].start, heap->space.mappings[i].bytes);
 }
 
-uint64_t table_bytes(const lxr_heap *heap)
+uint64_t table_bytes(const struct address_space *space, uint64_t object_bytes)
 {
-    uint64_t committed = LOAD(&heap->shared.stats.committed_bytes);
     uint64_t bytes = 0;
-    for (size_t i = 0; i < heap->table_count; i++)
-        bytes += committed >> heap->tables[i].shift;
+    for (size_t i = 0; i < space->table_count; i++)
+        bytes += object_bytes >> space->tables[i].shift;
     return bytes;
 }

@@ -1,24 +1,64 @@
-/* The heap's mappings: the objects, side tables and packets, and how much of them is in memory. */
+/* The heap's mappings. Address space is reserved without access for the largest size that the heap
+ * may reach, and opened for writing as the spaces advance into it, together with the entries that
+ * side tables and arrays have for it. Nothing is closed again, so a stale entry can always be read.
+ */
 #ifndef LXR_ADDRESS_SPACE_H
 #define LXR_ADDRESS_SPACE_H
 
-#include "core.h"
+#include "kit/heap.h"
 
-extern const struct services core_services;
+#define MAX_TABLES 16
+#define MAX_MAPPINGS 64
 
-/* The largest heap, up to `max_bytes`, that leaves the process most of its address space. */
-uint64_t address_space_affords(uint64_t max_bytes);
+/* How much to reserve. */
+struct address_plan {
+    size_t block_bytes;
+    size_t large_bytes;
+    bool crowded; /* the process has so many heaps that mappings have to be saved */
+};
 
-/* Failures set `ran_out`. */
-void address_space_reserve(lxr_heap *heap);
+struct address_space {
+    struct address_plan plan;
+    size_t huge_bytes; /* the size of a huge page, or 0 if none are wanted */
+    struct lock lock;  /* of opening */
+    struct table {
+        const char *name;
+        uintptr_t base;
+        unsigned shift;
+    } tables[MAX_TABLES];
+    size_t table_count;
+    struct mapping {
+        uintptr_t start;
+        size_t bytes;
+    } mappings[MAX_MAPPINGS];
+    size_t mapping_count;
+    /* Each is opened in step with its part. */
+    struct area {
+        uintptr_t start;
+        size_t bytes;
+        size_t open_bytes;
+        enum part part;
+    } areas[MAX_MAPPINGS];
+    size_t area_count;
+    lxr_error problem; /* the first failure while attaching; its message is empty without one */
+};
+
+/* Plans for a heap of `*max_bytes` beside `heaps` others. It lowers `*max_bytes` if that is allowed
+ * and the process would otherwise be left with too little address space. */
+struct address_plan address_space_plan(uint64_t *max_bytes, bool may_lower, size_t heaps);
+
+/* Failures set `problem`. */
+void address_space_reserve(lxr_heap *heap, struct address_plan plan);
 void address_space_release(lxr_heap *heap);
 
-/* Committed object memory that the heap's size no longer justifies. */
-size_t excess_bytes(const lxr_heap *heap);
+/* The services of the same names, in struct services. */
+void *address_space_map(struct heap *shared, size_t bytes);
+void *address_space_array(struct heap *shared, enum part part, size_t bytes);
+uintptr_t address_space_table(struct heap *shared, const char *name, unsigned shift);
+struct channel *address_space_channel(struct heap *shared, const char *name, unsigned flags);
+bool address_space_open(struct heap *shared, enum part part, uintptr_t end);
 
-/* Decommits a part of that, small enough not to hold up a pause, and returns its size. */
-size_t trim_some(lxr_heap *heap);
-
-uint64_t table_bytes(const lxr_heap *heap);
+/* The size of the side tables for that much object memory. */
+uint64_t table_bytes(const struct address_space *space, uint64_t object_bytes);
 
 #endif

@@ -1,16 +1,25 @@
 /* Creates a heap from its configuration, wires its plugins together, and destroys it. */
 #include "collect/collect.h"
-#include "heap/address_space.h"
-#include "heap/machine.h"
 #include "heap/types.h"
 #include "kit/fail.h"
 #include "kit/memory.h"
 #include "mutator/mutator.h"
-#include "threads/fork.h"
+#include "threads/process.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+
+static const struct services core_services = {
+    .reserve = address_space_map,
+    .array = address_space_array,
+    .table = address_space_table,
+    .channel = address_space_channel,
+    .drain = gang_drain,
+    .open = address_space_open,
+    .commit = resident_commit,
+    .decommit = resident_decommit,
+};
 
 static bool set_codec(struct codec *codec, const lxr_options *options, lxr_error *error)
 {
@@ -41,15 +50,15 @@ static void open_workers(lxr_heap *heap)
     size_t count = MAX(heap->settings.workers, heap->settings.concurrent_workers);
     shared->workers = shared->core->reserve(shared, count * sizeof(struct worker));
     heap->gang.helpers = shared->core->reserve(shared, count * sizeof(struct helper));
-    if (heap->ran_out)
+    if (!shared->workers || !heap->gang.helpers)
         return;
     shared->worker_count = (unsigned)count;
     for (unsigned i = 0; i < count; i++) {
         shared->workers[i].heap = shared;
         shared->workers[i].index = i;
         shared->workers[i].solo = i == 0;
-        heap->gang.helpers[i].worker = &shared->workers[i];
     }
+    gang_open(heap);
 }
 
 static bool attach_plugin(lxr_heap *heap, const struct instance *instance, lxr_error *error)
@@ -75,12 +84,30 @@ static bool attach_plugin(lxr_heap *heap, const struct instance *instance, lxr_e
                 reason.message);
 }
 
-static bool lacks_space(const lxr_heap *heap, lxr_error *error)
+static bool check_space(const lxr_heap *heap, lxr_error *error)
 {
-    return fail(error,
-                "the kernel refused the address space for a heap of %" PRIu64
-                " MiB, about 7 times that; lower heap.size or heap.max, or raise ulimit -v",
-                heap->settings.max_bytes / MIB);
+    return !*heap->space.problem.message || fail(error, "%s", heap->space.problem.message);
+}
+
+static void reserve_address_space(lxr_heap *heap)
+{
+    struct settings *settings = &heap->settings;
+    lxr_stats *stats = &heap->shared.stats;
+    bool is_given = heap->config->settings.max_bytes || settings->size_bytes;
+    uint64_t max_bytes = settings->max_bytes;
+    struct address_plan plan = address_space_plan(&max_bytes, !is_given, process_heap_count());
+    if (max_bytes < settings->min_bytes) {
+        max_bytes = settings->min_bytes;
+        plan = address_space_plan(&max_bytes, false, process_heap_count());
+    }
+    stats->heap_max_bytes = settings->max_bytes = max_bytes;
+    stats->heap_bytes = stats->heap_min_bytes =
+        settings->min_bytes ? settings->min_bytes : MIN(NURSERY_BYTES, max_bytes);
+    /* Under a tight limit, a few half-used huge pages would take much of it. */
+    uint64_t huge_bytes = settings->huge_pages ? machine_huge_page_bytes() : 0;
+    bool affords = huge_bytes <= max_bytes / (settings->limit_bytes ? 32 : 2);
+    heap->space.huge_bytes = affords ? huge_bytes : 0;
+    address_space_reserve(heap, plan);
 }
 
 static bool assemble(lxr_heap *heap, const lxr_options *options, lxr_error *error)
@@ -91,74 +118,68 @@ static bool assemble(lxr_heap *heap, const lxr_options *options, lxr_error *erro
     shared->catch_up_ns = heap->settings.catch_up_ns;
     shared->poisons = sanitizer_is_present();
     shared->stats.workers = heap->settings.workers;
-    shared->stats.heap_bytes = shared->stats.heap_min_bytes = heap->settings.min_bytes;
-    shared->stats.heap_max_bytes = heap->settings.max_bytes;
-    address_space_reserve(heap);
+    reserve_address_space(heap);
     types_open(heap);
     open_workers(heap);
-    if (heap->ran_out)
-        return lacks_space(heap, error);
-    if (!set_codec(&shared->codec, options, error))
+    if (!check_space(heap, error) || !set_codec(&shared->codec, options, error))
         return false;
+    resident_start(heap);
     shared->root_slots = core->channel(shared, "root-slots", 0);
     shared->pinned = core->channel(shared, "pinned", 0);
     shared->young_regions = core->channel(shared, "young-regions", CHANNEL_PAIRS);
     heap->roots.candidates = core->channel(shared, "candidates", 0);
+    heap->roots.weak_reads = core->channel(shared, "weak-reads", 0);
     heap->members[heap->member_count++] = (struct member){&core_component, heap, "core"};
     for (size_t i = 0; i < heap->config->instance_count; i++)
         if (heap->config->instances[i].plugin.build &&
             !attach_plugin(heap, &heap->config->instances[i], error))
             return false;
-    return !heap->ran_out || lacks_space(heap, error);
+    if (!check_space(heap, error) || !sizing_start(heap, error))
+        return false;
+    /* A size that the program has asked for is refused now or never. */
+    address_space_open(shared, PART_BLOCKS, shared->codec.base + MAX(heap->settings.min_bytes, 1));
+    return check_space(heap, error);
 }
 
 static bool start(lxr_heap *heap, const lxr_options *options, lxr_error *error)
 {
     struct policy *policy = &heap->policy;
-    if (options->set && !(policy->set = strdup(options->set)))
+    if (!process_handle_forks() || (options->set && !(policy->set = strdup(options->set))))
         return fail(error, "no memory for a heap");
     if (!statistics_check_file(heap, error) ||
         !hosted_start(heap, heap->config, false, &policy->others, error) ||
         !assemble(heap, options, error) ||
         !hosted_start(heap, heap->config, true, &policy->triggers, error))
         return false;
-    int problem = pthread_key_create(&heap->world.key, mutator_thread_exits);
-    heap->world.has_key = problem == 0;
-    if (problem)
-        return fail(error, "no thread-specific key is left for another heap: %s",
-                    strerror(problem));
+    heap->created_ns = clock_ns();
+    review_start(heap);
     watch_begin(heap);
-    problem = collector_start(heap);
-    if (!problem) {
-        lock_acquire(&policy->lock);
-        policy_grant_wishes(heap);
-        problem = timer_update(heap);
-        lock_release(&policy->lock);
+    process_add_heap(heap);
+    if (SCHEDULED_AT("created")) { /* a test's scheduler has to know all threads from the start */
+        (void)service_call(&heap->collector.thread);
+        gang_call_helpers(heap, heap->shared.worker_count);
     }
-    if (problem)
-        return fail(error,
-                    "the kernel refused a thread for the collector: %s; lower collector.workers, "
-                    "or raise the limit on threads or memory",
-                    strerror(problem));
-    return process_add_heap(heap) || fail(error, "no memory for a heap");
+    guarded_acquire(&policy->lock);
+    policy_grant_wishes(heap);
+    guarded_release(&policy->lock);
+    return true;
 }
 
-/* For a heap in any state of construction, without mutators. */
+static void stop_threads(lxr_heap *heap)
+{
+    timer_stop(heap);
+    concurrent_stop(heap);
+    gang_stop(heap);
+    services_reap();
+}
+
+/* For a heap in any state of construction, without mutators or threads. */
 static void dismantle(lxr_heap *heap)
 {
     struct heap *shared = &heap->shared;
-    timer_stop(heap);
-    /* A thread that reads its event and then this either sees it, or is woken by the signal. */
-    STORE_RELEASE(&heap->closing, true);
-    collector_stop(heap);
     hosted_stop(&heap->policy.triggers);
     hosted_stop(&heap->policy.others);
-    if (heap->world.has_key)
-        pthread_key_delete(heap->world.key);
-    for (struct mutator *m = heap->world.detached, *next; m; m = next) {
-        next = m->next;
-        free(m);
-    }
+    mutators_free(heap);
     while (heap->roots.stacks)
         lxr_stack_remove(heap, heap->roots.stacks);
     for (unsigned i = 0; i < shared->channel_count; i++) {
@@ -176,6 +197,13 @@ static void dismantle(lxr_heap *heap)
     config_free(heap->policy.config);
     config_free(heap->config);
     free(heap);
+}
+
+static const struct probes *probes_for(enum switch_value tracepoints)
+{
+    if (tracepoints == SWITCH_AUTO && !probes_daemon_is_running())
+        return probes_loaded();
+    return tracepoints == SWITCH_NO ? NULL : probes_load();
 }
 
 lxr_heap *lxr_heap_create_sized(size_t options_bytes, const lxr_options *given, lxr_error *error)
@@ -201,9 +229,12 @@ lxr_heap *lxr_heap_create_sized(size_t options_bytes, const lxr_options *given, 
     heap->conservative = options.conservative_stacks;
     heap->number = process_next_heap_number();
     heap->world.processors = machine_processors();
-    heap->probes = heap->settings.tracepoints ? probes_load() : NULL;
+    heap->shared_safepoints = options.shared_safepoints;
+    (void)sched_getaffinity(0, sizeof heap->affinity, &heap->affinity);
+    heap->probes = probes_for(heap->settings.tracepoints);
+    concurrent_open(heap);
+    timer_open(heap);
     sizing_resolve(&heap->settings, heap->world.processors);
-    heap->created_ns = clock_ns();
     if (start(heap, &options, error))
         return heap;
     dismantle(heap);
@@ -220,15 +251,15 @@ void lxr_heap_destroy(lxr_heap *heap)
 {
     if (!heap)
         return;
-    struct mutator *own = pthread_getspecific(heap->world.key);
+    struct mutator *own = mutator_of_this_thread(heap);
     if (own)
         lxr_detach(&own->fast);
-    timer_stop(heap);
-    lock_acquire(&heap->world.lock);
+    guarded_acquire(&heap->world.lock);
     if (heap->world.mutators)
         fatal(
             "lxr_heap_destroy: another thread is still attached; each must call lxr_detach first");
-    lock_release(&heap->world.lock);
+    guarded_release(&heap->world.lock);
+    stop_threads(heap);
     process_remove_heap(heap);
     statistics_write(heap);
     dismantle(heap);

@@ -1,4 +1,4 @@
-#include "heap/address_space.h"
+#include "core.h"
 
 #include <string.h>
 
@@ -103,7 +103,7 @@ void statistics_read(lxr_heap *heap, lxr_stats *now)
     now->now_ns = clock_ns() - heap->created_ns;
     now->trace_state = trace_state(heap, now, traces);
     now->traces = traces;
-    now->table_bytes = table_bytes(heap);
+    now->table_bytes = table_bytes(&heap->space, now->committed_bytes);
     now->buffer_bytes = MAX(now->buffer_bytes, LOAD(&heap->packets.busy_bytes));
 }
 

@@ -94,6 +94,12 @@ static size_t format_line(lxr_heap *heap, char *line, size_t bytes)
         length +=
             (size_t)snprintf(line + length, bytes - length, ",\"%s\":%" PRIu64, fields[i].name,
                              ((const uint64_t *)&now)[fields[i].offset / sizeof(uint64_t)]);
+    guarded_acquire(&heap->policy.lock);
+    if (*heap->policy.overruled_trigger) /* a plugin's name needs no escapes */
+        length += (size_t)snprintf(line + length, bytes - length,
+                                   ",\"sizing_trigger\":\"%s\",\"overruled_trigger\":\"%s\"",
+                                   heap->policy.sizing_trigger, heap->policy.overruled_trigger);
+    guarded_release(&heap->policy.lock);
     return length + (size_t)snprintf(line + length, bytes - length,
                                      ",\"pause_p50_ns\":%" PRIu64 ",\"pause_p95_ns\":%" PRIu64
                                      ",\"pause_p99_ns\":%" PRIu64 "}\n",
@@ -134,7 +140,7 @@ void statistics_write(lxr_heap *heap)
     const char *path = heap->settings.statistics_path;
     if (!path || !*path)
         return;
-    char line[(sizeof fields / sizeof *fields + 6) * MAX_FIELD_BYTES];
+    char line[(sizeof fields / sizeof *fields + 10) * MAX_FIELD_BYTES];
     size_t length = format_line(heap, line, sizeof line);
     int file = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
     if (file < 0 || write(file, line, length) != (ssize_t)length)

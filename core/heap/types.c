@@ -102,14 +102,14 @@ lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap, const lxr_la
     memcpy(&known, layout, MIN(layout_bytes, sizeof known));
     struct type type = {0};
     bool compiled = compile(&known, &type);
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     size_t index =
         compiled && heap->type_count < FIRST_PROGRAM_TYPE + LXR_MAX_TYPES ? heap->type_count : 0;
     if (index) {
         heap->types[index] = type;
         STORE_RELEASE(&heap->type_count, index + 1);
     }
-    lock_release(&heap->registry_lock);
+    guarded_release(&heap->registry_lock);
     if (!index)
         type_free(&type);
     return (lxr_type)index << HEADER_TYPE_SHIFT;

@@ -7,7 +7,27 @@
 #include <string.h>
 
 #define DEALT_ITEMS 64
-#define WARM_PACKETS ((size_t)256)
+#define OPEN_STEP_PACKETS ((size_t)128)
+
+static bool open_packets(struct packet_pool *pool, size_t count)
+{
+    count = MIN(round_up(count, OPEN_STEP_PACKETS), pool->capacity);
+    if (count <= pool->open_count)
+        return true;
+    if (!memory_open((uintptr_t)pool->spare, count * sizeof *pool->spare) ||
+        !memory_open((uintptr_t)pool->arena, count * PACKET_BYTES))
+        return false;
+    pool->open_count = count;
+    return true;
+}
+
+bool packet_pool_open(struct packet_pool *pool, size_t bytes)
+{
+    lock_acquire(&pool->lock);
+    bool opened = open_packets(pool, bytes / PACKET_BYTES);
+    lock_release(&pool->lock);
+    return opened;
+}
 
 static struct packet *packet_new(struct packet_pool *pool)
 {
@@ -16,7 +36,7 @@ static struct packet *packet_new(struct packet_pool *pool)
     if (pool->spare_count) {
         packet = &pool->arena[pool->spare[--pool->spare_count]];
         pool->cold_count = MIN(pool->cold_count, pool->spare_count);
-    } else if (pool->issued < pool->capacity) {
+    } else if (pool->issued < pool->capacity && open_packets(pool, pool->issued + 1)) {
         packet = &pool->arena[pool->issued++];
     }
     STORE(&pool->busy_bytes, pool->busy_bytes + PACKET_BYTES);
@@ -39,19 +59,19 @@ static void packet_free(struct packet_pool *pool, struct packet *packet)
     lock_release(&pool->lock);
 }
 
-bool packet_pool_has_surplus(struct packet_pool *pool)
+size_t packet_pool_spare_bytes(struct packet_pool *pool)
 {
     lock_acquire(&pool->lock);
-    bool surplus = pool->spare_count - pool->cold_count > 4 * WARM_PACKETS;
+    size_t bytes = (pool->spare_count - pool->cold_count) * PACKET_BYTES;
     lock_release(&pool->lock);
-    return surplus;
+    return bytes;
 }
 
-void packet_pool_trim(struct packet_pool *pool)
+void packet_pool_trim(struct packet_pool *pool, size_t kept_bytes)
 {
     for (bool more = true; more;) {
         lock_acquire(&pool->lock);
-        more = pool->spare_count - pool->cold_count > WARM_PACKETS;
+        more = pool->spare_count - pool->cold_count > kept_bytes / PACKET_BYTES;
         if (more)
             memory_discard((uintptr_t)&pool->arena[pool->spare[pool->cold_count++]], PACKET_BYTES);
         lock_release(&pool->lock);
@@ -60,10 +80,7 @@ void packet_pool_trim(struct packet_pool *pool)
 
 size_t packet_pool_bytes(struct packet_pool *pool)
 {
-    lock_acquire(&pool->lock);
-    size_t bytes = pool->busy_bytes + (pool->spare_count - pool->cold_count) * PACKET_BYTES;
-    lock_release(&pool->lock);
-    return bytes;
+    return LOAD(&pool->busy_bytes) + packet_pool_spare_bytes(pool);
 }
 
 static void channel_put(struct channel *channel, struct packet *packet)

@@ -19,8 +19,9 @@ struct packet_pool {
     struct lock lock;
     struct packet *arena;
     size_t capacity;
-    size_t issued;   /* the arena's high-water mark */
-    uint32_t *spare; /* a stack of free indexes */
+    size_t open_count; /* the packets at its start that are writable */
+    size_t issued;     /* the arena's high-water mark */
+    uint32_t *spare;   /* a stack of free indexes */
     size_t spare_count;
     size_t cold_count;   /* those at its bottom that have been returned to the kernel */
     uint64_t busy_bytes; /* in packets that are not free */
@@ -65,9 +66,13 @@ INLINE bool channel_is_empty(const struct channel *channel)
 void channel_clear(struct channel *channel);
 void channel_move(struct channel *to, struct channel *from);
 
-/* Returns all but a few free packets to the kernel. */
-void packet_pool_trim(struct packet_pool *pool);
-bool packet_pool_has_surplus(struct packet_pool *pool);
+/* Makes `bytes` of packets writable before a collection needs them. False if the kernel refuses. */
+bool packet_pool_open(struct packet_pool *pool, size_t bytes);
+
+/* The free packets that are still resident; and returning all but `kept_bytes` of them. */
+size_t packet_pool_spare_bytes(struct packet_pool *pool);
+void packet_pool_trim(struct packet_pool *pool, size_t kept_bytes);
+
 size_t packet_pool_bytes(struct packet_pool *pool);
 
 /* Publishes what the lane holds. */

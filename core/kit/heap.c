@@ -16,7 +16,8 @@ size_t push_chunks(struct lane *lane, const struct heap *heap, uintptr_t object)
 
 bool budget_take(struct heap *heap, size_t bytes, bool for_mutator)
 {
-    size_t reserve = for_mutator ? MAX(heap->copy_reserve_bytes, heap->hard_reserve_bytes) : 0;
+    size_t reserve =
+        for_mutator ? MAX(LOAD(&heap->copy_reserve_bytes), heap->hard_reserve_bytes) : 0;
     uint64_t used = LOAD(&heap->stats.used_bytes);
     do {
         if (used + bytes + reserve > LOAD(&heap->stats.heap_bytes))

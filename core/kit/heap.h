@@ -18,10 +18,15 @@ struct space_vtable;
 /* Does a few microseconds of the work in the worker's lane, and returns how many items it did. */
 typedef size_t work_step(void *context, struct worker *worker);
 
-/* What the core does for plugins. The first three are for `attach`, last as long as the heap, and
- * on failure return a null value and make the heap's creation fail. */
+/* The address space for objects has two parts, each used from its low end. */
+enum part { PART_BLOCKS, PART_LARGE, PART_COUNT };
+
+/* What the core does for plugins. The first four are for `attach`, last as long as the heap, and
+ * on failure return a null value and make the heap's creation fail. Their memory starts as zero. */
 struct services {
     void *(*reserve)(struct heap *heap, size_t bytes);
+    /* An array with entries for all of a part, of which those for its open addresses are usable. */
+    void *(*array)(struct heap *heap, enum part part, size_t bytes);
     /* The biased base of the side table of that name, with a byte per `1 << shift` of the heap. */
     uintptr_t (*table)(struct heap *heap, const char *name, unsigned shift);
     struct channel *(*channel)(struct heap *heap, const char *name, unsigned flags);
@@ -30,8 +35,11 @@ struct services {
      * false if a deadline or a pause cut it short. Afterwards every lane is flushed. */
     bool (*drain)(struct worker *worker, struct channel *channel, work_step *step, void *context);
 
+    /* Makes a part's addresses below `end` usable, with their entries in tables and arrays. Returns
+     * false if the part ends before that, or the kernel refuses. */
+    bool (*open)(struct heap *heap, enum part part, uintptr_t end);
     /* A space is about to touch fresh memory, and holds no lock: others may have to trim. */
-    void (*commit)(struct heap *heap, size_t bytes);
+    void (*commit)(struct heap *heap, uintptr_t start, size_t bytes);
     /* Returns a space's free memory, and its side tables, to the kernel; true if it is now zero. */
     bool (*decommit)(struct heap *heap, uintptr_t start, size_t bytes);
 };
@@ -137,6 +145,7 @@ struct heap {
     /* Written in pauses, or by the one thread that runs a lazy phase. */
     enum trace_stage trace;
     uint64_t trace_spent_ns; /* on marking and sweeping, so far */
+    uint64_t marked_bytes;   /* of the snapshot, by the latest trace, so far */
     bool shading;            /* whatever loses a reference goes on `shaded` */
     bool remembering;
     enum effort effort;
@@ -158,13 +167,27 @@ struct heap {
     uint32_t block_count; /* the high-water mark */
     uint32_t issued_count;
     uintptr_t large_top;
+    uintptr_t open_end[PART_COUNT];
     uint64_t young_used_bytes;
     lxr_stats stats;
 };
 
+/* Whether the address and its entries in the side tables may be read, whatever it is. */
+INLINE bool is_open(const struct heap *heap, uintptr_t address)
+{
+    return address >= heap->codec.base &&
+           address < LOAD(&heap->open_end[address < heap->large_base ? PART_BLOCKS : PART_LARGE]);
+}
+
 INLINE struct lane *lane_of(struct worker *worker, const struct channel *channel)
 {
     return &worker->lanes[channel->index];
+}
+
+INLINE bool is_tracing(const struct heap *heap)
+{
+    enum trace_stage stage = LOAD(&heap->trace);
+    return stage == TRACE_MARKING || stage == TRACE_SWEEPING;
 }
 
 INLINE void record_deed(struct heap *heap, enum deed deed)
@@ -181,6 +204,14 @@ bool budget_take(struct heap *heap, size_t bytes, bool for_mutator);
 INLINE void budget_return(struct heap *heap, size_t bytes)
 {
     SUBTRACT(&heap->stats.used_bytes, bytes);
+}
+
+/* Undoes a budget_take whose memory could not be had. */
+INLINE void budget_undo(struct heap *heap, size_t bytes, bool for_mutator)
+{
+    budget_return(heap, bytes);
+    if (for_mutator)
+        SUBTRACT(&heap->young_used_bytes, bytes);
 }
 
 INLINE size_t budget_free_bytes(const struct heap *heap)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 LXR_API void asan_poison(const volatile void *start,
@@ -11,11 +12,41 @@ LXR_API void asan_unpoison(const volatile void *start,
                            size_t bytes) __asm__("__asan_unpoison_memory_region")
     __attribute__((weak));
 
+static void *map(size_t bytes, int access)
+{
+    void *start = mmap(NULL, bytes, access, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return start == MAP_FAILED ? NULL : start;
+}
+
 void *memory_reserve(size_t bytes)
 {
-    void *start = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return start == MAP_FAILED ? NULL : start;
+    return map(bytes, PROT_NONE);
+}
+
+void *memory_map(size_t bytes)
+{
+    return map(bytes, PROT_READ | PROT_WRITE);
+}
+
+bool memory_open(uintptr_t start, size_t bytes)
+{
+    uintptr_t from = start & ~(memory_page_bytes() - 1);
+    int saved = errno;
+    bool done = mprotect((void *)from, start + bytes - from, PROT_READ | PROT_WRITE) == 0;
+    errno = saved;
+    return done;
+}
+
+/* The kernel reads the word to compare it, and then moves none of its waiters. */
+bool memory_is_readable(uintptr_t address)
+{
+    enum { FUTEX_CMP_REQUEUE_PRIVATE = 132 };
+    uint32_t other = 0;
+    int saved = errno;
+    bool faults = syscall(SYS_futex, address, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, &other, 0) < 0 &&
+                  errno == EFAULT;
+    errno = saved;
+    return !faults;
 }
 
 size_t memory_page_bytes(void)

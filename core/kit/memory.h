@@ -4,11 +4,20 @@
 
 #include "kit/sync.h"
 
-#define HUGE_PAGE_BYTES (2 * MIB)
 #define POISON_BYTE 0xDB
 
-/* Zeroed address space that costs nothing until it is touched, or NULL. */
+/* Address space without access, or NULL. Core dumps, mlockall and overcommit limits ignore it. */
 void *memory_reserve(size_t bytes);
+
+/* Makes the reserved pages that the range touches writable. They read as zero, and are not resident
+ * until they are written. Returns false if the kernel refuses. */
+bool memory_open(uintptr_t start, size_t bytes);
+
+/* Both at once. */
+void *memory_map(size_t bytes);
+
+/* Whether the word at `address` can be read without a fault. A system call. */
+bool memory_is_readable(uintptr_t address);
 
 /* Returns the whole pages in the range to the kernel; true if all of it now reads as zero. */
 bool memory_discard(uintptr_t start, size_t bytes);

@@ -72,8 +72,7 @@ static void index_open(struct waiting *waiting, const struct codec *codec)
     size_t capacity = 1;
     while (capacity <= 2 * waiting->listed)
         capacity *= 2;
-    waiting->heads =
-        waiting->listed > UNINDEXED_ITEMS ? memory_reserve(index_bytes(capacity)) : NULL;
+    waiting->heads = waiting->listed > UNINDEXED_ITEMS ? memory_map(index_bytes(capacity)) : NULL;
     if (!waiting->heads)
         return;
     waiting->capacity = capacity;

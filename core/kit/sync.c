@@ -2,14 +2,15 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <linux/futex.h>
 #include <sched.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
-#define SECOND_NS 1000000000U
 #define SPIN_TURNS 200
+
+/* From <linux/futex.h>, which not every C library comes with. */
+enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
 
 uint64_t clock_ns(void)
 {

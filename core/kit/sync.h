@@ -12,6 +12,9 @@
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
 #define CACHE_LINE_BYTES ((size_t)64)
+#define MICROSECOND_NS ((uint64_t)1000)
+#define MILLISECOND_NS (1000 * MICROSECOND_NS)
+#define SECOND_NS (1000 * MILLISECOND_NS)
 #define FOREVER UINT64_MAX
 
 /* Relaxed: for counters, hints, and data that a lock, a pause or a drain already orders. */

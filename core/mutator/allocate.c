@@ -149,6 +149,31 @@ static void set_limit(struct mutator *m)
         STORE(&m->fast.limit, 0);
 }
 
+static uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_t bytes)
+{
+    gate_close(m);
+    uintptr_t object = allocate_now(m, type, bytes);
+    set_limit(m);
+    gate_open(m);
+    return object;
+}
+
+/* If the pause has to be given up, the heap goes on without one for as long as it can. */
+static uintptr_t allocate_in_pause(struct mutator *m, lxr_type type, size_t bytes)
+{
+    struct pause_order order = {.cause = "heap-full", .patience = PATIENCE_UNLESS_HELD};
+    uintptr_t object = 0;
+    m->request = (struct request){.allocation = true, .type = type, .bytes = bytes};
+    while (!object && pause_for(m->heap, m, order) == PAUSE_CANCELLED && !m->request.object) {
+        if (sizing_overdraw(m->heap, bytes))
+            object = allocate_between_pauses(m, type, bytes);
+        order.patience = PATIENCE_ENDLESS;
+    }
+    object = object ? object : m->request.object;
+    m->request = (struct request){0};
+    return object;
+}
+
 void *allocate(struct mutator *m, lxr_type type, size_t bytes)
 {
     lxr_heap *heap = m->heap;
@@ -157,26 +182,18 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         return NULL;
     }
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
-
-    gate_close(m);
-    if (unpolled_bytes(m) + bytes > heap->settings.poll_bytes)
-        mutator_poll(m);
-    if (LOAD(&m->fast.poll)) {
-        gate_open(m);
-        mutator_safepoint(m);
+    if (RARELY(bytes >= 4 * PACE_STEP_BYTES))
+        mutator_keep_pace(m, bytes, bytes / PACE_STEP_BYTES);
+    if (unpolled_bytes(m) + bytes > heap->settings.poll_bytes) {
         gate_close(m);
+        mutator_poll(m);
+        gate_open(m);
     }
-    uintptr_t object = allocate_now(m, type, bytes);
-    set_limit(m);
-    gate_open(m);
-    if (object)
-        return (void *)object;
-
-    m->request = (struct request){.allocation = true, .type = type, .bytes = bytes};
-    pause_for(heap, m, "heap-full", NULL, NULL);
-    object = m->request.object;
-    m->request = (struct request){0};
-    ADD(&heap->shared.stats.failed_allocations, !object);
+    if (LOAD(&m->fast.poll))
+        mutator_safepoint(m);
+    uintptr_t object = allocate_between_pauses(m, type, bytes);
+    if (!object && !(object = allocate_in_pause(m, type, bytes)))
+        ADD(&heap->shared.stats.failed_allocations, 1);
     return (void *)object;
 }
 

@@ -1,7 +1,9 @@
-/* Conservative stacks. A word pins an object only if it points into one that is counted or was
- * allocated in this epoch. Such an object may be unreachable, but nothing it refers to is freed. */
+/* Conservative stacks. A word pins an object only if it points into or just past one that is
+ * counted or was allocated in this epoch. Such an object may be unreachable, but nothing it refers
+ * to is freed. */
 #include "kit/fail.h"
 #include "kit/lookup.h"
+#include "kit/memory.h"
 #include "mutator/mutator.h"
 
 #include <stdlib.h>
@@ -10,17 +12,25 @@ LXR_API void *asan_fake_frame(void *fake_stack, void *address, void **start,
                               void **end) __asm__("__asan_addr_is_in_fake_stack")
     __attribute__((weak));
 
-bool stack_of_this_thread(struct lxr_stack *stack)
+bool stack_find(pthread_t thread, struct lxr_stack *stack)
 {
     pthread_attr_t attributes;
-    if (pthread_getattr_np(pthread_self(), &attributes) != 0)
+    if (pthread_getattr_np(thread, &attributes) != 0)
         return false;
     void *low = NULL;
     size_t bytes = 0;
     bool known = pthread_attr_getstack(&attributes, &low, &bytes) == 0;
     pthread_attr_destroy(&attributes);
-    *stack = (struct lxr_stack){.low = (uintptr_t)low, .high = (uintptr_t)low + bytes};
+    if (known) {
+        stack->low = (uintptr_t)low;
+        stack->high = (uintptr_t)low + bytes;
+    }
     return known;
+}
+
+bool mutator_note_stack(struct mutator *m)
+{
+    return m->own_stack.high || stack_find(m->thread, &m->own_stack);
 }
 
 lxr_stack *lxr_stack_add(lxr_heap *heap, void *lowest, size_t bytes)
@@ -28,7 +38,7 @@ lxr_stack *lxr_stack_add(lxr_heap *heap, void *lowest, size_t bytes)
     lxr_stack *stack = malloc(sizeof *stack);
     if (!stack)
         return NULL;
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     *stack = (lxr_stack){.low = round_up((uintptr_t)lowest, WORD_BYTES),
                          .high = (uintptr_t)lowest + bytes,
                          .next = heap->roots.stacks,
@@ -36,17 +46,17 @@ lxr_stack *lxr_stack_add(lxr_heap *heap, void *lowest, size_t bytes)
     if (stack->next)
         stack->next->link = &stack->next;
     heap->roots.stacks = stack;
-    lock_release(&heap->registry_lock);
+    guarded_release(&heap->registry_lock);
     return stack;
 }
 
 void lxr_stack_remove(lxr_heap *heap, lxr_stack *stack)
 {
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     *stack->link = stack->next;
     if (stack->next)
         stack->next->link = stack->link;
-    lock_release(&heap->registry_lock);
+    guarded_release(&heap->registry_lock);
     free(stack);
 }
 
@@ -54,33 +64,39 @@ void lxr_stack_switch(lxr_mutator *m, lxr_stack *from, void (*fn)(void *), void 
 {
     struct mutator *owner = OWNED(m);
     from = from ? from : &owner->own_stack;
-    with_stack_saved(&from->pointer, &from->fake_stack, fn, arg);
-    STORE(&from->pointer, 0);
+    with_stack_saved(&from->left, fn, arg);
+    STORE(&from->left.pointer, 0);
 }
 
-static void consider(lxr_heap *heap, struct worker *worker, uintptr_t address)
+void conservative_pin(lxr_heap *heap, struct worker *worker, uintptr_t address)
 {
     const struct heap *shared = &heap->shared;
-    if (address - shared->codec.base >= shared->codec.span_bytes)
+    if (!shared->starts.base || !is_open(shared, address))
         return;
     uintptr_t object = mature_around(shared, address);
     lane_push(lane_of(worker, object ? shared->pinned : heap->roots.candidates),
               object ? object : address);
 }
 
-/* It reads red zones, and frames that a blocked thread is writing to. */
-static __attribute__((no_sanitize("address", "thread"), noinline)) uintptr_t peek(uintptr_t address)
+__attribute__((no_sanitize("address", "thread"), noinline)) uintptr_t stack_word(uintptr_t address)
 {
     /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): only saved stacks are scanned */
     return *(const volatile slot_word *)address;
 }
 
+/* A word on an 8-byte boundary, tag aside, may be the end of the object before it. The program may
+ * name that one by nothing else, and so may code that the compiler made of a loop. */
 static void scan_word(lxr_heap *heap, struct worker *worker, uintptr_t word)
 {
-    uintptr_t untagged = word & (heap->shared.codec.address_mask | (WORD_BYTES - 1));
-    consider(heap, worker, word);
-    if (untagged != word)
-        consider(heap, worker, untagged);
+    const struct codec *codec = &heap->shared.codec;
+    uintptr_t address = word - codec->base <= codec->span_bytes
+                            ? word & (codec->address_mask | ~(WORD_BYTES - 1))
+                            : referent(codec, word);
+    if (address - codec->base > codec->span_bytes)
+        return;
+    conservative_pin(heap, worker, address);
+    if (address % WORD_BYTES == 0)
+        conservative_pin(heap, worker, address - 1);
 }
 
 /* AddressSanitizer may keep a function's locals in a frame of its own, which the real one names. */
@@ -88,41 +104,82 @@ static void scan(lxr_heap *heap, struct worker *worker, uintptr_t from, uintptr_
                  void *fake_stack)
 {
     for (; from + WORD_BYTES <= to; from += WORD_BYTES, worker->items++) {
-        uintptr_t word = peek(from);
+        uintptr_t word = stack_word(from);
         scan_word(heap, worker, word);
         void *start = NULL;
         void *end = NULL;
         if (fake_stack && asan_fake_frame &&
             asan_fake_frame(fake_stack, (void *)word, &start, &end))
             for (uintptr_t at = (uintptr_t)start; at < (uintptr_t)end; at += WORD_BYTES)
-                scan_word(heap, worker, peek(at));
+                scan_word(heap, worker, stack_word(at));
     }
 }
 
-static bool holds(const struct lxr_stack *stack, uintptr_t pointer)
+/* Lowers a stack's upper bound past guard pages, once it is in use and they are in place. */
+static void trim_guard(struct lxr_stack *stack)
 {
-    return pointer >= stack->low && pointer < stack->high;
+    if (stack->trimmed || !(stack->running || stack->left.pointer))
+        return;
+    stack->trimmed = true;
+    while (stack->high > stack->low && !memory_is_readable((stack->high - 1) & ~(WORD_BYTES - 1)))
+        stack->high = (stack->high - 1) & ~(memory_page_bytes() - 1);
+}
+
+static struct lxr_stack *stack_under(lxr_heap *heap, struct mutator *m, uintptr_t pointer)
+{
+    struct lxr_stack *own = &m->own_stack;
+    if (!own->left.pointer && stack_holds(own, pointer))
+        return own;
+    for (struct lxr_stack *stack = heap->roots.stacks; stack; stack = stack->next)
+        if (stack_holds(stack, pointer))
+            return own->left.pointer ? stack : NULL;
+    /* The main thread's stack may have grown, under a limit that was raised. */
+    bool is_own =
+        stack_holds(own, pointer) || (stack_find(m->thread, own) && stack_holds(own, pointer));
+    return is_own ? own : NULL;
 }
 
 static void scan_mutator(lxr_heap *heap, struct worker *worker, struct mutator *m)
 {
-    uintptr_t pointer = LOAD(&m->stack_pointer);
+    uintptr_t pointer = LOAD(&m->stack.pointer);
     struct lxr_stack *own = &m->own_stack;
     if (!pointer) /* it is still attaching */
         return;
-    struct lxr_stack *stack = own;
-    if (own->pointer || !holds(own, pointer)) {
-        for (stack = heap->roots.stacks; stack && !holds(stack, pointer);)
-            stack = stack->next;
-        stack = stack || !holds(own, pointer) ? stack : own;
-    }
-    if (!stack || (stack != own && !own->pointer))
+    struct lxr_stack *stack = stack_under(heap, m, pointer);
+    if (!stack)
         fatal("a thread runs on an unknown stack; register it with lxr_stack_add, and switch to it "
               "with lxr_stack_switch");
     stack->running = true;
-    scan(heap, worker, pointer, stack->high, m->fake_stack);
+    trim_guard(stack);
+    scan(heap, worker, pointer, stack->high, LOAD(&m->stack.fake_stack));
     if (stack != own)
-        scan(heap, worker, own->pointer, own->high, own->fake_stack);
+        scan(heap, worker, own->left.pointer, own->high, own->left.fake_stack);
+}
+
+/* A fiber that has not been left through lxr_stack_switch may have anything anywhere. */
+static void scan_fiber(lxr_heap *heap, struct worker *worker, struct lxr_stack *stack)
+{
+    trim_guard(stack);
+    if (stack_holds(stack, stack->left.pointer)) {
+        scan(heap, worker, stack->left.pointer, stack->high, stack->left.fake_stack);
+        return;
+    }
+    for (uintptr_t from = stack->low, to; from < stack->high; from = to) {
+        to = MIN(round_up(from + 1, memory_page_bytes()), stack->high);
+        if (memory_is_readable(from))
+            scan(heap, worker, from, to, stack->left.fake_stack);
+    }
+}
+
+void conservative_scan_stacks(lxr_heap *heap, struct worker *worker)
+{
+    FOR_EACH_MUTATOR (m, heap)
+        scan_mutator(heap, worker, m);
+    for (struct lxr_stack *stack = heap->roots.stacks; stack; stack = stack->next) {
+        if (!stack->running)
+            scan_fiber(heap, worker, stack);
+        stack->running = false;
+    }
 }
 
 static int compare_addresses(const void *a, const void *b)
@@ -151,16 +208,8 @@ static void pin_young(struct lane *pinned, const struct packet *candidates, uint
     }
 }
 
-void stacks_scan(lxr_heap *heap, struct worker *worker)
+void conservative_finish(lxr_heap *heap, struct worker *worker)
 {
-    FOR_EACH_MUTATOR (m, heap)
-        scan_mutator(heap, worker, m);
-    for (struct lxr_stack *stack = heap->roots.stacks; stack; stack = stack->next) {
-        if (!stack->running)
-            scan(heap, worker, holds(stack, stack->pointer) ? stack->pointer : stack->low,
-                 stack->high, stack->fake_stack);
-        stack->running = false;
-    }
     lane_flush(lane_of(worker, heap->roots.candidates));
     FOR_EACH_PACKET (candidates, heap->roots.candidates) {
         qsort(candidates->items, candidates->count, sizeof(uintptr_t), compare_addresses);

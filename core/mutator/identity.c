@@ -53,7 +53,7 @@ bool lxr_pin(lxr_mutator *m, void *object)
     lxr_heap *heap = OWNED(m)->heap;
     uintptr_t address = checked_object(heap, object, __func__);
     struct pins *pins = &heap->roots.pins;
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     bool has_room =
         pins->count < pins->capacity / 2 || resize(pins, MAX(2 * pins->capacity, MIN_PINS));
     if (has_room) {
@@ -61,7 +61,7 @@ bool lxr_pin(lxr_mutator *m, void *object)
         pins->count += !pin->object;
         *pin = (struct pin){address, pin->depth + 1};
     }
-    lock_release(&heap->registry_lock);
+    guarded_release(&heap->registry_lock);
     return has_room;
 }
 
@@ -69,13 +69,13 @@ void lxr_unpin(lxr_mutator *m, void *object)
 {
     lxr_heap *heap = OWNED(m)->heap;
     struct pins *pins = &heap->roots.pins;
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     struct pin *pin = pins->count ? find(pins, (uintptr_t)object) : NULL;
     if (!pin || !pin->object)
         fatal("lxr_unpin: %p is not pinned", object);
     if (!--pin->depth)
         remove_entry(pins, (size_t)(pin - pins->entries));
-    lock_release(&heap->registry_lock);
+    guarded_release(&heap->registry_lock);
 }
 
 uint64_t lxr_hash(lxr_mutator *m, void *object)

@@ -1,13 +1,9 @@
-/* A mutator's life: attaching, safepoints, blocking and detaching. */
+/* A mutator's life: attaching, reporting and detaching, also when its thread ends. */
 #include "mutator/mutator.h"
 
-#include "collect/collect.h"
 #include "kit/fail.h"
-#include "kit/lookup.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 
 #define FIRST_ROOTS ((size_t)256)
 
@@ -19,14 +15,15 @@ void refuse_caller(const struct mutator *m, const char *function)
 {
     if (!m)
         fatal("%s: the mutator is NULL; this thread is not attached: call lxr_attach", function);
-    if (LOAD(&m->state) == MUTATOR_DETACHED)
+    if (LOAD(&m->state) >= MUTATOR_DETACHED)
         fatal("%s: the mutator was detached, so this thread is not attached: call lxr_attach",
               function);
     if (!pthread_equal(m->thread, pthread_self()))
         fatal("%s: this thread is not attached through that mutator, which belongs to another "
               "thread; each thread calls lxr_attach for its own",
               function);
-    fatal("%s: called inside lxr_blocking or a callback, where the heap must be left alone",
+    fatal("%s: called inside lxr_blocking or a callback, where the heap must be left alone; "
+          "use lxr_reenter to call back, and lxr_restore after a longjmp",
           function);
 }
 
@@ -47,21 +44,93 @@ static void point_barrier(lxr_mutator *fast, const struct heap *shared)
     fast->unlogged_mask = reads_table ? UINTPTR_MAX : 0;
 }
 
+/* One key serves all heaps, as a process has only about a thousand. */
+static struct {
+    pthread_once_t once;
+    pthread_key_t key;
+    bool has_key;
+} exits = {.once = PTHREAD_ONCE_INIT};
+
+static void leave_thread(struct mutator *m)
+{
+    *m->thread_link = m->thread_next;
+    if (m->thread_next)
+        m->thread_next->thread_link = m->thread_link;
+    attachments.shared_count -= m->heap->shared_safepoints;
+    mutator_report_before_leaving(m);
+}
+
+/* The destructors of keys run in rounds. This one waits for its second, so that the program's own
+ * can use the heap and detach, whatever their order. The frames that pushed roots are gone. */
+static void thread_exits(void *value)
+{
+    for (struct mutator *m = attachments.mutators; m; m = m->thread_next) {
+        if (LOAD(&m->state) == MUTATOR_BLOCKED) /* the C library did not unwind lxr_blocking */
+            with_stack_saved(&m->stack, mutator_unblock, m);
+        m->fast.root_top = m->fast.root_base;
+    }
+    if (!attachments.exiting) {
+        attachments.exiting = true;
+        if (attachments.mutators && pthread_setspecific(exits.key, value) == 0)
+            return;
+    }
+    for (struct mutator *m; (m = attachments.mutators);) {
+        leave_thread(m);
+        mutator_retire(m, MUTATOR_EXITED);
+    }
+}
+
+static void create_key(void)
+{
+    exits.has_key = pthread_key_create(&exits.key, thread_exits) == 0;
+}
+
+static bool watch_for_exit(void)
+{
+    pthread_once(&exits.once, create_key);
+    return exits.has_key && pthread_setspecific(exits.key, &attachments) == 0;
+}
+
 static struct mutator *mutator_new(lxr_heap *heap)
 {
-    lock_acquire(&heap->world.lock);
-    struct mutator *m = heap->world.detached;
+    struct world *world = &heap->world;
+    guarded_acquire(&world->lock);
+    struct mutator **link = &world->detached;
+    if (!*link)
+        for (link = &world->exited; *link && machine_thread_exists((*link)->thread_id);)
+            link = &(*link)->next;
+    struct mutator *m = *link;
     if (m)
-        heap->world.detached = m->next;
-    lock_release(&heap->world.lock);
+        *link = m->next;
+    guarded_release(&world->lock);
     return m ? m : aligned_alloc(128, round_up(sizeof *m, 128));
+}
+
+void mutators_free(lxr_heap *heap)
+{
+    struct mutator *lists[] = {heap->world.detached, heap->world.exited};
+    for (size_t i = 0; i < 2; i++)
+        for (struct mutator *m = lists[i], *next; m; m = next) {
+            next = m->next;
+            free(m);
+        }
+}
+
+struct mutator *mutator_of_this_thread(lxr_heap *heap)
+{
+    guarded_acquire(&heap->world.lock);
+    struct mutator *m = attachments.mutators ? heap->world.mutators : NULL;
+    while (m && m->attachments != &attachments)
+        m = m->next;
+    guarded_release(&heap->world.lock);
+    return m;
 }
 
 lxr_mutator *lxr_attach(lxr_heap *heap)
 {
     if (!heap)
         fatal("lxr_attach: the heap is NULL; check the result of lxr_heap_create");
-    if (pthread_getspecific(heap->world.key))
+    if (mutator_of_this_thread(heap))
         fatal("lxr_attach: this thread is already attached to the heap");
     const struct heap *shared = &heap->shared;
     struct mutator *m = mutator_new(heap);
@@ -70,13 +139,15 @@ lxr_mutator *lxr_attach(lxr_heap *heap)
     void **roots = malloc(FIRST_ROOTS * sizeof *roots);
     *m = (struct mutator){.heap = heap,
                           .thread = pthread_self(),
+                          .thread_id = machine_thread_id(),
+                          .attachments = &attachments,
                           .state = MUTATOR_DETACHED,
+                          .lowest_checkpoint = SIZE_MAX,
                           .log.channel = shared->log,
                           .young_regions.channel = shared->young_regions,
-                          .shaded.channel = shared->shaded,
+                          .weak_reads.channel = heap->roots.weak_reads,
                           .released.channel = shared->released};
-    if (!roots || (heap->conservative && !stack_of_this_thread(&m->own_stack)) ||
-        pthread_setspecific(heap->world.key, m) != 0) {
+    if (!roots || (heap->conservative && !mutator_note_stack(m)) || !watch_for_exit()) {
         free(roots);
         free(m);
         return NULL;
@@ -85,6 +156,14 @@ lxr_mutator *lxr_attach(lxr_heap *heap)
     m->fast.root_end = roots + FIRST_ROOTS;
     point_barrier(&m->fast, shared);
     world_join(m);
+
+    m->thread_next = attachments.mutators;
+    m->thread_link = &attachments.mutators;
+    if (m->thread_next)
+        m->thread_next->thread_link = &m->thread_next;
+    attachments.mutators = m;
+    attachments.shared_count += heap->shared_safepoints;
+    review_note_running(heap);
     /* The thread that asked for a pause may have detached since. */
     if (policy_wants_pause(heap))
         STORE(&m->fast.poll, 1);
@@ -117,8 +196,7 @@ void mutator_poll(struct mutator *m)
     }
 }
 
-/* A thread that always blocks or detaches before its own poll is due must still be heard. */
-static void report_before_leaving(struct mutator *m)
+void mutator_report_before_leaving(struct mutator *m)
 {
     gate_close(m);
     if (mutator_report(m))
@@ -132,11 +210,11 @@ void mutator_flush(struct mutator *m)
     mutator_report(m);
     lane_merge(&m->log);
     lane_merge(&m->young_regions);
-    lane_merge(&m->shaded);
+    lane_merge(&m->weak_reads);
     lane_merge(&m->released);
 }
 
-void mutator_retire(struct mutator *m)
+void mutator_retire(struct mutator *m, enum mutator_state state)
 {
     gate_close(m);
     YIELD("detach");
@@ -148,105 +226,14 @@ void mutator_retire(struct mutator *m)
     m->fast.unlogged_mask = 0;
     STORE(&m->fast.poll, 1);
     gate_open(m);
-    world_leave(m);
+    world_leave(m, state);
 }
 
 void lxr_detach(lxr_mutator *fast)
 {
-    struct mutator *m = OWNED(fast);
-    (void)pthread_setspecific(m->heap->world.key, NULL);
-    report_before_leaving(m);
-    mutator_retire(m);
-}
-
-/* It counted as running to the end, so no pause has scanned its dead frames. */
-void mutator_thread_exits(void *mutator)
-{
-    report_before_leaving(mutator);
-    mutator_retire(mutator);
-}
-
-static void park(void *mutator)
-{
-    world_park(mutator);
-}
-
-void mutator_safepoint(struct mutator *m)
-{
-    YIELD("safepoint-poll");
-    if (policy_wants_pause(m->heap))
-        pause_for(m->heap, m, NULL, NULL, NULL);
-    else if (LOAD(&m->fast.poll))
-        with_stack_saved(&m->stack_pointer, &m->fake_stack, park, m);
-}
-
-void lxr_safepoint_slow(lxr_mutator *fast)
-{
-    mutator_safepoint(owned(fast, "lxr_safepoint"));
-}
-
-struct blocking {
-    struct mutator *m;
-    void *(*fn)(void *);
-    void *value;
-};
-
-/* If the thread exits or is cancelled in `fn`, it runs again before its frames are unwound. */
-static void block(void *argument)
-{
-    struct blocking *call = argument;
-    void *value = call->value;
-    world_block(call->m);
-    pthread_cleanup_push(park, call->m);
-    value = call->fn(value);
-    pthread_cleanup_pop(1);
-    call->value = value;
-}
-
-void *lxr_blocking(lxr_mutator *fast, void *(*fn)(void *), void *arg)
-{
-    struct blocking call = {OWNED(fast), fn, arg};
-    struct mutator *m = call.m;
-    report_before_leaving(m);
-    if (policy_wants_pause(m->heap))
-        mutator_safepoint(m);
-    with_stack_saved(&m->stack_pointer, &m->fake_stack, block, &call);
-    return call.value;
-}
-
-void lxr_collect(lxr_mutator *fast)
-{
-    struct mutator *m = OWNED(fast);
-    m->request.full = true;
-    pause_for(m->heap, m, "explicit", NULL, NULL);
-}
-
-struct walk {
-    const struct heap *heap;
-    lxr_object_callback *visit;
-    void *data;
-};
-
-static void walk_object(void *context, uintptr_t object)
-{
-    const struct walk *walk = context;
-    uint32_t bits = header_bits(object);
-    lxr_type type = type_handle(bits) == EPHEMERON_TYPE ? LXR_NO_TYPE : type_handle(bits);
-    walk->visit((void *)object, type, object_words(object, bits) * WORD_BYTES, walk->data);
-}
-
-static void walk_heap(void *context)
-{
-    const struct walk *walk = context;
-    each_mature(walk->heap, walk_object, context);
-    each_young(walk->heap, walk_object, context);
-}
-
-void lxr_heap_walk(lxr_mutator *fast, lxr_object_callback *visit, void *data)
-{
-    struct mutator *m = OWNED(fast);
-    struct walk walk = {&m->heap->shared, visit, data};
-    do
-        m->request.full = true;
-    while (!pause_for(m->heap, m, "explicit", walk_heap, &walk));
+    struct mutator *m = (struct mutator *)fast;
+    if (m && LOAD(&m->state) == MUTATOR_EXITED && pthread_equal(m->thread, pthread_self()))
+        return;
+    leave_thread(OWNED(fast));
+    mutator_retire(m, MUTATOR_DETACHED);
 }

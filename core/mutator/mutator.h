@@ -22,15 +22,38 @@ INLINE struct mutator *owned(lxr_mutator *fast, const char *function)
 
 /* Only a fork and a second thread that attaches contend for it. It is open at every safepoint.
  * It orders as a lock does, so they see each slow path whole. */
-INLINE void gate_close(struct mutator *m)
+INLINE void gate_lock(struct mutator *m)
 {
     for (unsigned turns = 0; RARELY(__atomic_exchange_n(&m->gate, 1, __ATOMIC_ACQUIRE));)
         relax(&turns);
 }
 
+INLINE void gate_close(struct mutator *m)
+{
+    for (gate_lock(m); RARELY(!guard_admit()); gate_lock(m)) {
+        STORE_RELEASE(&m->gate, 0);
+        guard_wait();
+    }
+}
+
 INLINE void gate_open(struct mutator *m)
 {
     STORE_RELEASE(&m->gate, 0);
+    guard_leave();
+}
+
+/* Waits for the end of the slow path that the mutator is in, if any. */
+INLINE void gate_pass_through(struct mutator *m)
+{
+    gate_lock(m);
+    STORE_RELEASE(&m->gate, 0);
+}
+
+/* A pause may be reading it. */
+INLINE void mutator_save_stack(struct mutator *m, struct saved_stack saved)
+{
+    STORE(&m->stack.fake_stack, saved.fake_stack);
+    STORE(&m->stack.pointer, saved.pointer);
 }
 
 /* ---- mutator.c ---- */
@@ -39,19 +62,49 @@ INLINE void gate_open(struct mutator *m)
 void mutator_flush(struct mutator *m);
 
 /* Detaches it, from any thread, when no pause can be running. */
-void mutator_retire(struct mutator *m);
+void mutator_retire(struct mutator *m, enum mutator_state state);
 
-/* The destructor of the heap's thread-specific key. */
-void mutator_thread_exits(void *mutator);
+/* The calling thread's on that heap, or NULL. */
+struct mutator *mutator_of_this_thread(lxr_heap *heap);
+
+/* Frees those that have detached. */
+void mutators_free(lxr_heap *heap);
+
+/* Before it blocks or detaches: a thread that always does so before its own poll is due must still
+ * be heard. */
+void mutator_report_before_leaving(struct mutator *m);
 
 /* Reports, and consults the triggers. A pause that they ask for comes at its next safepoint. */
 void mutator_poll(struct mutator *m);
 
+/* Aborts unless `object` could be an object of the heap. */
+uintptr_t checked_object(const lxr_heap *heap, const void *object, const char *function);
+
+/* ---- safepoint.c ---- */
+
 /* Leads or waits through a pause, if one is due. */
 void mutator_safepoint(struct mutator *m);
 
-/* Aborts unless `object` could be an object of the heap. */
-uintptr_t checked_object(const lxr_heap *heap, const void *object, const char *function);
+/* Calls `wait(arg)`, which may stop the mutator, with its stack saved. A safepoint. */
+void mutator_wait(struct mutator *m, void (*wait)(void *), void *arg);
+
+/* Pauses, a step at a time, while `bytes` more would overrun a late collector. A safepoint. */
+void mutator_keep_pace(struct mutator *m, size_t bytes, size_t step_count);
+
+/* ---- blocking.c ---- */
+
+/* Ends the blocked state. The stack has to be saved. */
+void mutator_unblock(void *mutator);
+
+/* ---- conservative.c ---- */
+
+/* Finds the bounds of its thread's stack. Returns false without memory. */
+bool mutator_note_stack(struct mutator *m);
+
+/* ---- weak.c ---- */
+
+/* In a pause, once the mutators are flushed: hands this epoch's weak reads to the marker. */
+void weak_reads_flush(lxr_heap *heap);
 
 /* ---- allocate.c ---- */
 

@@ -9,6 +9,7 @@ struct lxr_visitor {
     struct codec codec;
     struct lane *slots;
     uint64_t visited;
+    const struct root_source *source;
 };
 
 bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes)
@@ -49,20 +50,25 @@ void lxr_root_pop_slow(lxr_mutator *fast, size_t count)
 
 static bool source_add(lxr_heap *heap, struct root_source source)
 {
+    static THREAD_LOCAL struct lxr_stack own;
+    if (!own.high && !stack_find(pthread_self(), &own))
+        return false;
+    source.thread = pthread_self();
+    source.on_own_stack = stack_holds(&own, (uintptr_t)source.data);
     struct roots *roots = &heap->roots;
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     bool added =
         grow_array(&roots->sources, &roots->source_capacity, roots->source_count, sizeof source);
     if (added)
         roots->sources[roots->source_count++] = source;
-    lock_release(&heap->registry_lock);
+    guarded_release(&heap->registry_lock);
     return added;
 }
 
 static bool source_remove(lxr_heap *heap, lxr_root_callback *callback, const void *data)
 {
     struct roots *roots = &heap->roots;
-    lock_acquire(&heap->registry_lock);
+    guarded_acquire(&heap->registry_lock);
     size_t at = roots->source_count;
     while (at &&
            (roots->sources[at - 1].callback != callback || roots->sources[at - 1].data != data))
@@ -70,7 +76,7 @@ static bool source_remove(lxr_heap *heap, lxr_root_callback *callback, const voi
     if (at)
         memmove(&roots->sources[at - 1], &roots->sources[at],
                 (roots->source_count-- - at) * sizeof *roots->sources);
-    lock_release(&heap->registry_lock);
+    guarded_release(&heap->registry_lock);
     return at != 0;
 }
 
@@ -81,7 +87,7 @@ bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count)
         fatal("lxr_roots_add: %p is inside the heap; roots must be outside it", slots);
     if (start % WORD_BYTES || (count && !slots) || count > ~start / WORD_BYTES)
         fatal("lxr_roots_add: %zu slots at %p are not a range of aligned words", count, slots);
-    return source_add(heap, (struct root_source){NULL, slots, count});
+    return source_add(heap, (struct root_source){.data = slots, .count = count});
 }
 
 bool lxr_roots_remove(lxr_heap *heap, void *slots)
@@ -93,7 +99,7 @@ bool lxr_root_callback_add(lxr_heap *heap, lxr_root_callback *callback, void *da
 {
     if (!callback)
         fatal("lxr_root_callback_add: the callback is NULL");
-    return source_add(heap, (struct root_source){callback, data, 0});
+    return source_add(heap, (struct root_source){.callback = callback, .data = data});
 }
 
 bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callback, void *data)
@@ -112,7 +118,22 @@ INLINE void visit(lxr_visitor *visitor, const slot_word *slots, size_t count)
 
 void lxr_visit(lxr_visitor *visitor, void *slots, size_t count)
 {
-    visit(visitor, slots, count);
+    if ((uintptr_t)slots - visitor->source->lost_low >= visitor->source->lost_bytes)
+        visit(visitor, slots, count);
+}
+
+/* See `block` in blocking.c. */
+static void visit_locals(lxr_visitor *visitor, struct worker *worker, struct mutator *m)
+{
+    size_t count = (size_t)(m->fast.root_top - m->fast.root_base);
+    size_t sure_count = m->may_unwind ? MIN(LOAD(&m->lowest_checkpoint), count) : count;
+    for (size_t i = 0; i < sure_count; i++)
+        visit(visitor, m->fast.root_base[i], 1);
+    for (size_t i = sure_count; i < count; i++) {
+        uintptr_t word = stack_word((uintptr_t)m->fast.root_base[i]);
+        if (is_reference(&visitor->codec, word))
+            conservative_pin(m->heap, worker, referent(&visitor->codec, word));
+    }
 }
 
 void roots_find(void *state, struct worker *worker)
@@ -120,13 +141,11 @@ void roots_find(void *state, struct worker *worker)
     lxr_heap *heap = state;
     const struct roots *roots = &heap->roots;
     struct lane *pinned = lane_of(worker, heap->shared.pinned);
-    lxr_visitor visitor = {heap->shared.codec, lane_of(worker, heap->shared.root_slots), 0};
-    FOR_EACH_MUTATOR (m, heap) {
-        for (void **root = m->fast.root_base; root < m->fast.root_top; root++)
-            visit(&visitor, *root, 1);
-    }
+    lxr_visitor visitor = {heap->shared.codec, lane_of(worker, heap->shared.root_slots), 0, NULL};
+    FOR_EACH_MUTATOR (m, heap)
+        visit_locals(&visitor, worker, m);
     for (size_t i = 0; i < roots->source_count; i++) {
-        const struct root_source *source = &roots->sources[i];
+        const struct root_source *source = visitor.source = &roots->sources[i];
         if (source->callback)
             source->callback(&visitor, source->data);
         else
@@ -135,7 +154,44 @@ void roots_find(void *state, struct worker *worker)
     for (size_t i = 0; i < roots->pins.capacity; i++)
         if (roots->pins.entries[i].object)
             lane_push(pinned, roots->pins.entries[i].object);
+    STORE(&heap->roots.list_bytes, roots->source_capacity * sizeof *roots->sources +
+                                       roots->pins.capacity * sizeof *roots->pins.entries +
+                                       heap->shared.finalizers.capacity * sizeof(uintptr_t));
     worker->items += visitor.visited + roots->pins.count;
     if (heap->conservative && heap->shared.starts.base)
-        stacks_scan(heap, worker);
+        conservative_scan_stacks(heap, worker);
+    conservative_finish(heap, worker);
+}
+
+/* A callback that stays, as its data is elsewhere, may still point into its thread's stack. */
+static void forget_stack(struct roots *roots, const struct mutator *lost)
+{
+    const struct lxr_stack *own = &lost->own_stack;
+    for (struct root_source *source = roots->sources;
+         source && source < roots->sources + roots->source_count; source++) {
+        if (stack_holds(own, (uintptr_t)source->data)) {
+            source->thread = lost->thread;
+            source->on_own_stack = true;
+        } else if (pthread_equal(source->thread, lost->thread) && !source->lost_bytes) {
+            source->lost_low = own->low;
+            source->lost_bytes = own->high - own->low;
+        }
+    }
+    for (struct lxr_stack *stack = roots->stacks; stack; stack = stack->next)
+        if (stack_holds(own, stack->low))
+            stack->high = stack->low;
+}
+
+void roots_forget_threads(lxr_heap *heap)
+{
+    struct roots *roots = &heap->roots;
+    FOR_EACH_MUTATOR (m, heap)
+        if (!pthread_equal(m->thread, pthread_self()))
+            forget_stack(roots, m);
+    size_t kept = 0;
+    for (size_t i = 0; i < roots->source_count; i++)
+        if (!roots->sources[i].on_own_stack ||
+            pthread_equal(roots->sources[i].thread, pthread_self()))
+            roots->sources[kept++] = roots->sources[i];
+    roots->source_count = kept;
 }

@@ -12,9 +12,7 @@ void count_logged(struct mutator *m, size_t slots)
 static void check_store(const struct heap *shared, uintptr_t object, const slot_word *slots,
                         size_t count)
 {
-    const struct codec *codec = &shared->codec;
-    if ((uintptr_t)slots - codec->base >= codec->span_bytes ||
-        object - codec->base >= codec->span_bytes)
+    if (!is_open(shared, (uintptr_t)slots) || !is_open(shared, object))
         fatal("verify: a store outside the heap, to %p of object %p; write roots and other memory "
               "plainly",
               (const void *)slots, (void *)object);

@@ -10,19 +10,36 @@
 static void host_emit(const lxr_host *host, const char *name, double value)
 {
     const struct hosted *self = (const struct hosted *)host;
-    if (self->heap->probes)
-        self->heap->probes->value(probe_site(self->heap), self->instance->plugin.name,
-                                  name ? name : "", value);
+    PROBE(self->heap, value, probe_site(self->heap), self->instance->plugin.name, name ? name : "",
+          value);
 }
 
 static void host_set_heap_bytes(const lxr_host *host, uint64_t bytes)
 {
     ((struct hosted *)host)->heap_bytes = MAX(bytes, 1);
+    ((struct hosted *)host)->sizes = true;
 }
 
 static void host_set_timer_ns(const lxr_host *host, uint64_t period_ns)
 {
     ((struct hosted *)host)->timer_ns = period_ns ? MAX(period_ns, MIN_TIMER_NS) : 0;
+}
+
+static bool check_sole_sizer(struct hosted_set *set, lxr_error *error)
+{
+    const struct instance *sizer = NULL;
+    for (size_t i = 0; i < set->count; i++) {
+        const struct instance *instance = set->plugins[i].instance;
+        if (!set->plugins[i].sizes)
+            continue;
+        if (sizer) {
+            hosted_stop(set);
+            return fail(error, "%s: \"%s\" and \"%s\" both size the heap; keep one of them",
+                        instance->place, sizer->plugin.name, instance->plugin.name);
+        }
+        sizer = instance;
+    }
+    return true;
 }
 
 bool hosted_start(lxr_heap *heap, const struct config *config, bool triggers,
@@ -36,12 +53,10 @@ bool hosted_start(lxr_heap *heap, const struct config *config, bool triggers,
         if ((instance->plugin.kind == LXR_KIND_TRIGGER) != triggers)
             continue;
         struct hosted *hosted = &set->plugins[set->count];
-        *hosted =
-            (struct hosted){{sizeof(lxr_host), host_emit, host_set_heap_bytes, host_set_timer_ns},
-                            heap,
-                            instance,
-                            0,
-                            0};
+        *hosted = (struct hosted){
+            .host = {sizeof(lxr_host), host_emit, host_set_heap_bytes, host_set_timer_ns},
+            .heap = heap,
+            .instance = instance};
         lxr_error reason = {.message = "it gave no reason"};
         if (instance->plugin.start &&
             !instance->plugin.start(instance->state, &hosted->host, &reason)) {
@@ -52,7 +67,7 @@ bool hosted_start(lxr_heap *heap, const struct config *config, bool triggers,
         }
         set->count++;
     }
-    return true;
+    return !triggers || check_sole_sizer(set, error);
 }
 
 void hosted_stop(struct hosted_set *set)

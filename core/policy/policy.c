@@ -6,20 +6,11 @@
 #include <string.h>
 
 #define LOG_ENTRY_BYTES 16
-#define MIN_EXTERNAL_BYTES (32 * MIB)
-/* A trace that lets external memory grow by this many allowances is finished in a pause. */
-#define EXTERNAL_OVERRUN 4
-
 /* A vtable from an older release may end before the member. */
 #define MEMBER(type, vtable, name)                                                                 \
     (((const type *)(vtable))->size >= offsetof(type, name) + sizeof(void *)                       \
          ? ((const type *)(vtable))->name                                                          \
          : NULL)
-
-uint64_t buffer_limit_bytes(const lxr_heap *heap)
-{
-    return MAX(LOAD(&heap->shared.stats.heap_bytes) / 32, 2 * MIB);
-}
 
 bool policy_wants_pause(const lxr_heap *heap)
 {
@@ -31,8 +22,7 @@ static void decide(lxr_heap *heap, const char *name, lxr_decision decision, cons
     struct policy *policy = &heap->policy;
     if (!decision)
         return;
-    if (heap->probes)
-        heap->probes->trigger(probe_site(heap), name, decision, now);
+    PROBE(heap, trigger, probe_site(heap), name, decision, now);
     if (decision & LXR_TRACE && now->trace_state == LXR_TRACE_IDLE && heap->shared.starts.base)
         STORE(&heap->shared.trace_requested, true);
     decision &= LXR_PAUSE | LXR_FULL;
@@ -41,52 +31,65 @@ static void decide(lxr_heap *heap, const char *name, lxr_decision decision, cons
     STORE(&policy->wanted, policy->wanted | decision);
 }
 
+void policy_request_trace(lxr_heap *heap, const char *name)
+{
+    if (__atomic_exchange_n(&heap->shared.trace_requested, true, __ATOMIC_RELAXED) ||
+        !probes_of(heap))
+        return;
+    lxr_stats now;
+    statistics_read(heap, &now);
+    PROBE(heap, trigger, probe_site(heap), name, LXR_TRACE, &now);
+}
+
+/* There is no caller to tell, so the trace and the statistics file do. */
+static void report_overruled(lxr_heap *heap, const struct hosted *loser, const struct hosted *ruler)
+{
+    struct policy *policy = &heap->policy;
+    const char *name = loser->instance->plugin.name;
+    PROBE(heap, value, probe_site(heap), name, "overruled_heap_bytes", (double)loser->heap_bytes);
+    (void)snprintf(policy->overruled_trigger, TRIGGER_NAME_BYTES, "%s", name);
+    (void)snprintf(policy->sizing_trigger, TRIGGER_NAME_BYTES, "%s", ruler->instance->plugin.name);
+}
+
 void policy_grant_wishes(lxr_heap *heap)
 {
     struct policy *policy = &heap->policy;
+    const struct hosted *ruler = NULL;
     uint64_t timer_ns = 0;
-    for (size_t i = 0; i < policy->triggers.count; i++) {
+    for (size_t i = policy->triggers.count; i-- > 0;) {
         struct hosted *trigger = &policy->triggers.plugins[i];
-        if (trigger->heap_bytes) {
-            STORE(&policy->heap_bytes, trigger->heap_bytes);
+        if (trigger->sizes && ruler && (trigger->heap_bytes || !*policy->overruled_trigger))
+            report_overruled(heap, trigger, ruler);
+        else if (trigger->heap_bytes)
             sizing_grant(heap, trigger->heap_bytes);
-            trigger->heap_bytes = 0;
-        }
+        ruler = ruler || !trigger->sizes ? ruler : trigger;
+        trigger->heap_bytes = 0;
         if (trigger->timer_ns && (!timer_ns || trigger->timer_ns < timer_ns))
             timer_ns = trigger->timer_ns;
     }
-    if (timer_ns != policy->timer_ns) {
-        STORE(&policy->timer_ns, timer_ns);
-        event_signal(&policy->timer_wake);
-    }
-    /* If the kernel refuses the thread, allocation still polls, and each poll tries again. */
-    (void)timer_update(heap);
+    STORE(&heap->timer.poll_period_ns, timer_ns);
+    timer_update(heap);
 }
 
-/* Owners of external memory may be mature, or have finalizers, and then only a trace frees it. */
 static void bound_the_rest(lxr_heap *heap, const lxr_stats *now)
 {
     if (now->epoch_logged_slots * LOG_ENTRY_BYTES > buffer_limit_bytes(heap))
         decide(heap, "buffers", LXR_PAUSE, now);
+    if (now->trace_state == LXR_TRACE_IDLE && pacing_external_wants_trace(heap))
+        decide(heap, "external", LXR_PAUSE | LXR_TRACE, now);
+    else if (LOAD(&heap->epoch_external_bytes) > pacing_external_allowance_bytes(heap))
+        decide(heap, "external", LXR_PAUSE, now);
     if (pacing_wants_pause(heap, now))
         decide(heap, "pace", LXR_PAUSE, now);
-    uint64_t allowed_bytes = MAX(now->heap_bytes, MIN_EXTERNAL_BYTES);
-    uint64_t base_bytes = MIN(LOAD(&heap->traced_external_bytes), now->external_bytes);
-    uint64_t growth_bytes = now->external_bytes - base_bytes;
-    if (growth_bytes / EXTERNAL_OVERRUN > MAX(allowed_bytes, base_bytes) &&
-        heap->shared.starts.base)
-        decide(heap, "external", LXR_FULL, now);
-    else if (now->trace_state == LXR_TRACE_IDLE && growth_bytes > MAX(allowed_bytes, base_bytes))
-        decide(heap, "external", LXR_PAUSE | LXR_TRACE, now);
-    else if (LOAD(&heap->epoch_external_bytes) > allowed_bytes)
-        decide(heap, "external", LXR_PAUSE, now);
+    if (review_wants_pause(heap, now))
+        decide(heap, "finalizers", LXR_PAUSE, now);
 }
 
 /* A plugin may do I/O, which must not cancel the thread while it holds the lock. */
 bool policy_poll(lxr_heap *heap)
 {
     struct policy *policy = &heap->policy;
-    if (policy_wants_pause(heap) || !lock_try(&policy->lock))
+    if (policy_wants_pause(heap) || !guarded_try(&policy->lock))
         return policy_wants_pause(heap);
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
@@ -101,37 +104,43 @@ bool policy_poll(lxr_heap *heap)
     }
     bound_the_rest(heap, &now);
     policy_grant_wishes(heap);
-    lock_release(&policy->lock);
+    guarded_release(&policy->lock);
     pthread_setcancelstate(cancellation, NULL);
     return policy_wants_pause(heap);
 }
 
 void policy_peek(lxr_heap *heap, char cause[TRIGGER_NAME_BYTES])
 {
-    lock_acquire(&heap->policy.lock);
+    guarded_acquire(&heap->policy.lock);
     memcpy(cause, heap->policy.cause, TRIGGER_NAME_BYTES);
-    lock_release(&heap->policy.lock);
+    guarded_release(&heap->policy.lock);
 }
 
 /* The wish stands until the epoch ends, so that the timer's polls make no other meanwhile. */
 lxr_decision policy_take(lxr_heap *heap)
 {
-    lock_acquire(&heap->policy.lock);
+    guarded_acquire(&heap->policy.lock);
     lxr_decision decision = heap->policy.wanted;
     STORE(&heap->policy.wanted, decision | LXR_PAUSE);
-    lock_release(&heap->policy.lock);
+    guarded_release(&heap->policy.lock);
     return decision;
+}
+
+void policy_withdraw(lxr_heap *heap)
+{
+    guarded_acquire(&heap->policy.lock);
+    STORE(&heap->policy.wanted, 0);
+    guarded_release(&heap->policy.lock);
 }
 
 void policy_end_epoch(lxr_heap *heap, const lxr_pause *pause)
 {
     struct policy *policy = &heap->policy;
-    lock_acquire(&policy->lock);
+    guarded_acquire(&policy->lock);
     STORE(&policy->wanted, 0);
     lxr_stats now;
     statistics_read(heap, &now);
-    if (heap->probes)
-        heap->probes->epoch(probe_site(heap), &now);
+    PROBE(heap, epoch, probe_site(heap), &now);
     for (size_t i = 0; i < policy->triggers.count; i++) {
         const struct instance *instance = policy->triggers.plugins[i].instance;
         lxr_decision (*epoch)(void *, const lxr_stats *) =
@@ -149,7 +158,7 @@ void policy_end_epoch(lxr_heap *heap, const lxr_pause *pause)
         if (paused)
             paused(instance->state, pause, &now);
     }
-    lock_release(&policy->lock);
+    guarded_release(&policy->lock);
 }
 
 void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
@@ -163,12 +172,11 @@ void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
                               : saturating_add(seen, (uint64_t)bytes))) {
     }
     if (bytes <= 0) {
-        /* What a trace found dead is released after it. Growth counts from the lowest point, or
-         * each trace would double the allowance. */
-        STORE(&heap->traced_external_bytes, MIN(LOAD(&heap->traced_external_bytes), LOAD(total)));
+        pacing_note_external_release(heap);
         return;
     }
     ADD(&heap->shared.stats.epoch_allocated_bytes, (uint64_t)bytes);
+    m->unpaced_external_bytes = saturating_add(m->unpaced_external_bytes, (uint64_t)bytes);
     if (!add_crosses(&heap->epoch_external_bytes, (uint64_t)bytes, heap->settings.poll_bytes))
         return;
     gate_close(m);

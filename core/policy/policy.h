@@ -1,11 +1,9 @@
-/* When to pause, when to trace and how large to be: triggers, observers, the timer and sizing. */
+/* Hosts the triggers and observers, and keeps what they have decided. */
 #ifndef LXR_POLICY_H
 #define LXR_POLICY_H
 
 #include "config/config.h"
 #include "kit/sync.h"
-#include "threads/thread.h"
-
 #include <lxr/observer.h>
 #include <lxr/trigger.h>
 #include <sys/stat.h>
@@ -19,6 +17,7 @@ struct hosted {
     const struct instance *instance;
     uint64_t heap_bytes;
     uint64_t timer_ns;
+    bool sizes; /* it has set the heap's size */
 };
 
 struct hosted_set {
@@ -32,8 +31,9 @@ struct policy {
     struct hosted_set others;
     lxr_decision wanted;
     char cause[TRIGGER_NAME_BYTES];
-    uint64_t heap_bytes; /* as a trigger has set it, or 0 */
-    uint64_t timer_ns;
+    /* If two triggers have set the heap's size: the one that rules, and another. */
+    char sizing_trigger[TRIGGER_NAME_BYTES];
+    char overruled_trigger[TRIGGER_NAME_BYTES];
 
     /* Where the triggers came from. */
     struct lock reconfigure_lock;
@@ -41,9 +41,6 @@ struct policy {
     char *set;
     char *last_set;
 
-    struct thread timer;
-    struct event timer_wake;
-    bool timer_stops;
     struct stat file_applied; /* for collector.watch */
     struct stat file_seen;
 };
@@ -70,36 +67,16 @@ lxr_decision policy_take(lxr_heap *heap);
 
 void policy_end_epoch(lxr_heap *heap, const lxr_pause *pause);
 
-/* How much an epoch may log before it has to end. */
-uint64_t buffer_limit_bytes(const lxr_heap *heap);
+/* Forgets the decision for a pause that was given up. The next poll may make it again. */
+void policy_withdraw(lxr_heap *heap);
 
-/* ---- timer.c ---- */
-
-/* Starts the timer if anything needs it. Needs the lock. Returns an errno value. */
-int timer_update(lxr_heap *heap);
-void timer_stop(lxr_heap *heap);
+/* For the core's own reasons, which `name` gives to the tracepoint. Any thread. */
+void policy_request_trace(lxr_heap *heap, const char *name);
 
 /* ---- reconfigure.c ---- */
 
 /* Notes the file as it is; and applies it if it has changed and then stayed the same. */
 void watch_begin(lxr_heap *heap);
 void watch_look(lxr_heap *heap);
-
-/* ---- sizing.c ---- */
-
-/* Resolves the automatic settings. */
-void sizing_resolve(struct settings *settings, uint64_t processors);
-
-/* When decrements and sweeps have caught up. For the holder of the collector lock. */
-void sizing_settle(lxr_heap *heap);
-
-/* Whether a failed allocation would make the heap grow before a trace has said what is alive. */
-bool sizing_can_grow(const lxr_heap *heap);
-
-/* Makes room for `bytes` more, if the heap may still grow. In a pause. */
-bool sizing_grow(lxr_heap *heap, size_t bytes, bool as_last_resort);
-
-/* Takes the size that a trigger asks for, as far as the bounds and the objects allow. */
-void sizing_grant(lxr_heap *heap, uint64_t bytes);
 
 #endif

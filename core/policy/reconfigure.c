@@ -16,7 +16,7 @@ static bool swap_triggers(lxr_heap *heap, struct config *config, lxr_error *erro
 {
     struct policy *policy = &heap->policy;
     struct hosted_set triggers;
-    lock_acquire(&policy->lock);
+    guarded_acquire(&policy->lock);
     bool started = hosted_start(heap, config, true, &triggers, error);
     struct config *unused = config;
     if (started) {
@@ -24,10 +24,10 @@ static bool swap_triggers(lxr_heap *heap, struct config *config, lxr_error *erro
         policy->triggers = triggers;
         unused = policy->config;
         policy->config = config;
-        STORE(&policy->heap_bytes, 0);
+        sizing_grant(heap, 0);
         policy_grant_wishes(heap);
     }
-    lock_release(&policy->lock);
+    guarded_release(&policy->lock);
     config_free(unused);
     return started;
 }
@@ -64,9 +64,7 @@ static bool apply_and_trace(lxr_heap *heap, const char *path, const char *set, l
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
     bool applied = apply(heap, path, set, error);
     path = path ? path : present_path(heap);
-    if (heap->probes)
-        heap->probes->reconfigure(probe_site(heap), path ? path : "",
-                                  applied ? "" : error->message);
+    PROBE(heap, reconfigure, probe_site(heap), path ? path : "", applied ? "" : error->message);
     pthread_setcancelstate(cancellation, NULL);
     return applied;
 }

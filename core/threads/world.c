@@ -2,11 +2,15 @@
  * mutator did before a pause with all that the pause does, and that with all it does after. */
 #include "mutator/mutator.h"
 
+#include <sys/prctl.h>
+
 /* Waking a thread costs more than a small pause, so threads with a processor to spare spin first.
  */
 #define SPIN_NS 150000
 
 LXR_API void *asan_fake_stack(void) __asm__("__asan_get_current_fake_stack") __attribute__((weak));
+
+THREAD_LOCAL struct attachments attachments;
 
 static __attribute__((noinline)) void below_registers(uintptr_t *stack_pointer, void (*fn)(void *),
                                                       void *arg)
@@ -16,16 +20,16 @@ static __attribute__((noinline)) void below_registers(uintptr_t *stack_pointer, 
     __asm__ volatile("" ::: "memory"); /* no tail call: the frame has to stay */
 }
 
-__attribute__((noinline)) void with_stack_saved(uintptr_t *stack_pointer, void **fake_stack,
-                                                void (*fn)(void *), void *arg)
+__attribute__((noinline)) void with_stack_saved(struct saved_stack *saved, void (*fn)(void *),
+                                                void *arg)
 {
     __builtin_unwind_init();
-    *fake_stack = asan_fake_stack ? asan_fake_stack() : NULL;
-    below_registers(stack_pointer, fn, arg);
+    STORE(&saved->fake_stack, asan_fake_stack ? asan_fake_stack() : NULL);
+    below_registers(&saved->pointer, fn, arg);
     __asm__ volatile("" ::: "memory");
 }
 
-static uint64_t spin_ns(const lxr_heap *heap)
+uint64_t world_spin_ns(const lxr_heap *heap)
 {
     return LOAD(&heap->shared.stats.running_mutators) <= heap->world.processors ? SPIN_NS : 0;
 }
@@ -36,8 +40,15 @@ static void set_state(struct mutator *m, enum mutator_state state)
     lxr_stats *stats = &m->heap->shared.stats;
     ADD(&stats->running_mutators,
         (uint64_t)((state <= MUTATOR_PARKED) - (m->state <= MUTATOR_PARKED)));
-    ADD(&stats->mutators, (uint64_t)((state != MUTATOR_DETACHED) - (m->state != MUTATOR_DETACHED)));
+    ADD(&stats->mutators, (uint64_t)((state < MUTATOR_DETACHED) - (m->state < MUTATOR_DETACHED)));
     uint64_t running = world->running + (state == MUTATOR_RUNNING) - (m->state == MUTATOR_RUNNING);
+    if (world->stopping && world->running && !running && probes_of(m->heap)) {
+        world->late_id = m->thread_id;
+        (void)prctl(PR_GET_NAME, world->late_name); /* only its own thread stops a mutator */
+    }
+    /* Sequentially consistent: see review_note_running. */
+    if (state == MUTATOR_RUNNING && !LOAD(&world->has_run))
+        __atomic_store_n(&world->has_run, true, __ATOMIC_SEQ_CST);
     /* The leader waits without the lock, and acquires all that stopped mutators did from this. */
     STORE_RELEASE(&world->running, running);
     STORE(&m->state, state);
@@ -54,100 +65,166 @@ static void run_or_park(struct mutator *m)
     set_state(m, parks ? MUTATOR_PARKED : MUTATOR_RUNNING);
     if (!parks)
         STORE(&m->fast.poll, 0);
-    lock_release(&world->lock);
-    bool has_spun = parks && gang_volunteer(m->heap, &world->resumed, seen);
-    while (parks && event_read(&world->resumed) == seen)
-        event_wait(&world->resumed, seen, has_spun ? 0 : spin_ns(m->heap), FOREVER);
+    guarded_release(&world->lock);
+    if (!parks)
+        return;
+    STORE(&attachments.waits_for, m->heap);
+    bool has_spun = gang_volunteer(m->heap, &world->resumed, seen);
+    while (event_read(&world->resumed) == seen)
+        event_wait(&world->resumed, seen, has_spun ? 0 : world_spin_ns(m->heap), FOREVER);
+    STORE(&attachments.waits_for, NULL);
 }
 
 bool world_lead(lxr_heap *heap, struct mutator *m)
 {
     struct world *world = &heap->world;
-    lock_acquire(&world->lock);
+    guarded_acquire(&world->lock);
     if (world->stopping) {
         if (m)
             run_or_park(m);
         else
-            lock_release(&world->lock);
+            guarded_release(&world->lock);
         return false;
     }
-    world->stopping = true;
-    ADD(&heap->collector.wanted, 1);
     if (m)
         set_state(m, MUTATOR_PARKED);
+    world->stopping = true;
+    world->late_id = 0;
+    ADD(&heap->collector.wanted, 1);
     FOR_EACH_MUTATOR (each, heap) {
         STORE(&each->fast.poll, 1);
         STORE(&each->fast.limit, 0);
     }
-    lock_release(&world->lock);
+    guarded_release(&world->lock);
     return true;
 }
 
-void world_await_stop(lxr_heap *heap)
-{
-    struct world *world = &heap->world;
-    for (uint32_t seen = event_read(&world->stopped); LOAD_ACQUIRE(&world->running);
-         seen = event_read(&world->stopped))
-        event_wait(&world->stopped, seen, spin_ns(heap), FOREVER);
-}
-
 /* Parked mutators count as running from here, so each gets to its next safepoint before another
- * pause can begin, however soon one is asked for. */
+ * pause can begin, however soon one is asked for. One that never stopped keeps its flag, and so
+ * reports when it is back. */
 void world_resume(lxr_heap *heap)
 {
     struct world *world = &heap->world;
-    lock_acquire(&world->lock);
+    guarded_acquire(&world->lock);
     world->stopping = false;
+    STORE(&world->has_run, false);
     FOR_EACH_MUTATOR (m, heap) {
-        STORE(&m->fast.poll, 0);
+        STORE(&m->fast.poll, m->state == MUTATOR_RUNNING);
         if (m->state == MUTATOR_PARKED)
             set_state(m, MUTATOR_RUNNING);
     }
     event_signal(&world->resumed);
-    lock_release(&world->lock);
+    guarded_release(&world->lock);
 }
 
 void world_park(struct mutator *m)
 {
-    lock_acquire(&m->heap->world.lock);
+    guarded_acquire(&m->heap->world.lock);
     run_or_park(m);
 }
 
 void world_block(struct mutator *m)
 {
-    lock_acquire(&m->heap->world.lock);
+    guarded_acquire(&m->heap->world.lock);
     set_state(m, MUTATOR_BLOCKED);
-    lock_release(&m->heap->world.lock);
+    guarded_release(&m->heap->world.lock);
+}
+
+void world_suspend_others(struct mutator *m)
+{
+    if (attachments.shared_count == m->heap->shared_safepoints)
+        return;
+    for (struct mutator *other = attachments.mutators; other; other = other->thread_next) {
+        if (other == m || !other->heap->shared_safepoints || LOAD(&other->state) != MUTATOR_RUNNING)
+            continue;
+        other->suspended_by = m;
+        mutator_save_stack(other, m->stack);
+        world_block(other);
+        m->has_suspended = true;
+    }
+}
+
+static bool try_to_run(struct mutator *m)
+{
+    struct world *world = &m->heap->world;
+    guarded_acquire(&world->lock);
+    bool runs = m->state == MUTATOR_RUNNING || !world->stopping;
+    if (runs)
+        set_state(m, MUTATOR_RUNNING);
+    guarded_release(&world->lock);
+    return runs;
+}
+
+static struct mutator *next_in_group(const struct mutator *m, struct mutator *from)
+{
+    while (from && from != m && from->suspended_by != m)
+        from = from->thread_next;
+    return from;
+}
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
+#define FOR_EACH_IN_GROUP(each, m)                                                                 \
+    for (struct mutator *each = next_in_group(m, attachments.mutators); each;                      \
+         (each) = next_in_group(m, (each)->thread_next))
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+static struct mutator *first_that_cannot_run(const struct mutator *m)
+{
+    FOR_EACH_IN_GROUP(each, m)
+    if (!try_to_run(each))
+        return each;
+    return NULL;
+}
+
+/* The thread never waits for one heap of the group while it counts as running on another. */
+void world_resume_others(struct mutator *m)
+{
+    if (!m->has_suspended)
+        return;
+    for (struct mutator *held; (held = first_that_cannot_run(m));) {
+        FOR_EACH_IN_GROUP(each, m)
+        world_block(each);
+        world_park(held);
+    }
+    FOR_EACH_IN_GROUP(each, m)
+    each->suspended_by = NULL;
+    m->has_suspended = false;
 }
 
 void world_join(struct mutator *m)
 {
     struct world *world = &m->heap->world;
-    lock_acquire(&world->lock);
+    guarded_acquire(&world->lock);
     /* A thread that had the heap to itself reads this behind its gate, so once that has been
      * passed it has finished with plain writes to the unlog bits, and they are visible. */
     m->next = world->mutators;
     STORE_RELEASE(&m->heap->shared.lone_mutator, !m->next);
-    if (m->next && !m->next->next) {
-        gate_close(m->next);
-        gate_open(m->next);
-    }
+    if (m->next && !m->next->next)
+        gate_pass_through(m->next);
     /* A pause walks the list without the lock, and must find the mutator initialised. */
     STORE_RELEASE(&world->mutators, m);
+    /* Those that the leader still waits for may be waiting for this thread on its other heaps. */
+    if (world->stopping && world->running && attachments.mutators) {
+        set_state(m, MUTATOR_RUNNING);
+        STORE(&m->fast.poll, 1);
+        guarded_release(&world->lock);
+        return;
+    }
     run_or_park(m);
 }
 
-void world_leave(struct mutator *m)
+void world_leave(struct mutator *m, enum mutator_state state)
 {
     struct world *world = &m->heap->world;
-    lock_acquire(&world->lock);
+    guarded_acquire(&world->lock);
     struct mutator **link = &world->mutators;
     while (*link != m)
         link = &(*link)->next;
     STORE(link, m->next);
     STORE_RELEASE(&m->heap->shared.lone_mutator, world->mutators && !world->mutators->next);
-    set_state(m, MUTATOR_DETACHED);
-    m->next = world->detached;
-    world->detached = m;
-    lock_release(&world->lock);
+    set_state(m, state);
+    struct mutator **list = state == MUTATOR_EXITED ? &world->exited : &world->detached;
+    m->next = *list;
+    *list = m;
+    guarded_release(&world->lock);
 }

@@ -30,20 +30,23 @@ static void push_roots(void)
         push_thread_stacks();
 }
 
-/* For the initial heap, as lxr asks for its own. It is only advice, so it may fail. */
-static void prefer_huge_pages(void)
+/* As lxr asks for its own heap. It is only advice, so it may fail. */
+static void prefer_huge_pages(GC_word heap_bytes)
 {
+    (void)heap_bytes;
     uintptr_t start = (uintptr_t)GC_least_plausible_heap_addr & -(uintptr_t)getpagesize();
     madvise((void *)start, (uintptr_t)GC_greatest_plausible_heap_addr - start, MADV_HUGEPAGE);
 }
 
 void heap_start(void)
 {
-    setenv("GC_USE_ENTIRE_HEAP", "1", false);
+    if (getenv("GC_INITIAL_HEAP_SIZE"))
+        setenv("GC_USE_ENTIRE_HEAP", "1", false);
     setenv("GC_UNMAP_THRESHOLD", "0", false);
     GC_set_all_interior_pointers(false);
     GC_INIT();
-    prefer_huge_pages();
+    prefer_huge_pages(0);
+    GC_set_on_heap_resize(prefer_huge_pages);
     GC_register_displacement(TAG_PAIR);
     GC_set_max_retries(2); /* a heap at its maximum collects before it gives up */
     GC_set_warn_proc(GC_ignore_warn_proc);

@@ -91,5 +91,6 @@ const lxr_plugin lxr_plugin_descriptor = {
     .vtable = &trigger,
     .state_bytes = sizeof(struct membalancer),
     .options = options,
+    .provides = "heap-size",
     .start = membalancer_start,
 };

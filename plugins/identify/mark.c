@@ -167,6 +167,7 @@ static void mark_settle(void *state, struct worker *worker)
     settle(&self->closure, worker, heap->finalizers.queued_end, heap->finalizers.count);
     copiers_close(heap);
     heap->sweep_orders++;
+    heap->marked_bytes = UINT64_MAX; /* all that is mature now */
     worker->tally.traces++;
     STORE(&heap->stats.last_trace_ns, clock_ns() - self->start_ns);
     STORE(&heap->trace_requested, false);

@@ -26,6 +26,10 @@ static bool take_clean(struct immix *self, struct region *region, bool for_mutat
     if (!budget_take(self->heap, self->block_bytes, for_mutator))
         return false;
     uint32_t index = supply_take(self);
+    if (index == NO_BLOCK) {
+        budget_undo(self->heap, self->block_bytes, for_mutator);
+        return false;
+    }
     struct block *block = &self->heap->blocks[index];
     STORE(&block->state, BLOCK_ISSUED);
     STORE(&block->generation, block->generation + 1);
@@ -146,7 +150,7 @@ static bool immix_has_work(void *state, enum phase phase)
 static struct bitmap block_bitmap(struct immix *self)
 {
     return (struct bitmap){
-        (uintptr_t)self->heap->core->reserve(self->heap, self->capacity_blocks / 8 + 8)};
+        (uintptr_t)self->heap->core->array(self->heap, PART_BLOCKS, self->capacity_blocks / 8 + 8)};
 }
 
 static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
@@ -164,12 +168,12 @@ static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
     heap->overflow_bytes = self->line_bytes;
     heap->stats.block_bytes = self->block_bytes;
     self->capacity_blocks = block_index(heap, heap->large_base);
-    heap->blocks = core->reserve(heap, self->capacity_blocks * sizeof(struct block));
-    heap->issued_blocks = core->reserve(heap, self->capacity_blocks * sizeof(uint32_t));
+    heap->blocks = core->array(heap, PART_BLOCKS, self->capacity_blocks * sizeof(struct block));
+    heap->issued_blocks = core->array(heap, PART_BLOCKS, self->capacity_blocks * sizeof(uint32_t));
     heap->block_flags = core->table(heap, "block-flags", heap->block_shift);
     heap->live.base = core->table(heap, "live", BIT_TABLE_SHIFT);
     heap->doubtful_blocks = core->channel(heap, "doubtful-blocks", 0);
-    self->stack_links = core->reserve(heap, self->capacity_blocks * sizeof(uint32_t));
+    self->stack_links = core->array(heap, PART_BLOCKS, self->capacity_blocks * sizeof(uint32_t));
     self->committed.blocks = block_bitmap(self);
     self->decommitted.blocks = block_bitmap(self);
     self->recyclable = block_bitmap(self);

@@ -39,7 +39,8 @@ struct immix {
     uint32_t recycle_cursor;
 };
 
-/* supply.c. Taking needs the budget for a block; freeing returns it. */
+/* supply.c. Taking needs the budget for a block, and gives NO_BLOCK if the kernel refuses memory.
+ * Freeing returns the budget. */
 uint32_t supply_take(struct immix *self);
 bool supply_would_overdraw(struct immix *self);
 void supply_free_warm(struct immix *self, uint32_t index);

@@ -48,24 +48,35 @@ static uint32_t pool_take(struct pool *pool, uint32_t end)
     return (uint32_t)pool->lowest;
 }
 
-/* Prefers blocks that are already in memory, and puts the lowest on top. */
-static void refill(struct immix *self)
+/* Raises the high-water mark. Returns false if the kernel refuses the memory. */
+static bool add_blocks(struct immix *self)
 {
     struct heap *heap = self->heap;
-    struct pool *pool = &self->committed;
-    if (bits_find(pool->blocks, pool->lowest, heap->block_count, true) == heap->block_count) {
-        pool = &self->decommitted;
-        if (bits_find(pool->blocks, pool->lowest, heap->block_count, true) == heap->block_count) {
-            uint32_t end =
-                (uint32_t)MIN(heap->block_count + self->buffer_blocks, self->capacity_blocks);
-            for (uint32_t index = heap->block_count; index < end; index++) {
-                heap->blocks[index].zeroed = true;
-                pool_put(self, index);
-            }
-            /* Releases the new blocks' entries to those who read the count without the lock. */
-            STORE_RELEASE(&heap->block_count, end);
-        }
+    uint32_t end = (uint32_t)MIN(heap->block_count + self->buffer_blocks, self->capacity_blocks);
+    if (!heap->core->open(heap, PART_BLOCKS, block_start(heap, end)))
+        return false;
+    for (uint32_t index = heap->block_count; index < end; index++) {
+        heap->blocks[index].zeroed = true;
+        pool_put(self, index);
     }
+    /* Releases the new blocks' entries to those who read the count without the lock. */
+    STORE_RELEASE(&heap->block_count, end);
+    return true;
+}
+
+static bool pool_is_empty(const struct pool *pool, uint32_t end)
+{
+    return bits_find(pool->blocks, pool->lowest, end, true) == end;
+}
+
+/* Prefers blocks that are already in memory, and puts the lowest on top. */
+static bool refill(struct immix *self)
+{
+    struct heap *heap = self->heap;
+    struct pool *pool =
+        pool_is_empty(&self->committed, heap->block_count) ? &self->decommitted : &self->committed;
+    if (pool_is_empty(pool, heap->block_count) && !add_blocks(self))
+        return false;
     uint32_t chain = NO_BLOCK;
     for (uint32_t index, n = 0;
          n < self->buffer_blocks && (index = pool_take(pool, heap->block_count)) != NO_BLOCK; n++) {
@@ -77,6 +88,7 @@ static void refill(struct immix *self)
         chain = LOAD(&self->stack_links[index]);
         stack_push(self, index);
     }
+    return true;
 }
 
 uint32_t supply_take(struct immix *self)
@@ -84,16 +96,17 @@ uint32_t supply_take(struct immix *self)
     uint32_t index;
     while ((index = stack_pop(self)) == NO_BLOCK) {
         lock_acquire(&self->pool_lock);
-        if (!(uint32_t)LOAD(&self->stack_head))
-            refill(self);
+        bool supplied = (uint32_t)LOAD(&self->stack_head) || refill(self);
         lock_release(&self->pool_lock);
+        if (!supplied)
+            return NO_BLOCK;
     }
     struct block *block = &self->heap->blocks[index];
     INVARIANT(LOAD(&block->state) == BLOCK_FREE);
     if (block->committed)
         SUBTRACT(&self->spare_blocks, 1);
     else
-        self->heap->core->commit(self->heap, self->block_bytes);
+        self->heap->core->commit(self->heap, block_start(self->heap, index), self->block_bytes);
     block->committed = true;
     return index;
 }

@@ -49,8 +49,11 @@ class Output(RunCase):
         seconds = re.findall(r"^time +([\d.]+) s", done.stdout, re.MULTILINE)
         self.assertGreaterEqual(float(seconds[0]), 0.99)
         self.assertRegex(done.stdout, r"latency, ms +p50 .* p99.99 ")
-        os.write(terminal, b".")  # so that the read returns, whatever was shown
-        self.assertRegex(os.read(master, 4096), rb"\rsearch: \d+%.*\r\x1b\[K")
+        os.write(terminal, b".")  # marks the end, whatever was shown
+        shown = b""
+        while not shown.endswith(b"."):  # a terminal passes its output on in pieces
+            shown += os.read(master, 4096)
+        self.assertRegex(shown, rb"\rsearch: \d+%.*\r\x1b\[K")
 
     def test_latency_includes_queueing(self) -> None:
         """When all arrive at once, the median request waits for half of the others."""

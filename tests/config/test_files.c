@@ -87,7 +87,7 @@ static const struct {
      "t.ini:4: \"SIZE\" is given twice in [HEAP], first at t.ini:2; keep one"},
     {"[heap]\r\n\r\nsise = 8M", "t.ini:3: unknown key \"sise\" in [heap]; did you mean \"size\"?"},
     {"[heap]\r\rmaximum = 8M", "t.ini:3: unknown key \"maximum\" in [heap]; did you mean \"max\"?"},
-    {"[heap]\ncolour = red", "; its keys are size, min, max, growth, huge_pages"},
+    {"[heap]\ncolour = red", "; its keys are size, min, max, limit, growth, huge_pages"},
     {"[heap]\nworkers = 2",
      "t.ini:2: unknown key \"workers\" in [heap]; it belongs in [collector]"},
     {"[collector]\ntrigger = stress", "did you mean \"triggers\"?"},

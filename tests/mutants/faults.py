@@ -46,11 +46,12 @@ FAULTS = [
     *within(
         "core/mutator/mutator.c",
         ("no-flush-at-detach", "marking", 'YIELD("detach"); mutator_flush(m);', 'YIELD("detach");'),
-        ("weak-reads-are-not-flushed", "revival", "lane_merge(&m->shaded);", ""),
+        ("weak-reads-are-not-flushed", "revival", "lane_merge(&m->weak_reads);", ""),
     ),
     *within(
         "core/mutator/weak.c",
-        ("weak-read-does-not-shade", "revival", "lane_push(&m->shaded, object);", ""),
+        ("weak-read-does-not-shade", "revival",
+         "channel_move(heap->shared.shaded, heap->roots.weak_reads);", ""),
         ("finalized-keeps-its-count", "revival", "lane_push(&owner->released, object);", ";"),
     ),
     *within(
@@ -60,9 +61,9 @@ FAULTS = [
     ),
     *within(
         "core/policy/pacing.c",
-        ("late-trace-gets-no-help", "marking", "if (work_ns)", "if (false)"),
+        ("late-trace-gets-no-help", "marking", "if (!work_ns ||", "if (true ||"),
         ("slow-roots-leave-no-time-to-help", "marking",
-         "MAX(pace_ns / 8, stats->last_roots_ns)", "0"),
+         "MAX(pace_ns / 8, shared->stats.last_roots_ns)", "0"),
     ),
     *within(
         "core/kit/lookup.c",

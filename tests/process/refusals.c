@@ -147,19 +147,20 @@ LXR_API int pthread_create(pthread_t *thread, const pthread_attr_t *attr, void *
     return create(thread, attr, routine, arg);
 }
 
-START_TEST(a_refused_thread_is_an_error_that_leaves_no_others_behind)
+START_TEST(a_heap_whose_threads_are_refused_collects_and_leaves_none_behind)
 {
-    const char *set = "heap.size=8M;collector.workers=4;collector.tracepoints=no";
     for (int allowed = 0; allowed < 3; allowed++) {
         threads_allowed = allowed;
-        require_refusal(set, "thread");
+        struct rig *r = rig_open_unconfigured(
+            "heap.size=8M;collector.workers=4;collector.wake_after=0;collector.tracepoints=no");
+        for (int i = 0; i < 20; i++)
+            REQUIRE(nodes_are_intact(nodes_new(r, 50000)));
+        require_working(r);
+        REQUIRE(__atomic_load_n(&threads_allowed, __ATOMIC_RELAXED) < 0);
+        rig_close(r);
         while (thread_count() > 1) /* a joined thread takes a moment to leave /proc */
             usleep(1000);
     }
-    threads_allowed = INT_MAX;
-    struct rig *r = rig_open_unconfigured(set);
-    require_working(r);
-    rig_close(r);
 }
 END_TEST
 
@@ -210,7 +211,7 @@ Suite *test_suite(void)
     rig_add_once(suite, creation_succeeds_or_fails_cleanly_under_any_limit);
     rig_add(suite, a_running_heap_reports_what_it_cannot_do_without_memory_and_goes_on_collecting,
             ALWAYS);
-    rig_add_once(suite, a_refused_thread_is_an_error_that_leaves_no_others_behind);
+    rig_add_once(suite, a_heap_whose_threads_are_refused_collects_and_leaves_none_behind);
     rig_add_once(suite, the_child_of_a_fork_collects_even_if_it_gets_no_threads);
     return suite;
 }

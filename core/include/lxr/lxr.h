@@ -27,6 +27,10 @@ typedef struct lxr_options {
     uint64_t tag_mask;
     uint64_t tag_bits;
     uint64_t address_mask;
+
+    /* For threads that are attached to several heaps: a safepoint of any of them is one of this
+     * heap too, so that no wait for another heap holds this one up. */
+    bool shared_safepoints;
 } lxr_options;
 
 /* Where a type's references are. Later releases append fields. */
@@ -38,7 +42,7 @@ typedef struct lxr_layout {
 } lxr_layout;
 
 /* Creates a heap. Any thread. Either argument may be NULL. Returns NULL and fills `error` if the
- * configuration is bad, or the kernel refuses memory or a thread. */
+ * configuration is bad, or the kernel refuses memory. */
 LXR_API lxr_heap *lxr_heap_create(const lxr_options *options, lxr_error *error);
 
 /* Frees the heap and all its objects, without finalizing them. Any thread, once every other
@@ -63,7 +67,7 @@ LXR_API lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap,
 LXR_API lxr_mutator *lxr_attach(lxr_heap *heap);
 
 /* Ends the thread's use of the heap, dropping any roots it still has pushed. Owner; not a
- * safepoint. A thread that exits is detached for it. */
+ * safepoint. A thread that exits is detached for it, after the destructors of its keys. */
 LXR_API void lxr_detach(lxr_mutator *m);
 
 /* Makes `count` consecutive words at `slots`, outside the heap, roots. Any thread; not a
@@ -74,8 +78,27 @@ LXR_API bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count);
 LXR_API bool lxr_roots_remove(lxr_heap *heap, void *slots);
 
 /* Returns `fn(arg)`, and lets collections run meanwhile. `fn` must leave the heap, its objects
- * and its roots alone. Wrap every wait in it. Owner; a safepoint. Keeps the errno of `fn`. */
+ * and its roots alone. Wrap every wait in it. Owner; a safepoint. Keeps the errno of `fn`.
+ * An exception may leave it; after a longjmp out of it, call lxr_restore. */
 LXR_API void *lxr_blocking(lxr_mutator *m, void *(*fn)(void *), void *arg);
+
+/* Returns `fn(arg)`, which may use the heap, from inside lxr_blocking: for the callbacks of an
+ * event loop. The two nest to any depth. Outside lxr_blocking it just calls `fn`. Only the thread
+ * that attached `m`; a safepoint. Keeps the errno of `fn`, and an exception may leave it. */
+LXR_API void *lxr_reenter(lxr_mutator *m, void *(*fn)(void *), void *arg);
+
+/* A mutator's pushed roots, and whether it is inside lxr_blocking. With conservative stacks it also
+ * keeps alive what the registers named, so it has to stay in a local variable. */
+typedef struct lxr_checkpoint {
+    uintptr_t opaque[24];
+} lxr_checkpoint;
+
+/* Call lxr_save before a setjmp or a try, and lxr_restore first thing in the handler, any number of
+ * times. It pops the roots that were pushed since, and leaves or enters lxr_blocking as needed.
+ * Only the thread that attached `m`, also inside lxr_blocking. lxr_restore is a safepoint unless
+ * the thread is outside lxr_blocking both before and after. Having popped older roots is misuse. */
+LXR_API lxr_checkpoint lxr_save(lxr_mutator *m);
+LXR_API void lxr_restore(lxr_mutator *m, lxr_checkpoint checkpoint);
 
 /* Collects in one pause: on return, all that was unreachable is reclaimed. Owner; a safepoint. */
 LXR_API void lxr_collect(lxr_mutator *m);

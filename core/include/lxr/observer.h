@@ -7,7 +7,8 @@
 /* Later releases append members. The strings last for the call. */
 typedef struct lxr_pause {
     size_t size;
-    /* A trigger's name, or "heap-full", "buffers", "external", "pace" or "explicit". */
+    /* A trigger's name, or "heap-full", "buffers", "external", "finalizers", "pace", "periodic"
+     * or "explicit". */
     const char *cause;
     /* The most that the pause did: "count", "trace-start", "trace-end", "evacuate", "trace" (a
      * whole one) or "full". */

@@ -51,7 +51,8 @@ struct lxr_host {
     /* Records an `lxr:value` event. */
     void (*emit)(const lxr_host *host, const char *name, double value);
     /* Triggers: takes over sizing the heap, within `heap.min` and `heap.max`. The heap still
-     * grows rather than fail an allocation. No effect on a heap of fixed size. */
+     * grows rather than fail an allocation. No effect on a heap of fixed size. If several do, the
+     * one listed last rules, and two that do in `start` are refused. */
     void (*set_heap_bytes)(const lxr_host *host, uint64_t bytes);
     /* Triggers: asks to be polled about this often even if nothing allocates; 0 for never. */
     void (*set_timer_ns)(const lxr_host *host, uint64_t period_ns);

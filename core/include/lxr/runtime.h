@@ -40,8 +40,8 @@ LXR_API bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callbac
 
 typedef struct lxr_stack lxr_stack;
 
-/* Has the `bytes` from `lowest` scanned like a thread's stack, until it is removed. Any thread;
- * not safepoints. Adding returns NULL without memory. */
+/* Has the `bytes` from `lowest` scanned like a thread's stack, until it is removed. They may
+ * include guard pages. Any thread; not safepoints. Adding returns NULL without memory. */
 LXR_API lxr_stack *lxr_stack_add(lxr_heap *heap, void *lowest, size_t bytes);
 LXR_API void lxr_stack_remove(lxr_heap *heap, lxr_stack *stack);
 

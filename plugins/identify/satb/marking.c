@@ -99,6 +99,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
     uintptr_t *top = work->top;
     uintptr_t ring[RING];
     size_t done = 0;
+    size_t marked_bytes = 0;
     for (size_t in = 0, out = 0, limit = STEP_ITEMS;;) {
         for (; in - out < RING && in < limit && top != work->bottom && !is_chunk(top[-1]); in++) {
             uintptr_t next = ring[in % RING] = *--top;
@@ -118,8 +119,10 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         if (!RARELY(!has_room || self->closure.watching ||
                     !shape_follows(&shape, heap->types, header_bits(object)))) {
             top = scan_plain(worker, top, &codec, marks, object, shape.fields, remembering);
+            marked_bytes += shape.bytes;
             continue;
         }
+        marked_bytes += object_bytes(object, header_bits(object));
         work->top = top;
         if (!has_room)
             lane_split(work);
@@ -127,6 +130,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         top = work->top;
     }
     work->top = top;
+    ADD(&self->heap->marked_bytes, marked_bytes);
     return done;
 }
 

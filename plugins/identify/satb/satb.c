@@ -20,6 +20,7 @@ static void satb_start(void *state, struct worker *worker)
     satb_seed(self, worker);
     record_deed(self->heap, DID_START_TRACE);
     STORE(&self->heap->trace_spent_ns, 0);
+    STORE(&self->heap->marked_bytes, 0);
 }
 
 static void satb_mark(void *state, struct worker *worker)

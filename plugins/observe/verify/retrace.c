@@ -65,6 +65,8 @@ static const char *object_fault(const struct verify *self, uintptr_t object)
 static void visit(struct verify *self, struct worker *worker, struct referrer from,
                   uintptr_t object)
 {
+    if (!is_open(self->heap, object))
+        refuse(self, from, object, "is no object");
     uint8_t *references = references_to(self, object);
     bool first = bit_claim(self->seen, word_index(object), true);
     /* All roots together hold one count, and they are visited first. */

@@ -93,7 +93,8 @@ static bool evac_attach(void *state, struct heap *heap, lxr_error *error)
     self->region_bytes = self->grouping == SETS_SINGLE
                              ? span_bytes
                              : round_up(self->region_bytes, block_bytes(heap));
-    self->sets = core->reserve(heap, (span_bytes / self->region_bytes + 1) * sizeof(struct set));
+    self->sets =
+        core->array(heap, PART_BLOCKS, (span_bytes / self->region_bytes + 1) * sizeof(struct set));
     heap->reuse_counts = core->table(heap, "reuse", REUSE_SHIFT);
     heap->remembered = core->channel(heap, "remembered", CHANNEL_PAIRS);
     self->blocks = core->channel(heap, "evacuated-blocks", 0);

@@ -1,14 +1,17 @@
 /* Cgroups of both versions are expected under /sys/fs/cgroup. A limit may stand at any level above
  * the process, and in a container the upper part of its path may not be mounted. */
-#include "heap/machine.h"
+#include "kit/machine.h"
 
 #include "kit/memory.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define CGROUP_ROOT "/sys/fs/cgroup"
@@ -88,6 +91,12 @@ uint64_t machine_memory_bytes(void)
     return MIN(physical, limit);
 }
 
+uint64_t machine_huge_page_bytes(void)
+{
+    uint64_t bytes = read_number("/sys/kernel/mm/transparent_hugepage", "hpage_pmd_size", false);
+    return bytes & (bytes - 1) ? 0 : bytes;
+}
+
 uint64_t machine_processors(void)
 {
     cpu_set_t allowed;
@@ -96,4 +105,55 @@ uint64_t machine_processors(void)
                      : sysconf(_SC_NPROCESSORS_ONLN);
     uint64_t limit = cgroup_limit("cpu", processor_limit);
     return count < 1 ? 1 : MIN((uint64_t)count, limit);
+}
+
+uint32_t machine_thread_id(void)
+{
+    return (uint32_t)syscall(SYS_gettid);
+}
+
+bool machine_thread_exists(uint32_t id)
+{
+    int saved = errno;
+    bool exists = syscall(SYS_tgkill, getpid(), id, 0) == 0 || errno != ESRCH;
+    errno = saved;
+    return exists;
+}
+
+#define STAT_BYTES 1024
+
+/* The fields of a stat file from the state on, or NULL. Plain system calls are no cancellation
+ * points. */
+static const char *read_stat(const char *path, char text[STAT_BYTES])
+{
+    int saved = errno;
+    long file = syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    long length = file < 0 ? 0 : syscall(SYS_read, file, text, STAT_BYTES - 1);
+    if (file >= 0)
+        syscall(SYS_close, file);
+    errno = saved;
+    text[MAX(length, 0)] = '\0';
+    const char *name_end = strrchr(text, ')');
+    return name_end && name_end[1] ? name_end + 2 : NULL;
+}
+
+bool machine_thread_is_asleep(uint32_t id)
+{
+    char path[64];
+    char text[STAT_BYTES];
+    (void)snprintf(path, sizeof path, "/proc/self/task/%u/stat", id);
+    const char *state = read_stat(path, text);
+    return !state || *state == 'S';
+}
+
+/* A main thread that has ended stays in the count, as a zombie. */
+uint64_t machine_thread_count(void)
+{
+    enum { FIELDS_FROM_STATE_TO_THREADS = 17 };
+    char text[STAT_BYTES];
+    const char *state = read_stat("/proc/self/stat", text);
+    const char *field = state;
+    for (int i = 0; field && i < FIELDS_FROM_STATE_TO_THREADS; i++)
+        field = strchr(field + 1, ' ');
+    return field ? strtoull(field, NULL, 10) - (*state == 'Z') : UINT64_MAX;
 }
