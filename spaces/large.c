@@ -85,9 +85,10 @@ static size_t choose_run(struct large *self, size_t count)
 static void zero_pages(const struct large *self, size_t from, size_t to)
 {
     static const char zeroes[PAGE_BYTES];
+    bool looks = to - from >= SPARSE_PAGES;
     for (size_t end = from; from < to; from = ++end) {
-        while (end < to && (to - from < SPARSE_PAGES ||
-                            memcmp((void *)page_start(self, end), zeroes, PAGE_BYTES) != 0))
+        while (end < to &&
+               (!looks || memcmp((void *)page_start(self, end), zeroes, PAGE_BYTES) != 0))
             end++;
         memset((void *)page_start(self, from), 0, (end - from) * PAGE_BYTES);
     }
@@ -210,8 +211,13 @@ static size_t large_trim(void *state, size_t bytes)
          trimmed < wanted && (end = bits_find_last(self->spare, 0, end, true));) {
         size_t start =
             bits_find_last(self->spare, saturating_subtract(end, wanted - trimmed), end, false);
+        size_t near = TABLE_PAGE_SPAN / PAGE_BYTES;
+        struct range free = {
+            page_start(self,
+                       bits_find_last(self->used, saturating_subtract(start, near), start, true)),
+            page_start(self, bits_find(self->used, end, MIN(end + near, self->top), true))};
         if (self->heap->core->decommit(self->heap, page_start(self, start),
-                                       (end - start) * PAGE_BYTES))
+                                       (end - start) * PAGE_BYTES, free))
             bits_fill(self->dirty, start, end, false, true);
         bits_fill(self->spare, start, end, false, true);
         trimmed += end - start;

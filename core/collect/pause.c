@@ -83,6 +83,8 @@ static bool stop(struct pause *pause)
     lxr_heap *heap = pause->heap;
     const struct world *world = &heap->world;
     const struct probe_phase phase = {phase_name(PHASE_SAFEPOINT), "core", 0, false};
+    if (heap->settings.tracepoints == SWITCH_AUTO && !LOAD(&heap->probes))
+        STORE_RELEASE(&heap->probes, probes_loaded());
     policy_peek(heap, pause->trigger);
     if (!pause->order.cause)
         pause->order.cause = pause->trigger;

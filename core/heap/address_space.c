@@ -157,11 +157,6 @@ uintptr_t address_space_table(struct heap *shared, const char *name, unsigned sh
         add_area(heap, PART_BLOCKS, start, block_part);
         add_area(heap, PART_LARGE, start + block_part, space->plan.large_bytes >> shift);
     }
-    /* Huge pages only for the blocks' part, and only once the heap is large enough to fill them. */
-    size_t huge_bytes = space->plan.crowded ? 0 : space->huge_bytes;
-    if (huge_bytes && block_part > huge_bytes && shift <= BIT_TABLE_SHIFT)
-        (void)madvise((void *)(start + huge_bytes), (block_part - huge_bytes) & ~(huge_bytes - 1),
-                      MADV_HUGEPAGE);
     space->tables[space->table_count] =
         (struct table){name, start - (shared->codec.base >> shift), shift};
     return space->tables[space->table_count++].base;

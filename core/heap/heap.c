@@ -123,7 +123,6 @@ static bool assemble(lxr_heap *heap, const lxr_options *options, lxr_error *erro
     open_workers(heap);
     if (!check_space(heap, error) || !set_codec(&shared->codec, options, error))
         return false;
-    resident_start(heap);
     shared->root_slots = core->channel(shared, "root-slots", 0);
     shared->pinned = core->channel(shared, "pinned", 0);
     shared->young_regions = core->channel(shared, "young-regions", CHANNEL_PAIRS);
@@ -136,6 +135,7 @@ static bool assemble(lxr_heap *heap, const lxr_options *options, lxr_error *erro
             return false;
     if (!check_space(heap, error) || !sizing_start(heap, error))
         return false;
+    resident_start(heap);
     /* A size that the program has asked for is refused now or never. */
     address_space_open(shared, PART_BLOCKS, shared->codec.base + MAX(heap->settings.min_bytes, 1));
     return check_space(heap, error);

@@ -14,6 +14,24 @@ static void advise(uintptr_t start, uintptr_t end, int advice)
         (void)madvise((void *)start, end - start, advice);
 }
 
+/* For blocks and their side tables. A table's first huge page would be mostly unused. */
+static void advise_blocks(const lxr_heap *heap, uintptr_t start, uintptr_t end, int advice)
+{
+    const struct address_space *space = &heap->space;
+    advise(start, end, advice);
+    for (size_t i = 0; i < space->table_count && !space->plan.crowded; i++) {
+        const struct table *table = &space->tables[i];
+        uintptr_t first =
+            table->base + (heap->shared.codec.base >> table->shift) + space->huge_bytes;
+        uintptr_t last =
+            (table->base + (heap->shared.large_base >> table->shift)) & ~(space->huge_bytes - 1);
+        uintptr_t from = round_up(table->base + (start >> table->shift), space->huge_bytes);
+        uintptr_t to = round_up(table->base + (end >> table->shift), space->huge_bytes);
+        if (table->shift <= BIT_TABLE_SHIFT)
+            advise(MAX(from, first), MIN(to, last), advice);
+    }
+}
+
 /* A fixed size is memory that the program has granted. Otherwise large objects get no huge pages,
  * as programs leave much of them untouched, and blocks get them as they come into use. */
 void resident_start(lxr_heap *heap)
@@ -25,7 +43,7 @@ void resident_start(lxr_heap *heap)
                                    heap->settings.size_bytes >= FEW_HUGE_PAGES * huge_bytes;
     if (!heap->resident.huge_is_fixed)
         return;
-    advise(shared->codec.base, shared->large_base, MADV_HUGEPAGE);
+    advise_blocks(heap, shared->codec.base, shared->large_base, MADV_HUGEPAGE);
     advise(shared->large_base + huge_bytes, shared->codec.base + shared->codec.span_bytes,
            MADV_HUGEPAGE);
 }
@@ -44,7 +62,7 @@ void resident_allow_huge(lxr_heap *heap, uintptr_t address)
     if (heap_bytes < FEW_HUGE_PAGES * huge_bytes && end - shared->codec.base > heap_bytes)
         return;
     lock_acquire(&resident->lock);
-    advise(resident->huge_end, end, MADV_HUGEPAGE);
+    advise_blocks(heap, resident->huge_end, end, MADV_HUGEPAGE);
     STORE(&resident->huge_end, MAX(resident->huge_end, end));
     lock_release(&resident->lock);
 }
@@ -57,7 +75,7 @@ static void forbid_huge(lxr_heap *heap, uintptr_t address)
         return;
     uintptr_t start = address & ~(heap->space.huge_bytes - 1);
     lock_acquire(&resident->lock);
-    advise(start, resident->huge_end, MADV_NOHUGEPAGE);
+    advise_blocks(heap, start, resident->huge_end, MADV_NOHUGEPAGE);
     STORE(&resident->huge_end, MIN(resident->huge_end, start));
     lock_release(&resident->lock);
 }
@@ -125,14 +143,15 @@ void resident_commit(struct heap *shared, uintptr_t start, size_t bytes)
 }
 
 /* The tables with an entry for each word say nothing about free memory. */
-bool resident_decommit(struct heap *shared, uintptr_t start, size_t bytes)
+bool resident_decommit(struct heap *shared, uintptr_t start, size_t bytes, struct range free)
 {
     lxr_heap *heap = core_of(shared);
     forbid_huge(heap, start);
     for (size_t i = 0; i < heap->space.table_count; i++) {
         const struct table *table = &heap->space.tables[i];
         if (table->shift <= BIT_TABLE_SHIFT)
-            memory_discard(table->base + (start >> table->shift), bytes >> table->shift);
+            memory_discard(table->base + (free.start >> table->shift),
+                           (free.end - free.start) >> table->shift);
     }
     SUBTRACT(&shared->stats.committed_bytes, bytes);
     return memory_discard(start, bytes);

@@ -12,12 +12,12 @@ struct resident {
     bool huge_is_fixed; /* all of the heap may, for good */
 };
 
-/* Once the address space is reserved. */
+/* Once the plugins have attached. */
 void resident_start(lxr_heap *heap);
 
 /* The services of the same names, in struct services. */
 void resident_commit(struct heap *shared, uintptr_t start, size_t bytes);
-bool resident_decommit(struct heap *shared, uintptr_t start, size_t bytes);
+bool resident_decommit(struct heap *shared, uintptr_t start, size_t bytes, struct range free);
 
 /* Lets the huge page that holds the block at `address` be used, if the heap's size can afford it.
  */

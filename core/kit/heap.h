@@ -21,6 +21,14 @@ typedef size_t work_step(void *context, struct worker *worker);
 /* The address space for objects has two parts, each used from its low end. */
 enum part { PART_BLOCKS, PART_LARGE, PART_COUNT };
 
+struct range {
+    uintptr_t start;
+    uintptr_t end;
+};
+
+/* The memory that a page of a side table covers. */
+#define TABLE_PAGE_SPAN (256 * KIB)
+
 /* What the core does for plugins. The first four are for `attach`, last as long as the heap, and
  * on failure return a null value and make the heap's creation fail. Their memory starts as zero. */
 struct services {
@@ -40,8 +48,9 @@ struct services {
     bool (*open)(struct heap *heap, enum part part, uintptr_t end);
     /* A space is about to touch fresh memory, and holds no lock: others may have to trim. */
     void (*commit)(struct heap *heap, uintptr_t start, size_t bytes);
-    /* Returns a space's free memory, and its side tables, to the kernel; true if it is now zero. */
-    bool (*decommit)(struct heap *heap, uintptr_t start, size_t bytes);
+    /* Returns a space's free memory to the kernel; true if it is now zero. The side tables go for
+     * `free`, the free memory around it, which need not reach further than TABLE_PAGE_SPAN. */
+    bool (*decommit)(struct heap *heap, uintptr_t start, size_t bytes, struct range free);
 };
 
 struct space {

@@ -139,11 +139,31 @@ static uint64_t unpolled_bytes(const struct mutator *m)
     return m->unpolled_bytes + (m->fast.cursor - m->counted);
 }
 
+/* Threads share the bytes between two polls, or many of them could allocate many times as much. */
+static uint64_t report_bytes(const lxr_heap *heap)
+{
+    uint64_t poll_bytes = heap->settings.poll_bytes;
+    uint64_t threads = LOAD(&heap->shared.stats.running_mutators);
+    return threads > 1 ? MAX(poll_bytes / threads, MIN(poll_bytes, LXR_PREFETCH_BYTES))
+                       : poll_bytes;
+}
+
+static void report(struct mutator *m)
+{
+    if (report_bytes(m->heap) < m->heap->settings.poll_bytes) {
+        mutator_report_before_leaving(m);
+        return;
+    }
+    gate_close(m);
+    mutator_poll(m);
+    gate_open(m);
+}
+
 /* The inline path runs to the end of the zeroed memory, or to the next poll. A request to stop that
  * crosses with this is seen at the next slow path. */
 static void set_limit(struct mutator *m)
 {
-    uint64_t until_poll = saturating_subtract(m->heap->settings.poll_bytes, unpolled_bytes(m));
+    uint64_t until_poll = saturating_subtract(report_bytes(m->heap), unpolled_bytes(m));
     STORE(&m->fast.limit, m->fast.cursor + MIN(m->zeroed - m->fast.cursor, until_poll));
     if (LOAD(&m->fast.poll))
         STORE(&m->fast.limit, 0);
@@ -184,13 +204,12 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
     if (RARELY(bytes >= 4 * PACE_STEP_BYTES))
         mutator_keep_pace(m, bytes, bytes / PACE_STEP_BYTES);
-    if (unpolled_bytes(m) + bytes > heap->settings.poll_bytes) {
-        gate_close(m);
-        mutator_poll(m);
-        gate_open(m);
-    }
-    if (LOAD(&m->fast.poll))
+    if (unpolled_bytes(m) + bytes > report_bytes(heap))
+        report(m);
+    if (LOAD(&m->fast.poll)) {
         mutator_safepoint(m);
+        mutator_keep_pace(m, 0, pacing_extra_steps(heap));
+    }
     uintptr_t object = allocate_between_pauses(m, type, bytes);
     if (!object && !(object = allocate_in_pause(m, type, bytes)))
         ADD(&heap->shared.stats.failed_allocations, 1);

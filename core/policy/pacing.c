@@ -5,6 +5,9 @@
          */
 #define FIRST_NS_PER_BYTE 1.0 /* until a trace has been timed */
 
+/* More would hold a single call up for longer than a few pauses. */
+#define MAX_EXTRA_STEPS 3
+
 /* A trace for less external memory than this would cost more than it frees. */
 #define MIN_EXTERNAL_BYTES (16 * MIB)
 
@@ -57,7 +60,6 @@ static void begin(lxr_heap *heap)
     STORE(&pacing->expected_ns, stats->traces ? stats->last_trace_ns : (uint64_t)guessed_ns);
     for (enum gauge gauge = 0; gauge < GAUGE_COUNT; gauge++)
         STORE(&pacing->gauges[gauge].start_bytes, level_of(heap, gauge));
-    STORE(&pacing->external_base_bytes, LOAD(&stats->external_bytes));
 }
 
 /* Holes count only once they are swept, so each pause may find more room than the last knew of. */
@@ -81,8 +83,13 @@ void pacing_measure(lxr_heap *heap)
     bool automatic = sizing_is_automatic(heap);
     bool tracing = is_tracing(&heap->shared);
     STORE(&pacing->occupied_bytes, sizing_occupied_bytes(heap));
-    if (pacing->trace != pacing_traces_begun(heap) && (tracing || !heap->collector.concurrent))
+    if (pacing->trace != pacing_traces_begun(heap))
         begin(heap);
+    if (pacing->ended_traces != heap->shared.stats.traces) {
+        pacing->ended_traces = heap->shared.stats.traces;
+        STORE(&pacing->external_base_bytes, pacing->gauges[GAUGE_EXTERNAL].start_bytes);
+        pacing_note_external_release(heap);
+    }
     /* Without pacing, a heap that is full finishes its trace by itself. */
     uint64_t full_bytes = tracing && heap->settings.pace_ns ? full_at_bytes(heap) : UINT64_MAX;
     STORE(&pacing->gauges[GAUGE_MATURE].limit_bytes,
@@ -121,6 +128,17 @@ static uint64_t overdue_ns(const lxr_heap *heap, uint64_t more_bytes)
     return is_tracing(&heap->shared)
                ? saturating_subtract(due_ns, LOAD(&heap->shared.trace_spent_ns))
                : 0;
+}
+
+size_t pacing_extra_steps(const lxr_heap *heap)
+{
+    uint64_t excess_bytes = 0;
+    for (enum gauge gauge = 0; gauge < GAUGE_EXTERNAL && sizing_is_automatic(heap); gauge++)
+        excess_bytes =
+            MAX(excess_bytes, saturating_subtract(level_of(heap, gauge),
+                                                  LOAD(&heap->pacing.gauges[gauge].limit_bytes)));
+    return MIN(excess_bytes / MAX(LOAD(&heap->sizing.goal_bytes) / 128, 2 * PACE_STEP_BYTES),
+               MAX_EXTRA_STEPS);
 }
 
 /* A new object is alive, so one that is larger than the live size is evidence by itself. */

@@ -23,7 +23,8 @@ struct pacing {
     } gauges[GAUGE_COUNT];
     uint64_t runway_bytes;   /* of the mature objects, before the heap's largest size is full */
     uint64_t occupied_bytes; /* the level of that gauge */
-    uint64_t external_base_bytes; /* the least since that trace began */
+    uint64_t ended_traces;
+    uint64_t external_base_bytes; /* what the latest of those may have found alive */
 };
 
 /* Sets the limits, for the holder of the collector lock. */
@@ -40,6 +41,9 @@ bool pacing_wants_pause(const lxr_heap *heap, const lxr_stats *now);
 
 /* Whether a gauge is at its limit, or would be after an allocation of `bytes`. */
 bool pacing_is_overrun(const lxr_heap *heap, uint64_t bytes);
+
+/* The pauses that a mutator has to wait through at once, as a gauge is far beyond its limit. */
+size_t pacing_extra_steps(const lxr_heap *heap);
 
 /* The growth of external memory that brings a pause, and the level that brings a trace. */
 uint64_t pacing_external_allowance_bytes(const lxr_heap *heap);

@@ -72,6 +72,7 @@ static bool apply_and_trace(lxr_heap *heap, const char *path, const char *set, l
 bool lxr_reconfigure(lxr_heap *heap, const char *config, const char *set, lxr_error *error)
 {
     lxr_error unread;
+    probes_prepare_thread();
     lock_acquire(&heap->policy.reconfigure_lock);
     bool applied = apply_and_trace(heap, config, set, error ? error : &unread);
     lock_release(&heap->policy.reconfigure_lock);

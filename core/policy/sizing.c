@@ -8,6 +8,11 @@
 #define WINDOW_NS SECOND_NS
 #define WINDOW_GOALS 4
 
+/* Blocks whose holes cannot be filled may pass the goal by this share of it for each trace. Little
+ * is needed where a trace empties such blocks. Otherwise growing is the only cure. */
+#define COMPACTING_SHARE 64
+#define FRAGMENTING_SHARE 8
+
 #define MAX_AUTO_WORKERS 16
 
 /* Under heap.limit: what a heap takes however small it is, and the share of its size for queues. */
@@ -134,8 +139,8 @@ uint64_t sizing_occupied_bytes(const lxr_heap *heap)
 uint64_t sizing_occupied_limit_bytes(const lxr_heap *heap)
 {
     const struct sizing *sizing = &heap->sizing;
-    return MAX(sizing->goal_bytes,
-               sizing->least_used_bytes + MAX(sizing->goal_bytes / 8, nursery_bytes(heap)));
+    uint64_t share = heap->shared.remembered ? COMPACTING_SHARE : FRAGMENTING_SHARE;
+    return MAX(sizing->goal_bytes, sizing->least_used_bytes + MAX(sizing->goal_bytes / share, MIB));
 }
 
 /* What the latest trace has marked so far, unless counting has since shown it to be less. */
@@ -179,8 +184,10 @@ void sizing_update(lxr_heap *heap)
     STORE(&sizing->goal_bytes, sizing_goal_bytes(heap, sizing->live_bytes));
     uint64_t occupied_bytes = sizing_occupied_bytes(heap);
     sizing->least_used_bytes = MIN(sizing->least_used_bytes, occupied_bytes);
-    set_size(heap, MAX(sizing->goal_bytes, occupied_bytes + nursery_bytes(heap)) +
-                       MAX(LOAD(&shared->copy_reserve_bytes), shared->hard_reserve_bytes));
+    /* Room to copy young survivors comes out of the goal. Room to copy mature ones comes on top. */
+    uint64_t reserve_bytes = MAX(LOAD(&shared->copy_reserve_bytes), shared->hard_reserve_bytes);
+    set_size(heap, MAX(sizing->goal_bytes + (shared->hard_reserve_bytes ? reserve_bytes : 0),
+                       occupied_bytes + nursery_bytes(heap) + reserve_bytes));
 }
 
 /* A trace frees only what was dead when it began, and what is promoted meanwhile stays for the

@@ -46,10 +46,8 @@ static void tick(void *argument)
 void timer_end_pause(lxr_heap *heap, uint64_t now_ns)
 {
     timer_update(heap);
-    if (heap->settings.tracepoints != SWITCH_AUTO || LOAD(&heap->probes))
-        return;
-    STORE_RELEASE(&heap->probes, probes_loaded());
-    if (probes_check_is_due(now_ns) && probes_daemon_is_running()) {
+    if (heap->settings.tracepoints == SWITCH_AUTO && probes_check_is_due(now_ns) &&
+        probes_daemon_is_running()) {
         STORE(&heap->timer.loads_probes, true);
         (void)service_call(&heap->timer.thread);
     }

@@ -46,15 +46,15 @@ static void find_sockets(void)
 {
     add_directory(SYSTEM_DIRECTORY, strlen(SYSTEM_DIRECTORY), "");
 
-    const char *home = getenv("LTTNG_HOME");
+    const char *home = secure_getenv("LTTNG_HOME");
     if (!home)
-        home = getenv("HOME");
+        home = secure_getenv("HOME");
     if (home)
         add_directory(home, strlen(home), "/.lttng");
 
     /* From 2.14 on, lttng-ust looks only in the first of these directories. 2.13 ignores them, and
      * the version is not known before it is loaded, so the other two still count. */
-    const char *list = getenv("LTTNG_UST_APP_PATH");
+    const char *list = secure_getenv("LTTNG_UST_APP_PATH");
     if (list)
         add_directory(list, strcspn(list, ":"), "");
 }

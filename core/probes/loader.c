@@ -8,6 +8,7 @@
 
 #include "build_id.h"
 #include "config/config.h"
+#include "threads/fork_guard.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -20,6 +21,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <time.h>
+#include <unistd.h>
 
 #define LTTNG_LIBRARY "liblttng-ust.so.1"
 
@@ -47,7 +49,7 @@ static struct {
     atomic_uint loads, forks;
 } loader;
 
-static __thread __attribute__((tls_model("initial-exec"))) struct {
+static THREAD_LOCAL struct {
     bool starting_lttng;           /* inside lttng-ust's start-up, which may fork */
     bool forking;                  /* between probes_before_fork and probes_after_fork */
     bool fork_splits_load;         /* the fork gave up waiting for a load */
@@ -81,8 +83,12 @@ static bool program_is_dynamic(void)
  * That test misses file capabilities, and a set-id program that has made its ids equal. */
 static bool environment_could_inject_code(void)
 {
-    return getauxval(AT_SECURE) &&
-           (getenv("LTTNG_UST_CLOCK_PLUGIN") || getenv("LTTNG_UST_GETCPU_PLUGIN"));
+    static const char *const starts[] = {"LTTNG_UST_CLOCK_PLUGIN=", "LTTNG_UST_GETCPU_PLUGIN="};
+    for (char **entry = environ; getauxval(AT_SECURE) && entry && *entry; entry++)
+        for (size_t i = 0; i < sizeof starts / sizeof *starts; i++)
+            if (strncmp(*entry, starts[i], strlen(starts[i])) == 0)
+                return true;
+    return false;
 }
 
 static void note_who_loads_lttng(void)

@@ -151,8 +151,13 @@ static size_t trim_run(struct immix *self, size_t limit)
         return 0;
     size_t start =
         bits_find_last(self->committed.blocks, saturating_subtract(end, limit), end, false);
-    bool zeroed =
-        heap->core->decommit(heap, block_start(heap, start), (end - start) * self->block_bytes);
+    size_t near = TABLE_PAGE_SPAN >> heap->block_shift;
+    struct bitmap gone = self->decommitted.blocks;
+    struct range free = {
+        block_start(heap, bits_find_last(gone, saturating_subtract(start, near), start, false)),
+        block_start(heap, bits_find(gone, end, MIN(end + near, heap->block_count), false))};
+    bool zeroed = heap->core->decommit(heap, block_start(heap, start),
+                                       (end - start) * self->block_bytes, free);
     bits_fill(self->committed.blocks, start, end, false, true);
     for (size_t index = start; index < end; index++) {
         heap->blocks[index].committed = false;

@@ -20,4 +20,19 @@ static inline uint64_t resident_bytes(void)
     return strtoull(line + strcspn(line, " "), NULL, 10) * (uint64_t)sysconf(_SC_PAGESIZE);
 }
 
+/* The most that it has had. */
+static inline uint64_t peak_resident_bytes(void)
+{
+    uint64_t kib = 0;
+    FILE *file = fopen("/proc/self/status", "re");
+    for (char line[256]; file && fgets(line, sizeof line, file);)
+        if (strncmp(line, "VmHWM:", 6) == 0)
+            kib = strtoull(line + 6, NULL, 10);
+    if (!file || fclose(file) != 0 || !kib) {
+        perror("/proc/self/status");
+        abort();
+    }
+    return kib * 1024;
+}
+
 #endif

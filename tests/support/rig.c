@@ -245,9 +245,17 @@ struct rig *rig_open(int scenario, const lxr_options *options)
     return r;
 }
 
+struct rig *rig_open_plain(const char *name, const char *set)
+{
+    char file[1024];
+    snprintf(file, sizeof file, BUILD_DIR "/share/lxr/conf/%s.ini", name ? name : "");
+    return open_with(&(lxr_options){.config = name ? file : NULL, .set = set}, NULL,
+                     STOPPING | ALL_OF_LXR);
+}
+
 struct rig *rig_open_unconfigured(const char *set)
 {
-    return open_with(&(lxr_options){.set = set}, NULL, STOPPING | ALL_OF_LXR);
+    return rig_open_plain(NULL, set);
 }
 
 void rig_close(struct rig *r)

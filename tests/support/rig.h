@@ -65,6 +65,9 @@ struct rig *rig_open(int scenario, const lxr_options *options);
 
 /* The same with the built-in defaults and only `set` (or NULL), so it takes no orders to pause. */
 struct rig *rig_open_unconfigured(const char *set);
+
+/* The same with a file of conf/, such as "paper", or NULL. */
+struct rig *rig_open_plain(const char *name, const char *set);
 void rig_close(struct rig *r);
 
 /* Has one of the next allocations pause. */
