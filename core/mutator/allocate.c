@@ -150,7 +150,7 @@ static uint64_t report_bytes(const lxr_heap *heap)
 
 static void report(struct mutator *m)
 {
-    if (report_bytes(m->heap) < m->heap->settings.poll_bytes) {
+    if (report_bytes(m->heap) < m->heap->settings.poll_bytes && !policy_wants_pause(m->heap)) {
         mutator_report_before_leaving(m);
         return;
     }

@@ -13,6 +13,9 @@
 #define COMPACTING_SHARE 64
 #define FRAGMENTING_SHARE 8
 
+/* Of the room that heap.growth gives. Side tables and queues take the rest. */
+#define OBJECT_SHARE 0.875
+
 #define MAX_AUTO_WORKERS 16
 
 /* Under heap.limit: what a heap takes however small it is, and the share of its size for queues. */
@@ -120,8 +123,8 @@ static uint64_t nursery_bytes(const lxr_heap *heap)
 uint64_t sizing_goal_bytes(const lxr_heap *heap, uint64_t live_bytes)
 {
     const lxr_stats *stats = &heap->shared.stats;
-    double room_bytes =
-        (double)live_bytes * (heap->settings.growth - 1) + (double)nursery_bytes(heap);
+    double room_bytes = (double)live_bytes * (heap->settings.growth - 1) * OBJECT_SHARE +
+                        (double)nursery_bytes(heap);
     room_bytes = MAX(room_bytes, (double)saturating_subtract(stats->heap_min_bytes,
                                                              live_bytes + nursery_bytes(heap)));
     uint64_t left_bytes = saturating_subtract(stats->heap_max_bytes, live_bytes);
@@ -184,10 +187,12 @@ void sizing_update(lxr_heap *heap)
     STORE(&sizing->goal_bytes, sizing_goal_bytes(heap, sizing->live_bytes));
     uint64_t occupied_bytes = sizing_occupied_bytes(heap);
     sizing->least_used_bytes = MIN(sizing->least_used_bytes, occupied_bytes);
-    /* Room to copy young survivors comes out of the goal. Room to copy mature ones comes on top. */
-    uint64_t reserve_bytes = MAX(LOAD(&shared->copy_reserve_bytes), shared->hard_reserve_bytes);
-    set_size(heap, MAX(sizing->goal_bytes + (shared->hard_reserve_bytes ? reserve_bytes : 0),
-                       occupied_bytes + nursery_bytes(heap) + reserve_bytes));
+    /* Room to copy young survivors comes out of the nursery. Room to copy mature ones comes on top.
+     */
+    uint64_t reserve_bytes = shared->hard_reserve_bytes ? MAX(LOAD(&shared->copy_reserve_bytes),
+                                                              shared->hard_reserve_bytes)
+                                                        : 0;
+    set_size(heap, MAX(sizing->goal_bytes, occupied_bytes + nursery_bytes(heap)) + reserve_bytes);
 }
 
 /* A trace frees only what was dead when it began, and what is promoted meanwhile stays for the
