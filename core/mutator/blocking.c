@@ -10,17 +10,24 @@
 static struct mutator *attached(lxr_mutator *fast, const char *function)
 {
     struct mutator *m = (struct mutator *)fast;
-    if (m && pthread_equal(m->thread, pthread_self()) && LOAD(&m->state) == MUTATOR_BLOCKED &&
-        !m->suspended_by)
+    if (m && pthread_equal(m->thread, pthread_self()) && LOAD(&m->state) == MUTATOR_BLOCKED)
         return m;
     return owned(fast, function);
 }
 
+/* The mutator whose lxr_blocking has blocked `m`: itself, or one whose safepoints it shares. */
+static struct mutator *blocker_of(struct mutator *m)
+{
+    return m->suspended_by ? m->suspended_by : m;
+}
+
 static void prepare_to_block(struct mutator *m)
 {
+    int saved = errno;
     mutator_report_before_leaving(m);
     if (policy_wants_pause(m->heap))
         mutator_safepoint(m);
+    errno = saved;
 }
 
 /* Between a longjmp and lxr_restore, pauses still take the thread for blocked, while the frames
@@ -47,7 +54,6 @@ struct call {
     struct mutator *m;
     void *(*fn)(void *);
     void *value; /* its argument, and then its result */
-    struct saved_stack blocked_at;
 };
 
 static void end_blocking(struct call *const *call)
@@ -75,15 +81,27 @@ void *lxr_blocking(lxr_mutator *fast, void *(*fn)(void *), void *arg)
 static void block_again(struct mutator *m, struct saved_stack blocked_at)
 {
     int saved = errno;
-    prepare_to_block(m);
     mutator_save_stack(m, blocked_at);
     block(m);
     errno = saved;
 }
 
-static void end_reentry(const struct call *call)
+struct reentry {
+    struct mutator *m;
+    struct saved_stack blocked_at;
+    size_t root_count;
+    bool returned;
+};
+
+/* An exception has abandoned the callback's frames, and any roots that they left pushed. */
+static void end_reentry(const struct reentry *reentry)
 {
-    block_again(call->m, call->blocked_at);
+    struct mutator *m = reentry->m;
+    if (reentry->returned)
+        prepare_to_block(m);
+    else
+        m->fast.root_top = m->fast.root_base + MIN(reentry->root_count, root_count(m));
+    block_again(m, reentry->blocked_at);
 }
 
 void *lxr_reenter(lxr_mutator *fast, void *(*fn)(void *), void *arg)
@@ -91,9 +109,13 @@ void *lxr_reenter(lxr_mutator *fast, void *(*fn)(void *), void *arg)
     struct mutator *m = attached(fast, __func__);
     if (LOAD(&m->state) == MUTATOR_RUNNING)
         return fn(arg);
-    struct call call __attribute__((cleanup(end_reentry))) = {.m = m, .blocked_at = m->stack};
+    m = blocker_of(m);
+    struct reentry reentry
+        __attribute__((cleanup(end_reentry))) = {m, m->stack, root_count(m), false};
     mutator_unblock(m);
-    return fn(arg);
+    void *result = fn(arg);
+    reentry.returned = true;
+    return result;
 }
 
 /* ---- Checkpoints ---- */
@@ -126,7 +148,10 @@ lxr_checkpoint lxr_save(lxr_mutator *fast)
 {
     __builtin_unwind_init();
     struct mutator *m = attached(fast, __func__);
-    struct checkpoint point = {m, (size_t)(fast->root_top - fast->root_base), {0}, {0}};
+    struct checkpoint point = {m, root_count(m), {0}, {0}};
+    if (m->suspended_by)
+        fatal("lxr_save: called inside lxr_blocking on another heap, whose safepoints this heap "
+              "shares; save before lxr_blocking, or inside lxr_reenter");
     if (LOAD(&m->state) == MUTATOR_BLOCKED)
         point.blocked_at = m->stack;
     else if (m->heap->conservative)
@@ -146,12 +171,14 @@ void lxr_restore(lxr_mutator *fast, lxr_checkpoint checkpoint)
     memcpy(&point, &checkpoint, sizeof point);
     if (point.m != m)
         fatal("lxr_restore: the checkpoint is not from lxr_save on this mutator");
-    if (point.root_count > (size_t)(fast->root_top - fast->root_base))
-        fatal("lxr_restore: unbalanced roots: %zu were pushed at the checkpoint, but only %td are",
-              point.root_count, fast->root_top - fast->root_base);
+    if (point.root_count > root_count(m))
+        fatal("lxr_restore: unbalanced roots: %zu were pushed at the checkpoint, but only %zu are",
+              point.root_count, root_count(m));
     if (LOAD(&m->state) == MUTATOR_BLOCKED)
-        with_stack_saved(&m->stack, mutator_unblock, m);
+        with_stack_saved(&blocker_of(m)->stack, mutator_unblock, blocker_of(m));
     fast->root_top = fast->root_base + point.root_count;
-    if (point.blocked_at.pointer)
+    if (point.blocked_at.pointer) {
+        prepare_to_block(m);
         block_again(m, point.blocked_at);
+    }
 }

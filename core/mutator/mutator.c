@@ -61,19 +61,16 @@ static void leave_thread(struct mutator *m)
 }
 
 /* The destructors of keys run in rounds. This one waits for its second, so that the program's own
- * can use the heap and detach, whatever their order. The frames that pushed roots are gone. */
+ * can use the heap, pop roots and detach, whatever their order. */
 static void thread_exits(void *value)
 {
-    for (struct mutator *m = attachments.mutators; m; m = m->thread_next) {
-        if (LOAD(&m->state) == MUTATOR_BLOCKED) /* the C library did not unwind lxr_blocking */
+    bool is_first_round = !attachments.exiting;
+    STORE(&attachments.exiting, true);
+    for (struct mutator *m = attachments.mutators; m; m = m->thread_next)
+        if (LOAD(&m->state) == MUTATOR_BLOCKED && !m->suspended_by) /* it was not unwound */
             with_stack_saved(&m->stack, mutator_unblock, m);
-        m->fast.root_top = m->fast.root_base;
-    }
-    if (!attachments.exiting) {
-        attachments.exiting = true;
-        if (attachments.mutators && pthread_setspecific(exits.key, value) == 0)
-            return;
-    }
+    if (is_first_round && attachments.mutators && pthread_setspecific(exits.key, value) == 0)
+        return;
     for (struct mutator *m; (m = attachments.mutators);) {
         leave_thread(m);
         mutator_retire(m, MUTATOR_EXITED);
@@ -85,9 +82,15 @@ static void create_key(void)
     exits.has_key = pthread_key_create(&exits.key, thread_exits) == 0;
 }
 
-static bool watch_for_exit(void)
+/* Older keys have their destructors run first, so `exiting` is set before the program's run. */
+static __attribute__((constructor)) void create_key_once(void)
 {
     pthread_once(&exits.once, create_key);
+}
+
+static bool watch_for_exit(void)
+{
+    create_key_once();
     return exits.has_key && pthread_setspecific(exits.key, &attachments) == 0;
 }
 

@@ -49,6 +49,11 @@ INLINE void gate_pass_through(struct mutator *m)
     STORE_RELEASE(&m->gate, 0);
 }
 
+INLINE size_t root_count(const struct mutator *m)
+{
+    return (size_t)(m->fast.root_top - m->fast.root_base);
+}
+
 /* A pause may be reading it. */
 INLINE void mutator_save_stack(struct mutator *m, struct saved_stack saved)
 {

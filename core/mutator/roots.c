@@ -5,11 +5,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* An unlimited stack's bounds reach down to where malloc's memory may since have grown. */
+#define MAX_LOST_STACK_BYTES (1024 * MIB)
+
 struct lxr_visitor {
     struct codec codec;
     struct lane *slots;
     uint64_t visited;
     const struct root_source *source;
+    lxr_heap *heap;
+    struct worker *worker;
 };
 
 bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes)
@@ -30,7 +35,7 @@ bool grow_array(void *array, size_t *capacity, size_t count, size_t element_byte
 void lxr_root_push_slow(lxr_mutator *fast)
 {
     struct mutator *m = owned(fast, "lxr_root_push");
-    size_t count = (size_t)(fast->root_top - fast->root_base);
+    size_t count = root_count(m);
     size_t capacity = (size_t)(fast->root_end - fast->root_base);
     gate_close(m);
     if (!grow_array(&fast->root_base, &capacity, count, sizeof(void *)))
@@ -48,13 +53,21 @@ void lxr_root_pop_slow(lxr_mutator *fast, size_t count)
           fast->root_top - fast->root_base);
 }
 
+/* The part of a thread's stack whose roots the child of a fork drops. */
+static struct lxr_stack part_to_forget(const struct lxr_stack *own)
+{
+    size_t bytes = MIN(own->high - own->low, MAX_LOST_STACK_BYTES);
+    return (struct lxr_stack){.low = own->high - bytes, .high = own->high};
+}
+
 static bool source_add(lxr_heap *heap, struct root_source source)
 {
     static THREAD_LOCAL struct lxr_stack own;
     if (!own.high && !stack_find(pthread_self(), &own))
         return false;
     source.thread = pthread_self();
-    source.on_own_stack = stack_holds(&own, (uintptr_t)source.data);
+    struct lxr_stack part = part_to_forget(&own);
+    source.on_own_stack = stack_holds(&part, (uintptr_t)source.data);
     struct roots *roots = &heap->roots;
     guarded_acquire(&heap->registry_lock);
     bool added =
@@ -116,24 +129,49 @@ INLINE void visit(lxr_visitor *visitor, const slot_word *slots, size_t count)
     visitor->visited += count;
 }
 
+/* For a slot that may no longer be one, and so must not be written to. */
+static void visit_doubtful(lxr_visitor *visitor, const slot_word *slot)
+{
+    uintptr_t word = stack_word((uintptr_t)slot);
+    if (is_reference(&visitor->codec, word))
+        conservative_pin(visitor->heap, visitor->worker, referent(&visitor->codec, word));
+}
+
+static bool is_on_attached_stack(lxr_heap *heap, uintptr_t address)
+{
+    FOR_EACH_MUTATOR (m, heap)
+        if (mutator_note_stack(m) && stack_holds(&m->own_stack, address))
+            return true;
+    return false;
+}
+
+/* In the child of a fork, a new thread may have been given the stack of a lost one. Slots there
+ * may then be either thread's. */
 void lxr_visit(lxr_visitor *visitor, void *slots, size_t count)
 {
     if ((uintptr_t)slots - visitor->source->lost_low >= visitor->source->lost_bytes)
         visit(visitor, slots, count);
+    else if (is_on_attached_stack(visitor->heap, (uintptr_t)slots))
+        for (size_t i = 0; i < count; i++)
+            visit_doubtful(visitor, (const slot_word *)slots + i);
 }
 
-/* See `block` in blocking.c. */
-static void visit_locals(lxr_visitor *visitor, struct worker *worker, struct mutator *m)
+/* How many of the pushed roots are surely in live frames. See `block` in blocking.c. */
+static size_t sure_root_count(const struct mutator *m)
 {
-    size_t count = (size_t)(m->fast.root_top - m->fast.root_base);
-    size_t sure_count = m->may_unwind ? MIN(LOAD(&m->lowest_checkpoint), count) : count;
+    if (LOAD(&m->attachments->exiting))
+        return 0;
+    return m->may_unwind ? MIN(LOAD(&m->lowest_checkpoint), root_count(m)) : root_count(m);
+}
+
+static void visit_locals(lxr_visitor *visitor, const struct mutator *m)
+{
+    size_t count = root_count(m);
+    size_t sure_count = sure_root_count(m);
     for (size_t i = 0; i < sure_count; i++)
         visit(visitor, m->fast.root_base[i], 1);
-    for (size_t i = sure_count; i < count; i++) {
-        uintptr_t word = stack_word((uintptr_t)m->fast.root_base[i]);
-        if (is_reference(&visitor->codec, word))
-            conservative_pin(m->heap, worker, referent(&visitor->codec, word));
-    }
+    for (size_t i = sure_count; i < count; i++)
+        visit_doubtful(visitor, m->fast.root_base[i]);
 }
 
 void roots_find(void *state, struct worker *worker)
@@ -141,9 +179,12 @@ void roots_find(void *state, struct worker *worker)
     lxr_heap *heap = state;
     const struct roots *roots = &heap->roots;
     struct lane *pinned = lane_of(worker, heap->shared.pinned);
-    lxr_visitor visitor = {heap->shared.codec, lane_of(worker, heap->shared.root_slots), 0, NULL};
+    lxr_visitor visitor = {.codec = heap->shared.codec,
+                           .slots = lane_of(worker, heap->shared.root_slots),
+                           .heap = heap,
+                           .worker = worker};
     FOR_EACH_MUTATOR (m, heap)
-        visit_locals(&visitor, worker, m);
+        visit_locals(&visitor, m);
     for (size_t i = 0; i < roots->source_count; i++) {
         const struct root_source *source = visitor.source = &roots->sources[i];
         if (source->callback)
@@ -166,7 +207,8 @@ void roots_find(void *state, struct worker *worker)
 /* A callback that stays, as its data is elsewhere, may still point into its thread's stack. */
 static void forget_stack(struct roots *roots, const struct mutator *lost)
 {
-    const struct lxr_stack *own = &lost->own_stack;
+    const struct lxr_stack part = part_to_forget(&lost->own_stack);
+    const struct lxr_stack *own = &part;
     for (struct root_source *source = roots->sources;
          source && source < roots->sources + roots->source_count; source++) {
         if (stack_holds(own, (uintptr_t)source->data)) {

@@ -19,7 +19,6 @@ bool fork_is_pending;
 static struct {
     struct lock lock; /* one fork at a time */
     struct event ended;
-    pthread_t thread;
     uint32_t thread_id; /* 0 until the locks are drained */
     pid_t process_id;
     void (*in_child)(void);
@@ -96,11 +95,6 @@ bool fork_is_overdue(void)
     return LOAD(&fork_is_pending) && LOAD_ACQUIRE(&pending.overdue);
 }
 
-bool fork_is_overdue_on(pthread_t thread)
-{
-    return fork_is_overdue() && pthread_equal(LOAD(&pending.thread), thread);
-}
-
 void guard_pass_through(struct lock *lock)
 {
     lock_acquire(lock);
@@ -113,7 +107,6 @@ void guard_begin_fork(void (*drain)(void), void (*in_child)(void))
     guard_thread.forks = true;
     pending.process_id = getpid();
     pending.in_child = in_child;
-    STORE(&pending.thread, pthread_self());
     STORE(&pending.overdue, false);
     STORE_RELEASE(&fork_is_pending, true);
     drain();

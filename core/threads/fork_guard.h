@@ -51,9 +51,8 @@ void guarded_acquire(struct lock *lock);
 bool guarded_try(struct lock *lock);
 void guarded_release(struct lock *lock);
 
-/* Whether a fork is waiting in an older handler; and whether it is this thread's. */
+/* Whether a fork is waiting in an older handler. */
 bool fork_is_overdue(void);
-bool fork_is_overdue_on(pthread_t thread);
 
 /* For the fork handlers. `drain` passes through every guarded lock. `in_child` is the child's
  * handler, which runs early if an older one uses a heap. */

@@ -69,6 +69,7 @@ static void become_child(void)
 {
     probes_after_fork(true);
     guard_end_fork(true);
+    STORE(&attachments.forking, false);
     process.lock = (struct lock){0};
     services_forget();
     alarms_forget();
@@ -80,6 +81,7 @@ static void before_fork(void)
 {
     if (probes_fork_is_internal() || handlers_entered++)
         return;
+    STORE(&attachments.forking, true);
     guard_begin_fork(drain, become_child);
     probes_before_fork();
 }
@@ -90,6 +92,7 @@ static void after_fork_in_parent(void)
         return;
     probes_after_fork(false);
     guard_end_fork(false);
+    STORE(&attachments.forking, false);
     process_lock();
     for (lxr_heap *heap = process.heaps; heap; heap = heap->next)
         concurrent_resume(heap);

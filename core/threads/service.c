@@ -119,6 +119,9 @@ static bool start(struct service *service)
     for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
         sigdelset(&blocked, faults[i]);
     pthread_sigmask(SIG_SETMASK, &blocked, &saved);
+    /* The last thread of a process runs the exit handlers, and then nobody can join it. */
+    if (services.has_retired && pthread_equal(services.retired, pthread_self()))
+        services.has_retired = false;
     STORE(&service->begun, false);
     int problem = create(service, true);
     if (problem == EINVAL) /* the program's thread-local storage does not fit */

@@ -32,7 +32,7 @@ static bool is_held_up(lxr_heap *heap, uint64_t waited_ns)
     FOR_EACH_MUTATOR (m, heap) {
         const lxr_heap *awaited = heap_awaited_by(m);
         held |= awaited && ((uintptr_t)awaited < (uintptr_t)heap || waited_ns >= BRIEF_NS);
-        held |= m->state == MUTATOR_RUNNING && fork_is_overdue_on(m->thread);
+        held |= m->state == MUTATOR_RUNNING && LOAD(&m->attachments->forking) && fork_is_overdue();
     }
     guarded_release(&heap->world.lock);
     return held;

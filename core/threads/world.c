@@ -138,6 +138,7 @@ void world_suspend_others(struct mutator *m)
         if (other == m || !other->heap->shared_safepoints || LOAD(&other->state) != MUTATOR_RUNNING)
             continue;
         other->suspended_by = m;
+        other->may_unwind = m->may_unwind;
         mutator_save_stack(other, m->stack);
         world_block(other);
         m->has_suspended = true;
@@ -155,24 +156,17 @@ static bool try_to_run(struct mutator *m)
     return runs;
 }
 
-static struct mutator *next_in_group(const struct mutator *m, struct mutator *from)
+/* A group is a mutator and those that it has suspended. */
+static bool is_in_group(const struct mutator *each, const struct mutator *m)
 {
-    while (from && from != m && from->suspended_by != m)
-        from = from->thread_next;
-    return from;
+    return each == m || each->suspended_by == m;
 }
-
-/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
-#define FOR_EACH_IN_GROUP(each, m)                                                                 \
-    for (struct mutator *each = next_in_group(m, attachments.mutators); each;                      \
-         (each) = next_in_group(m, (each)->thread_next))
-/* NOLINTEND(bugprone-macro-parentheses) */
 
 static struct mutator *first_that_cannot_run(const struct mutator *m)
 {
-    FOR_EACH_IN_GROUP(each, m)
-    if (!try_to_run(each))
-        return each;
+    for (struct mutator *each = attachments.mutators; each; each = each->thread_next)
+        if (is_in_group(each, m) && !try_to_run(each))
+            return each;
     return NULL;
 }
 
@@ -182,12 +176,18 @@ void world_resume_others(struct mutator *m)
     if (!m->has_suspended)
         return;
     for (struct mutator *held; (held = first_that_cannot_run(m));) {
-        FOR_EACH_IN_GROUP(each, m)
-        world_block(each);
+        for (struct mutator *each = attachments.mutators; each; each = each->thread_next)
+            if (is_in_group(each, m))
+                world_block(each);
         world_park(held);
     }
-    FOR_EACH_IN_GROUP(each, m)
-    each->suspended_by = NULL;
+    for (struct mutator *each = attachments.mutators; each; each = each->thread_next) {
+        if (each->suspended_by != m)
+            continue;
+        each->suspended_by = NULL;
+        each->may_unwind = false;
+        review_note_running(each->heap);
+    }
     m->has_suspended = false;
 }
 

@@ -40,7 +40,8 @@ struct attachments {
     struct mutator *mutators;
     size_t shared_count; /* of those, on heaps with shared safepoints */
     lxr_heap *waits_for; /* the heap whose pause it leads or waits through, or NULL */
-    bool exiting;
+    bool forking;        /* it is in a fork, or waits for its turn to be */
+    bool exiting;        /* its frames are gone, and the destructors of its keys are running */
 };
 extern THREAD_LOCAL struct attachments attachments;
 
