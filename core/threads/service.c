@@ -2,7 +2,7 @@
 
 #include "kit/machine.h"
 #include "kit/memory.h"
-#include "threads/fork_guard.h"
+#include "threads/world.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -16,6 +16,8 @@ static struct {
     bool has_retired;
     pthread_t retired; /* the latest to end by itself, which joined the one before it */
 } services;
+
+static THREAD_LOCAL bool this_thread_retired;
 
 static void join(pthread_t thread)
 {
@@ -39,7 +41,7 @@ static void release_and_reap(bool retires)
     services.has_retired = retires;
     services.retired = pthread_self();
     guarded_release(&services.lock);
-    if (has_earlier)
+    if (has_earlier && !pthread_equal(earlier, pthread_self()))
         join(earlier);
 }
 
@@ -62,6 +64,7 @@ static bool retire(struct service *service, uint32_t answered)
         return false;
     }
     services.running--;
+    this_thread_retired = true;
     release_and_reap(true);
     return true;
 }
@@ -107,6 +110,13 @@ static int create(struct service *service, bool sized)
     return problem;
 }
 
+/* The last thread to end runs the exit handlers, which may use a heap. A thread started from them
+ * would take itself for the last as it ended, and exit before they had finished. */
+static bool is_last_and_ending(void)
+{
+    return this_thread_retired || (attachments.exiting && machine_thread_count() <= 1);
+}
+
 /* The thread takes no signal that is meant for the program, but a fault in one of the program's
  * callbacks has to reach the program's handler. */
 static bool start(struct service *service)
@@ -119,9 +129,6 @@ static bool start(struct service *service)
     for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
         sigdelset(&blocked, faults[i]);
     pthread_sigmask(SIG_SETMASK, &blocked, &saved);
-    /* The last thread of a process runs the exit handlers, and then nobody can join it. */
-    if (services.has_retired && pthread_equal(services.retired, pthread_self()))
-        services.has_retired = false;
     STORE(&service->begun, false);
     int problem = create(service, true);
     if (problem == EINVAL) /* the program's thread-local storage does not fit */
@@ -145,7 +152,8 @@ bool service_call(struct service *service)
     if (__atomic_load_n(&service->running, __ATOMIC_SEQ_CST))
         return true;
     guarded_acquire(&services.lock);
-    bool served = service->running || service->stopping || start(service);
+    bool served =
+        service->running || service->stopping || (!is_last_and_ending() && start(service));
     guarded_release(&services.lock);
     return served;
 }

@@ -25,7 +25,7 @@ struct service {
 /* Starting a thread takes some 50 us, so waiting this long for the next call keeps that to 0.1%. */
 #define SERVICE_LINGER_NS (50 * MILLISECOND_NS)
 
-/* Has `work` run once more, from its start. Returns false if the kernel refuses a thread. */
+/* Has `work` run once more, from its start. Returns false if no thread can be started. */
 bool service_call(struct service *service);
 
 /* Waits for its thread to end. Later calls do nothing. */
