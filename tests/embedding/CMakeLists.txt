@@ -1,9 +1,33 @@
 # The embedding interface, as a program sees it.
 foreach(topic accounting conservative ephemerons exhaustion fibers finalizers foreign heaps identity
-              misuse objects roots stores tags threads weak)
+              misuse objects roots shared_heaps stores tags threads unwinding weak)
   lxr_add_test(embedding_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS})
 endforeach()
 target_compile_definitions(test_embedding_objects PRIVATE PROJECT_VERSION="${PROJECT_VERSION}")
+
+# Sanitizers and emulators manage stacks in their own way.
+lxr_add_test(embedding_stack_bounds stack_bounds.c LIBRARIES lxr_test_rig LABELS slow)
+
+# The same loops from each compiler that is installed, at each level, without any other flag.
+if(NOT CMAKE_CROSSCOMPILING)
+  lxr_add_test(embedding_ends ends.c LIBRARIES lxr_test_rig)
+  set(builds "")
+  foreach(compiler gcc clang)
+    find_program(LXR_PATH_OF_${compiler} ${compiler})
+    if(NOT LXR_PATH_OF_${compiler})
+      continue()
+    endif()
+    foreach(level O2 O3)
+      set(name loops_${compiler}_${level})
+      add_custom_command(OUTPUT ${name}.o DEPENDS ends_loops.c ends_loops.h
+                         COMMAND ${LXR_PATH_OF_${compiler}} -${level} -fPIC -DLOOPS=${name}
+                                 -c ${CMAKE_CURRENT_SOURCE_DIR}/ends_loops.c -o ${name}.o)
+      target_sources(test_embedding_ends PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name}.o)
+      string(APPEND builds ${name},)
+    endforeach()
+  endforeach()
+  target_compile_definitions(test_embedding_ends PRIVATE BUILDS=${builds})
+endif()
 
 set(collectors *)
 if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
@@ -27,14 +51,20 @@ elseif(NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
   endforeach()
 endif()
 
-# The C compiler's own driver compiles the C++ test, so that the two agree on sanitizers.
-if(NOT CMAKE_CROSSCOMPILING)
-  set_source_files_properties(cplusplus.cpp PROPERTIES LANGUAGE C)
-  lxr_add_test(embedding_cplusplus cplusplus.cpp LIBRARIES lxr_test_rig)
-  get_target_property(flags test_embedding_cplusplus COMPILE_OPTIONS)
+# The C compiler's own driver compiles the C++ tests, so that the two agree on sanitizers.
+function(add_cplusplus_test topic)
+  set_source_files_properties(${topic}.cpp PROPERTIES LANGUAGE C)
+  lxr_add_test(embedding_${topic} ${topic}.cpp LIBRARIES lxr_test_rig)
+  get_target_property(flags test_embedding_${topic} COMPILE_OPTIONS)
   list(FILTER flags EXCLUDE REGEX "-prototypes$")
-  set_property(TARGET test_embedding_cplusplus PROPERTY C_STANDARD)
-  set_property(TARGET test_embedding_cplusplus PROPERTY COMPILE_OPTIONS ${flags}
-               -xc++ -std=c++11 -fno-exceptions -fno-rtti
+  set_property(TARGET test_embedding_${topic} PROPERTY C_STANDARD)
+  set_property(TARGET test_embedding_${topic} PROPERTY COMPILE_OPTIONS ${flags}
+               -xc++ -std=c++11 -fno-rtti ${ARGN}
                $<$<C_COMPILER_ID:Clang>:-fno-sanitize=function>) # it needs the C++ library
+endfunction()
+
+if(NOT CMAKE_CROSSCOMPILING)
+  add_cplusplus_test(cplusplus -fno-exceptions)
+  add_cplusplus_test(cplusplus_runtime)
+  target_link_libraries(test_embedding_cplusplus_runtime PRIVATE stdc++)
 endif()

@@ -1,4 +1,7 @@
 lxr_add_test(bounds test_bounds.c LIBRARIES lxr_test_rig)
+lxr_add_test(weak_reads test_weak_reads.c LIBRARIES lxr_test_rig)
+lxr_add_test(fragmentation test_fragmentation.c LIBRARIES lxr_test_rig LABELS slow)
+lxr_add_test(many_heaps test_many_heaps.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(pressure test_pressure.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(scale test_scale.c chain.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(table test_table.c LIBRARIES lxr LABELS slow)

@@ -1,6 +1,9 @@
 # How a heap lives in a process: its memory, limits, forks and threads.
-lxr_add_test(process_exits exits.c LIBRARIES lxr_test_rig)
+foreach(topic destructors exits)
+  lxr_add_test(process_${topic} ${topic}.c LIBRARIES lxr_test_rig)
+endforeach()
 lxr_add_test(process_fork fork.c malloc_watch.c LIBRARIES lxr_test_rig)
+lxr_add_test(process_timeout timeout.c LIBRARIES lxr_test_rig)
 if(CMAKE_CROSSCOMPILING)
   # qemu-user 7.2 itself aborts when the child of a threaded process starts a thread.
   set_tests_properties(process_fork PROPERTIES DISABLED ON)
@@ -10,9 +13,27 @@ if(TARGET lxr_probes)
 endif()
 
 # Sanitizers and emulators have address space, resident memory and threads of their own.
-foreach(topic cgroups leaks refusals sizing)
+foreach(topic cgroups collector_threads fork_handlers leaks lost_stacks mappings refusals sizing)
   lxr_add_test(process_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS} LABELS slow)
 endforeach()
+file(GLOB sizing_tests CONFIGURE_DEPENDS sizing_*.c)
+foreach(source ${sizing_tests})
+  get_filename_component(topic ${source} NAME_WE)
+  lxr_add_test(process_${topic} ${source} LIBRARIES lxr_test_rig LABELS slow)
+endforeach()
+
+add_library(lxr_test_clockwork MODULE clockwork.c)
+set_target_properties(lxr_test_clockwork PROPERTIES PREFIX "" OUTPUT_NAME clockwork
+                      LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(lxr_test_clockwork PRIVATE lxr_headers)
+add_dependencies(test_process_collector_threads lxr_test_clockwork)
+target_compile_definitions(test_process_collector_threads PRIVATE
+                           CLOCKWORK_DIR="${CMAKE_CURRENT_BINARY_DIR}")
+
+find_program(LXR_VALGRIND valgrind)
+if(LXR_VALGRIND AND NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
+  lxr_add_script(process_valgrind valgrind.sh ${LXR_VALGRIND} LABELS slow)
+endif()
 
 # What malloc caches for a thread would count as in use.
 set_tests_properties(process_leaks PROPERTIES ENVIRONMENT GLIBC_TUNABLES=glibc.malloc.tcache_count=0)
