@@ -19,6 +19,7 @@ run_examples() {
     expect_exactly "the fiber counted 1023 nodes, 10 times" embedding/fibers
     expect_exactly "(2.5 . 1000 pairs)" embedding/nan_boxing
     expect_exactly "the list has 10000 cells" embedding/generated
+    expect_exactly "handled 3 events before the error" embedding/unwinding
     [[ $LXR_CONFIG == */nogc.ini ]] ||
         expect_exactly "freed 99 buffers; 1 is cached, with the note 42" embedding/resources
 }

@@ -13,8 +13,18 @@ START_TEST(weak_reads_in_a_loop_keep_buffers_bounded_and_targets_alive)
     lxr_root_push(r->m, &watch);
     lxr_collect(r->m);
     lxr_fill(r->m, targets, targets->items, NULL, TARGETS);
+    /* A decrement that the trace overtook would mark the targets, and reads would queue nothing. */
+    uint64_t decrements = rig_stats(r).decrements;
+    while (rig_stats(r).decrements < decrements + TARGETS) {
+        rig_pause_once(r, LXR_CONTINUE);
+        rig_nap(r);
+    }
     rig_pause(r);
     REQUIRE_THAT(rig_stats(r).trace_state, ==, LXR_TRACE_MARKING);
+
+    /* The marker goes idle, or it would mark the targets as soon as they were queued. */
+    for (int i = 0; i < 100; i++)
+        rig_nap(r);
 
     /* There is no safepoint here, so the trace cannot end. */
     uint64_t buffer_bytes = rig_stats(r).buffer_bytes;

@@ -13,6 +13,7 @@ if(TARGET lxr_probes)
 endif()
 
 # Sanitizers and emulators have address space, resident memory and threads of their own.
+# ThreadSanitizer also stops all other threads during a fork's handlers.
 foreach(topic cgroups collector_threads fork_handlers leaks lost_stacks mappings refusals sizing)
   lxr_add_test(process_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS} LABELS slow)
 endforeach()

@@ -87,9 +87,14 @@ static bool lock_all_memory(void)
 
 START_TEST(locked_memory_follows_use)
 {
+    /* Locking a large writable mapping would take all of the machine's memory. */
+    struct rig *r = rig_open_unconfigured(UNTRACED);
+    REQUIRE_THAT(writable_bytes(), <, 64 * MIB);
+    rig_close(r);
+
     REQUIRE(lock_all_memory());
     uint64_t bytes = resident_bytes();
-    struct rig *r = rig_open_unconfigured(UNTRACED);
+    r = rig_open_unconfigured(UNTRACED);
     keep_alive(r, 8 * MIB);
     keep_alive(r, 8 * MIB);
     REQUIRE_THAT(resident_bytes() - bytes, <, 128 * MIB);
