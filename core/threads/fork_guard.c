@@ -29,7 +29,7 @@ static void await_fork(void)
 {
     for (uint32_t seen = event_read(&pending.ended); LOAD(&fork_is_pending);
          seen = event_read(&pending.ended)) {
-        if (fork_is_overdue()) {
+        if (streams_lock && fork_is_overdue()) {
             streams_lock();
             guard_thread.excused = true;
             return;

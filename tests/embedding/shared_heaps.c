@@ -86,6 +86,23 @@ START_TEST(threads_in_a_ring_of_heaps_finish_and_keep_unrooted_objects)
 }
 END_TEST
 
+static void pause_in_both(struct rig *home, struct rig *away, size_t round)
+{
+    if (round % 4 == 0)
+        rig_order_pause(home);
+    for (size_t i = 0; i < 64; i++) {
+        rig_churn(home, KIB);
+        REQUIRE(list_is(list_new(away, LENGTH), LENGTH));
+    }
+}
+
+START_TEST(threads_that_allocate_in_two_heaps_in_turn_get_their_pauses)
+{
+    run_world(2, &(lxr_options){.set = "heap.size=auto"}, pause_in_both);
+    run_world(2, &(lxr_options){.set = "heap.size=32M"}, pause_in_both);
+}
+END_TEST
+
 static void collect_at_home(struct rig *home, struct rig *away, size_t round)
 {
     struct node *list = list_new(away, LENGTH);
@@ -136,6 +153,7 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("shared_heaps");
     rig_add_once(suite, threads_in_a_ring_of_heaps_finish_and_keep_unrooted_objects);
+    rig_add_once(suite, threads_that_allocate_in_two_heaps_in_turn_get_their_pauses);
     rig_add_once(suite, collections_that_wait_for_each_other_abort_with_the_remedy);
     rig_add_once(suite, shared_safepoints_let_full_heaps_and_collections_wait_for_each_other);
     return suite;

@@ -87,12 +87,12 @@ END_TEST
 
 enum { HANDLED = 42 };
 
-static pthread_t program_thread;
+static _Thread_local volatile sig_atomic_t is_program_thread;
 
 static void on_fault(int signal_number)
 {
     (void)signal_number;
-    _exit(pthread_equal(pthread_self(), program_thread) ? 1 : HANDLED);
+    _exit(is_program_thread ? 1 : HANDLED);
 }
 
 static void read_page(lxr_visitor *visitor, void *page)
@@ -109,7 +109,7 @@ static void crash_in_a_callback(void *arg)
     REQUIRE(empty);
     void *page = mmap(NULL, 1, signal_number == SIGBUS ? PROT_READ : PROT_NONE, MAP_SHARED,
                       fileno(empty), 0);
-    program_thread = pthread_self();
+    is_program_thread = 1;
     REQUIRE(page != MAP_FAILED && signal(signal_number, on_fault) != SIG_ERR);
     struct rig *r = rig_open_unconfigured(ON_A_TIMER);
     lxr_detach(r->m);
