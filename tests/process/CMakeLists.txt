@@ -14,6 +14,7 @@ endif()
 
 # Sanitizers and emulators have address space, resident memory and threads of their own.
 # ThreadSanitizer also stops all other threads during a fork's handlers.
+# AddressSanitizer keeps locals off their thread's stack.
 foreach(topic cgroups collector_threads fork_handlers leaks lost_stacks mappings refusals sizing)
   lxr_add_test(process_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS} LABELS slow)
 endforeach()
