@@ -1,12 +1,12 @@
 /* The object-remembering barrier: the first write to a mature object in an epoch logs all its
  * fields. A large object is logged a chunk at a time, or one store could cost milliseconds. */
-#include "kit/logging.h"
-#include "kit/vtables.h"
+#include "lib/logging.h"
+#include "lib/scanning.h"
 
 static size_t object_record(void *state, struct lane *log, uintptr_t object, slot_word *slots,
                             size_t count)
 {
-    const struct heap *heap = *(struct heap **)state;
+    const struct logging *self = state;
     uint32_t bits = header_bits(object);
     if (!(bits & HEADER_MATURE))
         return 0;
@@ -19,22 +19,31 @@ static size_t object_record(void *state, struct lane *log, uintptr_t object, slo
     }
     size_t logged = 0;
     for (; from < to; from += 64)
-        logged += log_fields(heap, log, (slot_word *)object + from,
-                             fields_at(type_of(heap->types, bits), from, to));
+        logged += log_fields(self, log, (slot_word *)object + from,
+                             fields_at(type_of(self->types, bits), from, to));
     return logged;
 }
 
-static const struct barrier_vtable vtable = {
-    .component = {.size = sizeof vtable, .attach = logging_attach},
-    .record = object_record,
+static bool object_attach(void *state, struct heap *heap, lxr_error *error)
+{
+    (void)error;
+    logging_attach(state, heap, object_record);
+    return true;
+}
+
+static const struct component vtable = {
+    .size = sizeof vtable,
+    .attach = object_attach,
+    .connect = logging_connect,
+    .prepare = logging_prepare,
 };
 
 const lxr_plugin lxr_plugin_descriptor = {
-    INTERNAL_PLUGIN(struct heap *),
+    INTERNAL_PLUGIN(struct logging),
     .kind = LXR_KIND_BARRIER,
     .name = "object",
     .summary = "logs every field of an object when one is first written in an epoch",
     .vtable = &vtable,
     .provides = "overwritten-values",
-    .needs = "counts",
+    .needs = "promotion",
 };

@@ -1,3 +1,3 @@
-lxr_add_plugin(immix INTERNAL immix/immix.c immix/holes.c immix/supply.c)
+lxr_add_plugin(immix INTERNAL immix/immix.c immix/holes.c)
 lxr_add_plugin(large INTERNAL large.c)
 lxr_add_plugin(bump INTERNAL bump.c)

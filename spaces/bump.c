@@ -1,11 +1,14 @@
 /* A space that never reuses memory: the baseline for what collection costs. */
-#include "kit/vtables.h"
+#include "heap/budget.h"
+#include "heap/spaces.h"
 
 #define REGION_BYTES (2 * MAX_SMALL_BYTES)
 
 struct bump {
     struct heap *heap;
     uintptr_t small_top;
+    struct small_space small;
+    struct large_space large;
 };
 
 static uintptr_t take(struct heap *heap, enum part part, uintptr_t *top, size_t bytes)
@@ -37,35 +40,32 @@ static bool bump_take_region(void *state, struct region *region, size_t bytes, e
 
 static uintptr_t bump_take_large(void *state, size_t bytes)
 {
-    struct heap *heap = ((struct bump *)state)->heap;
-    uintptr_t start = take(heap, PART_LARGE, &heap->large_top, bytes + sizeof(struct large_prefix));
+    struct bump *self = state;
+    uintptr_t start =
+        take(self->heap, PART_LARGE, &self->large.top, bytes + sizeof(struct large_prefix));
     return start ? start + sizeof(struct large_prefix) : 0;
-}
-
-/* No object here ever becomes mature, and only those are looked up. */
-static uintptr_t bump_large_around(void *state, uintptr_t address)
-{
-    (void)state;
-    (void)address;
-    return 0;
 }
 
 static bool bump_attach(void *state, struct heap *heap, lxr_error *error)
 {
     (void)error;
-    *(struct bump *)state = (struct bump){heap, heap->codec.base};
-    heap->max_small_bytes = REGION_BYTES / 4;
-    heap->overflow_bytes = LXR_MAX_INLINE_BYTES;
-    heap->stats.block_bytes = REGION_BYTES;
+    struct bump *self = state;
+    self->heap = heap;
+    self->small_top = heap->codec.base;
+    self->small = (struct small_space){.state = self,
+                                       .block_bytes = REGION_BYTES,
+                                       .max_object_bytes = REGION_BYTES / 4,
+                                       .overflow_bytes = LXR_MAX_INLINE_BYTES,
+                                       .regions_last = true,
+                                       .take_region = bump_take_region};
+    self->large =
+        (struct large_space){.state = self, .top = heap->large_base, .take = bump_take_large};
+    small_space_provide(heap, &self->small);
+    large_space_provide(heap, &self->large);
     return true;
 }
 
-static const struct space_vtable vtable = {
-    .component = {.size = sizeof vtable, .attach = bump_attach},
-    .take_region = bump_take_region,
-    .take_large = bump_take_large,
-    .large_around = bump_large_around,
-};
+static const struct component vtable = {.size = sizeof vtable, .attach = bump_attach};
 
 const lxr_plugin lxr_plugin_descriptor = {
     INTERNAL_PLUGIN(struct bump),
@@ -74,4 +74,5 @@ const lxr_plugin lxr_plugin_descriptor = {
     .summary = "allocates and never frees",
     .vtable = &vtable,
     .provides = "small-objects, large-objects",
+    .needs = "idle-plan",
 };

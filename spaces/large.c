@@ -1,7 +1,10 @@
 /* The large-object space: runs of pages, first fit from a bitmap, so that free neighbours coalesce
  * by themselves and no object needs a mapping of its own. Large objects never move. */
-#include "kit/memory.h"
-#include "kit/vtables.h"
+#include "base/memory.h"
+#include "heap/budget.h"
+#include "heap/spaces.h"
+#include "lib/blocks.h"
+#include "lib/round.h"
 
 #include <string.h>
 
@@ -18,7 +21,11 @@ struct page {
 };
 
 struct large {
+    struct large_space space;
     struct heap *heap;
+    const struct round *round;
+    struct bitmap live;
+    struct channel *to_sweep;
     struct lock lock;
     size_t top;
     struct page *pages;
@@ -109,6 +116,7 @@ static uintptr_t large_take(void *state, size_t bytes)
         budget_undo(heap, count * PAGE_BYTES, true);
         return 0;
     }
+    ASSERT(bits_find(self->used, first, end, true) == end, "only free pages are taken");
     size_t fresh = count - bits_count(self->spare, first, end);
     size_t dirty_from = bits_find(self->dirty, first, end, true);
     size_t dirty_to = bits_find_last(self->dirty, dirty_from, end, true);
@@ -120,7 +128,7 @@ static uintptr_t large_take(void *state, size_t bytes)
     self->pages[first] = (struct page){(uint32_t)first, (uint32_t)count, self->young, true};
     self->young = (uint32_t)first + 1;
     self->top = MAX(self->top, end);
-    STORE(&heap->large_top, page_start(self, self->top));
+    STORE(&self->space.top, page_start(self, self->top));
     lock_release(&self->lock);
 
     if (fresh)
@@ -143,7 +151,7 @@ static void free_if_dead(struct large *self, size_t first)
 {
     const struct page *page = &self->pages[first];
     if (!bit_test(self->used, first) || page->first != first || page->young ||
-        bit_test(self->heap->live, word_index(object_at(self, first))))
+        bit_test(self->live, word_index(object_at(self, first))))
         return;
     if (self->heap->poisons)
         memory_poison(page_start(self, first), page->count * PAGE_BYTES);
@@ -166,10 +174,15 @@ static void large_release(void *state, struct worker *worker)
     }
 }
 
+static bool has_young_objects(void *state)
+{
+    return ((struct large *)state)->young;
+}
+
 static size_t sweep_step(void *state, struct worker *worker)
 {
     struct large *self = state;
-    size_t first = page_of(self, lane_pop(lane_of(worker, self->heap->doubtful_large)));
+    size_t first = page_of(self, lane_pop(lane_of(worker, self->to_sweep)));
     YIELD("large-sweep");
     lock_acquire(&self->lock);
     free_if_dead(self, first);
@@ -180,25 +193,22 @@ static size_t sweep_step(void *state, struct worker *worker)
 static void large_sweep(void *state, struct worker *worker)
 {
     struct large *self = state;
-    struct heap *heap = self->heap;
-    if (self->sweep_orders_seen != heap->sweep_orders) {
-        self->sweep_orders_seen = heap->sweep_orders;
+    if (self->sweep_orders_seen != self->round->sweep_orders) {
+        self->sweep_orders_seen = self->round->sweep_orders;
         lock_acquire(&self->lock);
         for (size_t page = 0; (page = bits_find(self->used, page, self->top, true)) < self->top;
              page += self->pages[page].count)
             free_if_dead(self, page);
         lock_release(&self->lock);
     }
-    heap->core->drain(worker, heap->doubtful_large, sweep_step, self);
+    drain(worker, self->to_sweep, sweep_step, self);
 }
 
-static bool large_has_work(void *state, enum phase phase)
+static bool has_pages_to_sweep(void *state)
 {
     const struct large *self = state;
-    if (phase == PHASE_RELEASE)
-        return self->young;
-    return !channel_is_empty(self->heap->doubtful_large) ||
-           self->sweep_orders_seen != self->heap->sweep_orders;
+    return !channel_is_empty(self->to_sweep) ||
+           self->sweep_orders_seen != self->round->sweep_orders;
 }
 
 static size_t large_trim(void *state, size_t bytes)
@@ -236,19 +246,42 @@ static bool large_attach(void *state, struct heap *heap, lxr_error *error)
     self->used.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
     self->spare.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
     self->dirty.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
-    heap->live.base = heap->core->table(heap, "live", BIT_TABLE_SHIFT);
-    heap->doubtful_large = heap->core->channel(heap, "doubtful-large", 0);
+    self->live = live_table(heap);
+    self->to_sweep = large_to_sweep(heap);
+    self->space =
+        (struct large_space){self, heap->large_base, large_take, large_around, large_trim};
+    large_space_provide(heap, &self->space);
     return true;
 }
 
-static const struct space_vtable vtable = {
-    .component = {.size = sizeof vtable,
-                  .attach = large_attach,
-                  .phases = {[PHASE_RELEASE] = large_release, [PHASE_SWEEP] = large_sweep},
-                  .has_work = large_has_work},
-    .take_large = large_take,
-    .large_around = large_around,
-    .trim = large_trim,
+static void large_connect(void *state, struct heap *heap)
+{
+    ((struct large *)state)->round = round_find(heap);
+}
+
+static void large_check(void *state)
+{
+    const struct large *self = state;
+    for (size_t page = 0, end; (page = bits_find(self->used, page, self->top, true)) < self->top;
+         page = end) {
+        end = page + self->pages[page].count;
+        ASSERT(end > page && self->pages[page].first == page && self->pages[end - 1].first == page,
+               "used pages form whole runs");
+        ASSERT(bits_find(self->used, page, end, false) == end &&
+                   bits_find(self->spare, page, end, true) == end,
+               "no page of a run is free");
+    }
+}
+
+static const struct phase phases[] = {
+    {"release", large_release, has_young_objects}, {"sweep", large_sweep, has_pages_to_sweep}, {0}};
+
+static const struct component vtable = {
+    .size = sizeof vtable,
+    .attach = large_attach,
+    .connect = large_connect,
+    .phases = phases,
+    .check = large_check,
 };
 
 const lxr_plugin lxr_plugin_descriptor = {

@@ -1,9 +1,9 @@
 /* `lxr check`: validates a configuration, and prints it as resolved. */
 #include "commands.h"
 
+#include "base/fail.h"
 #include "config/pool.h"
 #include "config/print.h"
-#include "kit/fail.h"
 
 #include <lxr/lxr.h>
 #include <stdlib.h>

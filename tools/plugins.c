@@ -25,7 +25,7 @@ static void print_briefly(const lxr_plugin *plugin)
 static void print_all(struct pool *pool, const struct search_path *search)
 {
     struct catalog catalog = catalog_open(pool, search);
-    for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_OBSERVE; kind++) {
+    FOR_EACH_KIND (kind) {
         printf("%s%s\n", kind == LXR_KIND_SPACE ? "" : "\n", kind_schema(kind)->key);
         for (size_t i = 0; i < catalog.count; i++)
             if (!catalog.entries[i].fault && catalog.entries[i].module.plugin.kind == kind)

@@ -1,39 +1,45 @@
-/* The concurrent thread, which runs the lazy phases between pauses. */
-#include "collect/collect.h"
+/* The concurrent thread, which does the plan's lazy work between pauses. */
+#include "collect/collector.h"
 
 /* Whoever interrupts it, a pause or a fork, calls it again. */
 static void work(void *argument)
 {
-    lxr_heap *heap = argument;
-    struct collector *collector = &heap->collector;
-    while (prefault_step(heap)) { /* first, as what it leaves lands in a pause */
+    struct collector *collector = argument;
+    const struct plan *plan = collector->members.plan;
+    probes_prepare_thread();
+    while (prefault_step(collector->storage)) { /* first, as what it leaves lands in a pause */
     }
-    if (LOAD(&collector->wanted) || LOAD(&fork_is_pending))
+    if (LOAD(&collector->gang->interruptions) || LOAD(&fork_is_pending))
         return;
     guarded_acquire(&collector->lock);
-    collector->concurrent = true;
-    gang_begin(heap, heap->settings.concurrent_workers);
-    run_lazy(heap, PHASE_COUNT - 1, FOREVER);
-    ADD(&heap->shared.stats.concurrent_total_ns, clock_ns() - heap->gang.start_ns);
-    STORE(&collector->called, has_lazy_work(heap, PHASE_COUNT - 1));
-    collector->concurrent = false;
+    gang_begin(collector->gang, true);
+    plan->work(plan->state);
+    ADD(&collector->heap->stats.concurrent_total_ns, clock_ns() - collector->gang->start_ns);
+    STORE(&collector->concurrent.called, plan->has_lazy_work(plan->state));
     guarded_release(&collector->lock);
 }
 
-void concurrent_open(lxr_heap *heap)
+void concurrent_open(struct collector *collector, const cpu_set_t *affinity)
 {
-    heap->collector.thread = service_for(heap, "lxr-concurrent", work, heap);
+    collector->concurrent.thread = service_new("lxr-concurrent", work, collector, affinity);
 }
 
-void concurrent_resume(lxr_heap *heap)
+void concurrent_plan(struct collector *collector)
 {
-    struct collector *collector = &heap->collector;
-    if (LOAD(&collector->called) || LOAD(&collector->lacks_thread))
-        STORE(&collector->lacks_thread, !service_call(&collector->thread));
+    const struct plan *plan = collector->members.plan;
+    STORE(&collector->concurrent.called,
+          prefault_plan(collector->storage) || plan->has_lazy_work(plan->state));
 }
 
-void concurrent_stop(lxr_heap *heap)
+void concurrent_resume(struct collector *collector)
 {
-    ADD(&heap->collector.wanted, 1);
-    service_stop(&heap->collector.thread);
+    struct concurrent *concurrent = &collector->concurrent;
+    if (LOAD(&concurrent->called) || LOAD(&concurrent->lacks_thread))
+        STORE(&concurrent->lacks_thread, !service_call(&concurrent->thread));
+}
+
+void concurrent_stop(struct collector *collector)
+{
+    gang_interrupt(collector->gang);
+    service_stop(&collector->concurrent.thread);
 }

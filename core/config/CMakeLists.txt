@@ -12,7 +12,7 @@ set_target_properties(PkgConfig::LXR_INIH PROPERTIES LXR_ARCHIVE ${LXR_INIH_ARCH
 
 file(GLOB config_sources CONFIGURE_DEPENDS *.c)
 add_library(lxr_config STATIC ${config_sources})
-target_link_libraries(lxr_config PUBLIC lxr_kit PkgConfig::LXR_INIH ${CMAKE_DL_LIBS})
+target_link_libraries(lxr_config PUBLIC lxr_stateless PkgConfig::LXR_INIH ${CMAKE_DL_LIBS})
 
 # This file joins the build id to other string literals.
 set_source_files_properties(descriptor.c PROPERTIES COMPILE_OPTIONS -include${LXR_BUILD_ID_LITERAL})

@@ -1,8 +1,8 @@
 /* Decides whether a running heap can take a new configuration. */
+#include "base/fail.h"
 #include "config/resolved.h"
 #include "config/schema.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 static bool fail_changed(const struct resolved *wanted, const char *section, const char *key,
                          lxr_error *error)
@@ -55,7 +55,7 @@ bool config_same_but_triggers(const struct config *running, const struct config 
     for (size_t i = 0; i < CORE_SECTIONS; i++)
         if (!same_values(&before->sections[i], &after->sections[i], after, error))
             return false;
-    for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_OBSERVE; kind++)
+    FOR_EACH_KIND (kind)
         if (kind != LXR_KIND_TRIGGER && !same_kind(before, after, kind, error))
             return false;
     return true;

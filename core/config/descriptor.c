@@ -1,13 +1,13 @@
 /* Validates what a plugin exports. Messages continue a sentence that starts with its file. */
+#include "base/fail.h"
 #include "build_id.h"
 #include "config/module.h"
 #include "config/schema.h"
 #include "config/text.h"
 #include "config/value.h"
-#include "kit/fail.h"
-#include "kit/vtable_check.h"
 
 #include <lxr/observer.h>
+#include <lxr/selector.h>
 #include <lxr/trigger.h>
 #include <string.h>
 #include <sys/param.h>
@@ -44,7 +44,7 @@ static bool check_identity(const lxr_plugin *plugin, const char *name, lxr_error
                     plugin->name ? plugin->name : "");
     if (same_name(name, HEAP_SECTION) || same_name(name, COLLECTOR_SECTION))
         return fail(error, "has the name of the section [%s]; rename it", name);
-    if (plugin->kind < LXR_KIND_SPACE || plugin->kind > LXR_KIND_OBSERVE)
+    if (plugin->kind < LXR_KIND_SPACE || plugin->kind > LXR_KIND_PACING)
         return fail(error, "has the unknown kind %d; set .kind to one of lxr_kind",
                     (int)plugin->kind);
     return true;
@@ -52,9 +52,10 @@ static bool check_identity(const lxr_plugin *plugin, const char *name, lxr_error
 
 static bool check_build(const lxr_plugin *plugin, lxr_error *error)
 {
-    if (plugin->kind == LXR_KIND_TRIGGER)
+    if (plugin->kind == LXR_KIND_TRIGGER || plugin->kind == LXR_KIND_SELECT)
         return !plugin->build ||
-               fail(error, "is a trigger, and those use only public headers; leave .build NULL");
+               fail(error, "is a %s, and those use only public headers; leave .build NULL",
+                    kind_schema(plugin->kind)->noun);
     if (!plugin->build)
         return plugin->kind == LXR_KIND_OBSERVE ||
                fail(error, "has no build id, which every %s needs; build it in lxr's source tree",
@@ -66,10 +67,15 @@ static bool check_build(const lxr_plugin *plugin, lxr_error *error)
                 plugin->build);
 }
 
-static const char *public_vtable_gap(const lxr_plugin *plugin)
+/* The rest of an internal vtable is checked when the plugin attaches. */
+static const char *vtable_gap(const lxr_plugin *plugin)
 {
     if (*(const size_t *)plugin->vtable <= sizeof(size_t))
         return "size";
+    if (plugin->build)
+        return NULL;
+    if (plugin->kind == LXR_KIND_SELECT)
+        return ((const lxr_selector *)plugin->vtable)->rank ? NULL : "rank";
     if (plugin->kind == LXR_KIND_OBSERVE)
         return ((const lxr_observer *)plugin->vtable)->paused ? NULL : "paused";
     const lxr_trigger *trigger = plugin->vtable;
@@ -81,14 +87,18 @@ static bool adopt_vtable(struct pool *pool, lxr_plugin *plugin, lxr_error *error
     if (!plugin->vtable)
         return fail(error, "has no vtable; set .vtable in its descriptor");
     if (!plugin->build) {
-        size_t bytes = MAX(sizeof(lxr_trigger), sizeof(lxr_observer));
+        size_t bytes = sizeof(union {
+            lxr_trigger trigger;
+            lxr_observer observer;
+            lxr_selector selector;
+        });
         size_t *copy = pooled_array(pool, 1, bytes);
         if (!copy)
             return false;
         copy_sized(copy, bytes, plugin->vtable, *(const size_t *)plugin->vtable);
         plugin->vtable = copy;
     }
-    const char *gap = plugin->build ? internal_vtable_gap(plugin) : public_vtable_gap(plugin);
+    const char *gap = vtable_gap(plugin);
     return !gap || fail(error, "has an incomplete vtable; set .%s", gap);
 }
 

@@ -6,10 +6,10 @@
  * changes how such a line parses. Nor does any build option, which matters because the shared
  * library calls the program's own inih if that exports one. Most builds of inih report no headers,
  * so the reader follows each with a pair of its own. */
+#include "base/fail.h"
 #include "config/script.h"
 #include "config/source_file.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <ini.h>
 #include <string.h>

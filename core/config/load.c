@@ -1,8 +1,8 @@
 /* Reads the sources in their order, and runs the steps that resolve them. */
+#include "base/fail.h"
 #include "config/resolved.h"
 #include "config/source_file.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <stdlib.h>
 

@@ -1,10 +1,10 @@
 /* Refuses an unsound mix of plugins. Remedies come from the descriptors of the shipped plugins,
  * since the core knows none by name. */
+#include "base/fail.h"
 #include "config/catalog.h"
 #include "config/resolved.h"
 #include "config/schema.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 enum { REMEDY_BYTES = 240 };
 
@@ -22,7 +22,9 @@ static const lxr_plugin *rival(const struct resolved *resolved, const lxr_plugin
 {
     for (const char *list = plugin->provides; list_next(&list, capability);) {
         const lxr_plugin *other = provider(resolved, *capability);
-        if (other && other != plugin)
+        /* A word of a user's plugin never clashes with a shipped one's, which a later release may
+         * add. */
+        if (other && other != plugin && !other->build == !plugin->build)
             return other;
     }
     return NULL;
@@ -110,9 +112,9 @@ static bool fail_need(struct resolved *resolved, const lxr_plugin *needer,
     return fail_within(error, "%s: \"%s\" ", place, needer->name);
 }
 
-static bool check_needs(struct resolved *resolved, const lxr_plugin *needer, lxr_error *error)
+static bool check_needs(struct resolved *resolved, const lxr_plugin *needer, const char *needs,
+                        lxr_error *error)
 {
-    const char *needs = needer ? needer->needs : CORE_NEEDS;
     for (struct list_word capability; list_next(&needs, &capability);)
         if (!provider(resolved, capability))
             return fail_need(resolved, needer, capability, error);
@@ -135,10 +137,13 @@ bool resolve_mix(struct resolved *resolved, lxr_error *error)
     for (size_t i = 0; i < count; i++)
         if (!check_sole_provider(resolved, &resolved->instances[i].plugin, error))
             return false;
-    if (!check_needs(resolved, NULL, error))
+    /* The plan follows from the others, so theirs are the faults to report. */
+    if (!check_needs(resolved, NULL, CORE_NEEDS, error))
         return false;
-    for (size_t i = 0; i < count; i++)
-        if (!check_needs(resolved, &resolved->instances[i].plugin, error))
+    for (size_t i = 0; i < count; i++) {
+        const lxr_plugin *plugin = &resolved->instances[i].plugin;
+        if (!check_needs(resolved, plugin, plugin->needs, error))
             return false;
-    return true;
+    }
+    return check_needs(resolved, NULL, "plan", error);
 }

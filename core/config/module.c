@@ -1,9 +1,9 @@
 /* Finds and opens a plugin's file, and explains what the dynamic linker refuses. */
 #include "config/module.h"
 
+#include "base/fail.h"
 #include "config/builtin.h"
 #include "config/suggest.h"
-#include "kit/fail.h"
 
 #include <dlfcn.h>
 #include <fcntl.h>

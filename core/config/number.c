@@ -1,8 +1,8 @@
 /* A number is read as decimal digits and a power of ten, and only then scaled by its unit. */
 #include "config/number.h"
 
+#include "base/fail.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <inttypes.h>
 #include <math.h>

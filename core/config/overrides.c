@@ -1,7 +1,7 @@
 /* Reads overrides: `section.key=value`, separated by semicolons. */
+#include "base/fail.h"
 #include "config/script.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <string.h>
 

@@ -71,7 +71,7 @@ static void print_value(FILE *out, const lxr_option *option, struct option_value
 
 static void print_selection(FILE *out, const struct resolved *resolved)
 {
-    for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_OBSERVE; kind++) {
+    FOR_EACH_KIND (kind) {
         fprintf(out, "%s =", kind_schema(kind)->key);
         const char *separator = " ";
         for (size_t i = 0; i < resolved->config.instance_count; i++) {

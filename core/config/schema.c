@@ -12,10 +12,18 @@ const struct kind_schema *kind_schema(lxr_kind kind)
         [LXR_KIND_BARRIER] = {"barrier", "barrier", "field", "what a first write records"},
         [LXR_KIND_IDENTIFY] = {"identify", "identifier", "rc, satb", "what is dead"},
         [LXR_KIND_RECLAIM] = {"reclaim", "reclaimer", "young-evac, mature-evac",
-                              "which blocks to empty by moving their objects"},
+                              "how objects move"},
         [LXR_KIND_TRIGGER] = {"triggers", "trigger", "pause-goal, clean-blocks, wastage",
                               "when to pause, and when to start a trace"},
         [LXR_KIND_OBSERVE] = {"observe", "observer", "", "what logs or checks the collections"},
+        [LXR_KIND_SELECT] = {"select", "selector", "emptiest", "which blocks are worth emptying"},
+        [LXR_KIND_PLAN] = {"plan", "plan", AUTO_PLAN,
+                           "which phases run when, and what a full heap does; auto is the one that "
+                           "the other plugins need"},
+        [LXR_KIND_SIZING] = {"sizing", "sizing policy", "live-size",
+                             "how large an automatic heap is"},
+        [LXR_KIND_PACING] = {"pacing", "pacing policy", "short-steps",
+                             "how the program is slowed for a late trace"},
     };
     return &kinds[kind];
 }

@@ -8,10 +8,17 @@
 #define COLLECTOR_SECTION "collector"
 #define PLUGIN_PATH_KEY "plugin_path"
 
-/* What the core itself needs of the plugins. */
+/* What the core itself needs of the plugins, beside a plan. */
 #define CORE_NEEDS "small-objects, large-objects"
 
-enum { PLUGIN_KINDS = LXR_KIND_OBSERVE };
+/* With `plan = auto`, the plan is the last need of a listed plugin to end like this. */
+#define AUTO_PLAN "auto"
+#define PLAN_SUFFIX "-plan"
+
+enum { PLUGIN_KINDS = LXR_KIND_PACING };
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is declared */
+#define FOR_EACH_KIND(kind) for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_PACING; kind++)
 
 /* A kind of plugin, and the key of [collector] that lists those of the kind. */
 struct kind_schema {

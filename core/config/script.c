@@ -1,8 +1,8 @@
 /* What the readers of files and of overrides share. */
 #include "config/script.h"
 
+#include "base/fail.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <string.h>
 

@@ -1,13 +1,13 @@
 /* Builds the search path. Every entry is absolute, so dlopen never does a search of its own. */
 #include "config/search.h"
 
+#include "base/fail.h"
 #include "config/builtin.h"
 #include "config/config.h"
 #include "config/schema.h"
 #include "config/source_file.h"
 #include "config/text.h"
 #include "config/value.h"
-#include "kit/fail.h"
 
 #include <dirent.h>
 #include <errno.h>

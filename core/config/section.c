@@ -1,8 +1,8 @@
 /* Gives each statement to the option that it names, or says what it should have named. */
+#include "base/fail.h"
 #include "config/resolved.h"
 #include "config/schema.h"
 #include "config/suggest.h"
-#include "kit/fail.h"
 
 #include <string.h>
 

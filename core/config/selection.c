@@ -1,8 +1,8 @@
 /* The lists of [collector], which select the plugins. */
+#include "base/fail.h"
 #include "config/resolved.h"
 #include "config/schema.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <string.h>
 
@@ -14,6 +14,9 @@ static bool check_new(const struct resolved *resolved, lxr_kind kind, const char
         const lxr_plugin *plugin = &resolved->instances[i].plugin;
         if (plugin->kind == kind && same_name(plugin->name, name))
             return fail(error, "\"%s\" is listed twice; keep one", plugin->name);
+        if (plugin->kind == kind && kind == LXR_KIND_SELECT)
+            return fail(error, "\"%s\" and \"%s\" both select blocks; keep one", plugin->name,
+                        name);
     }
     return count < MAX_INSTANCES || fail(error, "more than %d plugins; list fewer", MAX_INSTANCES);
 }
@@ -37,6 +40,21 @@ static bool add_instance(struct resolved *resolved, lxr_kind kind, struct list_w
     return instance->state != NULL;
 }
 
+/* Without any, the check of the mix says what is missing. */
+static bool add_needed_plan(struct resolved *resolved, lxr_error *error)
+{
+    const size_t suffix_bytes = strlen(PLAN_SUFFIX);
+    for (size_t i = resolved->config.instance_count; i-- > 0;) {
+        const struct instance *instance = &resolved->instances[i];
+        const char *needs = instance->plugin.build ? instance->plugin.needs : NULL;
+        for (struct list_word need; list_next(&needs, &need);)
+            if (need.length > suffix_bytes &&
+                memcmp(need.start + need.length - suffix_bytes, PLAN_SUFFIX, suffix_bytes) == 0)
+                return add_instance(resolved, LXR_KIND_PLAN, need, instance->place, error);
+    }
+    return true;
+}
+
 static bool add_kind(struct resolved *resolved, lxr_kind kind, lxr_error *error)
 {
     const struct kind_schema *schema = kind_schema(kind);
@@ -47,7 +65,9 @@ static bool add_kind(struct resolved *resolved, lxr_kind kind, lxr_error *error)
         statement ? statement_text(&resolved->pool, statement, true, error) : schema->default_list;
     bool added = list != NULL;
     for (struct list_word word; added && list_next(&list, &word);)
-        added = add_instance(resolved, kind, word, place, error);
+        added = kind == LXR_KIND_PLAN && list_position(AUTO_PLAN, word) == 0
+                    ? add_needed_plan(resolved, error)
+                    : add_instance(resolved, kind, word, place, error);
     return added || fail_within(error, "%s: ", place);
 }
 
@@ -56,7 +76,7 @@ bool resolve_plugins(struct resolved *resolved, lxr_error *error)
     const struct statement *path = deciding_statement(resolved, COLLECTOR_SECTION, PLUGIN_PATH_KEY);
     if (!search_path_build(&resolved->pool, path, &resolved->search, error))
         return false;
-    for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_OBSERVE; kind++)
+    FOR_EACH_KIND (kind)
         if (!add_kind(resolved, kind, error))
             return false;
     return true;
@@ -81,7 +101,7 @@ bool resolved_listed_since(const struct resolved *resolved, const char *name, un
 {
     if (!is_plain_name(name))
         return false;
-    for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_OBSERVE; kind++) {
+    FOR_EACH_KIND (kind) {
         const struct kind_schema *schema = kind_schema(kind);
         const struct statement *then =
             script_find(&resolved->script, COLLECTOR_SECTION, schema->key, layer);

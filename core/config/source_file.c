@@ -1,8 +1,8 @@
 /* Reading, encodings and line ends. */
 #include "config/source_file.h"
 
+#include "base/fail.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <errno.h>
 #include <fcntl.h>

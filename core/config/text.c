@@ -1,7 +1,7 @@
 /* Characters, names, lists and messages. Nothing here depends on the locale. */
 #include "config/text.h"
 
-#include "kit/fail.h"
+#include "base/fail.h"
 
 #include <stdarg.h>
 #include <stdio.h>

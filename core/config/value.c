@@ -1,12 +1,12 @@
 /* Turns text into the value of an option, by its type and range. */
 #include "config/value.h"
 
+#include "base/fail.h"
+#include "base/machine.h"
 #include "config/config.h"
 #include "config/number.h"
 #include "config/source_file.h"
 #include "config/suggest.h"
-#include "kit/fail.h"
-#include "kit/machine.h"
 
 #include <string.h>
 

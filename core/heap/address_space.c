@@ -1,6 +1,5 @@
-#include "core.h"
-#include "kit/fail.h"
-#include "kit/memory.h"
+#include "base/memory.h"
+#include "heap/storage.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -70,32 +69,27 @@ struct address_plan address_space_plan(uint64_t *max_bytes, bool may_lower, size
         .crowded = heaps >= UNCROWDED_HEAPS};
 }
 
-static bool has_failed(const struct address_space *space)
+void address_space_note_refusal(struct storage *storage)
 {
-    return *space->problem.message;
-}
-
-static void note_refusal(lxr_heap *heap)
-{
-    if (!has_failed(&heap->space))
-        fail(&heap->space.problem,
-             "the kernel refused the memory or the address space for a heap of %" PRIu64
-             " MiB, which reserves %d times that; lower heap.size or heap.max, or raise ulimit -v "
-             "and -d",
-             heap->settings.max_bytes / MIB, MIN_FACTOR);
+    STORAGE_FAIL(
+        storage,
+        "the kernel refused the memory or the address space for a heap of %" PRIu64
+        " MiB, which reserves %d times that; lower heap.size or heap.max, or raise ulimit -v "
+        "and -d",
+        storage->heap.settings->max_bytes / MIB, MIN_FACTOR);
 }
 
 /* Huge pages are off until they are asked for, whatever the system's default. */
-static uintptr_t add_mapping(lxr_heap *heap, size_t bytes, bool writable)
+static uintptr_t add_mapping(struct storage *storage, size_t bytes, bool writable)
 {
-    struct address_space *space = &heap->space;
+    struct address_space *space = &storage->space;
     size_t alignment = writable ? 0 : MAX(space->huge_bytes, OPEN_STEP_BYTES);
     alignment = bytes < alignment ? 0 : alignment;
     void *start = NULL;
-    if (space->mapping_count < MAX_MAPPINGS && !has_failed(space))
+    if (space->mapping_count < MAX_MAPPINGS && !*storage->problem.message)
         start = writable ? memory_map(bytes) : memory_reserve(bytes + alignment);
     if (!start) {
-        note_refusal(heap);
+        address_space_note_refusal(storage);
         return 0;
     }
     space->mappings[space->mapping_count++] = (struct mapping){(uintptr_t)start, bytes + alignment};
@@ -103,84 +97,83 @@ static uintptr_t add_mapping(lxr_heap *heap, size_t bytes, bool writable)
     return alignment ? round_up((uintptr_t)start, alignment) : (uintptr_t)start;
 }
 
-void *address_space_map(struct heap *shared, size_t bytes)
+void *address_space_map(struct heap *heap, size_t bytes)
 {
-    return (void *)add_mapping(core_of(shared), bytes, true);
+    return (void *)add_mapping(storage_of(heap), bytes, true);
 }
 
-static void add_area(lxr_heap *heap, enum part part, uintptr_t start, size_t bytes)
+static void add_area(struct storage *storage, enum part part, uintptr_t start, size_t bytes)
 {
-    struct address_space *space = &heap->space;
+    struct address_space *space = &storage->space;
     if (space->area_count == MAX_MAPPINGS)
-        note_refusal(heap);
+        address_space_note_refusal(storage);
     else
         space->areas[space->area_count++] = (struct area){start, bytes, 0, part};
 }
 
-void *address_space_array(struct heap *shared, enum part part, size_t bytes)
+void *address_space_array(struct heap *heap, enum part part, size_t bytes)
 {
-    lxr_heap *heap = core_of(shared);
-    bool whole = heap->space.plan.crowded || bytes <= 64 * KIB;
-    uintptr_t start = add_mapping(heap, bytes, whole);
+    struct storage *storage = storage_of(heap);
+    bool whole = storage->space.plan.crowded || bytes <= 64 * KIB;
+    uintptr_t start = add_mapping(storage, bytes, whole);
     if (start && !whole)
-        add_area(heap, part, start, bytes);
+        add_area(storage, part, start, bytes);
     return (void *)start;
 }
 
-static void note_conflict(struct address_space *space, const char *what, const char *name)
+static void note_conflict(struct storage *storage, const char *what, const char *name)
 {
-    if (!has_failed(space))
-        fail(&space->problem,
-             "two plugins use the %s \"%.60s\" in different shapes; rename it in one of them", what,
-             name);
+    STORAGE_FAIL(storage,
+                 "two plugins use the %s \"%.60s\" in different shapes; rename it in one of them",
+                 what, name);
 }
 
-uintptr_t address_space_table(struct heap *shared, const char *name, unsigned shift)
+uintptr_t address_space_table(struct heap *heap, const char *name, unsigned shift)
 {
-    lxr_heap *heap = core_of(shared);
-    struct address_space *space = &heap->space;
+    struct storage *storage = storage_of(heap);
+    struct address_space *space = &storage->space;
     for (const struct table *table = space->tables; table < space->tables + space->table_count;
          table++) {
         if (strcmp(table->name, name) != 0)
             continue;
         if (table->shift != shift)
-            note_conflict(space, "side table", name);
+            note_conflict(storage, "side table", name);
         return table->base;
     }
     if (space->table_count == MAX_TABLES)
-        note_refusal(heap);
+        address_space_note_refusal(storage);
     size_t block_part = space->plan.block_bytes >> shift;
-    uintptr_t start = add_mapping(heap, shared->codec.span_bytes >> shift, space->plan.crowded);
+    uintptr_t start = add_mapping(storage, heap->codec.span_bytes >> shift, space->plan.crowded);
     if (!start)
         return 0;
     if (!space->plan.crowded) {
-        add_area(heap, PART_BLOCKS, start, block_part);
-        add_area(heap, PART_LARGE, start + block_part, space->plan.large_bytes >> shift);
+        add_area(storage, PART_BLOCKS, start, block_part);
+        add_area(storage, PART_LARGE, start + block_part, space->plan.large_bytes >> shift);
     }
     space->tables[space->table_count] =
-        (struct table){name, start - (shared->codec.base >> shift), shift};
+        (struct table){name, start - (heap->codec.base >> shift), shift};
     return space->tables[space->table_count++].base;
 }
 
-struct channel *address_space_channel(struct heap *shared, const char *name, unsigned flags)
+struct channel *address_space_channel(struct heap *heap, const char *name, unsigned flags)
 {
-    lxr_heap *heap = core_of(shared);
-    struct channel *channel = shared->channels;
-    for (; channel < shared->channels + shared->channel_count; channel++) {
+    struct storage *storage = storage_of(heap);
+    struct channel *channel = heap->channels;
+    for (; channel < heap->channels + heap->channel_count; channel++) {
         if (strcmp(channel->name, name) != 0)
             continue;
         if (channel->flags != flags)
-            note_conflict(&heap->space, "channel", name);
+            note_conflict(storage, "channel", name);
         return channel;
     }
-    if (shared->channel_count == MAX_CHANNELS) {
-        note_refusal(heap);
+    if (heap->channel_count == MAX_CHANNELS) {
+        address_space_note_refusal(storage);
         return NULL;
     }
     *channel = (struct channel){
-        .flags = flags, .index = shared->channel_count++, .pool = &heap->packets, .name = name};
-    for (unsigned i = 0; i < shared->worker_count; i++)
-        shared->workers[i].lanes[channel->index].channel = channel;
+        .flags = flags, .index = heap->channel_count++, .pool = &storage->packets, .name = name};
+    for (unsigned i = 0; i < heap->worker_count; i++)
+        heap->workers[i].lanes[channel->index].channel = channel;
     return channel;
 }
 
@@ -200,64 +193,60 @@ static bool open_area(const struct address_space *space, struct area *area, doub
 }
 
 /* Packets are opened ahead, as a collection has no way to fail. */
-static bool open_part(lxr_heap *heap, enum part part, uintptr_t start, size_t bytes, size_t span)
+static bool open_part(struct storage *storage, enum part part, uintptr_t start, size_t bytes,
+                      size_t span)
 {
-    struct address_space *space = &heap->space;
+    struct address_space *space = &storage->space;
     for (struct area *area = space->areas; area < space->areas + space->area_count; area++)
         if (area->part == part && !open_area(space, area, (double)bytes / (double)span))
             return false;
-    if (!packet_pool_open(&heap->packets, bytes / 8 + MIB / 2) || !memory_open(start, bytes))
+    if (!packet_pool_open(&storage->packets, bytes / 8 + MIB / 2) || !memory_open(start, bytes))
         return false;
-    STORE_RELEASE(&heap->shared.open_end[part], start + bytes);
+    STORE_RELEASE(&storage->heap.open_end[part], start + bytes);
     return true;
 }
 
-bool address_space_open(struct heap *shared, enum part part, uintptr_t end)
+bool address_space_open(struct heap *heap, enum part part, uintptr_t end)
 {
-    if (end <= LOAD_ACQUIRE(&shared->open_end[part]))
+    if (end <= LOAD_ACQUIRE(&heap->open_end[part]))
         return true;
-    lxr_heap *heap = core_of(shared);
-    struct address_space *space = &heap->space;
-    uintptr_t start = part == PART_BLOCKS ? shared->codec.base : shared->large_base;
+    struct storage *storage = storage_of(heap);
+    struct address_space *space = &storage->space;
+    uintptr_t start = part == PART_BLOCKS ? heap->codec.base : heap->large_base;
     size_t span = part == PART_BLOCKS ? space->plan.block_bytes : space->plan.large_bytes;
     size_t needed = round_up(end - start, OPEN_STEP_BYTES);
     size_t ample = MIN(round_up(needed + needed / 8 - OPEN_STEP_BYTES / 2, OPEN_STEP_BYTES), span);
     lock_acquire(&space->lock);
-    bool opened = end <= shared->open_end[part] ||
-                  (needed <= span && (open_part(heap, part, start, ample, span) ||
-                                      open_part(heap, part, start, needed, span)));
+    bool opened = end <= heap->open_end[part] ||
+                  (needed <= span && (open_part(storage, part, start, ample, span) ||
+                                      open_part(storage, part, start, needed, span)));
     lock_release(&space->lock);
-    if (!opened && !heap->created_ns)
-        note_refusal(heap);
+
     return opened;
 }
 
-void address_space_reserve(lxr_heap *heap, struct address_plan plan)
+void address_space_reserve(struct storage *storage, struct address_plan plan, size_t huge_bytes)
 {
-    struct heap *shared = &heap->shared;
-    heap->space.plan = plan;
-    shared->codec.span_bytes = plan.block_bytes + plan.large_bytes;
-    shared->codec.base = add_mapping(heap, shared->codec.span_bytes, false);
-    shared->large_base = shared->large_top = shared->codec.base + plan.block_bytes;
-    shared->open_end[PART_BLOCKS] = shared->codec.base;
-    shared->open_end[PART_LARGE] = shared->large_base;
+    struct heap *heap = &storage->heap;
+    storage->space.plan = plan;
+    storage->space.huge_bytes = huge_bytes;
+    heap->codec.span_bytes = plan.block_bytes + plan.large_bytes;
+    heap->codec.base = add_mapping(storage, heap->codec.span_bytes, false);
+    heap->large_base = heap->codec.base + plan.block_bytes;
+    heap->open_end[PART_BLOCKS] = heap->codec.base;
+    heap->open_end[PART_LARGE] = heap->large_base;
 
-    struct packet_pool *packets = &heap->packets;
+    struct packet_pool *packets = &storage->packets;
     packets->capacity = (PACKET_FACTOR * plan.block_bytes + 32 * MIB) / PACKET_BYTES;
-    packets->arena = (struct packet *)add_mapping(heap, packets->capacity * PACKET_BYTES, false);
+    packets->arena = (struct packet *)add_mapping(storage, packets->capacity * PACKET_BYTES, false);
     packets->spare =
-        (uint32_t *)add_mapping(heap, packets->capacity * sizeof *packets->spare, plan.crowded);
+        (uint32_t *)add_mapping(storage, packets->capacity * sizeof *packets->spare, plan.crowded);
 }
 
-void address_space_release(lxr_heap *heap)
+void address_space_release(struct storage *storage)
 {
-    const struct heap *shared = &heap->shared;
-    if (shared->blocks) {
-        memory_unpoison(shared->codec.base, (size_t)shared->block_count << shared->block_shift);
-        memory_unpoison(shared->large_base, shared->large_top - shared->large_base);
-    }
-    for (size_t i = 0; i < heap->space.mapping_count; i++)
-        munmap((void *)heap->space.mappings[i].start, heap->space.mappings[i].bytes);
+    for (size_t i = 0; i < storage->space.mapping_count; i++)
+        munmap((void *)storage->space.mappings[i].start, storage->space.mappings[i].bytes);
 }
 
 uint64_t table_bytes(const struct address_space *space, uint64_t object_bytes)

@@ -5,10 +5,12 @@
 #ifndef LXR_ADDRESS_SPACE_H
 #define LXR_ADDRESS_SPACE_H
 
-#include "kit/heap.h"
+#include "heap/heap.h"
 
 #define MAX_TABLES 16
-#define MAX_MAPPINGS 64
+#define MAX_MAPPINGS 96
+
+struct storage;
 
 /* How much to reserve. */
 struct address_plan {
@@ -40,23 +42,23 @@ struct address_space {
         enum part part;
     } areas[MAX_MAPPINGS];
     size_t area_count;
-    lxr_error problem; /* the first failure while attaching; its message is empty without one */
 };
 
 /* Plans for a heap of `*max_bytes` beside `heaps` others. It lowers `*max_bytes` if that is allowed
  * and the process would otherwise be left with too little address space. */
 struct address_plan address_space_plan(uint64_t *max_bytes, bool may_lower, size_t heaps);
 
-/* Failures set `problem`. */
-void address_space_reserve(lxr_heap *heap, struct address_plan plan);
-void address_space_release(lxr_heap *heap);
+/* Failures set the storage's `problem`. */
+void address_space_reserve(struct storage *storage, struct address_plan plan, size_t huge_bytes);
+void address_space_note_refusal(struct storage *storage);
+void address_space_release(struct storage *storage);
 
 /* The services of the same names, in struct services. */
-void *address_space_map(struct heap *shared, size_t bytes);
-void *address_space_array(struct heap *shared, enum part part, size_t bytes);
-uintptr_t address_space_table(struct heap *shared, const char *name, unsigned shift);
-struct channel *address_space_channel(struct heap *shared, const char *name, unsigned flags);
-bool address_space_open(struct heap *shared, enum part part, uintptr_t end);
+void *address_space_map(struct heap *heap, size_t bytes);
+void *address_space_array(struct heap *heap, enum part part, size_t bytes);
+uintptr_t address_space_table(struct heap *heap, const char *name, unsigned shift);
+struct channel *address_space_channel(struct heap *heap, const char *name, unsigned flags);
+bool address_space_open(struct heap *heap, enum part part, uintptr_t end);
 
 /* The size of the side tables for that much object memory. */
 uint64_t table_bytes(const struct address_space *space, uint64_t object_bytes);

@@ -6,6 +6,8 @@
 
 #include <lxr/base.h>
 
+struct storage;
+
 struct prefault {
     uintptr_t top; /* the high-water mark at the last pause */
     uintptr_t wanted;
@@ -13,9 +15,9 @@ struct prefault {
 };
 
 /* At the end of a pause. Returns whether there is something to do. */
-bool prefault_plan(lxr_heap *heap);
+bool prefault_plan(struct storage *storage);
 
 /* Does a part of it, if there is any. */
-bool prefault_step(lxr_heap *heap);
+bool prefault_step(struct storage *storage);
 
 #endif

@@ -3,31 +3,42 @@
 #ifndef LXR_RESIDENT_H
 #define LXR_RESIDENT_H
 
-#include "kit/heap.h"
+#include "heap/spaces.h"
+
+struct storage;
 
 struct resident {
+    const struct small_space *small;
+    const struct large_space *large;
+    uintptr_t top[PART_COUNT]; /* nothing above has ever been committed */
     struct lock lock;
     uintptr_t huge_end; /* blocks below it may get huge pages */
     bool asleep; /* the program has been idle for a while, so no free memory is kept for it */
     bool huge_is_fixed; /* all of the heap may, for good */
 };
 
-/* Once the plugins have attached. */
-void resident_start(lxr_heap *heap);
+/* Once the plugins have connected. */
+void resident_start(struct storage *storage);
 
 /* The services of the same names, in struct services. */
-void resident_commit(struct heap *shared, uintptr_t start, size_t bytes);
-bool resident_decommit(struct heap *shared, uintptr_t start, size_t bytes, struct range free);
+void resident_commit(struct heap *heap, uintptr_t start, size_t bytes);
+bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free);
 
 /* Lets the huge page that holds the block at `address` be used, if the heap's size can afford it.
  */
-void resident_allow_huge(lxr_heap *heap, uintptr_t address);
+void resident_allow_huge(struct storage *storage, uintptr_t address);
+
+/* Any commit ends the sleep. */
+void resident_set_asleep(struct storage *storage, bool asleep);
 
 /* Whether object memory or packets are resident that the heap's size does not justify. */
-bool resident_has_excess(lxr_heap *heap);
+bool resident_has_excess(struct storage *storage);
 
 /* Returns a part of that to the kernel, small enough not to hold up a pause. Returns its size, or 0
  * once no more can go. */
-size_t resident_trim_some(lxr_heap *heap);
+size_t resident_trim_some(struct storage *storage);
+
+/* Before the address space goes, as AddressSanitizer would remember the poison. */
+void resident_unpoison(struct storage *storage);
 
 #endif

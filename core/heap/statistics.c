@@ -1,10 +1,26 @@
-#include "core.h"
+#include "heap/storage.h"
 
 #include <string.h>
 
 #define FIELDS (sizeof(lxr_stats) / sizeof(uint64_t))
 #define LOG_BUCKETS 5
 _Static_assert(1 << LOG_BUCKETS == PAUSE_BUCKETS_PER_POWER, "");
+
+void statistics_start(struct storage *storage)
+{
+    storage->history.created_ns = clock_ns();
+}
+
+void statistics_note_block_bytes(struct storage *storage, uint64_t bytes)
+{
+    storage->heap.stats.block_bytes = bytes;
+}
+
+void statistics_follow_traces(struct storage *storage, trace_state_reader *reader, void *data)
+{
+    storage->history.trace_state = reader;
+    storage->history.trace_state_data = data;
+}
 
 void statistics_merge(lxr_stats *into, lxr_stats *tally)
 {
@@ -16,9 +32,8 @@ void statistics_merge(lxr_stats *into, lxr_stats *tally)
 /* Tallies touch only fields that the collector alone writes. */
 void statistics_publish(lxr_stats *stats, lxr_stats *tally)
 {
+    tally->mature_bytes = tally_mature_bytes(tally);
     tally->promoted_bytes += tally->moved_young_bytes;
-    tally->mature_bytes +=
-        tally->promoted_bytes - tally->reclaimed_counted_bytes - tally->reclaimed_traced_bytes;
     uint64_t *totals = (uint64_t *)stats;
     uint64_t *deltas = (uint64_t *)tally;
     for (size_t i = 0; i < FIELDS; i++) {
@@ -49,77 +64,76 @@ static uint64_t since(uint64_t *before, uint64_t total)
     return change;
 }
 
-uint64_t statistics_end_epoch(lxr_heap *heap, const struct pause_times *times)
+void statistics_catch_up(struct storage *storage)
 {
-    lxr_stats *stats = &heap->shared.stats;
-    struct pause_histogram *pauses = &heap->pauses;
-    const uint64_t *phase_ns = heap->collector.phase_ns;
-    uint64_t allocated = since(&pauses->allocated_bytes, stats->allocated_bytes);
-    uint64_t survived = since(&pauses->promoted_bytes, stats->promoted_bytes);
-    if (heap->shared.starts.base)
+    lxr_stats *stats = &storage->heap.stats;
+    uint64_t used_bytes =
+        saturating_subtract(LOAD(&stats->used_bytes), LOAD(&storage->heap.budget.young_bytes));
+    STORE(&stats->settled_used_bytes, used_bytes);
+    STORE(&stats->settled_mature_bytes, stats->mature_bytes);
+    if (storage->history.swept_traces == stats->traces)
+        return;
+    STORE(&stats->traced_live_bytes, stats->mature_bytes);
+    STORE(&stats->traced_used_bytes, used_bytes);
+    /* Releases the figures above to statistics_read, which acquires this first. */
+    STORE_RELEASE(&storage->history.swept_traces, stats->traces);
+}
+
+uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record *pause)
+{
+    lxr_stats *stats = &storage->heap.stats;
+    struct history *history = &storage->history;
+    uint64_t allocated = since(&history->allocated_bytes, stats->allocated_bytes);
+    uint64_t survived = since(&history->promoted_bytes, stats->promoted_bytes);
+    if (pause->ended_young)
         ADD(&stats->reclaimed_young_bytes, saturating_subtract(allocated, survived));
     STORE(&stats->last_survived_bytes, survived);
-    STORE(&stats->last_survived_objects, since(&pauses->promoted_objects, stats->promoted_objects));
+    STORE(&stats->last_survived_objects,
+          since(&history->promoted_objects, stats->promoted_objects));
     STORE(&stats->last_allocated_bytes, stats->epoch_allocated_bytes);
     STORE(&stats->last_logged_slots, stats->epoch_logged_slots);
     STORE(&stats->epoch_allocated_bytes, 0);
     STORE(&stats->epoch_logged_slots, 0);
-    STORE(&heap->epoch_external_bytes, 0);
-    STORE(&stats->buffer_bytes, packet_pool_bytes(&heap->packets));
+    ADD(&stats->full_pauses, pause->is_full);
+    STORE(&stats->buffer_bytes, packet_pool_bytes(&storage->packets));
 
     uint64_t now_ns = clock_ns();
-    uint64_t pause_ns = now_ns - times->requested_ns;
+    uint64_t pause_ns = now_ns - pause->requested_ns;
     STORE(&stats->last_pause_ns, pause_ns);
-    STORE(&stats->last_safepoint_ns, times->stopped_ns - times->requested_ns);
-    STORE(&stats->last_roots_ns, phase_ns[PHASE_ROOTS] + phase_ns[PHASE_COUNT_ROOTS]);
-    STORE(&stats->last_survivors_ns,
-          phase_ns[PHASE_INCREMENT] + phase_ns[PHASE_TRACE] + phase_ns[PHASE_WEAK]);
+    STORE(&stats->last_safepoint_ns, pause->stopped_ns - pause->requested_ns);
+    STORE(&stats->last_roots_ns, pause->roots_ns);
+    STORE(&stats->last_survivors_ns, pause->survivors_ns);
     STORE(&stats->last_mutator_ns,
-          saturating_subtract(times->requested_ns - heap->created_ns, stats->epoch_start_ns));
-    STORE(&stats->epoch_start_ns, now_ns - heap->created_ns);
+          saturating_subtract(pause->requested_ns - history->created_ns, stats->epoch_start_ns));
+    STORE(&stats->epoch_start_ns, now_ns - history->created_ns);
     ADD(&stats->pause_total_ns, pause_ns);
     raise_to(&stats->pause_max_ns, pause_ns);
-    ADD(&pauses->counts[bucket_of(pause_ns)], 1);
+    ADD(&history->pause_counts[bucket_of(pause_ns)], 1);
     ADD(&stats->epoch, 1);
     return pause_ns;
 }
 
-/* A trace is over once the blocks that it freed have been swept too. */
-static uint64_t trace_state(const lxr_heap *heap, const lxr_stats *now, uint64_t swept_traces)
+void statistics_read(struct storage *storage, lxr_stats *now)
 {
-    enum trace_stage stage = LOAD(&heap->shared.trace);
-    if (stage == TRACE_MARKING)
-        return LXR_TRACE_MARKING;
-    if (stage == TRACE_SWEEPING || swept_traces != now->traces)
-        return LXR_TRACE_SWEEPING;
-    return LOAD(&heap->shared.trace_requested) ? LXR_TRACE_REQUESTED : LXR_TRACE_IDLE;
-}
-
-void statistics_read(lxr_heap *heap, lxr_stats *now)
-{
-    uint64_t traces = LOAD_ACQUIRE(&heap->collector.settled_traces);
+    const struct history *history = &storage->history;
+    uint64_t traces = LOAD_ACQUIRE(&history->swept_traces);
     for (size_t i = 0; i < FIELDS; i++)
-        ((uint64_t *)now)[i] = LOAD(&((uint64_t *)&heap->shared.stats)[i]);
-    now->now_ns = clock_ns() - heap->created_ns;
-    now->trace_state = trace_state(heap, now, traces);
+        ((uint64_t *)now)[i] = LOAD(&((uint64_t *)&storage->heap.stats)[i]);
+    now->now_ns = clock_ns() - history->created_ns;
+    now->trace_state = history->trace_state(history->trace_state_data);
+    /* A trace is over once the blocks that it freed have been swept too. */
+    if (now->trace_state != LXR_TRACE_MARKING && traces != now->traces)
+        now->trace_state = LXR_TRACE_SWEEPING;
     now->traces = traces;
-    now->table_bytes = table_bytes(&heap->space, now->committed_bytes);
-    now->buffer_bytes = MAX(now->buffer_bytes, LOAD(&heap->packets.busy_bytes));
+    now->table_bytes = table_bytes(&storage->space, now->committed_bytes);
+    now->buffer_bytes = MAX(now->buffer_bytes, LOAD(&storage->packets.busy_bytes));
 }
 
-void lxr_stats_read_sized(size_t stats_bytes, lxr_heap *heap, lxr_stats *stats)
+uint64_t statistics_pause_quantile_ns(const struct storage *storage, double fraction)
 {
-    lxr_stats now;
-    statistics_read(heap, &now);
-    memset(stats, 0, stats_bytes);
-    memcpy(stats, &now, MIN(stats_bytes, sizeof now));
-}
-
-uint64_t lxr_pause_quantile_ns(lxr_heap *heap, double fraction)
-{
-    const uint64_t *counts = heap->pauses.counts;
-    const size_t buckets = sizeof heap->pauses.counts / sizeof *counts;
-    uint64_t longest_ns = LOAD(&heap->shared.stats.pause_max_ns);
+    const uint64_t *counts = storage->history.pause_counts;
+    const size_t buckets = sizeof storage->history.pause_counts / sizeof *counts;
+    uint64_t longest_ns = LOAD(&storage->heap.stats.pause_max_ns);
     uint64_t total = 0;
     for (size_t i = 0; i < buckets; i++)
         total += LOAD(&counts[i]);

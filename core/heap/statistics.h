@@ -7,33 +7,51 @@
 /* Each power of two has this many buckets, so that the middle of one is within 2% of its ends. */
 #define PAUSE_BUCKETS_PER_POWER 32
 
-struct pause_histogram {
-    uint64_t counts[64 * PAUSE_BUCKETS_PER_POWER];
+struct storage;
+
+/* Any thread: one of LXR_TRACE_IDLE and its like. */
+typedef uint64_t trace_state_reader(void *state);
+
+/* What the statistics are derived from. */
+struct history {
+    uint64_t created_ns;
+    trace_state_reader *trace_state;
+    void *trace_state_data;
+    uint64_t swept_traces; /* those whose garbage has all been reclaimed */
 
     /* The totals when the epoch began. */
     uint64_t allocated_bytes;
     uint64_t promoted_bytes;
     uint64_t promoted_objects;
+
+    uint64_t pause_counts[64 * PAUSE_BUCKETS_PER_POWER];
 };
 
-struct pause_times {
+/* What a pause has measured of itself. */
+struct pause_record {
     uint64_t requested_ns;
     uint64_t stopped_ns;
+    uint64_t roots_ns;
+    uint64_t survivors_ns;
+    bool ended_young; /* the young objects that it did not promote are reclaimed */
+    bool is_full;
 };
+
+void statistics_start(struct storage *storage);
+void statistics_note_block_bytes(struct storage *storage, uint64_t bytes);
+void statistics_follow_traces(struct storage *storage, trace_state_reader *reader, void *data);
 
 /* Both empty `tally`: into another worker's, and into the heap's. */
 void statistics_merge(lxr_stats *into, lxr_stats *tally);
 void statistics_publish(lxr_stats *stats, lxr_stats *tally);
 
+/* All that is known to be dead has been reclaimed. */
+void statistics_catch_up(struct storage *storage);
+
 /* At the end of a pause. Returns its length. */
-uint64_t statistics_end_epoch(lxr_heap *heap, const struct pause_times *times);
+uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record *pause);
 
-void statistics_read(lxr_heap *heap, lxr_stats *now);
-
-/* Fails if collector.statistics names a file that could not be written now. It creates none. */
-bool statistics_check_file(const lxr_heap *heap, lxr_error *error);
-
-/* Appends a line of JSON to the file that collector.statistics names, if any. */
-void statistics_write(lxr_heap *heap);
+void statistics_read(struct storage *storage, lxr_stats *now);
+uint64_t statistics_pause_quantile_ns(const struct storage *storage, double fraction);
 
 #endif

@@ -1,7 +1,6 @@
 #include "heap/types.h"
 
-#include "core.h"
-#include "kit/fail.h"
+#include "base/fork_guard.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -17,18 +16,18 @@ __attribute__((weak, visibility("default"))) void __lsan_register_root_region(co
 __attribute__((weak, visibility("default"))) void __lsan_unregister_root_region(const void *,
                                                                                 size_t);
 
-void types_open(lxr_heap *heap)
+void types_open(struct type_table *table, struct heap *heap)
 {
-    heap->types = heap->shared.core->reserve(&heap->shared, TABLE_BYTES);
-    if (!heap->types)
+    table->entries = heap->core->reserve(heap, TABLE_BYTES);
+    if (!table->entries)
         return;
     if (__lsan_register_root_region)
-        __lsan_register_root_region(heap->types, TABLE_BYTES);
-    heap->shared.types = heap->types;
-    heap->types[0] = (struct type){.tail_word = SIZE_MAX};
-    heap->types[1] =
+        __lsan_register_root_region(table->entries, TABLE_BYTES);
+    heap->types = table->entries;
+    table->entries[0] = (struct type){.tail_word = SIZE_MAX};
+    table->entries[1] =
         (struct type){.near_fields = 6, .tail_word = SIZE_MAX, .name = "weak reference"};
-    heap->type_count = FIRST_PROGRAM_TYPE;
+    table->count = FIRST_PROGRAM_TYPE;
 }
 
 static void type_free(const struct type *type)
@@ -37,12 +36,12 @@ static void type_free(const struct type *type)
     free((void *)type->name);
 }
 
-void types_close(lxr_heap *heap)
+void types_close(struct type_table *table)
 {
-    for (size_t i = FIRST_PROGRAM_TYPE; i < heap->type_count; i++)
-        type_free(&heap->types[i]);
-    if (heap->types && __lsan_unregister_root_region)
-        __lsan_unregister_root_region(heap->types, TABLE_BYTES);
+    for (size_t i = FIRST_PROGRAM_TYPE; i < table->count; i++)
+        type_free(&table->entries[i]);
+    if (table->entries && __lsan_unregister_root_region)
+        __lsan_unregister_root_region(table->entries, TABLE_BYTES);
 }
 
 static size_t checked_word(const char *name, const char *what, size_t offset)
@@ -94,28 +93,18 @@ static bool compile(const lxr_layout *layout, struct type *type)
     return true;
 }
 
-lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap, const lxr_layout *layout)
+lxr_type types_define(struct type_table *table, const lxr_layout *layout)
 {
-    if (!heap || !layout)
-        fatal("lxr_type_define: the %s is NULL", heap ? "layout" : "heap");
-    lxr_layout known = {0};
-    memcpy(&known, layout, MIN(layout_bytes, sizeof known));
     struct type type = {0};
-    bool compiled = compile(&known, &type);
-    guarded_acquire(&heap->registry_lock);
-    size_t index =
-        compiled && heap->type_count < FIRST_PROGRAM_TYPE + LXR_MAX_TYPES ? heap->type_count : 0;
+    bool compiled = compile(layout, &type);
+    guarded_acquire(&table->lock);
+    size_t index = compiled && table->count < FIRST_PROGRAM_TYPE + LXR_MAX_TYPES ? table->count : 0;
     if (index) {
-        heap->types[index] = type;
-        STORE_RELEASE(&heap->type_count, index + 1);
+        table->entries[index] = type;
+        STORE_RELEASE(&table->count, index + 1);
     }
-    guarded_release(&heap->registry_lock);
+    guarded_release(&table->lock);
     if (!index)
         type_free(&type);
     return (lxr_type)index << HEADER_TYPE_SHIFT;
-}
-
-lxr_type(lxr_type_define)(lxr_heap *heap, const lxr_layout *layout)
-{
-    return lxr_type_define_sized(offsetof(lxr_layout, refs_from) + sizeof(size_t), heap, layout);
 }

@@ -2,9 +2,27 @@
 #ifndef LXR_TYPES_H
 #define LXR_TYPES_H
 
-#include <lxr/base.h>
+#include "heap/heap.h"
 
-void types_open(lxr_heap *heap);
-void types_close(lxr_heap *heap);
+#include <lxr/lxr.h>
+
+struct type_table {
+    struct lock lock; /* of defining */
+    struct type *entries;
+    size_t count;
+};
+
+void types_open(struct type_table *table, struct heap *heap);
+void types_close(struct type_table *table);
+
+/* Aborts if the layout is bad. Returns LXR_NO_TYPE without memory or room. */
+lxr_type types_define(struct type_table *table, const lxr_layout *layout);
+
+/* Acquires the type's layout from types_define, which another thread may have called. */
+INLINE bool is_program_type(const struct type_table *table, lxr_type type)
+{
+    return type == type_handle(type) && type > EPHEMERON_TYPE &&
+           type >> HEADER_TYPE_SHIFT < LOAD_ACQUIRE(&table->count);
+}
 
 #endif

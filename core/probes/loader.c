@@ -6,9 +6,9 @@
  * dlopen, and all get the same provider. */
 #include "probes/probes.h"
 
+#include "base/fork_guard.h"
 #include "build_id.h"
 #include "config/config.h"
-#include "threads/fork_guard.h"
 
 #include <dlfcn.h>
 #include <errno.h>

@@ -3,9 +3,7 @@
  * A thread that waits for one heap still counts as running on its others, whose objects it may hold
  * without roots. Two such threads can wait for each other. Then a leader that can do without its
  * pause gives it up, and its thread goes on until it reaches a safepoint of the other heap. */
-#include "kit/fail.h"
-#include "mutator/mutator.h"
-#include "threads/process.h"
+#include "threads/mutator.h"
 
 #include <stdio.h>
 
@@ -17,59 +15,58 @@
 /* A cycle that lasts this long has no leader that can give up. */
 #define DEADLOCK_NS SECOND_NS
 
-static lxr_heap *heap_awaited_by(const struct mutator *m)
+static struct world *world_awaited_by(const struct mutator *m)
 {
-    lxr_heap *awaited = m->state == MUTATOR_RUNNING ? LOAD(&m->attachments->waits_for) : NULL;
-    return awaited == m->heap ? NULL : awaited;
+    struct world *awaited = m->state == MUTATOR_RUNNING ? LOAD(&m->attachments->waits_for) : NULL;
+    return awaited == m->world ? NULL : awaited;
 }
 
 /* Of two leaders that wait for each other, one should give up and not both. So a heap is more
  * patient with those at higher addresses. */
-static bool is_held_up(lxr_heap *heap, uint64_t waited_ns)
+static bool is_held_up(struct world *world, uint64_t waited_ns)
 {
     bool held = false;
-    guarded_acquire(&heap->world.lock);
-    FOR_EACH_MUTATOR (m, heap) {
-        const lxr_heap *awaited = heap_awaited_by(m);
-        held |= awaited && ((uintptr_t)awaited < (uintptr_t)heap || waited_ns >= BRIEF_NS);
+    guarded_acquire(&world->lock);
+    FOR_EACH_MUTATOR (m, world) {
+        const struct world *awaited = world_awaited_by(m);
+        held |= awaited && ((uintptr_t)awaited < (uintptr_t)world || waited_ns >= BRIEF_NS);
         held |= m->state == MUTATOR_RUNNING && LOAD(&m->attachments->forking) && fork_is_overdue();
     }
-    guarded_release(&heap->world.lock);
+    guarded_release(&world->lock);
     return held;
 }
 
-/* Needs the process's lock, which keeps the heaps alive, and lets only one search nest their locks.
+/* Needs `worlds_lock`, which keeps the heaps alive, and lets only one search nest their locks.
  * NOLINTNEXTLINE(misc-no-recursion): as deep as the chain of threads that wait for each other */
-static bool waits_for(lxr_heap *from, const lxr_heap *goal, uint64_t visit)
+static bool waits_for(struct world *from, const struct world *goal, uint64_t visit)
 {
-    if (from->world.visit == visit)
+    if (from->visit == visit)
         return false;
-    from->world.visit = visit;
+    from->visit = visit;
     bool found = false;
-    guarded_acquire(&from->world.lock);
-    for (struct mutator *m = from->world.mutators; from->world.stopping && m && !found;
-         m = m->next) {
-        lxr_heap *awaited = heap_awaited_by(m);
+    guarded_acquire(&from->lock);
+    for (struct mutator *m = from->mutators; from->stopping && m && !found; m = m->next) {
+        struct world *awaited = world_awaited_by(m);
         found = awaited && (awaited == goal || waits_for(awaited, goal, visit));
     }
-    guarded_release(&from->world.lock);
+    guarded_release(&from->lock);
     return found;
 }
 
-static bool is_in_cycle(lxr_heap *heap)
+static bool is_in_cycle(struct world *world)
 {
-    process_lock();
-    bool cycle = waits_for(heap, heap, clock_ns());
-    process_unlock();
+    guarded_acquire(&worlds_lock);
+    bool cycle = waits_for(world, world, clock_ns());
+    guarded_release(&worlds_lock);
     return cycle;
 }
 
 /* The timeout was asked for, and there is no caller to tell. */
-static void report_stall(lxr_heap *heap, uint64_t waited_ns)
+static void report_stall(struct world *world, uint64_t waited_ns)
 {
-    const struct probes *probes = probes_of(heap);
-    guarded_acquire(&heap->world.lock);
-    FOR_EACH_MUTATOR (m, heap) {
+
+    guarded_acquire(&world->lock);
+    FOR_EACH_MUTATOR (m, world) {
         char name[THREAD_NAME_BYTES] = "";
         if (m->state != MUTATOR_RUNNING)
             continue;
@@ -78,10 +75,9 @@ static void report_stall(lxr_heap *heap, uint64_t waited_ns)
                       "lxr: thread %u (%s) has not reached a safepoint in %.3f s, and holds up a "
                       "pause; call lxr_safepoint in long loops, and wrap waits in lxr_blocking\n",
                       m->thread_id, name, (double)waited_ns / (double)SECOND_NS);
-        if (probes)
-            probes->late_thread(next_probe_site(heap), m->thread_id, name, waited_ns, true);
+        PROBE_AHEAD(world->probes, late_thread, m->thread_id, name, waited_ns, true);
     }
-    guarded_release(&heap->world.lock);
+    guarded_release(&world->lock);
 }
 
 struct wait {
@@ -90,17 +86,17 @@ struct wait {
     uint64_t cycle_since_ns;
 };
 
-static bool should_give_up(lxr_heap *heap, struct wait *wait, uint64_t waited_ns)
+static bool should_give_up(struct world *world, struct wait *wait, uint64_t waited_ns)
 {
     if (wait->patience == PATIENCE_BRIEF)
         return waited_ns >= BRIEF_NS;
-    if (wait->patience == PATIENCE_UNLESS_HELD && is_held_up(heap, waited_ns))
+    if (wait->patience == PATIENCE_UNLESS_HELD && is_held_up(world, waited_ns))
         return true;
     if (waited_ns >= wait->timeout_ns) {
-        report_stall(heap, waited_ns);
+        report_stall(world, waited_ns);
         wait->timeout_ns = FOREVER;
     }
-    if (waited_ns < DEADLOCK_NS / 8 || !is_in_cycle(heap))
+    if (waited_ns < DEADLOCK_NS / 8 || !is_in_cycle(world))
         wait->cycle_since_ns = waited_ns;
     if (waited_ns - wait->cycle_since_ns >= DEADLOCK_NS)
         fatal("deadlock: threads that share several heaps each wait for a pause that another holds "
@@ -109,15 +105,14 @@ static bool should_give_up(lxr_heap *heap, struct wait *wait, uint64_t waited_ns
     return false;
 }
 
-bool world_await_stop(lxr_heap *heap, enum patience patience)
+bool world_await_stop(struct world *world, enum patience patience)
 {
-    struct world *world = &heap->world;
-    uint64_t timeout_ns = heap->settings.safepoint_timeout_ns;
+    uint64_t timeout_ns = world->heap->settings->safepoint_timeout_ns;
     struct wait wait = {patience, timeout_ns ? timeout_ns : FOREVER, 0};
     uint64_t start_ns = clock_ns();
-    uint64_t spin_ns = world_spin_ns(heap);
+    uint64_t spin_ns = world_spin_ns(world);
     bool stopped = true;
-    STORE(&attachments.waits_for, heap);
+    STORE(&attachments.waits_for, world);
     for (uint64_t look_ns = MIN(FIRST_LOOK_NS, wait.timeout_ns); stopped; spin_ns = 0) {
         uint32_t seen = event_read(&world->stopped);
         if (!LOAD_ACQUIRE(&world->running))
@@ -127,7 +122,7 @@ bool world_await_stop(lxr_heap *heap, enum patience patience)
             event_wait(&world->stopped, seen, spin_ns, look_ns - waited_ns);
             continue;
         }
-        stopped = !should_give_up(heap, &wait, waited_ns);
+        stopped = !should_give_up(world, &wait, waited_ns);
         look_ns = waited_ns + MIN(waited_ns, LONGEST_LOOK_NS);
         look_ns = MIN(look_ns, wait.timeout_ns);
     }

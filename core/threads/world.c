@@ -1,6 +1,8 @@
 /* Every change of a mutator's state is made under the world's lock, which also orders all that the
  * mutator did before a pause with all that the pause does, and that with all it does after. */
-#include "mutator/mutator.h"
+#include "base/machine.h"
+#include "threads/gang.h"
+#include "threads/mutator.h"
 
 #include <sys/prctl.h>
 
@@ -8,45 +10,27 @@
  */
 #define SPIN_NS 150000
 
-LXR_API void *asan_fake_stack(void) __asm__("__asan_get_current_fake_stack") __attribute__((weak));
-
 THREAD_LOCAL struct attachments attachments;
+struct lock worlds_lock;
 
-static __attribute__((noinline)) void below_registers(uintptr_t *stack_pointer, void (*fn)(void *),
-                                                      void *arg)
+uint64_t world_spin_ns(const struct world *world)
 {
-    STORE(stack_pointer, (uintptr_t)__builtin_frame_address(0));
-    fn(arg);
-    __asm__ volatile("" ::: "memory"); /* no tail call: the frame has to stay */
-}
-
-__attribute__((noinline)) void with_stack_saved(struct saved_stack *saved, void (*fn)(void *),
-                                                void *arg)
-{
-    __builtin_unwind_init();
-    STORE(&saved->fake_stack, asan_fake_stack ? asan_fake_stack() : NULL);
-    below_registers(&saved->pointer, fn, arg);
-    __asm__ volatile("" ::: "memory");
-}
-
-uint64_t world_spin_ns(const lxr_heap *heap)
-{
-    return LOAD(&heap->shared.stats.running_mutators) <= heap->world.processors ? SPIN_NS : 0;
+    return LOAD(&world->heap->stats.running_mutators) <= world->processors ? SPIN_NS : 0;
 }
 
 static void set_state(struct mutator *m, enum mutator_state state)
 {
-    struct world *world = &m->heap->world;
-    lxr_stats *stats = &m->heap->shared.stats;
+    struct world *world = m->world;
+    lxr_stats *stats = &world->heap->stats;
     ADD(&stats->running_mutators,
         (uint64_t)((state <= MUTATOR_PARKED) - (m->state <= MUTATOR_PARKED)));
     ADD(&stats->mutators, (uint64_t)((state < MUTATOR_DETACHED) - (m->state < MUTATOR_DETACHED)));
     uint64_t running = world->running + (state == MUTATOR_RUNNING) - (m->state == MUTATOR_RUNNING);
-    if (world->stopping && world->running && !running && probes_of(m->heap)) {
+    if (world->stopping && world->running && !running && probes_of(world->probes)) {
         world->late_id = m->thread_id;
         (void)prctl(PR_GET_NAME, world->late_name); /* only its own thread stops a mutator */
     }
-    /* Sequentially consistent: see review_note_running. */
+    /* Sequentially consistent: see world_watch. */
     if (state == MUTATOR_RUNNING && !LOAD(&world->has_run))
         __atomic_store_n(&world->has_run, true, __ATOMIC_SEQ_CST);
     /* The leader waits without the lock, and acquires all that stopped mutators did from this. */
@@ -59,7 +43,7 @@ static void set_state(struct mutator *m, enum mutator_state state)
 /* Releases the lock. */
 static void run_or_park(struct mutator *m)
 {
-    struct world *world = &m->heap->world;
+    struct world *world = m->world;
     bool parks = world->stopping;
     uint32_t seen = event_read(&world->resumed);
     set_state(m, parks ? MUTATOR_PARKED : MUTATOR_RUNNING);
@@ -68,16 +52,15 @@ static void run_or_park(struct mutator *m)
     guarded_release(&world->lock);
     if (!parks)
         return;
-    STORE(&attachments.waits_for, m->heap);
-    bool has_spun = gang_volunteer(m->heap, &world->resumed, seen);
+    STORE(&attachments.waits_for, world);
+    bool has_spun = gang_volunteer(world->gang, &world->resumed, seen);
     while (event_read(&world->resumed) == seen)
-        event_wait(&world->resumed, seen, has_spun ? 0 : world_spin_ns(m->heap), FOREVER);
+        event_wait(&world->resumed, seen, has_spun ? 0 : world_spin_ns(m->world), FOREVER);
     STORE(&attachments.waits_for, NULL);
 }
 
-bool world_lead(lxr_heap *heap, struct mutator *m)
+bool world_lead(struct world *world, struct mutator *m)
 {
-    struct world *world = &heap->world;
     guarded_acquire(&world->lock);
     if (world->stopping) {
         if (m)
@@ -90,8 +73,8 @@ bool world_lead(lxr_heap *heap, struct mutator *m)
         set_state(m, MUTATOR_PARKED);
     world->stopping = true;
     world->late_id = 0;
-    ADD(&heap->collector.wanted, 1);
-    FOR_EACH_MUTATOR (each, heap) {
+    gang_interrupt(world->gang);
+    FOR_EACH_MUTATOR (each, world) {
         STORE(&each->fast.poll, 1);
         STORE(&each->fast.limit, 0);
     }
@@ -102,40 +85,41 @@ bool world_lead(lxr_heap *heap, struct mutator *m)
 /* Parked mutators count as running from here, so each gets to its next safepoint before another
  * pause can begin, however soon one is asked for. One that never stopped keeps its flag, and so
  * reports when it is back. */
-void world_resume(lxr_heap *heap)
+void world_resume(struct world *world)
 {
-    struct world *world = &heap->world;
     guarded_acquire(&world->lock);
     world->stopping = false;
     STORE(&world->has_run, false);
-    FOR_EACH_MUTATOR (m, heap) {
+    FOR_EACH_MUTATOR (m, world) {
         STORE(&m->fast.poll, m->state == MUTATOR_RUNNING);
         if (m->state == MUTATOR_PARKED)
             set_state(m, MUTATOR_RUNNING);
     }
-    event_signal(&world->resumed);
+    event_advance(&world->resumed);
     guarded_release(&world->lock);
+    event_wake(&world->resumed); /* after it, or a woken thread could find the lock held */
 }
 
 void world_park(struct mutator *m)
 {
-    guarded_acquire(&m->heap->world.lock);
+    guarded_acquire(&m->world->lock);
     run_or_park(m);
 }
 
 void world_block(struct mutator *m)
 {
-    guarded_acquire(&m->heap->world.lock);
+    guarded_acquire(&m->world->lock);
     set_state(m, MUTATOR_BLOCKED);
-    guarded_release(&m->heap->world.lock);
+    guarded_release(&m->world->lock);
 }
 
 void world_suspend_others(struct mutator *m)
 {
-    if (attachments.shared_count == m->heap->shared_safepoints)
+    if (attachments.shared_count == m->world->shares_safepoints)
         return;
     for (struct mutator *other = attachments.mutators; other; other = other->thread_next) {
-        if (other == m || !other->heap->shared_safepoints || LOAD(&other->state) != MUTATOR_RUNNING)
+        if (other == m || !other->world->shares_safepoints ||
+            LOAD(&other->state) != MUTATOR_RUNNING)
             continue;
         other->suspended_by = m;
         other->may_unwind = m->may_unwind;
@@ -147,7 +131,7 @@ void world_suspend_others(struct mutator *m)
 
 static bool try_to_run(struct mutator *m)
 {
-    struct world *world = &m->heap->world;
+    struct world *world = m->world;
     guarded_acquire(&world->lock);
     bool runs = m->state == MUTATOR_RUNNING || !world->stopping;
     if (runs)
@@ -186,19 +170,19 @@ void world_resume_others(struct mutator *m)
             continue;
         each->suspended_by = NULL;
         each->may_unwind = false;
-        review_note_running(each->heap);
+        world_note_running(each->world);
     }
     m->has_suspended = false;
 }
 
 void world_join(struct mutator *m)
 {
-    struct world *world = &m->heap->world;
+    struct world *world = m->world;
     guarded_acquire(&world->lock);
     /* A thread that had the heap to itself reads this behind its gate, so once that has been
      * passed it has finished with plain writes to the unlog bits, and they are visible. */
     m->next = world->mutators;
-    STORE_RELEASE(&m->heap->shared.lone_mutator, !m->next);
+    STORE_RELEASE(&world->company.is_alone, !m->next);
     if (m->next && !m->next->next)
         gate_pass_through(m->next);
     /* A pause walks the list without the lock, and must find the mutator initialised. */
@@ -215,16 +199,65 @@ void world_join(struct mutator *m)
 
 void world_leave(struct mutator *m, enum mutator_state state)
 {
-    struct world *world = &m->heap->world;
+    struct world *world = m->world;
     guarded_acquire(&world->lock);
     struct mutator **link = &world->mutators;
     while (*link != m)
         link = &(*link)->next;
     STORE(link, m->next);
-    STORE_RELEASE(&m->heap->shared.lone_mutator, world->mutators && !world->mutators->next);
+    STORE_RELEASE(&world->company.is_alone, world->mutators && !world->mutators->next);
     set_state(m, state);
     struct mutator **list = state == MUTATOR_EXITED ? &world->exited : &world->detached;
     m->next = *list;
     *list = m;
     guarded_release(&world->lock);
+}
+
+/* A mutator sets `has_run` and then reads `is_watched`, and this does the reverse, all in
+ * sequential order. So either this sees that it has run, or it sees that it has to call `wake`. */
+bool world_watch(struct world *world)
+{
+    __atomic_store_n(&world->is_watched, true, __ATOMIC_SEQ_CST);
+    return !__atomic_load_n(&world->has_run, __ATOMIC_SEQ_CST);
+}
+
+void world_note_running(struct world *world)
+{
+    if (!__atomic_load_n(&world->is_watched, __ATOMIC_SEQ_CST))
+        return;
+    STORE(&world->is_watched, false);
+    world->wake(world->wake_data);
+}
+
+void world_check(struct world *world)
+{
+    ASSERT(world->stopping && !LOAD(&world->running), "no mutator runs in a pause");
+    FOR_EACH_MUTATOR (m, world)
+        ASSERT(lane_is_empty(&m->log), "no mutator writes in a pause");
+}
+
+void world_drain(struct world *world)
+{
+    lock_acquire(&world->lock);
+    FOR_EACH_MUTATOR (m, world) {
+        gate_pass_through(m);
+        mutator_note_stack(m);
+    }
+    lock_release(&world->lock);
+}
+
+void world_forget_threads(struct world *world)
+{
+    world->lock = (struct lock){0};
+    world->stopping = false;
+    world->stopped.sleepers = world->resumed.sleepers = 0;
+    world->is_watched = true;
+    for (struct mutator *m = world->mutators, *next; m; m = next) {
+        next = m->next;
+        m->gate = 0;
+        if (pthread_equal(m->thread, pthread_self()))
+            m->thread_id = machine_thread_id();
+        else
+            mutator_retire(m, MUTATOR_DETACHED);
+    }
 }

@@ -2,8 +2,11 @@
 #ifndef LXR_WORLD_H
 #define LXR_WORLD_H
 
-#include "threads/fork_guard.h"
+#include "heap/heap.h"
+#include "probes/source.h"
+#include "threads/barrier.h"
 
+struct gang;
 struct mutator;
 
 #define THREAD_NAME_BYTES 16
@@ -17,18 +20,29 @@ enum mutator_state {
 };
 
 struct world {
+    struct heap *heap;
+    struct probe_source *probes;
+    struct gang *gang;
+    uint64_t processors;
+    bool shares_safepoints;
+    struct company company;
+
+    /* Called with no lock held when a mutator runs, if world_watch has asked for that. */
+    void (*wake)(void *data);
+    void *wake_data;
+    bool is_watched;
+
     struct lock lock;
     bool stopping; /* some thread leads a pause */
     bool has_run;  /* some mutator has, since the last pause */
     uint64_t running;
-    uint64_t pauses_begun;
+
     struct event stopped;
     struct event resumed;
     struct mutator *mutators; /* only grows, at its head, during a pause */
     struct mutator *detached; /* for reuse, and so that a use after detaching is caught */
     struct mutator *exited;   /* the same, once their threads are gone */
-    uint64_t processors;
-    uint64_t visit; /* of the search for a deadlock */
+    uint64_t visit;           /* of the search for a deadlock */
 
     /* The last thread that the leader waited for, if there are tracepoints; else its id is 0. */
     uint32_t late_id;
@@ -38,35 +52,29 @@ struct world {
 /* What one thread has to do with all heaps. */
 struct attachments {
     struct mutator *mutators;
-    size_t shared_count; /* of those, on heaps with shared safepoints */
-    lxr_heap *waits_for; /* the heap whose pause it leads or waits through, or NULL */
-    bool forking;        /* it is in a fork, or waits for its turn to be */
-    bool exiting;        /* its frames are gone, and the destructors of its keys are running */
+    size_t shared_count;     /* of those, on heaps with shared safepoints */
+    struct world *waits_for; /* whose pause it leads or waits through, or NULL */
+    bool forking;            /* it is in a fork, or waits for its turn to be */
+    bool exiting;            /* its frames are gone, and the destructors of its keys are running */
 };
 extern THREAD_LOCAL struct attachments attachments;
 
+/* No world is destroyed while this is held. It is guarded against forks. */
+extern struct lock worlds_lock;
+
 /* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
-#define FOR_EACH_MUTATOR(m, heap)                                                                  \
-    for (struct mutator *m = LOAD_ACQUIRE(&(heap)->world.mutators); m; (m) = (m)->next)
+#define FOR_EACH_MUTATOR(m, world)                                                                 \
+    for (struct mutator *m = LOAD_ACQUIRE(&(world)->mutators); m; (m) = (m)->next)
 /* NOLINTEND(bugprone-macro-parentheses) */
-
-/* Where a thread's stack ends while it is not running. */
-struct saved_stack {
-    uintptr_t pointer;
-    void *fake_stack; /* AddressSanitizer's */
-};
-
-/* Calls `fn(arg)` with the thread's registers on its stack, and `saved->pointer` below them. */
-void with_stack_saved(struct saved_stack *saved, void (*fn)(void *), void *arg);
 
 /* ---- world.c. The functions that take a mutator need its stack saved. ---- */
 
 /* Makes the caller the leader of a pause, and asks the mutators to stop; or returns false, having
  * parked `m` through another thread's pause. `m` is NULL for a thread that is no mutator. */
-bool world_lead(lxr_heap *heap, struct mutator *m);
+bool world_lead(struct world *world, struct mutator *m);
 
 /* Ends the pause, or the attempt at one. */
-void world_resume(lxr_heap *heap);
+void world_resume(struct world *world);
 
 /* Waits through the pause that is pending, if any, and runs. It also ends world_block. */
 void world_park(struct mutator *m);
@@ -81,8 +89,23 @@ void world_resume_others(struct mutator *m);
 void world_join(struct mutator *m);
 void world_leave(struct mutator *m, enum mutator_state state);
 
+/* Asks for a call of `wake` when a mutator next runs. Returns false if one has since the last
+ * pause.
+ */
+bool world_watch(struct world *world);
+
+/* For a mutator that runs again, with no lock held. */
+void world_note_running(struct world *world);
+
+/* Asserts its invariants, in a pause. */
+void world_check(struct world *world);
+
+/* For the fork handlers: before the fork, and in the child, where it detaches the lost threads. */
+void world_drain(struct world *world);
+void world_forget_threads(struct world *world);
+
 /* How long a waiting thread spins before it sleeps. */
-uint64_t world_spin_ns(const lxr_heap *heap);
+uint64_t world_spin_ns(const struct world *world);
 
 /* ---- stragglers.c ---- */
 
@@ -94,6 +117,6 @@ enum patience {
 };
 
 /* For the leader. Returns false if it gives up. */
-bool world_await_stop(lxr_heap *heap, enum patience patience);
+bool world_await_stop(struct world *world, enum patience patience);
 
 #endif

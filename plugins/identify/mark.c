@@ -1,15 +1,21 @@
-/* The tracing baseline: every pause marks the whole heap, in parallel, and moves the survivors of
- * the blocks that a reclaimer selected. It needs no barrier and keeps no counts. */
-#include "kit/blocks.h"
-#include "kit/copier.h"
-#include "kit/lookup.h"
-#include "kit/settle.h"
-#include "kit/vtables.h"
+/* A trace within one pause: it marks the whole heap, in parallel, and lets a reclaimer move the
+ * survivors of selected blocks. It needs no barrier, and its marks also say where objects start. */
+#include "lib/moving.h"
+#include "lib/round.h"
+#include "lib/scanning.h"
+#include "lib/weak.h"
 
 #define STEP_ITEMS 512
 
 struct mark {
+    struct tracing tracing;
+    struct liveness liveness;
+
     struct heap *heap;
+    const struct blocks *blocks;
+    const struct traced_moves *moves; /* may be NULL */
+    const struct round *round;
+    struct root_set *roots;
     struct channel *slots; /* and chunks */
     struct channel *strides;
     struct closure closure;
@@ -29,13 +35,13 @@ INLINE void queue_fields(struct heap *heap, struct lane *work, uintptr_t object,
 }
 
 /* Whoever won the mark is deciding: it either forwards the object or makes it live in place. */
-static uintptr_t await_address(const struct heap *heap, uintptr_t object)
+static uintptr_t await_address(const struct mark *self, uintptr_t object)
 {
     for (unsigned turns = 0;; relax(&turns)) {
         uint64_t header = header_word(object);
         if (header & HEADER_FORWARDED)
             return forwarded_to(header);
-        if (bit_test(heap->live, word_index(object)))
+        if (bit_test(self->liveness.live, word_index(object)))
             return object;
     }
 }
@@ -44,22 +50,22 @@ INLINE uintptr_t trace(struct mark *self, struct worker *worker, uintptr_t old, 
                        bool solo)
 {
     struct heap *heap = self->heap;
-    may_move = may_move && LOAD(flags_at(heap, old)) & BLOCK_MOVING;
-    if (!bit_claim(heap->marks, word_index(old), solo))
-        return may_move ? await_address(heap, old) : old;
+    may_move = may_move && flags_at(self->blocks, old) & BLOCK_MOVING;
+    if (!bit_claim(self->tracing.marks, word_index(old), solo))
+        return may_move ? await_address(self, old) : old;
     YIELD("trace-claimed");
     uint64_t header = header_word(old);
     uint32_t bits = (uint32_t)header;
     size_t bytes = object_bytes(old, bits);
-    uintptr_t object = may_move ? copy_object(worker, old, header) : 0;
+    uintptr_t object = may_move ? copy_object(&self->moves->copier, worker, old, header) : 0;
     if (object) {
-        bit_write(heap->marks, word_index(object), true, true);
+        bit_write(self->tracing.marks, word_index(object), true, true);
         /* Releases the copy and its mark to those in await_address. */
         STORE_RELEASE((slot_word *)old, object | HEADER_FORWARDED);
     } else {
         if (!(bits & HEADER_MATURE))
             STORE((slot_word *)old, header | HEADER_MATURE);
-        report_survivor(heap, old, bytes, solo);
+        record_survivor(&self->liveness, old, bytes, solo);
     }
     lxr_stats *tally = &worker->tally;
     size_t grown_bytes = object ? object_bytes(object, header_bits(object)) - bytes : 0;
@@ -119,21 +125,21 @@ static size_t trace_step(void *state, struct worker *worker)
 static void finish_trace(void *state, struct worker *worker)
 {
     struct mark *self = state;
-    self->heap->core->drain(worker, self->slots, trace_step, self);
+    drain(worker, self->slots, trace_step, self);
 }
 
 static size_t clear_step(void *state, struct worker *worker)
 {
     struct mark *self = state;
     uintptr_t stride = lane_pop(lane_of(worker, self->strides));
-    clear_stride(self->heap->marks, stride);
-    clear_stride(self->heap->live, stride);
+    clear_stride(self->tracing.marks, stride);
+    clear_stride(self->liveness.live, stride);
     return 1;
 }
 
 static bool is_marked(void *state, uintptr_t object)
 {
-    return bit_test(((struct mark *)state)->heap->marks, word_index(object));
+    return bit_test(((struct mark *)state)->tracing.marks, word_index(object));
 }
 
 static uintptr_t reach(void *state, struct worker *worker, uintptr_t object, slot_word *slot)
@@ -149,29 +155,33 @@ static void mark_trace(void *state, struct worker *worker)
     struct heap *heap = self->heap;
     self->start_ns = clock_ns();
     worker->tally.reclaimed_traced_bytes += heap->stats.mature_bytes;
-    push_strides(lane_of(worker, self->strides), heap);
-    heap->core->drain(worker, self->strides, clear_step, self);
-    FOR_EACH_ITEM (object, heap->pinned)
+    push_strides(&self->liveness, lane_of(worker, self->strides));
+    drain(worker, self->strides, clear_step, self);
+    FOR_EACH_ITEM (object, self->roots->pinned)
         trace(self, worker, *object, false, true);
-    FOR_EACH_ITEM (slot, heap->root_slots)
+    FOR_EACH_ITEM (slot, self->roots->slots)
         trace_slot(self, worker, (slot_word *)*slot, true);
-    for (size_t i = 0; i < heap->finalizers.queued_end; i++)
-        heap->finalizers.objects[i] = reach(self, worker, heap->finalizers.objects[i], NULL);
+    for (size_t i = 0; i < self->roots->finalizers.queued_end; i++)
+        self->roots->finalizers.objects[i] =
+            reach(self, worker, self->roots->finalizers.objects[i], NULL);
     finish_trace(self, worker);
 }
 
-static void mark_settle(void *state, struct worker *worker)
+static void mark_resolve_weak(void *state, struct worker *worker)
 {
     struct mark *self = state;
-    struct heap *heap = self->heap;
-    settle(&self->closure, worker, heap->finalizers.queued_end, heap->finalizers.count);
-    copiers_close(heap);
-    heap->sweep_orders++;
-    heap->marked_bytes = UINT64_MAX; /* all that is mature now */
-    worker->tally.traces++;
-    STORE(&heap->stats.last_trace_ns, clock_ns() - self->start_ns);
-    STORE(&heap->trace_requested, false);
-    record_deed(heap, DID_TRACE);
+    struct finalizers *finalizers = &self->roots->finalizers;
+    resolve_weak(&self->closure, worker, finalizers, finalizers->queued_end, finalizers->count);
+    if (self->moves)
+        copier_close(&self->moves->copier);
+    self->tracing.marked_bytes =
+        self->heap->stats.mature_bytes + tally_mature_bytes(&worker->tally);
+    tally_trace(worker, clock_ns() - self->start_ns);
+}
+
+static bool round_traces(void *state)
+{
+    return ((struct mark *)state)->round->traces;
 }
 
 static bool mark_attach(void *state, struct heap *heap, lxr_error *error)
@@ -180,33 +190,54 @@ static bool mark_attach(void *state, struct heap *heap, lxr_error *error)
     struct mark *self = state;
     const struct services *core = heap->core;
     self->heap = heap;
-    heap->marks.base = core->table(heap, "marks", BIT_TABLE_SHIFT);
-    heap->starts = (struct counts){heap->marks.base, 0};
-    heap->urgency[PHASE_SWEEP] = WITHIN_PAUSE;
+    self->tracing.marks.base = core->table(heap, "starts", BIT_TABLE_SHIFT);
     self->slots = core->channel(heap, "traced-slots", 0);
     self->strides = core->channel(heap, "strides", 0);
-    self->closure = (struct closure){self,
-                                     is_marked,
-                                     reach,
-                                     finish_trace,
-                                     core->channel(heap, "traced-ephemerons", 0),
-                                     core->channel(heap, "reached", 0),
-                                     false};
+    self->closure = (struct closure){.context = self,
+                                     .has_reached = is_marked,
+                                     .reach = reach,
+                                     .finish = finish_trace,
+                                     .ephemerons = core->channel(heap, "traced-ephemerons", 0),
+                                     .reached = core->channel(heap, "reached", 0)};
+    tracing_provide(heap, &self->tracing);
+    liveness_attach(&self->liveness, heap, &self->tracing);
     return true;
 }
+
+static void mark_connect(void *state, struct heap *heap)
+{
+    struct mark *self = state;
+    liveness_connect(&self->liveness, heap, (struct counts){self->tracing.marks.base, 0});
+    self->blocks = blocks_find(heap);
+    self->moves = traced_moves_find(heap);
+    self->round = round_find(heap);
+    self->roots = root_set_find(heap);
+}
+
+static void mark_check(void *state)
+{
+    const struct mark *self = state;
+    ASSERT(channel_is_empty(self->slots) && channel_is_empty(self->closure.ephemerons),
+           "the trace ends within its pause");
+}
+
+static const struct phase phases[] = {
+    {"trace", mark_trace, round_traces}, {"weak", mark_resolve_weak, round_traces}, {0}};
 
 static const struct component vtable = {
     .size = sizeof vtable,
     .attach = mark_attach,
-    .phases = {[PHASE_TRACE] = mark_trace, [PHASE_WEAK] = mark_settle},
+    .connect = mark_connect,
+    .phases = phases,
+    .check = mark_check,
 };
 
 const lxr_plugin lxr_plugin_descriptor = {
     INTERNAL_PLUGIN(struct mark),
     .kind = LXR_KIND_IDENTIFY,
     .name = "mark",
-    .summary = "traces the whole heap in every pause, with no barrier and no counts",
+    .summary = "traces the whole heap within a pause",
     .vtable = &vtable,
-    .provides = "liveness, full-trace",
-    .needs = "blocks",
+    .provides = "liveness, tracing, full-trace, mature-objects",
+    .needs = "blocks, stopping-plan",
 };

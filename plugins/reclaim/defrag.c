@@ -1,51 +1,62 @@
-/* Chooses the blocks whose survivors a full trace moves: the emptiest, as in Immix, or all of them,
- * as in a semi-space collector. Either way, a survivor that finds no room stays in place. */
-#include "kit/blocks.h"
-#include "kit/selection.h"
-#include "kit/vtables.h"
+/* Moves survivors during a trace within a pause: out of the blocks that the selector chooses, as in
+ * Immix, or out of all, as in a semi-space collector. A survivor that finds no room stays in place.
+ */
+#include "heap/budget.h"
+#include "lib/moving.h"
+#include "lib/selection.h"
 
 #define HEADROOM_SHARE 40 /* of the heap, as in Immix */
+#define OCCUPANCY 0.5     /* moving a byte out of such a block frees at least another */
 
 enum select { SELECT_SPARSE, SELECT_ALL };
 
 struct defrag {
     unsigned select;
+    struct traced_moves moves;
     struct heap *heap;
+    struct selection selection;
 };
 
 static void defrag_select(void *state, struct worker *worker)
 {
     struct defrag *self = state;
-    struct heap *heap = self->heap;
-    double occupancy = heap->effort == EFFORT_COMPACT ? COMPACTED_OCCUPANCY : 0.5;
-    struct selection selection = select_emptiest(
-        heap, occupancy,
-        (struct room){.clean_bytes = budget_free_bytes(heap), .limit_bytes = SIZE_MAX});
-    bool all = self->select == SELECT_ALL && heap->effort != EFFORT_COMPACT;
-    for (uint32_t index = 0; index < heap->block_count; index++) {
-        if (all ? heap->blocks[index].state != BLOCK_FREE
-                : selection_takes(&selection, heap, index)) {
-            *flags_of_block(heap, index) |= BLOCK_MOVING;
-            worker->items++;
-        }
+    struct selection *selection = &self->selection;
+    const struct blocks *blocks = selection->blocks;
+    if (self->select == SELECT_ALL && selection->round->effort != EFFORT_COMPACT) {
+        for (uint32_t index = 0; index < blocks->count; index++)
+            if (blocks->table[index].state != BLOCK_FREE) {
+                block_add_flag(blocks, index, BLOCK_MOVING);
+                worker->items++;
+            }
+        return;
     }
+    struct room room = {.clean_bytes = budget_free_bytes(self->heap), .limit_bytes = SIZE_MAX};
+    worker->items += selection_choose(selection, OCCUPANCY, room);
+    for (size_t i = 0; i < selection->count; i++)
+        if (selection->priorities[i])
+            block_add_flag(blocks, selection->candidates[i].index, BLOCK_MOVING);
 }
 
 static void set_reserves(const struct defrag *self)
 {
-    struct heap *heap = self->heap;
-    uint64_t heap_bytes = LOAD(&heap->stats.heap_bytes);
-    heap->hard_reserve_bytes = MAX(heap_bytes / HEADROOM_SHARE, block_bytes(heap));
-    heap->copy_reserve_bytes = self->select == SELECT_ALL ? heap_bytes / 2 : 0;
+    uint64_t heap_bytes = LOAD(&self->heap->stats.heap_bytes);
+    budget_set_reserve(self->heap, RESERVE_LAST,
+                       MAX(heap_bytes / HEADROOM_SHARE, block_bytes(self->selection.blocks)));
+    budget_set_reserve(self->heap, RESERVE_MATURE, self->select == SELECT_ALL ? heap_bytes / 2 : 0);
 }
 
 static void defrag_plan(void *state, struct worker *worker)
 {
     (void)worker;
     struct defrag *self = state;
-    for (uint32_t index = 0; index < self->heap->block_count; index++)
-        *flags_of_block(self->heap, index) = 0;
+    for (uint32_t index = 0; index < self->selection.blocks->count; index++)
+        block_set_flags(self->selection.blocks, index, 0);
     set_reserves(self);
+}
+
+static bool round_traces(void *state)
+{
+    return ((struct defrag *)state)->selection.round->traces;
 }
 
 static bool defrag_attach(void *state, struct heap *heap, lxr_error *error)
@@ -53,14 +64,33 @@ static bool defrag_attach(void *state, struct heap *heap, lxr_error *error)
     (void)error;
     struct defrag *self = state;
     self->heap = heap;
-    set_reserves(self);
+    traced_moves_provide(heap, &self->moves);
     return true;
 }
+
+/* The trace rebuilds the live bits as it goes, so no hole can be trusted meanwhile. */
+static void defrag_connect(void *state, struct heap *heap)
+{
+    struct defrag *self = state;
+    copier_connect(&self->moves.copier, heap, false);
+    selection_connect(&self->selection, heap);
+    set_reserves(self);
+}
+
+static void defrag_check(void *state)
+{
+    copier_check(&((struct defrag *)state)->moves.copier);
+}
+
+static const struct phase phases[] = {
+    {"select", defrag_select, round_traces}, {"plan", defrag_plan, round_traces}, {0}};
 
 static const struct component vtable = {
     .size = sizeof vtable,
     .attach = defrag_attach,
-    .phases = {[PHASE_SELECT] = defrag_select, [PHASE_PLAN] = defrag_plan},
+    .connect = defrag_connect,
+    .phases = phases,
+    .check = defrag_check,
 };
 
 static const lxr_option options[] = {

@@ -1,8 +1,8 @@
 /* Writes docs/options.md from the schema and the shipped plugins' descriptors. */
+#include "base/fail.h"
 #include "config/catalog.h"
 #include "config/print.h"
 #include "config/schema.h"
-#include "kit/fail.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -36,7 +36,7 @@ static void print_core(void)
     fputs("\n## `[" HEAP_SECTION "]`\n" TABLE_HEAD, stdout);
     print_rows(heap_options);
     fputs("\n## `[" COLLECTOR_SECTION "]`\n" TABLE_HEAD, stdout);
-    for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_OBSERVE; kind++) {
+    FOR_EACH_KIND (kind) {
         print_row_start(kind_schema(kind)->key, kind_schema(kind)->default_list);
         printf("list of plugins | %s |\n", kind_schema(kind)->summary);
     }
@@ -70,7 +70,7 @@ int main(void)
         fatal("%s", error.message);
     struct catalog catalog = catalog_open(&pool, &search);
     print_core();
-    for (lxr_kind kind = LXR_KIND_SPACE; kind <= LXR_KIND_OBSERVE; kind++) {
+    FOR_EACH_KIND (kind) {
         printf("\n## Plugins for `%s`\n", kind_schema(kind)->key);
         for (size_t i = 0; i < catalog.count; i++) {
             if (catalog.entries[i].fault)

@@ -1,12 +1,12 @@
 /* Judges one input. Files live in memory, so that the disk does not set the pace. */
 #include "oracle.h"
 
+#include "base/fail.h"
 #include "config/catalog.h"
 #include "config/print.h"
 #include "config/resolved.h"
 #include "config/schema.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -26,9 +26,9 @@ char *printed_config(const struct config *config)
     char *text = NULL;
     size_t length;
     FILE *out = open_memstream(&text, &length);
-    INVARIANT(out);
+    ASSERT(out, "a stream in memory opens");
     config_print(out, config);
-    INVARIANT(fclose(out) == 0);
+    ASSERT(fclose(out) == 0, "a stream in memory closes");
     return text;
 }
 
@@ -40,8 +40,8 @@ static void hold_plugins(void)
     lxr_error error;
     if (pool.chunks)
         return;
-    INVARIANT(search_path_build(&pool, NULL, &search, &error));
-    INVARIANT(catalog_open(&pool, &search).count > 0);
+    ASSERT(search_path_build(&pool, NULL, &search, &error), "there is a default search path");
+    ASSERT(catalog_open(&pool, &search).count > 0, "the shipped plugins are found");
 }
 
 static struct config *load_judged(struct config_sources sources)
@@ -59,7 +59,7 @@ static struct config *load_judged(struct config_sources sources)
 static struct config *load_bytes(const void *bytes, size_t count)
 {
     int file = memfd_create("config", 0);
-    INVARIANT(file >= 0 && write(file, bytes, count) == (ssize_t)count);
+    ASSERT(file >= 0 && write(file, bytes, count) == (ssize_t)count, "the input is written");
     char path[32];
     (void)snprintf(path, sizeof path, "/proc/self/fd/%d", file);
     struct config *config = load_judged((struct config_sources){.file = path});
@@ -92,7 +92,7 @@ static bool judge_loaded(struct config *config)
         if (!again || !config_same_but_triggers(config, again, NULL))
             fatal("does not load as itself:\n%s", text);
         char *text_again = printed_config(again);
-        INVARIANT(strcmp(text, text_again) == 0);
+        ASSERT(strcmp(text, text_again) == 0, "a printed configuration loads as itself");
         free(text);
         free(text_again);
         config_free(again);

@@ -1,7 +1,7 @@
 /* Decrements and block sweeps, against allocators that want the same memory. */
 #include "interleaving/stage.h"
 
-#include "kit/memory.h"
+#include "base/memory.h"
 
 #include <fcntl.h>
 #include <string.h>

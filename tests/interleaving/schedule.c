@@ -1,7 +1,7 @@
 /* The scheduler behind the collector's yield points. The baton guards all its state. */
 #include "interleaving/schedule.h"
 
-#include "kit/sync.h"
+#include "base/sync.h"
 #include "support/random.h"
 #include "support/require.h"
 

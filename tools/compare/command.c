@@ -1,10 +1,10 @@
 /* `lxr compare`: measures one program under several configurations. */
 #include "commands.h"
 
+#include "base/fail.h"
 #include "compare/results.h"
 #include "config/config.h"
 #include "config/text.h"
-#include "kit/fail.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -2,8 +2,8 @@
  * have no name, so an interrupted comparison leaves nothing behind. */
 #include "compare/measure.h"
 
-#include "kit/fail.h"
-#include "kit/sync.h"
+#include "base/fail.h"
+#include "base/sync.h"
 
 #include <errno.h>
 #include <fcntl.h>

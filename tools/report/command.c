@@ -1,7 +1,7 @@
 /* `lxr report`: explains the pauses in a trace. */
 #include "commands.h"
 
-#include "kit/fail.h"
+#include "base/fail.h"
 #include "report/output.h"
 #include "report/reader.h"
 

@@ -2,7 +2,7 @@
  * time, and a sink that feeds our model. */
 #include "report/reader.h"
 
-#include "kit/fail.h"
+#include "base/fail.h"
 #include "report/decode.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* `lxr trace`: runs a program inside an LTTng session of its own. */
 #include "commands.h"
 
-#include "kit/fail.h"
+#include "base/fail.h"
 #include "trace/child.h"
 #include "trace/folder.h"
 #include "trace/session.h"

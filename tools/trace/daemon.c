@@ -6,7 +6,7 @@
  * is private. */
 #include "trace/daemon.h"
 
-#include "kit/fail.h"
+#include "base/fail.h"
 #include "trace/child.h"
 #include "trace/folder.h"
 
@@ -66,7 +66,7 @@ bool daemon_command(const struct daemon *daemon, const char *const *arguments, l
 {
     const char *argv[MAX_ARGUMENTS] = {"lttng", "--no-sessiond"};
     for (size_t count = 2, i = 0; arguments[i]; i++) {
-        INVARIANT(count + 1 < MAX_ARGUMENTS);
+        ASSERT(count + 1 < MAX_ARGUMENTS, "a command line fits its array");
         argv[count++] = arguments[i];
     }
     struct home_path log = in_home(daemon, CLIENT_LOG);

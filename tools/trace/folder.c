@@ -2,7 +2,7 @@
  * and cleaning up cannot take anything of the user's. */
 #include "trace/folder.h"
 
-#include "kit/fail.h"
+#include "base/fail.h"
 
 #include <dirent.h>
 #include <errno.h>

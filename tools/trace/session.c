@@ -1,7 +1,7 @@
 /* Sets a session up and tears it down. */
 #include "trace/session.h"
 
-#include "kit/fail.h"
+#include "base/fail.h"
 #include "probes/tag.h"
 
 #include <errno.h>

@@ -1,4 +1,5 @@
-/* The descriptor that every plugin exports. Include <lxr/trigger.h> or <lxr/observer.h>.
+/* The descriptor that every plugin exports. Include <lxr/trigger.h>, <lxr/selector.h> or
+ * <lxr/observer.h>.
  * A plugin named NAME is the file NAME.so, and need not link against the library. */
 #ifndef LXR_PLUGIN_H
 #define LXR_PLUGIN_H
@@ -16,7 +17,11 @@ typedef enum lxr_kind {
     LXR_KIND_IDENTIFY,
     LXR_KIND_RECLAIM,
     LXR_KIND_TRIGGER,
-    LXR_KIND_OBSERVE
+    LXR_KIND_OBSERVE,
+    LXR_KIND_SELECT,
+    LXR_KIND_PLAN,
+    LXR_KIND_SIZING,
+    LXR_KIND_PACING
 } lxr_kind;
 
 typedef enum lxr_option_type {

@@ -2,16 +2,13 @@
  * object, and never beside increments or the marker. */
 #include "rc.h"
 
-#include "kit/blocks.h"
-#include "kit/fail.h"
-
 #define STEP_BYTES (16 * KIB) /* of dead objects; a decrement alone counts as a word */
-#define PREFETCH_AHEAD 8
+#define PREFETCH_AHEAD 8      /* objects, which covers a miss to memory */
 
 static void queue_children(struct rc *self, struct worker *worker, uintptr_t object, size_t from,
                            size_t to)
 {
-    const struct heap *heap = self->heap;
+    const struct heap *heap = self->promoter.heap;
     struct lane *work = lane_of(worker, self->decrements);
     FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(object)), object, from, to) {
         uintptr_t word = LOAD(slot);
@@ -23,12 +20,12 @@ static void queue_children(struct rc *self, struct worker *worker, uintptr_t obj
 /* A large object keeps its memory until the last of its chunks has been scanned. */
 static void scan_dying_chunk(struct rc *self, struct worker *worker, uintptr_t item)
 {
-    struct chunk chunk = chunk_of(&self->heap->codec, item);
+    struct chunk chunk = chunk_of(&self->promoter.heap->codec, item);
     YIELD("dying-chunk");
     queue_children(self, worker, chunk.object, chunk.from, chunk.to);
     /* Each worker releases its reads, and the last acquires them before the memory is reused. */
     if (!__atomic_sub_fetch(&prefix_of(chunk.object)->pending_chunks, 1, __ATOMIC_ACQ_REL))
-        report_large_death(worker, chunk.object);
+        record_large_death(self->promoter.liveness, worker, chunk.object);
 }
 
 static void reclaim_any(struct rc *self, struct worker *worker, uintptr_t object)
@@ -38,9 +35,9 @@ static void reclaim_any(struct rc *self, struct worker *worker, uintptr_t object
     worker->tally.reclaimed_counted_bytes += bytes;
     if (!is_large(bits)) {
         queue_children(self, worker, object, 0, object_words(object, bits));
-        report_small_death(worker, object, bytes, worker->solo);
-    } else if (!push_chunks(lane_of(worker, self->decrements), self->heap, object)) {
-        report_large_death(worker, object);
+        record_small_deaths(self->promoter.liveness, worker, object, bytes, worker->solo);
+    } else if (!push_chunks(lane_of(worker, self->decrements), self->promoter.heap, object)) {
+        record_large_death(self->promoter.liveness, worker, object);
     }
 }
 
@@ -51,15 +48,15 @@ struct dead_run {
     uintptr_t end;
 };
 
-static void end_run(struct worker *worker, struct dead_run run)
+static void end_run(const struct liveness *liveness, struct worker *worker, struct dead_run run)
 {
     if (run.end == run.start)
         return;
     worker->tally.reclaimed_counted_bytes += run.end - run.start;
     if (worker->solo)
-        report_small_death(worker, run.start, run.end - run.start, true);
+        record_small_deaths(liveness, worker, run.start, run.end - run.start, true);
     else
-        report_small_death(worker, run.start, run.end - run.start, false);
+        record_small_deaths(liveness, worker, run.start, run.end - run.start, false);
     YIELD("dead");
 }
 
@@ -71,10 +68,12 @@ static void end_run(struct worker *worker, struct dead_run run)
 INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct counts counts,
                              bool solo)
 {
-    struct heap *heap = self->heap;
+    const struct heap *heap = self->promoter.heap;
     const struct codec codec = heap->codec;
     const struct type *types = heap->types;
-    const size_t block_mask = block_bytes(heap) - 1;
+    const size_t block_mask = block_bytes(self->promoter.blocks) - 1;
+    const struct liveness *liveness = self->promoter.liveness;
+    const struct tracing *tracing = self->promoter.tracing;
     struct lane *work = lane_of(worker, self->decrements);
     const uintptr_t *bottom = work->bottom;
     const uintptr_t *full = work->end - MAX_PLAIN_WORDS;
@@ -89,16 +88,15 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
          spent += WORD_BYTES) {
         for (; unseen + PREFETCH_AHEAD > top && unseen > bottom; unseen--) {
             __builtin_prefetch(count_byte(counts, unseen[-1]), 1);
-            __builtin_prefetch(bits_word(heap->live, word_index(unseen[-1])), 1);
+            __builtin_prefetch(bits_word(liveness->live, word_index(unseen[-1])), 1);
             __builtin_prefetch((const void *)unseen[-1]);
         }
         uintptr_t object = *--top;
         unsigned before = count_add(counts, object, -1, solo);
         done++;
         if (before != 1) {
-            INVARIANT(before != 0);
-            if (RARELY(heap->shading) && !bit_test(heap->marks, word_index(object)))
-                lane_push(lane_of(worker, heap->shaded), object);
+            ASSERT(before != 0, "no count falls below zero");
+            shade(tracing, worker, object);
             continue;
         }
         YIELD("dying");
@@ -116,18 +114,18 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
             }
         }
         if (object != run.end || !(object & block_mask)) {
-            end_run(worker, run);
+            end_run(liveness, worker, run);
             run.start = object;
         }
         run.end = object + shape.bytes;
         spent += shape.bytes;
     }
     work->top = top;
-    end_run(worker, run);
+    end_run(liveness, worker, run);
     if (other)
         reclaim_any(self, worker, other);
     worker->tally.decrements += done;
-    worker->tally.marking_deaths += heap->shading ? deaths : 0;
+    worker->tally.marking_deaths += tracing->shading ? deaths : 0;
     return done;
 }
 
@@ -154,5 +152,5 @@ static size_t decrement_step(void *state, struct worker *worker)
 void rc_decrement(void *state, struct worker *worker)
 {
     struct rc *self = state;
-    self->heap->core->drain(worker, self->decrements, decrement_step, self);
+    drain(worker, self->decrements, decrement_step, self);
 }

@@ -3,10 +3,9 @@
 
 enum backlog { BACKLOG_CARRY, BACKLOG_FINISH };
 
-static bool rc_has_work(void *state, enum phase phase)
+static bool has_decrements(void *state)
 {
-    const struct rc *self = state;
-    return phase != PHASE_DECREMENT || !channel_is_empty(self->decrements);
+    return !channel_is_empty(((struct rc *)state)->decrements);
 }
 
 static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
@@ -14,35 +13,46 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
     (void)error;
     struct rc *self = state;
     const struct services *core = heap->core;
-    self->heap = heap;
     self->counts.log_bits = self->width + 1;
     self->counts.base = core->table(heap, "counts", BIT_TABLE_SHIFT - self->counts.log_bits);
-    heap->starts = self->counts;
-    heap->copy_into_holes = true;
-    self->leases = core->reserve(heap, LEASES * sizeof *self->leases);
-    heap->released = core->channel(heap, "released", CHANNEL_OBJECTS);
-    self->increments = core->channel(heap, "increments", 0);
-    self->repeats = core->channel(heap, "repeats", 0);
+    promoter_attach(&self->promoter, heap, self->counts, rc_increment_step);
+    self->promoter.promotion.urgency = !self->lazy                       ? WITHIN_PAUSE
+                                       : self->backlog == BACKLOG_FINISH ? BEFORE_NEXT_PAUSE
+                                                                         : WHENEVER;
     self->decrements = core->channel(heap, "decrements", CHANNEL_OBJECTS);
     self->rooted = core->channel(heap, "rooted", CHANNEL_OBJECTS);
     self->rooting = core->channel(heap, "rooting", 0);
-    self->closure.ephemerons = core->channel(heap, "promoted-ephemerons", 0);
-    self->closure.reached = core->channel(heap, "reached", 0);
-    heap->urgency[PHASE_DECREMENT] = heap->urgency[PHASE_SWEEP] = !self->lazy ? WITHIN_PAUSE
-                                                                  : self->backlog == BACKLOG_FINISH
-                                                                      ? BEFORE_NEXT_PAUSE
-                                                                      : WHENEVER;
+    self->finalized.channel = core->channel(heap, "finalized", CHANNEL_OBJECTS);
+    finalized_provide(heap, &self->finalized);
     return true;
 }
+
+static void rc_check(void *state)
+{
+    struct rc *self = state;
+    promoter_check(&self->promoter);
+    ASSERT(channel_is_empty(self->rooting), "a pause counts all its roots");
+    FOR_EACH_ITEM (object, self->rooted)
+        ASSERT(count_of(self->counts, *object), "what the roots name has a count");
+    FOR_EACH_ITEM (object, self->decrements)
+        ASSERT(is_chunk(*object) || count_of(self->counts, *object),
+               "a pending decrement has a count to take");
+}
+
+static const struct phase phases[] = {
+    {"count-roots", rc_count_roots, NULL},
+    {"increment", rc_increment, NULL},
+    {"weak", promoter_resolve_weak, NULL},
+    {"decrement", rc_decrement, has_decrements},
+    {0},
+};
 
 static const struct component vtable = {
     .size = sizeof vtable,
     .attach = rc_attach,
-    .phases = {[PHASE_COUNT_ROOTS] = rc_count_roots,
-               [PHASE_INCREMENT] = rc_increment,
-               [PHASE_WEAK] = rc_settle,
-               [PHASE_DECREMENT] = rc_decrement},
-    .has_work = rc_has_work,
+    .connect = promoter_connect,
+    .phases = phases,
+    .check = rc_check,
 };
 
 static const lxr_option options[] = {
@@ -64,6 +74,6 @@ const lxr_plugin lxr_plugin_descriptor = {
     .summary = "deferred, coalescing reference counting with sticky counts",
     .vtable = &vtable,
     .options = options,
-    .provides = "liveness, counts",
+    .provides = "promotion, young-survivors, counts, finalized",
     .needs = "overwritten-values, snapshot-trace, blocks",
 };

@@ -4,40 +4,26 @@
 #ifndef LXR_RC_H
 #define LXR_RC_H
 
-#include "leases.h"
-
-#include "kit/settle.h"
-#include "kit/vtables.h"
+#include "lib/promotion.h"
 
 struct rc {
-    unsigned width; /* the index of 2, 4 or 8 bits */
+    struct promoter promoter; /* first: the closure's steps get its address */
+    unsigned width;           /* the index of 2, 4 or 8 bits */
     bool lazy;
     unsigned backlog;
 
-    struct heap *heap;
     struct counts counts;
-    struct channel *increments; /* slots, and chunks of promoted large objects */
-    struct channel *repeats;    /* copies, whose further increments wait until copying is done */
     struct channel *decrements; /* objects, and chunks of dying large objects */
     struct channel *rooted;     /* the distinct targets of the last pause's roots */
     struct channel *rooting;    /* and of this one's */
-    struct lease *leases;
-    struct closure closure;
+    struct finalized finalized; /* objects whose entry in the finalizer queue held a count */
 };
 
-/* Slots that copy_run took from the lane but did not increment. Their counts are being fetched. */
-#define MAX_LEFTOVERS 32
-struct leftovers {
-    size_t count;
-    slot_word *slots[MAX_LEFTOVERS];
-};
+size_t rc_increment_step(void *state, struct worker *worker);
 
-/* Increments from the top of the worker's lane while that is easy. Returns how many it did. */
-size_t copy_run(struct rc *self, struct worker *worker, struct leftovers *left);
-
+/* The phases. */
 void rc_count_roots(void *state, struct worker *worker);
 void rc_increment(void *state, struct worker *worker);
-void rc_settle(void *state, struct worker *worker);
 void rc_decrement(void *state, struct worker *worker);
 
 #endif

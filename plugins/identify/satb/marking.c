@@ -1,34 +1,31 @@
 /* The marker. A queued object is tested only when its turn comes, which may be epochs later. If it
- * has no count it is young or has died, and is skipped; if its memory has been reused, whatever was
- * promoted there is already marked. Nothing dies while the marker runs. */
+ * has no entry in `starts` it is young or has died, and is skipped; if its memory has been reused,
+ * whatever was promoted there is already marked. Nothing dies while the marker runs. */
 #include "satb.h"
-
-#include "kit/blocks.h"
-#include "kit/reuse.h"
 
 #define STEP_ITEMS 512
 #define RING 16 /* objects being fetched */
 
-static void scan_fields(struct worker *worker, uintptr_t object, size_t from, size_t to,
-                        bool follow)
+static void scan_fields(const struct satb *self, struct worker *worker, uintptr_t object,
+                        size_t from, size_t to, bool follow)
 {
     const struct heap *heap = worker->heap;
-    struct lane *work = lane_of(worker, heap->shaded);
+    struct lane *work = lane_of(worker, self->tracing.shaded);
     FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(object)), object, from, to) {
         uintptr_t word = LOAD(slot);
         if (!is_reference(&heap->codec, word))
             continue;
         uintptr_t child = referent(&heap->codec, word);
-        if (heap->remembering && LOAD(flags_at(heap, child)) & BLOCK_REMEMBERED)
-            remember_slot(worker, slot, child);
-        if (follow && !bit_test(heap->marks, word_index(child)))
+        if (is_remembering(self->remembering))
+            remember_slot(self->remembering, worker, flags_at(self->blocks, child), slot, child);
+        if (follow && !bit_test(self->tracing.marks, word_index(child)))
             lane_push(work, child);
     }
 }
 
 static bool is_marked(void *state, uintptr_t object)
 {
-    return bit_test(((struct satb *)state)->heap->marks, word_index(object));
+    return bit_test(((struct satb *)state)->tracing.marks, word_index(object));
 }
 
 /* One whose key is already marked is an ordinary object, and costs the last pause nothing. */
@@ -37,7 +34,7 @@ static void scan_ephemeron(struct satb *self, struct worker *worker, uintptr_t o
     const struct codec *codec = &self->heap->codec;
     uintptr_t key = ((const struct ephemeron *)object)->key;
     bool alive = !is_reference(codec, key) || is_marked(self, referent(codec, key));
-    scan_fields(worker, object, 0, sizeof(struct ephemeron) / WORD_BYTES, alive);
+    scan_fields(self, worker, object, 0, sizeof(struct ephemeron) / WORD_BYTES, alive);
     if (!alive)
         lane_push(lane_of(worker, self->closure.ephemerons), object);
 }
@@ -51,37 +48,38 @@ static size_t scan_any(struct satb *self, struct worker *worker, uintptr_t objec
     if (type_handle(bits) == EPHEMERON_TYPE)
         scan_ephemeron(self, worker, object);
     else if (is_large(bits))
-        push_chunks(lane_of(worker, self->heap->shaded), self->heap, object);
+        push_chunks(lane_of(worker, self->tracing.shaded), self->heap, object);
     else
-        scan_fields(worker, object, 0, bits >> HEADER_WORDS_SHIFT, true);
+        scan_fields(self, worker, object, 0, bits >> HEADER_WORDS_SHIFT, true);
     return (bits >> HEADER_WORDS_SHIFT) / 8;
 }
 
 /* If the array has died, its decrements shaded its children. If another has taken its place,
  * scanning a part of that one is needless but harmless. */
-static void scan_chunk(struct worker *worker, uintptr_t item)
+static void scan_chunk(const struct satb *self, struct worker *worker, uintptr_t item)
 {
     const struct heap *heap = worker->heap;
     YIELD("mark-chunk");
-    if (!count_of(heap->starts, chunk_object(&heap->codec, item)))
+    if (!count_of(self->liveness.starts, chunk_object(&heap->codec, item)))
         return;
     struct chunk chunk = chunk_of(&heap->codec, item);
-    scan_fields(worker, chunk.object, chunk.from, chunk.to, true);
+    scan_fields(self, worker, chunk.object, chunk.from, chunk.to, true);
 }
 
 /* Whether a field refers to an unmarked object is as good as random, so there is no branch on it.
  * The object itself, which is marked, stands in for what is no reference. */
-INLINE uintptr_t *scan_plain(struct worker *worker, uintptr_t *top, const struct codec *codec,
-                             struct bitmap marks, uintptr_t object, uint64_t fields,
-                             bool remembering)
+INLINE uintptr_t *scan_plain(const struct satb *self, struct worker *worker, uintptr_t *top,
+                             const struct codec *codec, struct bitmap marks, uintptr_t object,
+                             uint64_t fields, bool remembering)
 {
     for (; fields; fields &= fields - 1) {
         const slot_word *slot = (const slot_word *)object + lowest_bit(fields);
         uintptr_t word = LOAD(slot);
         uintptr_t refers = -(uintptr_t)is_reference(codec, word);
         uintptr_t child = object ^ ((object ^ referent(codec, word)) & refers);
-        if (remembering && RARELY(LOAD(flags_at(worker->heap, child)) & BLOCK_REMEMBERED & refers))
-            remember_slot(worker, slot, child);
+        if (remembering)
+            remember_slot(self->remembering, worker, flags_at(self->blocks, child) & refers, slot,
+                          child);
         *top = child;
         top += !bit_test(marks, word_index(child));
     }
@@ -94,8 +92,8 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
 {
     const struct heap *heap = self->heap;
     const struct codec codec = heap->codec;
-    const struct bitmap marks = heap->marks;
-    struct lane *work = lane_of(worker, heap->shaded);
+    const struct bitmap marks = self->tracing.marks;
+    struct lane *work = lane_of(worker, self->tracing.shaded);
     uintptr_t *top = work->top;
     uintptr_t ring[RING];
     size_t done = 0;
@@ -118,7 +116,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         bool has_room = top + MAX_PLAIN_WORDS < work->end;
         if (!RARELY(!has_room || self->closure.watching ||
                     !shape_follows(&shape, heap->types, header_bits(object)))) {
-            top = scan_plain(worker, top, &codec, marks, object, shape.fields, remembering);
+            top = scan_plain(self, worker, top, &codec, marks, object, shape.fields, remembering);
             marked_bytes += shape.bytes;
             continue;
         }
@@ -130,77 +128,78 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         top = work->top;
     }
     work->top = top;
-    ADD(&self->heap->marked_bytes, marked_bytes);
+    ADD(&self->tracing.marked_bytes, marked_bytes);
     return done;
 }
 
 static WITH_BIT_INSTRUCTIONS size_t mark_usual(struct satb *self, struct worker *worker)
 {
-    struct counts counts = two_bits(self->heap->starts);
-    return self->heap->remembering ? mark_some(self, worker, counts, true, true)
-                                   : mark_some(self, worker, counts, true, false);
+    struct counts counts = two_bits(self->liveness.starts);
+    return is_remembering(self->remembering) ? mark_some(self, worker, counts, true, true)
+                                             : mark_some(self, worker, counts, true, false);
 }
 
 static size_t mark_step(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    struct counts counts = self->heap->starts;
-    struct lane *work = lane_of(worker, self->heap->shaded);
+    struct counts counts = self->liveness.starts;
+    struct lane *work = lane_of(worker, self->tracing.shaded);
     if (is_chunk(work->top[-1])) {
-        scan_chunk(worker, lane_pop(work));
+        scan_chunk(self, worker, lane_pop(work));
         return 0;
     }
     if (is_usual(counts, worker->solo))
         return mark_usual(self, worker);
-    return mark_some(self, worker, counts, worker->solo, self->heap->remembering);
+    return mark_some(self, worker, counts, worker->solo, is_remembering(self->remembering));
 }
 
-bool satb_drain(struct satb *self, struct worker *worker)
+bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
 {
-    return self->heap->core->drain(worker, self->heap->shaded, mark_step, self);
+    return self->heap->core->drain(worker, self->tracing.shaded, mark_step, self, deadline_ns);
 }
 
 /* What every pause finds again must cost nothing, or it could use up each attempt to end. */
-static void shade_if_new(const struct heap *heap, struct lane *shaded, uintptr_t object)
+static void shade_if_new(const struct satb *self, struct lane *shaded, uintptr_t object)
 {
-    if (!bit_test(heap->marks, word_index(object)) && count_of(heap->starts, object))
+    if (!bit_test(self->tracing.marks, word_index(object)) &&
+        count_of(self->liveness.starts, object))
         lane_push(shaded, object);
 }
 
-static void shade_pinned(struct heap *heap, struct lane *shaded)
+static void shade_pinned(const struct satb *self, struct lane *shaded)
 {
-    FOR_EACH_ITEM (object, heap->pinned)
-        shade_if_new(heap, shaded, *object);
+    FOR_EACH_ITEM (object, self->roots->pinned)
+        shade_if_new(self, shaded, *object);
 }
 
 void satb_seed(struct satb *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
-    struct lane *shaded = lane_of(worker, heap->shaded);
-    shade_pinned(heap, shaded);
-    FOR_EACH_ITEM (slot, heap->root_slots)
+    struct lane *shaded = lane_of(worker, self->tracing.shaded);
+    shade_pinned(self, shaded);
+    FOR_EACH_ITEM (slot, self->roots->slots)
         lane_push(shaded, referent(&heap->codec, *(slot_word *)*slot));
-    for (size_t i = 0; i < heap->finalizers.queued_end; i++)
-        lane_push(shaded, heap->finalizers.objects[i]);
+    for (size_t i = 0; i < self->roots->finalizers.queued_end; i++)
+        lane_push(shaded, self->roots->finalizers.objects[i]);
 }
 
-static uintptr_t shade(void *state, struct worker *worker, uintptr_t object, slot_word *slot)
+static uintptr_t reach(void *state, struct worker *worker, uintptr_t object, slot_word *slot)
 {
     (void)slot;
-    lane_push(lane_of(worker, ((struct satb *)state)->heap->shaded), object);
+    lane_push(lane_of(worker, ((struct satb *)state)->tracing.shaded), object);
     return object;
 }
 
 static void finish_marking(void *state, struct worker *worker)
 {
-    satb_drain(state, worker);
+    satb_drain(state, worker, FOREVER);
 }
 
 /* The marker listed them epochs ago, and some have died since. */
 static void drop_dead_ephemerons(struct satb *self)
 {
     FOR_EACH_ITEM (object, self->closure.ephemerons)
-        if (!count_of(self->heap->starts, *object) ||
+        if (!count_of(self->liveness.starts, *object) ||
             type_handle(header_bits(*object)) != EPHEMERON_TYPE)
             *object = 0;
 }
@@ -211,25 +210,23 @@ static void drop_dead_ephemerons(struct satb *self)
 bool satb_try_to_end(struct satb *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
-    struct lane *shaded = lane_of(worker, heap->shaded);
-    bool brief = heap->effort == EFFORT_BRIEF;
-    shade_pinned(heap, shaded);
-    if (heap->backlog || (brief && !heap->marker_caught_up))
+    struct lane *shaded = lane_of(worker, self->tracing.shaded);
+    bool brief = self->round->effort == EFFORT_BRIEF;
+    shade_pinned(self, shaded);
+    if (self->round->backlog || (brief && !self->round->marker_caught_up))
         return false;
-    FOR_EACH_ITEM (entry, heap->log)
+    FOR_EACH_ITEM (entry, self->barrier->log)
         if (is_reference(&heap->codec, entry[1]))
-            shade_if_new(heap, shaded, referent(&heap->codec, entry[1]));
-    heap->deadline_ns = brief ? saturating_add(clock_ns(), heap->catch_up_ns) : FOREVER;
-    bool done = satb_drain(self, worker);
-    heap->deadline_ns = FOREVER;
-    if (!done)
+            shade_if_new(self, shaded, referent(&heap->codec, entry[1]));
+    if (!satb_drain(self, worker, brief ? deadline_after(heap->settings->catch_up_ns) : FOREVER))
         return false;
 
     drop_dead_ephemerons(self);
     self->closure.context = self;
     self->closure.has_reached = is_marked;
-    self->closure.reach = shade;
+    self->closure.reach = reach;
     self->closure.finish = finish_marking;
-    settle(&self->closure, worker, heap->finalizers.queued_end, heap->finalizers.seen_end);
+    struct finalizers *finalizers = &self->roots->finalizers;
+    resolve_weak(&self->closure, worker, finalizers, finalizers->queued_end, finalizers->seen_end);
     return true;
 }

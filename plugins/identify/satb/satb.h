@@ -1,25 +1,36 @@
-/* The backup trace: snapshot-at-the-beginning marking of mature objects, over any number of epochs,
- * which reclaims cycles and stuck counts. It hears of overwritten values from the decrements. */
+/* The snapshot-at-the-beginning trace. It marks the mature objects that were reachable when it
+ * began, over any number of epochs, and reclaims the rest. Whoever takes a reference away from an
+ * object meanwhile has to shade it: see lib/tracing.h. */
 #ifndef LXR_SATB_H
 #define LXR_SATB_H
 
-#include "kit/settle.h"
-#include "kit/vtables.h"
+#include "lib/promotion.h"
+#include "lib/round.h"
 
 struct satb {
-    bool concurrent;
+    struct tracing tracing;
+    struct liveness liveness;
+    struct weak_reads weak_reads;
 
     struct heap *heap;
+    const struct blocks *blocks;
+    const struct barrier *barrier;
+    const struct company *company;
+    const struct remembering *remembering; /* may be NULL */
+    const struct round *round;
+    struct root_set *roots;
     struct channel *strides; /* what is left to sweep, or to clear */
     struct closure closure;
 };
 
-/* marking.c */
+/* ---- marking.c ---- */
+
 void satb_seed(struct satb *self, struct worker *worker);
-bool satb_drain(struct satb *self, struct worker *worker);
+bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns);
 bool satb_try_to_end(struct satb *self, struct worker *worker);
 
-/* sweeping.c */
+/* ---- sweeping.c ---- */
+
 size_t satb_sweep_step(void *state, struct worker *worker);
 size_t satb_clear_step(void *state, struct worker *worker);
 

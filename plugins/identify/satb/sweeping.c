@@ -3,12 +3,14 @@
  */
 #include "satb.h"
 
-#include "kit/blocks.h"
-#include "kit/lookup.h"
-
-static void clear_counts(struct worker *worker, uintptr_t span, uint64_t dead)
+static void clear_counts(const struct satb *self, struct worker *worker, uintptr_t span,
+                         uint64_t dead)
 {
-    struct counts counts = worker->heap->starts;
+    struct counts counts = self->liveness.starts;
+    if (!counts.log_bits) {
+        word_write((bit_word *)count_byte(counts, span), dead, false, true);
+        return;
+    }
     for (bit_word *word = (bit_word *)count_byte(counts, span); counts.log_bits == 1 && dead;
          word++, dead >>= 32) {
         uint64_t pairs = LOAD(word);
@@ -23,42 +25,43 @@ static void clear_counts(struct worker *worker, uintptr_t span, uint64_t dead)
 
 /* Adding a bit just after a dead start carries through the rest of that object, up to the next
  * start or gap, and on into the next table word. The bits that the sum clears are the object's. */
-static size_t sweep_block(struct worker *worker, uintptr_t start)
+static size_t sweep_block(const struct satb *self, struct worker *worker, uintptr_t start)
 {
-    struct heap *heap = worker->heap;
     size_t dead_words = 0;
     uint64_t carry = 0;
-    for (uintptr_t span = start; span < start + block_bytes(heap); span += BIT_WORD_SPAN) {
-        bit_word *live_word = bits_word(heap->live, word_index(span));
+    for (uintptr_t span = start; span < start + block_bytes(self->blocks); span += BIT_WORD_SPAN) {
+        bit_word *live_word = bits_word(self->liveness.live, word_index(span));
         uint64_t live = LOAD(live_word);
-        uint64_t starts = live ? counted_starts(heap->starts, span) : 0;
-        uint64_t dead = starts ? starts & ~LOAD(bits_word(heap->marks, word_index(span))) : 0;
+        uint64_t starts = live ? counted_starts(self->liveness.starts, span) : 0;
+        uint64_t dead =
+            starts ? starts & ~LOAD(bits_word(self->tracing.marks, word_index(span))) : 0;
         if (!(dead | carry))
             continue;
         uint64_t bodies = live & ~starts;
         uint64_t sum;
         carry = __builtin_add_overflow(bodies, dead << 1 | carry, &sum) | dead >> 63;
         uint64_t extents = dead | (bodies & ~sum);
-        clear_counts(worker, span, dead);
+        clear_counts(self, worker, span, dead);
         YIELD("unmarked-dying");
         /* Last, and releasing: it hands the memory to allocators. */
         STORE_RELEASE(live_word, live & ~extents);
         dead_words += count_bits(extents);
     }
     if (dead_words)
-        report_deaths(worker, block_index(heap, start), dead_words * WORD_BYTES, true);
+        block_note_deaths(self->blocks, worker, block_index(self->blocks, start),
+                          dead_words * WORD_BYTES, true);
     return dead_words * WORD_BYTES;
 }
 
-static size_t sweep_page(struct worker *worker, uintptr_t page)
+static size_t sweep_page(const struct satb *self, struct worker *worker, uintptr_t page)
 {
-    struct heap *heap = worker->heap;
     uintptr_t object = page + sizeof(struct large_prefix);
-    if (!count_of(heap->starts, object) || bit_test(heap->marks, word_index(object)))
+    if (!count_of(self->liveness.starts, object) ||
+        bit_test(self->tracing.marks, word_index(object)))
         return 0;
     size_t bytes = object_bytes(object, header_bits(object));
-    clear_counts(worker, page, 1ULL << word_index(object - page));
-    report_large_death(worker, object);
+    clear_counts(self, worker, page, 1ULL << word_index(object - page));
+    record_large_death(&self->liveness, worker, object);
     return bytes;
 }
 
@@ -68,16 +71,16 @@ size_t satb_sweep_step(void *state, struct worker *worker)
     struct satb *self = state;
     uintptr_t start = lane_pop(lane_of(worker, self->strides));
     bool large = start >= self->heap->large_base;
-    size_t unit = large ? (size_t)1 << LARGE_PAGE_SHIFT : block_bytes(self->heap);
+    size_t unit = large ? (size_t)1 << LARGE_PAGE_SHIFT : block_bytes(self->blocks);
     for (uintptr_t at = start; at < start + STRIDE_BYTES; at += unit)
         worker->tally.reclaimed_traced_bytes +=
-            large ? sweep_page(worker, at) : sweep_block(worker, at);
+            large ? sweep_page(self, worker, at) : sweep_block(self, worker, at);
     return 1;
 }
 
 size_t satb_clear_step(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    clear_stride(self->heap->marks, lane_pop(lane_of(worker, self->strides)));
+    clear_stride(self->tracing.marks, lane_pop(lane_of(worker, self->strides)));
     return 1;
 }

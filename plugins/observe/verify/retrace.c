@@ -1,9 +1,5 @@
 #include "verify.h"
 
-#include "kit/blocks.h"
-#include "kit/fail.h"
-#include "kit/lookup.h"
-
 #include <stdio.h>
 
 /* `slot` is a field of `holder`, or a root if `holder` is 0. */
@@ -35,14 +31,14 @@ static const char *mature_fault(const struct verify *self, uintptr_t object, uin
     if (!(bits & HEADER_MATURE))
         return "is counted, but has a young header";
     if (object >= heap->large_base)
-        return heap->large_space.vtable->large_around(
-                   heap->large_space.state, object + object_bytes(object, bits) - 1) == object
+        return self->liveness->large->around(self->liveness->large->state,
+                                             object + object_bytes(object, bits) - 1) == object
                    ? NULL
                    : "lies in free pages";
     size_t end = word_index(object + object_bytes(object, bits));
-    if (block_at(heap, object)->state == BLOCK_FREE)
+    if (block_at(self->liveness->blocks, object)->state == BLOCK_FREE)
         return "lies in a free block";
-    if (bits_find(heap->live, word_index(object), end, false) != end)
+    if (bits_find(self->liveness->live, word_index(object), end, false) != end)
         return "lies partly in a hole";
     return NULL;
 }
@@ -51,7 +47,7 @@ static const char *mature_fault(const struct verify *self, uintptr_t object, uin
 static const char *object_fault(const struct verify *self, uintptr_t object)
 {
     const struct heap *heap = self->heap;
-    bool mature = is_mature_object(heap, object);
+    bool mature = self->liveness && is_mature_object(self->liveness, object);
     if (!mature && !bit_test(self->young, word_index(object)))
         return "is no object, or has moved or been reclaimed";
     uint32_t bits = header_bits(object);
@@ -90,7 +86,7 @@ static void visit_slot(struct verify *self, struct worker *worker, uintptr_t hol
 
 static void check_count(const struct verify *self, uintptr_t object)
 {
-    struct counts counts = self->heap->starts;
+    struct counts counts = self->liveness ? self->liveness->starts : (struct counts){0};
     unsigned references = *references_to(self, object);
     if (counts.base && count_of(counts, object) < MIN(references, count_stuck(counts)))
         fatal(
@@ -104,13 +100,13 @@ static void check_count(const struct verify *self, uintptr_t object)
 void retrace(struct verify *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
-    FOR_EACH_ITEM (object, heap->pinned)
+    FOR_EACH_ITEM (object, self->roots->pinned)
         visit(self, worker, (struct referrer){0, object}, *object);
-    FOR_EACH_ITEM (slot, heap->root_slots)
+    FOR_EACH_ITEM (slot, self->roots->slots)
         visit_slot(self, worker, 0, (const slot_word *)*slot);
-    for (size_t i = 0; i < heap->finalizers.count; i++)
-        visit(self, worker, (struct referrer){0, &heap->finalizers.objects[i]},
-              heap->finalizers.objects[i]);
+    for (size_t i = 0; i < self->roots->finalizers.count; i++)
+        visit(self, worker, (struct referrer){0, &self->roots->finalizers.objects[i]},
+              self->roots->finalizers.objects[i]);
 
     struct lane *queue = lane_of(worker, self->queue);
     for (; !lane_is_empty(queue) || lane_refill(queue); worker->items++) {

@@ -1,9 +1,6 @@
 /* The checks on fields and barriers, and the plugin's description. */
 #include "verify.h"
 
-#include "kit/fail.h"
-#include "kit/lookup.h"
-
 static slot_word *shadow_of(const struct verify *self, const slot_word *slot)
 {
     return (slot_word *)(self->shadow + (uintptr_t)slot);
@@ -24,7 +21,7 @@ static void check_fields(void *state, uintptr_t object)
     const struct heap *heap = self->heap;
     uint32_t bits = header_bits(object);
     FOR_EACH_FIELD (slot, type_of(heap->types, bits), object, 0, object_words(object, bits)) {
-        bool armed = bit_test(heap->unlogged, word_index((uintptr_t)slot));
+        bool armed = bit_test(self->barrier->unlogged, word_index((uintptr_t)slot));
         slot_word *shadow = shadow_of(self, slot);
         if (armed == bit_test(self->logged, word_index((uintptr_t)slot)))
             refuse_field(self, object, slot,
@@ -42,12 +39,12 @@ static void check_fields(void *state, uintptr_t object)
 
 static void mark_logged(struct verify *self, bool logged)
 {
-    FOR_EACH_ITEM (entry, self->heap->log) {
+    FOR_EACH_ITEM (entry, self->barrier->log) {
         if (logged && bit_test(self->logged, word_index(entry[0])))
             fatal("verify: the slot at %p is in the log twice; the collector is at fault",
                   (void *)entry[0]);
         if (logged && entry[1] != *shadow_of(self, (slot_word *)entry[0])) {
-            uintptr_t object = mature_around(self->heap, entry[0]);
+            uintptr_t object = mature_around(self->liveness, entry[0]);
             const struct codec *codec = &self->heap->codec;
             if (!object)
                 fatal("verify: the logged slot at %p is in no mature object; was it held across a "
@@ -72,9 +69,9 @@ static void check(struct verify *self, struct worker *worker, bool after)
 {
     struct heap *heap = self->heap;
     self->after = after;
-    if (heap->log) {
+    if (self->barrier) {
         mark_logged(self, true);
-        each_mature(heap, check_fields, self);
+        each_mature(self->liveness, check_fields, self);
         mark_logged(self, false);
     }
     each_young(heap, note_young, self);
@@ -99,22 +96,30 @@ static bool verify_attach(void *state, struct heap *heap, lxr_error *error)
     struct verify *self = state;
     const struct services *core = heap->core;
     self->heap = heap;
-    heap->poisons = heap->checks_stores = true;
+    heap_enable_checks(heap);
     self->queue = core->channel(heap, "verify-queue", 0);
     self->visited = core->channel(heap, "verify-visited", 0);
     self->seen.base = core->table(heap, "verify-seen", BIT_TABLE_SHIFT);
     self->young.base = core->table(heap, "verify-young", BIT_TABLE_SHIFT);
     self->logged.base = core->table(heap, "verify-logged", BIT_TABLE_SHIFT);
     self->references = core->table(heap, "verify-references", 3);
-    self->shadow = heap->log ? core->table(heap, "verify-shadow", 0) : 0;
     return true;
 }
 
+static void verify_connect(void *state, struct heap *heap)
+{
+    struct verify *self = state;
+    self->liveness = liveness_find(heap);
+    self->barrier = barrier_find(heap);
+    self->roots = root_set_find(heap);
+    self->shadow = self->barrier ? heap->core->table(heap, "verify-shadow", 0) : 0;
+}
+
+static const struct phase phases[] = {
+    {"check-before", verify_before, NULL}, {"check-after", verify_after, NULL}, {0}};
+
 static const struct component vtable = {
-    .size = sizeof vtable,
-    .attach = verify_attach,
-    .phases = {[PHASE_CHECK_BEFORE] = verify_before, [PHASE_CHECK_AFTER] = verify_after},
-};
+    .size = sizeof vtable, .attach = verify_attach, .connect = verify_connect, .phases = phases};
 
 const lxr_plugin lxr_plugin_descriptor = {
     INTERNAL_PLUGIN(struct verify),

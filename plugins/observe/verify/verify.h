@@ -2,10 +2,14 @@
 #ifndef LXR_VERIFY_H
 #define LXR_VERIFY_H
 
-#include "kit/vtables.h"
+#include "lib/liveness.h"
+#include "threads/barrier.h"
 
 struct verify {
     struct heap *heap;
+    const struct liveness *liveness; /* NULL if nothing is ever mature */
+    const struct barrier *barrier;   /* may be NULL */
+    const struct root_set *roots;
     bool after; /* the collector's part */
     struct channel *queue;
     struct channel *visited;

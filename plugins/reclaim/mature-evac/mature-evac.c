@@ -1,21 +1,18 @@
 /* When sets are chosen and evacuated, and the plugin's description. */
 #include "mature-evac.h"
 
-#include "kit/memory.h"
-#include "kit/reuse.h"
-
-#include <lxr/trigger.h>
+#include "base/memory.h"
 
 /* Smaller evacuations say more about fixed costs than about units. */
 #define MEASURABLE_UNITS 2000
+#define FIRST_UNIT_NS 20 /* a cache miss that a prefetch half hides */
 
-/* After the sweep, every counted object is one whose fields have been remembered. Without a
+/* After the sweep, every mature object is one whose fields have been remembered. Without a
  * backlog, no large object is half dead. */
-static bool can_evacuate(const struct mature_evac *self)
+static bool can_evacuate(void *state)
 {
-    const struct heap *heap = self->heap;
-    return self->pending_sets && !heap->backlog && heap->trace != TRACE_MARKING &&
-           heap->trace != TRACE_SWEEPING;
+    const struct mature_evac *self = state;
+    return self->pending_sets && !self->round->backlog && !is_tracing(self->liveness->tracing);
 }
 
 static void evac_evacuate(void *state, struct worker *worker)
@@ -37,8 +34,9 @@ static void evac_plan(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;
     struct heap *heap = self->heap;
-    bool starts = heap->trace == TRACE_MARKING && !heap->shading;
-    bool swollen = heap->effort == EFFORT_BRIEF &&
+    bool starts =
+        self->liveness->tracing->stage == TRACE_MARKING && !self->liveness->tracing->shading;
+    bool swollen = self->round->effort == EFFORT_BRIEF &&
                    self->remembered_slots * 16 > MAX(LOAD(&heap->stats.heap_bytes) / 32, MIB);
     if (starts || swollen)
         sets_drop_all(self, worker);
@@ -57,29 +55,36 @@ static void evac_reset_counters(void *state, struct worker *worker)
     (void)worker;
     struct mature_evac *self = state;
     struct heap *heap = self->heap;
-    memory_discard((uintptr_t)reuse_count(heap, heap->codec.base),
+    memory_discard((uintptr_t)reuse_count(&self->remembering, heap->codec.base),
                    heap->codec.span_bytes >> REUSE_SHIFT);
     self->counters_are_dirty = false;
 }
 
-static bool evac_has_work(void *state, enum phase phase)
-{
-    const struct mature_evac *self = state;
-    switch (phase) {
-    case PHASE_EVACUATE:
-        return can_evacuate(self);
-    case PHASE_PLAN:
-        return self->pending_sets || self->heap->trace == TRACE_MARKING;
-    case PHASE_SORT_REMEMBERED:
-        return !channel_is_empty(self->heap->remembered);
-    default:
-        return self->counters_are_dirty && !self->heap->remembering;
-    }
-}
-
-static bool evac_needs_round(void *state)
+static bool has_sets(void *state)
 {
     return ((struct mature_evac *)state)->pending_sets;
+}
+
+static bool may_plan(void *state)
+{
+    return has_sets(state) ||
+           ((struct mature_evac *)state)->liveness->tracing->stage == TRACE_MARKING;
+}
+
+static bool has_unsorted_slots(void *state)
+{
+    return !channel_is_empty(((struct mature_evac *)state)->remembering.entries);
+}
+
+static bool may_reset_counters(void *state)
+{
+    const struct mature_evac *self = state;
+    return self->counters_are_dirty && !self->remembering.active;
+}
+
+static void evac_prepare(void *state, uintptr_t start, uintptr_t end)
+{
+    note_reuse(&((struct mature_evac *)state)->remembering, start, end);
 }
 
 static bool evac_attach(void *state, struct heap *heap, lxr_error *error)
@@ -87,37 +92,73 @@ static bool evac_attach(void *state, struct heap *heap, lxr_error *error)
     (void)error;
     struct mature_evac *self = state;
     const struct services *core = heap->core;
-    size_t span_bytes = heap->large_base - heap->codec.base;
     self->heap = heap;
-    self->unit_ns = 20;
-    self->region_bytes = self->grouping == SETS_SINGLE
-                             ? span_bytes
-                             : round_up(self->region_bytes, block_bytes(heap));
-    self->sets =
-        core->array(heap, PART_BLOCKS, (span_bytes / self->region_bytes + 1) * sizeof(struct set));
-    heap->reuse_counts = core->table(heap, "reuse", REUSE_SHIFT);
-    heap->remembered = core->channel(heap, "remembered", CHANNEL_PAIRS);
-    self->blocks = core->channel(heap, "evacuated-blocks", 0);
+    self->unit_ns = FIRST_UNIT_NS;
+    self->remembering.reuse_counts = core->table(heap, "reuse", REUSE_SHIFT);
+    self->remembering.entries = core->channel(heap, "remembered", CHANNEL_PAIRS);
+    self->taken = core->channel(heap, "evacuated-blocks", 0);
     self->emptied = core->channel(heap, "emptied-blocks", 0);
     self->slots = core->channel(heap, "evacuated-slots", 0);
     self->copies = core->channel(heap, "evacuated-copies", 0);
+    remembering_provide(heap, &self->remembering);
     return true;
 }
+
+static void evac_connect(void *state, struct heap *heap)
+{
+    struct mature_evac *self = state;
+    size_t span_bytes = heap->large_base - heap->codec.base;
+    self->blocks = blocks_find(heap);
+    self->liveness = liveness_find(heap);
+    self->round = round_find(heap);
+    self->roots = root_set_find(heap);
+    selection_connect(&self->selection, heap);
+    copier_connect(&self->copier, heap, true);
+    self->region_bytes = self->grouping == SETS_SINGLE
+                             ? span_bytes
+                             : round_up(self->region_bytes, block_bytes(self->blocks));
+    self->sets = heap->core->array(heap, PART_BLOCKS,
+                                   (span_bytes / self->region_bytes + 1) * sizeof(struct set));
+}
+
+static void evac_check(void *state)
+{
+    const struct mature_evac *self = state;
+    size_t sets = 0;
+    uint64_t slots = 0;
+    for (const struct set *set = self->sets; set < self->sets + self->set_end; set++) {
+        sets += set->blocks != 0;
+        slots += set->blocks ? set->slot_count : 0;
+    }
+    ASSERT(sets == self->pending_sets && slots == self->remembered_slots,
+           "the totals are those of the sets");
+    ASSERT(self->remembering.active == (sets != 0), "slots are remembered while a set is pending");
+    ASSERT(channel_is_empty(self->taken) && channel_is_empty(self->slots),
+           "an evacuation ends within its pause");
+    copier_check(&self->copier);
+}
+
+static const struct phase phases[] = {
+    {"evacuate", evac_evacuate, can_evacuate},
+    {"plan", evac_plan, may_plan},
+    {"sort-remembered", evac_sort, has_unsorted_slots},
+    {"trim", evac_reset_counters, may_reset_counters},
+    {0},
+};
 
 static const struct component vtable = {
     .size = sizeof vtable,
     .attach = evac_attach,
-    .phases = {[PHASE_EVACUATE] = evac_evacuate,
-               [PHASE_PLAN] = evac_plan,
-               [PHASE_SORT_REMEMBERED] = evac_sort,
-               [PHASE_TRIM] = evac_reset_counters},
-    .has_work = evac_has_work,
-    .needs_round = evac_needs_round,
+    .connect = evac_connect,
+    .phases = phases,
+    .needs_round = has_sets,
+    .prepare = evac_prepare,
+    .check = evac_check,
 };
 
 static const lxr_option options[] = {
     {"occupancy", LXR_OPTION_FRACTION, offsetof(struct mature_evac, occupancy), "50%", "0", "100%",
-     "only blocks emptier than this are evacuated", NULL},
+     "the selector is advised to evacuate only blocks emptier than this", NULL},
     {"sets", LXR_OPTION_CHOICE, offsetof(struct mature_evac, grouping), "regions", NULL, NULL,
      "a set for each region, moved over several pauses, or a single one, moved in one pause",
      "regions, single"},

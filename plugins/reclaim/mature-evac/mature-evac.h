@@ -1,11 +1,11 @@
-/* Mature evacuation. When a trace starts, the emptiest blocks are withheld from allocators and
+/* Mature evacuation. When a trace starts, the selected blocks are withheld from allocators and
  * grouped into sets. The trace, logged slots and promotions remember the references into them. Once
  * the trace has been swept, pauses move a few sets each and update those references. */
 #ifndef LXR_MATURE_EVAC_H
 #define LXR_MATURE_EVAC_H
 
-#include "kit/blocks.h"
-#include "kit/vtables.h"
+#include "lib/copier.h"
+#include "lib/selection.h"
 
 enum grouping { SETS_REGIONS, SETS_SINGLE };
 
@@ -23,7 +23,15 @@ struct mature_evac {
     uint64_t region_bytes;
     uint64_t budget_ns;
 
+    struct remembering remembering;
     struct heap *heap;
+    struct blocks *blocks;
+    const struct liveness *liveness;
+    const struct round *round;
+    struct root_set *roots;
+    struct selection selection;
+    struct copier copier;
+
     struct set *sets; /* one for each region of the address space */
     struct lock lock; /* of their slots */
     size_t set_end;
@@ -33,7 +41,7 @@ struct mature_evac {
     bool counters_are_dirty;
 
     /* The work of one pause. */
-    struct channel *blocks;
+    struct channel *taken; /* blocks */
     struct channel *emptied;
     struct channel *slots;
     struct channel *copies;

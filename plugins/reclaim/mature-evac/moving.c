@@ -1,10 +1,6 @@
-/* Moves every counted object out of the chosen blocks, and then updates what refers to them. It
+/* Moves every mature object out of the chosen blocks, and then updates what refers to them. It
  * traces nothing. An object that finds no room stays, and references to it stay right. */
 #include "mature-evac.h"
-
-#include "kit/copier.h"
-#include "kit/lookup.h"
-#include "kit/reuse.h"
 
 #define STEP_ITEMS 128
 #define PREFETCH_AHEAD 8
@@ -17,17 +13,17 @@ struct mover {
 static void move_object(void *context, uintptr_t object)
 {
     const struct mover *mover = context;
+    const struct mature_evac *self = mover->self;
     struct worker *worker = mover->worker;
-    struct heap *heap = worker->heap;
     uint64_t header = header_word(object);
-    uintptr_t copy = copy_object(worker, object, header);
+    uintptr_t copy = copy_object(&self->copier, worker, object, header);
     if (!copy)
         return;
     size_t bytes = object_bytes(object, (uint32_t)header);
-    count_add(heap->starts, copy, (int)count_take(heap->starts, object), true);
-    table_fill(heap->live, object, bytes, false, true);
+    count_add(self->liveness->starts, copy, (int)count_take(self->liveness->starts, object), true);
+    table_fill(self->liveness->live, object, bytes, false, true);
     STORE((slot_word *)object, copy | HEADER_FORWARDED);
-    lane_push(lane_of(worker, mover->self->copies), copy);
+    lane_push(lane_of(worker, self->copies), copy);
     worker->tally.moved_mature_bytes += bytes;
     worker->tally.mature_bytes += object_bytes(copy, header_bits(copy)) - bytes;
 }
@@ -35,42 +31,46 @@ static void move_object(void *context, uintptr_t object)
 /* A worker owns the table words of the blocks that it empties and of those that it fills. */
 static size_t move_step(void *state, struct worker *worker)
 {
-    struct mover mover = {state, worker};
-    struct heap *heap = worker->heap;
-    uintptr_t index = lane_pop(lane_of(worker, mover.self->blocks));
-    uintptr_t start = block_start(heap, index);
-    if (!heap->blocks[index].kept)
-        each_mature_in(heap, start, start + block_bytes(heap), move_object, &mover);
-    lane_push(lane_of(worker, mover.self->emptied), index);
+    struct mature_evac *self = state;
+    struct mover mover = {self, worker};
+    uintptr_t index = lane_pop(lane_of(worker, self->taken));
+    uintptr_t start = block_start(self->blocks, index);
+    if (!(flags_at(self->blocks, start) & BLOCK_PINNED))
+        each_mature_in(self->liveness, start, start + block_bytes(self->blocks), move_object,
+                       &mover);
+    lane_push(lane_of(worker, self->emptied), index);
     return 1;
 }
 
-static uintptr_t present_address(const struct heap *heap, uintptr_t object)
+static uintptr_t present_address(const struct mature_evac *self, uintptr_t object)
 {
-    if (!(*flags_at(heap, object) & BLOCK_MOVING))
+    if (!(flags_at(self->blocks, object) & BLOCK_MOVING))
         return object;
     uint64_t header = header_word(object);
     return header & HEADER_FORWARDED ? forwarded_to(header) : object;
 }
 
 /* A slot may be remembered twice: both workers then write the same. */
-static void update_slot(const struct heap *heap, slot_word *slot)
+static void update_slot(const struct mature_evac *self, slot_word *slot)
 {
+    const struct heap *heap = self->heap;
     uintptr_t word = LOAD(slot);
     if (!is_reference(&heap->codec, word))
         return;
-    uintptr_t object = present_address(heap, referent(&heap->codec, word));
+    uintptr_t object = present_address(self, referent(&heap->codec, word));
     if (object != referent(&heap->codec, word))
         redirect(&heap->codec, slot, word, object);
 }
 
 /* A live word whose memory was never reused is still the field that was remembered. Reuse nearby
  * raises the counter too, so a changed one proves nothing, and the layout decides. */
-static bool is_still_field(const struct heap *heap, uintptr_t slot, unsigned count)
+static bool is_still_field(const struct mature_evac *self, uintptr_t slot, unsigned count)
 {
-    if (slot < heap->large_base && count != REUSE_SATURATED && count == *reuse_count(heap, slot))
-        return bit_test(heap->live, word_index(slot));
-    uintptr_t object = mature_around(heap, slot);
+    const struct heap *heap = self->heap;
+    if (slot < heap->large_base && count != REUSE_SATURATED &&
+        count == *reuse_count(&self->remembering, slot))
+        return bit_test(self->liveness->live, word_index(slot));
+    uintptr_t object = mature_around(self->liveness, slot);
     if (!object)
         return false;
     uint32_t bits = header_bits(object);
@@ -89,8 +89,8 @@ static size_t remembered_step(void *state, struct worker *worker)
                 (const void *)(lane->top[-PREFETCH_AHEAD] & low_bits(REUSE_ENTRY_SHIFT)), 1);
         uintptr_t entry = lane_pop(lane);
         uintptr_t slot = entry & low_bits(REUSE_ENTRY_SHIFT);
-        if (is_still_field(self->heap, slot, (unsigned)(entry >> REUSE_ENTRY_SHIFT)))
-            update_slot(self->heap, (slot_word *)slot);
+        if (is_still_field(self, slot, (unsigned)(entry >> REUSE_ENTRY_SHIFT)))
+            update_slot(self, (slot_word *)slot);
         else
             worker->tally.stale_remembered_slots++;
     }
@@ -108,50 +108,49 @@ static size_t copies_step(void *state, struct worker *worker)
         uintptr_t copy = lane_pop(lane);
         uint32_t bits = header_bits(copy);
         FOR_EACH_FIELD (slot, type_of(heap->types, bits), copy, 0, object_words(copy, bits)) {
-            update_slot(heap, slot);
-            if (is_reference(&heap->codec, *slot) &&
-                *flags_at(heap, referent(&heap->codec, *slot)) & BLOCK_REMEMBERED)
-                remember_slot(worker, slot, referent(&heap->codec, *slot));
+            update_slot(self, slot);
+            if (!is_reference(&heap->codec, *slot))
+                continue;
+            uintptr_t target = referent(&heap->codec, *slot);
+            remember_slot(&self->remembering, worker, flags_at(self->blocks, target), slot, target);
         }
     }
     return done;
 }
 
 /* Roots, finalizers, and the channels that name objects: pending decrements and saved roots. */
-static void update_outside(struct heap *heap)
+static void update_outside(const struct mature_evac *self)
 {
-    FOR_EACH_ITEM (slot, heap->root_slots)
-        update_slot(heap, (slot_word *)*slot);
-    for (size_t i = 0; i < heap->finalizers.count; i++)
-        heap->finalizers.objects[i] = present_address(heap, heap->finalizers.objects[i]);
+    struct heap *heap = self->heap;
+    FOR_EACH_ITEM (slot, self->roots->slots)
+        update_slot(self, (slot_word *)*slot);
+    for (size_t i = 0; i < self->roots->finalizers.count; i++)
+        self->roots->finalizers.objects[i] =
+            present_address(self, self->roots->finalizers.objects[i]);
     for (struct channel *channel = heap->channels; channel < heap->channels + heap->channel_count;
          channel++)
         if (channel->flags & CHANNEL_OBJECTS)
             FOR_EACH_ITEM (object, channel)
-                *object = present_address(heap, *object);
+                *object = present_address(self, *object);
 }
 
 void evacuate(struct mature_evac *self, struct worker *worker)
 {
-    struct heap *heap = self->heap;
-    lane_flush(lane_of(worker, self->blocks));
-    if (channel_is_empty(self->blocks))
+    lane_flush(lane_of(worker, self->taken));
+    if (channel_is_empty(self->taken))
         return;
     /* A block with a pinned object cannot be freed, so nothing leaves it. */
-    FOR_EACH_ITEM (index, self->blocks)
-        heap->blocks[*index].kept = false;
-    FOR_EACH_ITEM (object, heap->pinned)
-        if (*object < heap->large_base)
-            block_at(heap, *object)->kept = true;
+    FOR_EACH_ITEM (object, self->roots->pinned)
+        if (flags_at(self->blocks, *object) & BLOCK_MOVING)
+            block_add_flag(self->blocks, block_index(self->blocks, *object), BLOCK_PINNED);
 
-    heap->core->drain(worker, self->blocks, move_step, self);
-    copiers_close(heap);
-    heap->core->drain(worker, self->copies, copies_step, self);
-    heap->core->drain(worker, self->slots, remembered_step, self);
-    update_outside(heap);
+    drain(worker, self->taken, move_step, self);
+    copier_close(&self->copier);
+    drain(worker, self->copies, copies_step, self);
+    drain(worker, self->slots, remembered_step, self);
+    update_outside(self);
 
     FOR_EACH_ITEM (index, self->emptied)
-        heap->small_space.vtable->restore(heap->small_space.state, worker, (uint32_t)*index);
+        self->blocks->restore(self->blocks, worker, (uint32_t)*index);
     channel_clear(self->emptied);
-    record_deed(heap, DID_EVACUATE);
 }

@@ -1,9 +1,9 @@
 /* Evacuation sets: choosing them, keeping their remembered slots, and taking them in turn. */
 #include "mature-evac.h"
 
-#include "kit/selection.h"
+#include "heap/budget.h"
 
-#define UNIT_BYTES 32
+#define UNIT_BYTES 32 /* moving so many costs about as much as updating a slot */
 #define SORT_BATCH 256
 #define WORTHWHILE_SHARE 32 /* of the heap */
 /* A region that would take this many budgets is dropped: popular objects stay where they are. */
@@ -16,7 +16,7 @@ static struct set *set_around(const struct mature_evac *self, uintptr_t address)
 
 static bool is_budgeted(const struct mature_evac *self)
 {
-    return self->heap->effort == EFFORT_BRIEF && self->grouping == SETS_REGIONS;
+    return self->round->effort == EFFORT_BRIEF && self->grouping == SETS_REGIONS;
 }
 
 static double cost_ns(const struct mature_evac *self, uint64_t live_bytes, uint64_t slots)
@@ -31,23 +31,25 @@ void sets_choose(struct mature_evac *self, struct worker *worker)
     /* Withheld holes are lost to allocation for the whole trace, so they leave most of the room. */
     size_t free_bytes = budget_free_bytes(heap);
     size_t limit_bytes =
-        heap->effort == EFFORT_BRIEF
+        self->round->effort == EFFORT_BRIEF
             ? MAX((free_bytes + heap->stats.reusable_bytes) / 3, heap->stats.heap_bytes / 16)
             : SIZE_MAX;
-    double occupancy = heap->effort == EFFORT_COMPACT ? COMPACTED_OCCUPANCY : self->occupancy;
-    struct selection selection =
-        select_emptiest(heap, occupancy, (struct room){free_bytes, true, limit_bytes});
+    struct selection *selection = &self->selection;
+    size_t chosen =
+        selection_choose(selection, self->occupancy, (struct room){free_bytes, true, limit_bytes});
     /* Remembering slows the whole trace, which a few blocks do not repay while others are free. */
-    size_t chosen_bytes = selection.blocks << heap->block_shift;
+    size_t chosen_bytes = chosen << self->blocks->shift;
     if (is_budgeted(self) &&
         chosen_bytes < MIN(LOAD(&heap->stats.heap_bytes) / WORTHWHILE_SHARE, free_bytes / 4))
         return;
-    for (uint32_t index = 0; index < heap->block_count; index++) {
-        if (!selection_takes(&selection, heap, index))
+    for (size_t i = 0; i < selection->count; i++) {
+        if (!selection->priorities[i])
             continue;
-        struct set *set = set_around(self, block_start(heap, index));
+        uint32_t index = (uint32_t)selection->candidates[i].index;
+        struct set *set = set_around(self, block_start(self->blocks, index));
         if (!set->blocks) {
-            *set = (struct set){.slots.pool = heap->remembered->pool, .lane.channel = &set->slots};
+            *set = (struct set){.slots.pool = self->remembering.entries->pool,
+                                .lane.channel = &set->slots};
             self->pending_sets++;
             self->set_end = (size_t)(set - self->sets) + 1;
         } else if (is_budgeted(self) &&
@@ -56,19 +58,19 @@ void sets_choose(struct mature_evac *self, struct worker *worker)
             continue;
         }
         set->blocks++;
-        set->live_bytes += heap->blocks[index].live_bytes;
-        heap->small_space.vtable->withhold(heap->small_space.state, index);
-        *flags_of_block(heap, index) = BLOCK_REMEMBERED;
+        set->live_bytes += self->blocks->table[index].live_bytes;
+        self->blocks->withhold(self->blocks->state, index);
+        block_set_flags(self->blocks, index, BLOCK_REMEMBERED);
         worker->items++;
     }
-    heap->remembering = self->pending_sets != 0;
-    self->counters_are_dirty |= heap->remembering;
+    self->remembering.active = self->pending_sets != 0;
+    self->counters_are_dirty |= self->remembering.active;
 }
 
 static size_t sort_step(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;
-    struct lane *inbox = lane_of(worker, self->heap->remembered);
+    struct lane *inbox = lane_of(worker, self->remembering.entries);
     size_t done = 0;
     lock_acquire(&self->lock);
     for (; done < SORT_BATCH && !lane_is_empty(inbox); done++) {
@@ -87,23 +89,23 @@ static size_t sort_step(void *state, struct worker *worker)
 
 void sets_sort_remembered(struct mature_evac *self, struct worker *worker)
 {
-    self->heap->core->drain(worker, self->heap->remembered, sort_step, self);
+    drain(worker, self->remembering.entries, sort_step, self);
 }
 
 /* Hands its blocks and slots to this pause's evacuation, or else back. */
 static void set_close(struct mature_evac *self, struct worker *worker, struct set *set, bool moves)
 {
-    struct heap *heap = self->heap;
-    size_t region_blocks = self->region_bytes >> heap->block_shift;
+    ASSERT(set->blocks && self->pending_sets, "only a pending set is closed");
+    size_t region_blocks = self->region_bytes >> self->blocks->shift;
     for (size_t index = (size_t)(set - self->sets) * region_blocks; set->blocks; index++) {
-        if (heap->blocks[index].state != BLOCK_WITHHELD)
+        if (self->blocks->table[index].state != BLOCK_WITHHELD)
             continue;
         set->blocks--;
-        *flags_of_block(heap, index) = BLOCK_MOVING;
+        block_set_flags(self->blocks, index, BLOCK_MOVING);
         if (moves)
-            lane_push(lane_of(worker, self->blocks), index);
+            lane_push(lane_of(worker, self->taken), index);
         else
-            heap->small_space.vtable->restore(heap->small_space.state, worker, (uint32_t)index);
+            self->blocks->restore(self->blocks, worker, (uint32_t)index);
     }
     lane_close(&set->lane);
     if (moves)
@@ -142,6 +144,6 @@ void sets_drop_all(struct mature_evac *self, struct worker *worker)
     for (; self->set_end; self->set_end--)
         if (self->sets[self->set_end - 1].blocks)
             set_close(self, worker, &self->sets[self->set_end - 1], false);
-    channel_clear(self->heap->remembered);
-    self->heap->remembering = false;
+    channel_clear(self->remembering.entries);
+    self->remembering.active = false;
 }

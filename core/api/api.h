@@ -1,0 +1,99 @@
+/* A whole heap, and what the public calls share. docs/architecture.md explains the layers.
+ *
+ * Locks, in order: `worlds_lock`, the collector's, the world's, a mutator's gate, the roots', the
+ * policy's, the alarms' and the services'; all of these are guarded against forks. Then come those
+ * of the spaces, the address space, channels and the packet pool. */
+#ifndef LXR_API_H
+#define LXR_API_H
+
+#include "collect/collector.h"
+
+struct lxr_heap {
+    struct storage storage;
+    struct probe_source probes;
+    struct world world;
+    struct gang gang;
+    struct roots roots;
+    struct collector collector;
+
+    struct settings settings;
+    cpu_set_t affinity; /* of the thread that created it, for the collector's threads */
+    lxr_heap *next;     /* in the process */
+    lxr_heap **link;
+};
+
+INLINE lxr_heap *heap_of(const struct mutator *m)
+{
+    return CONTAINER_OF(m->world, lxr_heap, world);
+}
+
+INLINE struct collector *collector_of(const struct mutator *m)
+{
+    return &heap_of(m)->collector;
+}
+
+INLINE bool pause_is_wanted(const struct mutator *m)
+{
+    return policy_wants_pause(&collector_of(m)->policy);
+}
+
+/* ---- attach.c ---- */
+
+__attribute__((noreturn, cold)) void refuse_caller(const struct mutator *m, const char *function);
+
+/* Aborts unless the calling thread may use the mutator. */
+INLINE struct mutator *owned(lxr_mutator *fast, const char *function)
+{
+    struct mutator *m = (struct mutator *)fast;
+    if (RARELY(!m || !pthread_equal(m->thread, pthread_self()) ||
+               LOAD(&m->state) != MUTATOR_RUNNING))
+        refuse_caller(m, function);
+    return m;
+}
+#define OWNED(fast) owned(fast, __func__)
+
+/* Aborts unless `object` could be an object of the heap. */
+uintptr_t checked_object(const struct heap *heap, const void *object, const char *function);
+
+/* ---- safepoint.c ---- */
+
+/* With its gate closed: reports, and consults the triggers. A pause that they ask for comes at its
+ * next safepoint. */
+void mutator_poll(struct mutator *m);
+
+/* With its gate open: the same; and the same only if all threads together have done a poll's worth
+ * of work. A thread that always blocks or detaches before its own poll is due must still be heard.
+ */
+void mutator_poll_now(struct mutator *m);
+void mutator_poll_if_due(struct mutator *m);
+
+/* With its gate closed: counts entries in its buffers, which must not grow without a pause. */
+INLINE void count_logged(struct mutator *m, size_t slots)
+{
+    m->unpolled_slots += slots;
+    if (m->unpolled_slots * POLL_BYTES_PER_SLOT >= m->heap->settings->poll_bytes)
+        mutator_poll(m);
+}
+
+/* Leads or waits through a pause, if one is due. */
+void mutator_safepoint(struct mutator *m);
+
+/* ---- blocking.c ---- */
+
+/* Ends the blocked state. The stack has to be saved. */
+void mutator_unblock(void *mutator);
+
+/* ---- allocate.c ---- */
+
+/* Allocates with `type` unchecked: a safepoint. */
+void *allocate(struct mutator *m, lxr_type type, size_t bytes);
+
+/* ---- statistics.c ---- */
+
+/* Fails if collector.statistics names a file that could not be written now. It creates none. */
+bool statistics_check_file(const struct config *config, lxr_error *error);
+
+/* Appends a line of JSON to the file that collector.statistics names, if any. */
+void statistics_write(lxr_heap *heap);
+
+#endif

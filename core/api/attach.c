@@ -1,0 +1,101 @@
+/* Attaching and detaching, also when a thread ends; and the checks of a call's arguments. */
+#include "api/api.h"
+
+void refuse_caller(const struct mutator *m, const char *function)
+{
+    if (!m)
+        fatal("%s: the mutator is NULL; this thread is not attached: call lxr_attach", function);
+    if (LOAD(&m->state) >= MUTATOR_DETACHED)
+        fatal("%s: the mutator was detached, so this thread is not attached: call lxr_attach",
+              function);
+    if (!pthread_equal(m->thread, pthread_self()))
+        fatal("%s: this thread is not attached through that mutator, which belongs to another "
+              "thread; each thread calls lxr_attach for its own",
+              function);
+    fatal("%s: called inside lxr_blocking or a callback, where the heap must be left alone; "
+          "use lxr_reenter to call back, and lxr_restore after a longjmp",
+          function);
+}
+
+uintptr_t checked_object(const struct heap *heap, const void *object, const char *function)
+{
+    uintptr_t address = (uintptr_t)object;
+    if (address - heap->codec.base >= heap->codec.span_bytes || address % WORD_BYTES)
+        fatal("%s: %p is not an object of this heap; pass its address without a tag", function,
+              object);
+    return address;
+}
+
+/* One key serves all heaps, as a process has only about a thousand. */
+static struct {
+    pthread_once_t once;
+    pthread_key_t key;
+    bool has_key;
+} exits = {.once = PTHREAD_ONCE_INIT};
+
+static void detach(struct mutator *m, enum mutator_state state)
+{
+    mutator_leave_thread(m);
+    mutator_poll_if_due(m);
+    mutator_retire(m, state);
+}
+
+/* The destructors of keys run in rounds. This one waits for its second, so that the program's own
+ * can use the heap, pop roots and detach, whatever their order. */
+static void thread_exits(void *value)
+{
+    bool is_first_round = !attachments.exiting;
+    STORE(&attachments.exiting, true);
+    services_note_thread_exit();
+    for (struct mutator *m = attachments.mutators; m; m = m->thread_next)
+        if (LOAD(&m->state) == MUTATOR_BLOCKED && !m->suspended_by) /* it was not unwound */
+            with_stack_saved(&m->stack, mutator_unblock, m);
+    if (is_first_round && attachments.mutators && pthread_setspecific(exits.key, value) == 0)
+        return;
+    for (struct mutator *m; (m = attachments.mutators);)
+        detach(m, MUTATOR_EXITED);
+}
+
+static void create_key(void)
+{
+    exits.has_key = pthread_key_create(&exits.key, thread_exits) == 0;
+}
+
+/* Older keys have their destructors run first, so `exiting` is set before the program's run. */
+static __attribute__((constructor)) void create_key_once(void)
+{
+    pthread_once(&exits.once, create_key);
+}
+
+static bool watch_for_exit(void)
+{
+    create_key_once();
+    return exits.has_key && pthread_setspecific(exits.key, &attachments) == 0;
+}
+
+lxr_mutator *lxr_attach(lxr_heap *heap)
+{
+    if (!heap)
+        fatal("lxr_attach: the heap is NULL; check the result of lxr_heap_create");
+    if (mutator_of_this_thread(&heap->world))
+        fatal("lxr_attach: this thread is already attached to the heap");
+    probes_prepare_thread();
+    if (!watch_for_exit())
+        return NULL;
+    struct mutator *m =
+        mutator_attach(&heap->world, &heap->collector.members.supplies, heap->roots.conservative);
+    if (!m)
+        return NULL;
+    /* The thread that asked for a pause may have detached since. */
+    if (pause_is_wanted(m))
+        STORE(&m->fast.poll, 1);
+    return &m->fast;
+}
+
+void lxr_detach(lxr_mutator *fast)
+{
+    struct mutator *m = (struct mutator *)fast;
+    if (m && LOAD(&m->state) == MUTATOR_EXITED && pthread_equal(m->thread, pthread_self()))
+        return;
+    detach(OWNED(fast), MUTATOR_DETACHED);
+}

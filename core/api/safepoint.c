@@ -1,0 +1,90 @@
+/* The calls in which a running mutator asks for a pause, stops for one, or leads one. */
+#include "api/api.h"
+
+void mutator_poll(struct mutator *m)
+{
+    mutator_report(m);
+    if (policy_poll(collector_of(m))) {
+        STORE(&m->fast.poll, 1);
+        STORE(&m->fast.limit, 0);
+    }
+}
+
+void mutator_poll_now(struct mutator *m)
+{
+    gate_close(m);
+    mutator_poll(m);
+    gate_open(m);
+}
+
+void mutator_poll_if_due(struct mutator *m)
+{
+    gate_close(m);
+    if (mutator_report(m))
+        mutator_poll(m);
+    gate_open(m);
+}
+
+static void park(void *mutator)
+{
+    world_park(mutator);
+}
+
+void mutator_safepoint(struct mutator *m)
+{
+    YIELD("safepoint-poll");
+    if (pause_is_wanted(m))
+        pause_for(collector_of(m), m, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
+    else if (LOAD(&m->fast.poll))
+        mutator_wait(m, park, m);
+    size_t step_count = m->unpaced_external_bytes / PACE_STEP_BYTES;
+    m->unpaced_external_bytes = 0;
+    if (step_count)
+        pause_to_keep_pace(collector_of(m), m, 0, step_count);
+}
+
+void lxr_safepoint_slow(lxr_mutator *fast)
+{
+    mutator_safepoint(owned(fast, "lxr_safepoint"));
+}
+
+/* Whoever leads the pause clears the request. */
+void lxr_collect(lxr_mutator *fast)
+{
+    struct mutator *m = OWNED(fast);
+    for (m->request.full = true; m->request.full;)
+        pause_for(collector_of(m), m, (struct pause_order){.cause = "explicit"});
+}
+
+struct walk {
+    const struct roots *roots;
+    lxr_object_callback *visit;
+    void *data;
+};
+
+static void walk_object(void *context, uintptr_t object)
+{
+    const struct walk *walk = context;
+    uint32_t bits = header_bits(object);
+    lxr_type type = type_handle(bits) == EPHEMERON_TYPE ? LXR_NO_TYPE : type_handle(bits);
+    walk->visit((void *)object, type, object_words(object, bits) * WORD_BYTES, walk->data);
+}
+
+static void walk_heap(void *context)
+{
+    const struct walk *walk = context;
+    const struct mature_objects *mature = walk->roots->mature;
+    if (mature)
+        mature->each(mature->state, walk_object, context);
+    each_young(walk->roots->heap, walk_object, context);
+}
+
+void lxr_heap_walk(lxr_mutator *fast, lxr_object_callback *visit, void *data)
+{
+    struct mutator *m = OWNED(fast);
+    struct walk walk = {&heap_of(m)->roots, visit, data};
+    const struct pause_order order = {.cause = "explicit", .inside = walk_heap, .data = &walk};
+    do
+        m->request.full = true;
+    while (pause_for(collector_of(m), m, order) != PAUSE_LED);
+}

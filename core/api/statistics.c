@@ -1,0 +1,165 @@
+/* The statistics as the program reads them, and the line of JSON that collector.statistics asks
+ * for. */
+#include "api/api.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define FIELD(name)                                                                                \
+    {                                                                                              \
+#name, offsetof(lxr_stats, name)                                                           \
+    }
+static const struct {
+    const char *name;
+    size_t offset;
+} fields[] = {FIELD(now_ns),
+              FIELD(epoch),
+              FIELD(mutators),
+              FIELD(running_mutators),
+              FIELD(workers),
+              FIELD(epoch_start_ns),
+              FIELD(epoch_allocated_bytes),
+              FIELD(epoch_logged_slots),
+              FIELD(heap_bytes),
+              FIELD(heap_min_bytes),
+              FIELD(heap_max_bytes),
+              FIELD(used_bytes),
+              FIELD(reusable_bytes),
+              FIELD(mature_bytes),
+              FIELD(external_bytes),
+              FIELD(block_bytes),
+              FIELD(settled_used_bytes),
+              FIELD(settled_mature_bytes),
+              FIELD(last_pause_ns),
+              FIELD(last_safepoint_ns),
+              FIELD(last_roots_ns),
+              FIELD(last_survivors_ns),
+              FIELD(last_mutator_ns),
+              FIELD(last_allocated_bytes),
+              FIELD(last_logged_slots),
+              FIELD(last_survived_bytes),
+              FIELD(last_survived_objects),
+              FIELD(trace_state),
+              FIELD(traces),
+              FIELD(traced_live_bytes),
+              FIELD(traced_used_bytes),
+              FIELD(last_trace_ns),
+              FIELD(allocated_bytes),
+              FIELD(logged_slots),
+              FIELD(promoted_bytes),
+              FIELD(promoted_objects),
+              FIELD(reclaimed_young_bytes),
+              FIELD(reclaimed_counted_bytes),
+              FIELD(reclaimed_traced_bytes),
+              FIELD(moved_young_bytes),
+              FIELD(moved_mature_bytes),
+              FIELD(increments),
+              FIELD(decrements),
+              FIELD(stuck_objects),
+              FIELD(stuck_reclaimed_objects),
+              FIELD(marking_pauses),
+              FIELD(marking_deaths),
+              FIELD(remembered_slots),
+              FIELD(stale_remembered_slots),
+              FIELD(backlog_pauses),
+              FIELD(full_pauses),
+              FIELD(failed_allocations),
+              FIELD(pause_total_ns),
+              FIELD(pause_max_ns),
+              FIELD(concurrent_total_ns),
+              FIELD(peak_used_bytes),
+              FIELD(committed_bytes),
+              FIELD(peak_committed_bytes),
+              FIELD(table_bytes),
+              FIELD(buffer_bytes)};
+_Static_assert(sizeof fields / sizeof *fields == sizeof(lxr_stats) / sizeof(uint64_t),
+               "every field is listed");
+
+#define MAX_FIELD_BYTES 64
+
+void lxr_stats_read_sized(size_t stats_bytes, lxr_heap *heap, lxr_stats *stats)
+{
+    lxr_stats now;
+    statistics_read(&heap->storage, &now);
+    memset(stats, 0, stats_bytes);
+    memcpy(stats, &now, MIN(stats_bytes, sizeof now));
+}
+
+uint64_t lxr_pause_quantile_ns(lxr_heap *heap, double fraction)
+{
+    return statistics_pause_quantile_ns(&heap->storage, fraction);
+}
+
+static size_t format_line(lxr_heap *heap, char *line, size_t bytes)
+{
+    lxr_stats now;
+    statistics_read(&heap->storage, &now);
+    size_t length = (size_t)snprintf(line, bytes, "{\"heap\":%" PRIu64 ",\"pid\":%ld",
+                                     heap->probes.heap_number, (long)getpid());
+    for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
+        length +=
+            (size_t)snprintf(line + length, bytes - length, ",\"%s\":%" PRIu64, fields[i].name,
+                             ((const uint64_t *)&now)[fields[i].offset / sizeof(uint64_t)]);
+    struct policy *policy = &heap->collector.policy;
+    guarded_acquire(&policy->lock);
+    if (*policy->overruled_trigger) /* a plugin's name needs no escapes */
+        length += (size_t)snprintf(line + length, bytes - length,
+                                   ",\"sizing_trigger\":\"%s\",\"overruled_trigger\":\"%s\"",
+                                   policy->sizing_trigger, policy->overruled_trigger);
+    guarded_release(&policy->lock);
+    return length + (size_t)snprintf(line + length, bytes - length,
+                                     ",\"pause_p50_ns\":%" PRIu64 ",\"pause_p95_ns\":%" PRIu64
+                                     ",\"pause_p99_ns\":%" PRIu64 "}\n",
+                                     lxr_pause_quantile_ns(heap, 0.5),
+                                     lxr_pause_quantile_ns(heap, 0.95),
+                                     lxr_pause_quantile_ns(heap, 0.99));
+}
+
+/* Returns an errno value. */
+static int append_problem(const char *path)
+{
+    struct stat status;
+    char folder[PATH_MAX];
+    if (stat(path, &status) == 0) {
+        if (S_ISDIR(status.st_mode))
+            return EISDIR;
+    } else if (errno == ENOENT) {
+        (void)snprintf(folder, sizeof folder, "%s", path);
+        path = dirname(folder);
+    }
+    return faccessat(AT_FDCWD, path, W_OK, AT_EACCESS) == 0 ? 0 : errno;
+}
+
+bool statistics_check_file(const struct config *config, lxr_error *error)
+{
+    const char *path = config->settings.statistics_path;
+    int problem = path && *path ? append_problem(path) : 0;
+    return !problem ||
+           fail(error,
+                "%s: cannot write the statistics to %.300s: %s; name a file in a writable folder",
+                config_place(config, "collector", "statistics"), path, strerror(problem));
+}
+
+/* One write, so that the lines of several processes stay whole. The file was asked for, and there
+ * is no caller to tell if it cannot be written. */
+void statistics_write(lxr_heap *heap)
+{
+    const char *path = heap->settings.statistics_path;
+    if (!path || !*path)
+        return;
+    char line[(sizeof fields / sizeof *fields + 10) * MAX_FIELD_BYTES];
+    size_t length = format_line(heap, line, sizeof line);
+    int file = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+    if (file < 0 || write(file, line, length) != (ssize_t)length)
+        (void)fprintf(stderr, "lxr: cannot write the statistics to %s: %s\n", path,
+                      strerror(errno));
+    if (file >= 0)
+        close(file);
+}

@@ -1,0 +1,85 @@
+#include "base/memory.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+LXR_API void asan_poison(const volatile void *start,
+                         size_t bytes) __asm__("__asan_poison_memory_region") __attribute__((weak));
+LXR_API void asan_unpoison(const volatile void *start,
+                           size_t bytes) __asm__("__asan_unpoison_memory_region")
+    __attribute__((weak));
+
+static void *map(size_t bytes, int access)
+{
+    void *start = mmap(NULL, bytes, access, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return start == MAP_FAILED ? NULL : start;
+}
+
+void *memory_reserve(size_t bytes)
+{
+    return map(bytes, PROT_NONE);
+}
+
+void *memory_map(size_t bytes)
+{
+    return map(bytes, PROT_READ | PROT_WRITE);
+}
+
+bool memory_open(uintptr_t start, size_t bytes)
+{
+    uintptr_t from = start & ~(memory_page_bytes() - 1);
+    int saved = errno;
+    bool done = mprotect((void *)from, start + bytes - from, PROT_READ | PROT_WRITE) == 0;
+    errno = saved;
+    return done;
+}
+
+/* The kernel reads the word to compare it, and then moves none of its waiters. */
+bool memory_is_readable(uintptr_t address)
+{
+    enum { FUTEX_CMP_REQUEUE_PRIVATE = 132 };
+    uint32_t other = 0;
+    int saved = errno;
+    bool faults = syscall(SYS_futex, address, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, &other, 0) < 0 &&
+                  errno == EFAULT;
+    errno = saved;
+    return !faults;
+}
+
+size_t memory_page_bytes(void)
+{
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
+bool memory_discard(uintptr_t start, size_t bytes)
+{
+    size_t page_bytes = memory_page_bytes();
+    uintptr_t from = round_up(start, page_bytes);
+    uintptr_t to = (start + bytes) & ~(page_bytes - 1);
+    int saved = errno;
+    bool done = from < to && madvise((void *)from, to - from, MADV_DONTNEED) == 0;
+    errno = saved;
+    return done && to - from == bytes;
+}
+
+bool sanitizer_is_present(void)
+{
+    return asan_poison != NULL;
+}
+
+void memory_poison(uintptr_t start, size_t bytes)
+{
+    memory_unpoison(start, bytes);
+    memset((void *)start, POISON_BYTE, bytes);
+    if (asan_poison)
+        asan_poison((void *)start, bytes);
+}
+
+void memory_unpoison(uintptr_t start, size_t bytes)
+{
+    if (asan_unpoison)
+        asan_unpoison((void *)start, bytes);
+}

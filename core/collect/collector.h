@@ -1,0 +1,88 @@
+/* The collect layer's view of a heap. It runs the plan, in pauses and on the concurrent thread. */
+#ifndef LXR_COLLECTOR_H
+#define LXR_COLLECTOR_H
+
+#include "collect/members.h"
+#include "collect/policy.h"
+#include "collect/timer.h"
+#include "heap/storage.h"
+#include "roots/roots.h"
+#include "threads/gang.h"
+
+/* What engine.c keeps, under the collector lock. */
+struct progress {
+    bool caught_up; /* all that is known to be dead has been reclaimed */
+    bool ended_young;
+    bool trim_due;
+    bool trimmed_out; /* since the last round, the spaces have given back all that they will */
+    uint64_t account_ns[ACCOUNT_COUNT]; /* in this pause */
+};
+
+struct concurrent {
+    struct service thread;
+    bool called;       /* and has not finished its work since */
+    bool lacks_thread; /* the kernel refused it, so pauses do its work */
+};
+
+struct collector {
+    /* The layers below. */
+    struct storage *storage;
+    struct heap *heap;
+    struct probe_source *probes;
+    struct world *world;
+    struct gang *gang;
+    struct roots *roots;
+
+    struct lock lock; /* held through a pause, and by the concurrent thread as it works */
+    struct members members;
+    struct engine engine;
+    struct progress progress;
+    struct concurrent concurrent;
+    struct policy policy;
+    struct timer timer;
+};
+
+/* ---- engine.c ---- */
+
+/* The core's own phases. Its state is the collector. */
+extern const struct component core_component;
+
+/* For the leader, around the plan's part of a pause. */
+void engine_begin_pause(struct collector *collector, const struct pause_info *pause);
+void engine_end_pause(struct collector *collector, struct pause_record *record);
+
+/* After the statistics and the triggers have had their turn. */
+void engine_review(struct collector *collector, const struct pause_info *pause);
+
+/* ---- concurrent.c ---- */
+
+void concurrent_open(struct collector *collector, const cpu_set_t *affinity);
+void concurrent_stop(struct collector *collector);
+
+/* At the end of a pause: notes whether the thread has work. */
+void concurrent_plan(struct collector *collector);
+
+/* Calls the thread if it has. */
+void concurrent_resume(struct collector *collector);
+
+/* ---- pause.c ---- */
+
+struct pause_order {
+    const char *cause; /* NULL for that of the triggers' decision */
+    enum patience patience;
+    void (*inside)(void *); /* runs last, if the caller leads */
+    void *data;
+};
+
+enum pause_outcome { PAUSE_LED, PAUSE_JOINED, PAUSE_CANCELLED };
+
+/* Leads a pause, or waits through the one that another thread leads, which also answers
+ * `m->request`. `m` is NULL on the timer. */
+enum pause_outcome pause_for(struct collector *collector, struct mutator *m,
+                             struct pause_order order);
+
+/* Pauses up to `step_count` times, while `bytes` more would overrun a late collector. */
+void pause_to_keep_pace(struct collector *collector, struct mutator *m, size_t bytes,
+                        size_t step_count);
+
+#endif

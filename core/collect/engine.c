@@ -1,0 +1,229 @@
+/* What the core does for the plan: see struct engine. */
+#include "collect/collector.h"
+
+static struct collector *collector_of(struct engine *engine)
+{
+    return CONTAINER_OF(engine, struct collector, engine);
+}
+
+static bool task_has_work(const struct task *task)
+{
+    return !task->phase->has_work || task->phase->has_work(task->member->state);
+}
+
+static bool has_work(struct engine *engine, unsigned phase)
+{
+    const struct members *members = &collector_of(engine)->members;
+    for (size_t i = members->first_task[phase]; i < members->first_task[phase + 1]; i++)
+        if (task_has_work(&members->tasks[i]))
+            return true;
+    return false;
+}
+
+static void run_task(struct collector *collector, const struct task *task, uint64_t deadline_ns)
+{
+    struct worker *worker = &collector->heap->workers[0];
+    gang_begin_phase(collector->gang, task->phase->name, task->member->name, deadline_ns);
+    PROBE(collector->probes, phase_begin, &collector->gang->phase);
+    YIELD(task->phase->name);
+    task->phase->run(task->member->state, worker);
+    worker_flush(worker);
+    statistics_publish(&collector->heap->stats, &worker->tally);
+    PROBE(collector->probes, phase_end, &collector->gang->phase, worker->items);
+    worker->items = 0;
+}
+
+static void run(struct engine *engine, unsigned phase, uint64_t deadline_ns)
+{
+    struct collector *collector = collector_of(engine);
+    const struct members *members = &collector->members;
+    ASSERT(phase < members->plan->phase_count, "a plan runs only the phases that it lists");
+    enum account account = members->plan->phases[phase].account;
+    uint64_t start_ns = account == ACCOUNT_OTHER ? 0 : clock_ns();
+    for (size_t i = members->first_task[phase]; i < members->first_task[phase + 1]; i++)
+        if (task_has_work(&members->tasks[i]))
+            run_task(collector, &members->tasks[i], deadline_ns);
+    if (account != ACCOUNT_OTHER)
+        collector->progress.account_ns[account] += clock_ns() - start_ns;
+}
+
+static bool needs_round(struct engine *engine)
+{
+    const struct members *members = &collector_of(engine)->members;
+    for (const struct member *member = members->all; member < members->all + members->count;
+         member++)
+        if (member->vtable->needs_round && member->vtable->needs_round(member->state))
+            return true;
+    return false;
+}
+
+static bool is_concurrent(struct engine *engine)
+{
+    return collector_of(engine)->gang->phase.concurrent;
+}
+
+static bool is_interrupted(struct engine *engine)
+{
+    return gang_is_interrupted(collector_of(engine)->gang);
+}
+
+static void update_policies(const struct collector *collector)
+{
+    const struct members *members = &collector->members;
+    if (members->sizing)
+        members->sizing->update(members->sizing->state, collector->progress.caught_up);
+    if (members->pacing)
+        members->pacing->update(members->pacing->state);
+}
+
+static void end_young(struct engine *engine)
+{
+    ASSERT(!is_concurrent(engine), "young objects are dealt with in pauses");
+    budget_end_epoch(collector_of(engine)->heap);
+    collector_of(engine)->progress.ended_young = true;
+}
+
+static void end_round(struct engine *engine)
+{
+    struct collector *collector = collector_of(engine);
+    roots_end_round(collector->roots);
+    collector->progress.trimmed_out = collector->progress.caught_up = false;
+    update_policies(collector);
+}
+
+static void catch_up(struct engine *engine)
+{
+    struct collector *collector = collector_of(engine);
+    struct progress *progress = &collector->progress;
+    statistics_catch_up(collector->storage);
+    progress->caught_up = true;
+    update_policies(collector);
+    progress->trim_due = !progress->trimmed_out && resident_has_excess(collector->storage);
+}
+
+/* One mutator allocates for all, so that many small requests share a region. */
+static size_t answer(struct engine *engine)
+{
+    struct collector *collector = collector_of(engine);
+    struct mutator *provider = NULL;
+    size_t wanted_bytes = 0;
+    ASSERT(!is_concurrent(engine), "failed allocations are answered in pauses");
+    budget_set_last_chance(collector->heap, true);
+    FOR_EACH_MUTATOR (m, collector->world) {
+        struct request *request = &m->request;
+        if (!request->allocation || request->object)
+            continue;
+        provider = provider ? provider : m;
+        request->object = allocate_now(provider, request->type, request->bytes);
+        wanted_bytes += request->object ? 0 : request->bytes + MAX_SMALL_BYTES;
+    }
+    budget_set_last_chance(collector->heap, false);
+    return wanted_bytes;
+}
+
+static void request_trace(struct engine *engine, const char *reason)
+{
+    policy_request_trace(collector_of(engine), reason);
+}
+
+void engine_begin_pause(struct collector *collector, const struct pause_info *pause)
+{
+    struct progress *progress = &collector->progress;
+    progress->ended_young = false;
+    progress->account_ns[ACCOUNT_ROOTS] = progress->account_ns[ACCOUNT_SURVIVORS] = 0;
+    if (!pause->quiet)
+        resident_set_asleep(collector->storage, false);
+    gang_begin(collector->gang, false);
+}
+
+void engine_end_pause(struct collector *collector, struct pause_record *record)
+{
+    const struct progress *progress = &collector->progress;
+    update_policies(collector);
+    record->roots_ns = progress->account_ns[ACCOUNT_ROOTS];
+    record->survivors_ns = progress->account_ns[ACCOUNT_SURVIVORS];
+    record->ended_young = progress->ended_young;
+}
+
+void engine_review(struct collector *collector, const struct pause_info *pause)
+{
+    const struct sizing *sizing = collector->members.sizing;
+    if (!sizing)
+        return;
+    sizing->end_pause(sizing->state, pause);
+    resident_set_asleep(collector->storage, sizing->is_asleep);
+    collector->progress.trim_due |= sizing->is_asleep;
+}
+
+/* ---- The core as a member ---- */
+
+static void flush(void *state, struct worker *worker)
+{
+    FOR_EACH_MUTATOR (m, ((struct collector *)state)->world) {
+        mutator_flush(m);
+        m->request.object = 0; /* the program must get a young object, so it is allocated again */
+        worker->items++;
+    }
+}
+
+static void find_roots(void *state, struct worker *worker)
+{
+    roots_find(((struct collector *)state)->roots, worker);
+}
+
+static void trim(void *state, struct worker *worker)
+{
+    struct collector *collector = state;
+    worker->items = resident_trim_some(collector->storage);
+    collector->progress.trim_due = worker->items != 0;
+    collector->progress.trimmed_out = worker->items == 0;
+}
+
+static bool is_trim_due(void *state)
+{
+    return ((struct collector *)state)->progress.trim_due;
+}
+
+static bool core_attach(void *state, struct heap *heap, lxr_error *error)
+{
+    (void)error;
+    struct collector *collector = state;
+    collector->engine = (struct engine){.packets = &collector->storage->packets,
+                                        .has_work = has_work,
+                                        .run = run,
+                                        .needs_round = needs_round,
+                                        .is_concurrent = is_concurrent,
+                                        .is_interrupted = is_interrupted,
+                                        .end_young = end_young,
+                                        .end_round = end_round,
+                                        .catch_up = catch_up,
+                                        .answer = answer,
+                                        .request_trace = request_trace};
+    engine_provide(heap, &collector->engine);
+    company_provide(heap, &collector->world->company);
+    policy_provide_ranking(collector);
+    return true;
+}
+
+static void core_connect(void *state, struct heap *heap)
+{
+    (void)heap;
+    roots_connect(((struct collector *)state)->roots);
+}
+
+static void core_check(void *state)
+{
+    const struct collector *collector = state;
+    storage_check(collector->storage);
+    world_check(collector->world);
+    roots_check(collector->roots);
+}
+
+static const struct phase phases[] = {
+    {"flush", flush, NULL}, {"roots", find_roots, NULL}, {"trim", trim, is_trim_due}, {0}};
+
+const struct component core_component = {.size = sizeof core_component,
+                                         .attach = core_attach,
+                                         .connect = core_connect,
+                                         .phases = phases,
+                                         .check = core_check};

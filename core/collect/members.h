@@ -1,0 +1,42 @@
+/* Wires the plugins that use the internal headers to the heap, to one another and to the plan. */
+#ifndef LXR_MEMBERS_H
+#define LXR_MEMBERS_H
+
+#include "collect/policies.h"
+#include "config/config.h"
+#include "threads/mutator.h"
+
+#define MAX_MEMBERS 32
+#define MAX_TASKS 64
+
+struct collector;
+
+/* Fixed once the plugins have connected. */
+struct members {
+    struct member {
+        const struct component *vtable;
+        void *state;
+        const char *name;
+    } all[MAX_MEMBERS];
+    size_t count;
+
+    /* A member's work in a phase. Those of phase `i` start at `first_task[i]`. */
+    struct task {
+        const struct member *member;
+        const struct phase *phase;
+    } tasks[MAX_TASKS];
+    size_t first_task[MAX_PHASES + 1];
+
+    const struct plan *plan;
+    const struct sizing *sizing; /* may be NULL, as may the next two */
+    const struct pacing *pacing;
+    const struct weak_reads *weak_reads;
+    struct supplies supplies;
+};
+
+bool members_attach(struct collector *collector, const struct config *config, lxr_error *error);
+
+/* In a pause: has every structure assert its invariants. */
+void members_check(struct collector *collector);
+
+#endif

@@ -1,0 +1,80 @@
+/* A plan decides which phases run, in what order, in a pause or beside the mutators, and what a
+ * full heap does. The core stops the mutators, calls the plan, and runs each phase for it between
+ * the phase's tracepoints. */
+#ifndef LXR_PLAN_H
+#define LXR_PLAN_H
+
+#include "heap/component.h"
+
+#define MAX_PHASES 32
+
+/* Where the statistics put a phase's time. */
+enum account { ACCOUNT_OTHER, ACCOUNT_ROOTS, ACCOUNT_SURVIVORS, ACCOUNT_COUNT };
+
+struct plan_phase {
+    const char *name;
+    enum account account;
+};
+
+/* Why there is a pause. */
+struct pause_info {
+    uint64_t requested_ns;
+    uint64_t stopped_ns;
+    bool full;            /* all that is unreachable has to be reclaimed */
+    bool allocations;     /* some failed, and wait for engine.answer */
+    uint64_t paced_bytes; /* the largest allocation that waits for the collector to catch up */
+    bool quiet;           /* no mutator has run since the last pause */
+};
+
+/* The functions are for the holder of the collector lock, unless they say otherwise. */
+struct plan {
+    void *state;
+
+    /* It must list every phase that a plugin has work in, and the core's: "flush", "roots" and
+     * "trim". A phase is then known by its index. */
+    const struct plan_phase *phases;
+    unsigned phase_count;
+
+    /* Does all that a pause does. Returns its kind, as in lxr_pause. */
+    const char *(*pause)(void *state, const struct pause_info *pause);
+
+    /* Whether there is work for the concurrent thread; and doing it, until it is interrupted. */
+    bool (*has_lazy_work)(void *state);
+    void (*work)(void *state);
+
+    /* Any thread: one of LXR_TRACE_IDLE and its like. */
+    uint64_t (*trace_state)(void *state);
+};
+INTERFACE(plan, "plan")
+
+/* The core provides this, for the holder of the collector lock. */
+struct engine {
+    const struct packet_pool *packets;
+
+    bool (*has_work)(struct engine *engine, unsigned phase);
+
+    /* Runs the phase for each plugin that has work in it. Their drains stop at the deadline. */
+    void (*run)(struct engine *engine, unsigned phase, uint64_t deadline_ns);
+
+    /* Whether any plugin's `needs_round` says so. */
+    bool (*needs_round)(struct engine *engine);
+
+    /* Whether this is the concurrent thread; and whether it should give way to a pause. */
+    bool (*is_concurrent)(struct engine *engine);
+    bool (*is_interrupted)(struct engine *engine);
+
+    /* The plan calls these: once the young objects are all promoted or reclaimed; at the end of a
+     * round; and whenever all that is known to be dead has been reclaimed. */
+    void (*end_young)(struct engine *engine);
+    void (*end_round)(struct engine *engine);
+    void (*catch_up)(struct engine *engine);
+
+    /* Tries the failed allocations again. Returns the bytes that are still wanted. */
+    size_t (*answer)(struct engine *engine);
+
+    /* As heap_request_trace, with a tracepoint that gives `reason` as the plugin. */
+    void (*request_trace)(struct engine *engine, const char *reason);
+};
+INTERFACE(engine, "engine")
+
+#endif

@@ -1,0 +1,208 @@
+/* Consults the triggers and the selector, and tells the observers. */
+#include "collect/collector.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LOG_ENTRY_BYTES 16
+
+bool policy_open(struct collector *collector, struct config *config, const char *set,
+                 lxr_error *error)
+{
+    struct policy *policy = &collector->policy;
+    policy->first_config = config;
+    if (set && !(policy->set = strdup(set)))
+        return fail(error, "no memory for a heap");
+    return hosted_start(collector, config, false, &policy->others, error);
+}
+
+bool policy_start_triggers(struct collector *collector, lxr_error *error)
+{
+    watch_begin(collector);
+    return hosted_start(collector, collector->policy.first_config, true,
+                        &collector->policy.triggers, error);
+}
+
+void policy_stop(struct policy *policy)
+{
+    hosted_stop(&policy->triggers);
+    hosted_stop(&policy->others);
+}
+
+void policy_close(struct policy *policy)
+{
+    free(policy->set);
+    free(policy->last_set);
+    config_free(policy->config);
+    config_free(policy->first_config);
+}
+
+static void decide(struct collector *collector, const char *name, lxr_decision decision,
+                   const lxr_stats *now)
+{
+    struct policy *policy = &collector->policy;
+    if (!decision)
+        return;
+    PROBE(collector->probes, trigger, name, decision, now);
+    if (decision & LXR_TRACE && now->trace_state == LXR_TRACE_IDLE)
+        heap_request_trace(collector->heap, true);
+    decision &= LXR_PAUSE | LXR_FULL;
+    if (decision && (!policy->wanted || decision & ~policy->wanted & LXR_FULL))
+        (void)snprintf(policy->cause, sizeof policy->cause, "%s", name);
+    STORE(&policy->wanted, policy->wanted | decision);
+}
+
+void policy_request_trace(struct collector *collector, const char *name)
+{
+    if (heap_request_trace(collector->heap, true) || !probes_of(collector->probes))
+        return;
+    lxr_stats now;
+    statistics_read(collector->storage, &now);
+    PROBE(collector->probes, trigger, name, LXR_TRACE, &now);
+}
+
+/* There is no caller to tell, so the trace and the statistics file do. */
+static void report_overruled(struct collector *collector, const struct hosted *loser,
+                             const struct hosted *ruler)
+{
+    struct policy *policy = &collector->policy;
+    const char *name = loser->instance->plugin.name;
+    PROBE(collector->probes, value, name, "overruled_heap_bytes", (double)loser->heap_bytes);
+    (void)snprintf(policy->overruled_trigger, TRIGGER_NAME_BYTES, "%s", name);
+    (void)snprintf(policy->sizing_trigger, TRIGGER_NAME_BYTES, "%s", ruler->instance->plugin.name);
+}
+
+void policy_apply_requests(struct collector *collector)
+{
+    struct policy *policy = &collector->policy;
+    const struct hosted *ruler = NULL;
+    uint64_t timer_ns = 0;
+    for (size_t i = policy->triggers.count; i-- > 0;) {
+        struct hosted *trigger = &policy->triggers.plugins[i];
+        if (trigger->sizes && ruler && (trigger->heap_bytes || !*policy->overruled_trigger))
+            report_overruled(collector, trigger, ruler);
+        else if (trigger->heap_bytes)
+            budget_rule(collector->heap, trigger->heap_bytes);
+        ruler = ruler || !trigger->sizes ? ruler : trigger;
+        trigger->heap_bytes = 0;
+        if (trigger->timer_ns && (!timer_ns || trigger->timer_ns < timer_ns))
+            timer_ns = trigger->timer_ns;
+    }
+    timer_set_poll_period(collector, timer_ns);
+}
+
+static void consult(struct collector *collector, poll_function *poll, void *state,
+                    const lxr_stats *now)
+{
+    const char *cause = NULL;
+    lxr_decision decision = poll(state, now, &cause);
+    decide(collector, cause, decision, now);
+}
+
+/* Whatever the triggers say, buffers and memory stay bounded, and traces keep pace. */
+static void bound_the_rest(struct collector *collector, const lxr_stats *now)
+{
+    const struct members *members = &collector->members;
+    if (now->epoch_logged_slots * LOG_ENTRY_BYTES > budget_buffer_bytes(collector->heap))
+        decide(collector, "buffers", LXR_PAUSE, now);
+    if (members->sizing)
+        consult(collector, members->sizing->poll, members->sizing->state, now);
+    if (members->pacing)
+        consult(collector, members->pacing->poll, members->pacing->state, now);
+}
+
+/* A plugin may do I/O, which must not cancel the thread while it holds the lock. */
+bool policy_poll(struct collector *collector)
+{
+    struct policy *policy = &collector->policy;
+    if (policy_wants_pause(policy) || !guarded_try(&policy->lock))
+        return policy_wants_pause(policy);
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    lxr_stats now;
+    statistics_read(collector->storage, &now);
+    for (size_t i = 0; i < policy->triggers.count; i++) {
+        const struct instance *instance = policy->triggers.plugins[i].instance;
+        const lxr_trigger *trigger = instance->plugin.vtable;
+        if (trigger->poll)
+            decide(collector, instance->plugin.name, trigger->poll(instance->state, &now), &now);
+    }
+    bound_the_rest(collector, &now);
+    policy_apply_requests(collector);
+    guarded_release(&policy->lock);
+    pthread_setcancelstate(cancellation, NULL);
+    return policy_wants_pause(policy);
+}
+
+void policy_peek(struct collector *collector, char cause[TRIGGER_NAME_BYTES])
+{
+    guarded_acquire(&collector->policy.lock);
+    memcpy(cause, collector->policy.cause, TRIGGER_NAME_BYTES);
+    guarded_release(&collector->policy.lock);
+}
+
+/* The decision stands until the epoch ends, so that the timer's polls make no other meanwhile. */
+lxr_decision policy_take(struct collector *collector)
+{
+    guarded_acquire(&collector->policy.lock);
+    lxr_decision decision = collector->policy.wanted;
+    STORE(&collector->policy.wanted, decision | LXR_PAUSE);
+    guarded_release(&collector->policy.lock);
+    return decision;
+}
+
+void policy_withdraw(struct collector *collector)
+{
+    guarded_acquire(&collector->policy.lock);
+    STORE(&collector->policy.wanted, 0);
+    guarded_release(&collector->policy.lock);
+}
+
+void policy_end_epoch(struct collector *collector, const lxr_pause *pause)
+{
+    struct policy *policy = &collector->policy;
+    guarded_acquire(&policy->lock);
+    STORE(&policy->wanted, 0);
+    lxr_stats now;
+    statistics_read(collector->storage, &now);
+    PROBE(collector->probes, epoch, &now);
+    for (size_t i = 0; i < policy->triggers.count; i++) {
+        const struct instance *instance = policy->triggers.plugins[i].instance;
+        const lxr_trigger *trigger = instance->plugin.vtable;
+        if (trigger->epoch)
+            decide(collector, instance->plugin.name,
+                   trigger->epoch(instance->state, &now) & LXR_TRACE, &now);
+    }
+    policy_apply_requests(collector);
+    for (size_t i = 0; i < policy->others.count; i++) {
+        const struct instance *instance = policy->others.plugins[i].instance;
+        if (instance->plugin.kind == LXR_KIND_OBSERVE && !instance->plugin.build)
+            ((const lxr_observer *)instance->plugin.vtable)->paused(instance->state, pause, &now);
+    }
+    guarded_release(&policy->lock);
+}
+
+static void rank(struct block_ranking *ranking, const lxr_candidates *table, uint8_t *priorities)
+{
+    struct collector *collector = CONTAINER_OF(ranking, struct collector, policy.ranking);
+    struct policy *policy = &collector->policy;
+    lxr_stats now;
+    lxr_candidates dated = *table;
+    statistics_read(collector->storage, &now);
+    dated.now = &now;
+    guarded_acquire(&policy->lock);
+    for (size_t i = 0; i < policy->others.count; i++) {
+        const struct instance *instance = policy->others.plugins[i].instance;
+        if (instance->plugin.kind == LXR_KIND_SELECT)
+            ((const lxr_selector *)instance->plugin.vtable)
+                ->rank(instance->state, &dated, priorities);
+    }
+    guarded_release(&policy->lock);
+}
+
+void policy_provide_ranking(struct collector *collector)
+{
+    collector->policy.ranking.rank = rank;
+    block_ranking_provide(collector->heap, &collector->policy.ranking);
+}

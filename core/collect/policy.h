@@ -1,0 +1,105 @@
+/* Hosts the plugins that use the public headers, and keeps what the triggers have decided. */
+#ifndef LXR_POLICY_H
+#define LXR_POLICY_H
+
+#include "base/sync.h"
+#include "collect/policies.h"
+#include "config/config.h"
+#include <lxr/observer.h>
+#include <lxr/trigger.h>
+#include <sys/stat.h>
+
+#define TRIGGER_NAME_BYTES 64
+
+struct collector;
+
+/* A started plugin, and what it has asked for. */
+struct hosted {
+    lxr_host host;
+    struct collector *collector;
+    const struct instance *instance;
+    uint64_t heap_bytes;
+    uint64_t timer_ns;
+    bool sizes; /* it has set the heap's size */
+};
+
+struct hosted_set {
+    struct hosted *plugins;
+    size_t count;
+};
+
+struct policy {
+    struct lock lock; /* around every call into a plugin that uses the public headers */
+    struct hosted_set triggers;
+    struct hosted_set others;
+    struct block_ranking ranking;
+    lxr_decision wanted;
+    char cause[TRIGGER_NAME_BYTES];
+    /* If two triggers have set the heap's size: the one that rules, and another. */
+    char sizing_trigger[TRIGGER_NAME_BYTES];
+    char overruled_trigger[TRIGGER_NAME_BYTES];
+
+    /* Where the triggers came from. */
+    struct lock reconfigure_lock;
+    struct config *first_config; /* the heap's own, of which the other plugins are */
+    struct config *config;       /* NULL while it is that */
+    char *set;
+    char *last_set;
+
+    struct stat file_applied; /* for collector.watch */
+    struct stat file_seen;
+};
+
+/* ---- hosting.c ---- */
+
+/* Starts the config's triggers, or else all its other plugins. On failure none is left started. */
+bool hosted_start(struct collector *collector, const struct config *config, bool triggers,
+                  struct hosted_set *set, lxr_error *error);
+void hosted_stop(struct hosted_set *set);
+
+/* ---- policy.c ---- */
+
+/* Takes over the config, and starts its plugins but for the triggers. `set` may be NULL. */
+bool policy_open(struct collector *collector, struct config *config, const char *set,
+                 lxr_error *error);
+bool policy_start_triggers(struct collector *collector, lxr_error *error);
+
+/* For a policy in any state of construction: stops the plugins; and unloads them. */
+void policy_stop(struct policy *policy);
+void policy_close(struct policy *policy);
+
+void policy_provide_ranking(struct collector *collector);
+
+/* Applies what the triggers asked of their host. Needs the lock. */
+void policy_apply_requests(struct collector *collector);
+
+/* Consults the triggers. Both return whether a pause is wanted. */
+bool policy_poll(struct collector *collector);
+INLINE bool policy_wants_pause(const struct policy *policy)
+{
+    return LOAD(&policy->wanted) != 0;
+}
+
+/* For the leader of a pause: the cause, and then, once all have stopped, the decision. */
+void policy_peek(struct collector *collector, char cause[TRIGGER_NAME_BYTES]);
+lxr_decision policy_take(struct collector *collector);
+
+void policy_end_epoch(struct collector *collector, const lxr_pause *pause);
+
+/* Forgets the decision for a pause that was given up. The next poll may make it again. */
+void policy_withdraw(struct collector *collector);
+
+/* For a reason that is no trigger's, which `name` gives to the tracepoint. Any thread. */
+void policy_request_trace(struct collector *collector, const char *name);
+
+/* ---- reconfigure.c ---- */
+
+/* As lxr_reconfigure. */
+bool policy_reconfigure(struct collector *collector, const char *path, const char *set,
+                        lxr_error *error);
+
+/* Notes the file as it is; and applies it if it has changed and then stayed the same. */
+void watch_begin(struct collector *collector);
+void watch_look(struct collector *collector);
+
+#endif

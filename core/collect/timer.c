@@ -1,0 +1,141 @@
+#include "collect/collector.h"
+
+/* A pause would only interrupt the concurrent thread, so a step waits this long for it. */
+#define BUSY_STEP_NS (20 * MILLISECOND_NS)
+
+static uint64_t after(const uint64_t *last_ns, uint64_t period_ns)
+{
+    return period_ns ? saturating_add(LOAD(last_ns), period_ns) : FOREVER;
+}
+
+static uint64_t poll_due_ns(const struct collector *collector)
+{
+    return after(&collector->timer.polled_ns, LOAD(&collector->timer.poll_period_ns));
+}
+
+static uint64_t look_due_ns(const struct collector *collector)
+{
+    return after(&collector->timer.looked_ns, collector->heap->settings->watch_ns);
+}
+
+/* A tiny heap has nothing to give back. */
+static bool is_worth_reviewing(const struct collector *collector, const struct sizing *sizing)
+{
+    const lxr_stats *stats = &collector->heap->stats;
+    return sizing && LOAD(&sizing->review_ns) && budget_is_automatic(collector->heap) &&
+           (LOAD(&stats->committed_bytes) >= MIB || LOAD(&stats->external_bytes) ||
+            LOAD(&collector->roots->set.finalizers.count) || LOAD(&sizing->step_ns));
+}
+
+/* With nothing left to find, the timer sleeps until a mutator runs. */
+static uint64_t review_due_ns(struct collector *collector)
+{
+    const struct sizing *sizing = collector->members.sizing;
+    const struct timer *timer = &collector->timer;
+    if (!is_worth_reviewing(collector, sizing))
+        return FOREVER;
+    bool was_refused = LOAD(&timer->was_refused);
+    uint64_t step_ns = LOAD(&sizing->step_ns);
+    bool has_work = !was_refused && (step_ns || LOAD(&sizing->review_is_pending));
+    if (!has_work && !LOAD(&collector->world->has_run) && world_watch(collector->world))
+        return FOREVER;
+    if (was_refused)
+        return LOAD(&timer->earliest_review_ns);
+    return step_ns ? MAX(step_ns, LOAD(&timer->earliest_step_ns))
+                   : MAX(LOAD(&sizing->review_ns), LOAD(&timer->earliest_review_ns));
+}
+
+static void review(struct collector *collector)
+{
+    const struct sizing *sizing = collector->members.sizing;
+    struct timer *timer = &collector->timer;
+    const struct pause_order order = {.cause = "periodic", .patience = PATIENCE_BRIEF};
+    uint64_t now_ns = clock_ns();
+    if (!LOAD(&timer->was_refused) && LOAD(&collector->concurrent.called) &&
+        now_ns < LOAD(&sizing->review_ns)) {
+        STORE(&timer->earliest_step_ns, now_ns + BUSY_STEP_NS);
+    } else if (pause_for(collector, NULL, order) != PAUSE_LED) {
+        STORE(&timer->earliest_review_ns, now_ns + sizing->period_ns / 4);
+        STORE(&timer->was_refused, true);
+    }
+}
+
+void timer_update(struct collector *collector)
+{
+    uint64_t review_ns = review_due_ns(collector);
+    if (!LOAD(&collector->timer.stopped))
+        alarm_set(&collector->timer.alarm,
+                  MIN(MIN(poll_due_ns(collector), look_due_ns(collector)), review_ns));
+}
+
+void timer_set_poll_period(struct collector *collector, uint64_t period_ns)
+{
+    STORE(&collector->timer.poll_period_ns, period_ns);
+    timer_update(collector);
+}
+
+/* What the mutator is about to do gets a period to be done in. */
+void timer_wake(void *argument)
+{
+    struct collector *collector = argument;
+    if (collector->members.sizing)
+        raise_to(&collector->timer.earliest_review_ns,
+                 clock_ns() + collector->members.sizing->period_ns);
+    timer_update(collector);
+}
+
+static void tick(void *argument)
+{
+    struct collector *collector = argument;
+    struct timer *timer = &collector->timer;
+    if (__atomic_exchange_n(&timer->loads_probes, false, __ATOMIC_RELAXED))
+        (void)probes_load();
+    probes_prepare_thread();
+    if (clock_ns() >= look_due_ns(collector)) {
+        watch_look(collector);
+        STORE(&timer->looked_ns, clock_ns());
+    }
+    if (clock_ns() >= poll_due_ns(collector)) {
+        STORE(&timer->polled_ns, FOREVER); /* no alarm for it meanwhile */
+        if (policy_poll(collector))
+            pause_for(collector, NULL, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
+        STORE(&timer->polled_ns, clock_ns());
+    }
+    if (clock_ns() >= review_due_ns(collector))
+        review(collector);
+    timer_update(collector);
+}
+
+void timer_end_pause(struct collector *collector, uint64_t now_ns, bool took_place)
+{
+    if (took_place)
+        STORE(&collector->timer.was_refused, false);
+    timer_update(collector);
+    if (collector->heap->settings->tracepoints == SWITCH_AUTO && probes_check_is_due(now_ns) &&
+        probes_daemon_is_running()) {
+        STORE(&collector->timer.loads_probes, true);
+        (void)service_call(&collector->timer.thread);
+    }
+}
+
+void timer_open(struct collector *collector, const cpu_set_t *affinity)
+{
+    struct timer *timer = &collector->timer;
+    timer->thread = service_new("lxr-timer", tick, collector, affinity);
+    timer->alarm.service = &timer->thread;
+    timer->polled_ns = timer->looked_ns = clock_ns();
+}
+
+/* With no mutators, only the thread itself sets the alarm. */
+void timer_stop(struct collector *collector)
+{
+    STORE(&collector->timer.stopped, true);
+    service_stop(&collector->timer.thread);
+    alarm_cancel(&collector->timer.alarm);
+}
+
+void timer_forget(struct collector *collector)
+{
+    service_forget(&collector->timer.thread);
+    collector->timer.polled_ns = clock_ns();
+}

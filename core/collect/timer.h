@@ -1,0 +1,42 @@
+/* What has to happen although nothing allocates: the triggers' timers, collector.watch, reviews,
+ * and loading the tracepoints. The timer's thread leads the pauses that these ask for, as all
+ * mutators may be blocked. */
+#ifndef LXR_TIMER_H
+#define LXR_TIMER_H
+
+#include "base/alarm.h"
+
+struct collector;
+
+struct timer {
+    struct service thread;
+    struct alarm alarm;
+    uint64_t poll_period_ns; /* the shortest that a trigger asks for, or 0 */
+    uint64_t polled_ns;
+    uint64_t looked_ns; /* at the watched file */
+    uint64_t earliest_review_ns;
+    uint64_t earliest_step_ns;
+    bool was_refused; /* its last pause found a mutator that would not stop */
+    bool loads_probes;
+    bool stopped;
+};
+
+void timer_open(struct collector *collector, const cpu_set_t *affinity);
+void timer_stop(struct collector *collector);
+
+/* Sets the alarm for whatever is due next. Any thread. If the kernel refuses a thread, allocation
+ * still polls, and each poll tries again. */
+void timer_update(struct collector *collector);
+
+void timer_set_poll_period(struct collector *collector, uint64_t period_ns);
+
+/* The same for a mutator that runs after a quiet time; `argument` is the collector. */
+void timer_wake(void *argument);
+
+/* The same after an attempt at a pause, which also looks now and then for a session daemon. */
+void timer_end_pause(struct collector *collector, uint64_t now_ns, bool took_place);
+
+/* In the child of a fork, which starts no thread until it uses the heap. */
+void timer_forget(struct collector *collector);
+
+#endif

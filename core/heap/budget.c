@@ -1,0 +1,127 @@
+#include "heap/budget.h"
+
+/* Under heap.limit: what a heap takes however small it is, and the share of its size for queues. */
+#define FIXED_BYTES (4 * MIB)
+#define BUFFER_SHARE 8
+
+static uint64_t withheld_bytes(const struct budget *budget)
+{
+    uint64_t bytes = 0;
+    for (enum reserve each = budget->is_last_chance ? RESERVE_LAST : 0; each < RESERVE_COUNT;
+         each++)
+        bytes = MAX(bytes, LOAD(&budget->reserve_bytes[each]));
+    return bytes;
+}
+
+bool budget_take(struct heap *heap, size_t bytes, bool for_mutator)
+{
+    size_t reserve_bytes = for_mutator ? withheld_bytes(&heap->budget) : 0;
+    uint64_t used = LOAD(&heap->stats.used_bytes);
+    do {
+        if (used + bytes + reserve_bytes > LOAD(&heap->stats.heap_bytes))
+            return false;
+    } while (!SWAP_IF(&heap->stats.used_bytes, &used, used + bytes));
+    raise_to(&heap->stats.peak_used_bytes, used + bytes);
+    if (for_mutator)
+        ADD(&heap->budget.young_bytes, bytes);
+    return true;
+}
+
+void budget_return(struct heap *heap, size_t bytes)
+{
+    uint64_t left_bytes = SUBTRACT(&heap->stats.used_bytes, bytes);
+    ASSERT(left_bytes <= LXR_MAX_HEAP_BYTES, "a space returns no more than it took");
+}
+
+void budget_undo(struct heap *heap, size_t bytes, bool for_mutator)
+{
+    budget_return(heap, bytes);
+    if (for_mutator)
+        SUBTRACT(&heap->budget.young_bytes, bytes);
+}
+
+/* Under heap.limit, queues and lists beyond their share take their room from the objects. */
+static uint64_t ceiling_bytes(const struct heap *heap)
+{
+    const lxr_stats *stats = &heap->stats;
+    if (!heap->settings->limit_bytes || heap->settings->size_bytes)
+        return stats->heap_max_bytes;
+    uint64_t other_bytes = LOAD(&stats->buffer_bytes) + LOAD(&heap->budget.list_bytes);
+    return saturating_subtract(
+        stats->heap_max_bytes,
+        saturating_subtract(other_bytes, stats->heap_max_bytes / BUFFER_SHARE));
+}
+
+void budget_resize(struct heap *heap, uint64_t bytes)
+{
+    bytes = MIN(MAX(bytes, heap->stats.heap_min_bytes), ceiling_bytes(heap));
+    STORE(&heap->stats.heap_bytes, MAX(bytes, LOAD(&heap->stats.used_bytes)));
+}
+
+bool budget_grow(struct heap *heap, size_t bytes)
+{
+    uint64_t present = LOAD(&heap->stats.heap_bytes);
+    if (present >= ceiling_bytes(heap))
+        return false;
+    budget_resize(heap, present + bytes);
+    return true;
+}
+
+/* A heap that shrank right down to its objects would collect fully for every further block. It
+ * keeps some of the room that it has, but gets no more: the objects may be dead cycles. */
+void budget_rule(struct heap *heap, uint64_t bytes)
+{
+    uint64_t settled_bytes = LOAD(&heap->stats.settled_used_bytes);
+    uint64_t roomy_bytes = settled_bytes + settled_bytes / 16 + MIB;
+    STORE(&heap->budget.ruled_bytes, bytes);
+    if (bytes)
+        budget_resize(heap, MAX(bytes, MIN(roomy_bytes, LOAD(&heap->stats.heap_bytes))));
+}
+
+/* Up to four times as much may be queued, and as much again be kept for reuse. */
+uint64_t budget_buffer_bytes(const struct heap *heap)
+{
+    uint64_t bytes = MAX(LOAD(&heap->stats.heap_bytes) / 32, 2 * MIB);
+    return heap->settings->limit_bytes ? MIN(bytes, heap->stats.heap_max_bytes / BUFFER_SHARE / 8)
+                                       : bytes;
+}
+
+/* Side tables count twice: those of blocks and of large objects may each outlast their objects. */
+bool budget_start(struct heap *heap, uint64_t table_bytes_per_mib)
+{
+    const struct settings *settings = heap->settings;
+    lxr_stats *stats = &heap->stats;
+    uint64_t cost_of_mib = MIB + 2 * table_bytes_per_mib + MIB / BUFFER_SHARE + MIB / 32;
+    if (settings->limit_bytes)
+        stats->heap_max_bytes = MIN(stats->heap_max_bytes, (settings->limit_bytes - FIXED_BYTES) /
+                                                               KIB * MIB / cost_of_mib * KIB);
+    stats->heap_bytes = stats->heap_min_bytes = MIN(stats->heap_min_bytes, stats->heap_max_bytes);
+    return settings->min_bytes <= stats->heap_max_bytes;
+}
+
+void budget_end_epoch(struct heap *heap)
+{
+    channel_clear(heap->young_regions);
+    STORE(&heap->budget.young_bytes, 0);
+}
+
+void budget_set_last_chance(struct heap *heap, bool is_last_chance)
+{
+    heap->budget.is_last_chance = is_last_chance;
+}
+
+void budget_set_list_bytes(struct heap *heap, uint64_t bytes)
+{
+    STORE(&heap->budget.list_bytes, bytes);
+}
+
+void budget_check(const struct heap *heap)
+{
+    const lxr_stats *stats = &heap->stats;
+    ASSERT(LOAD(&stats->used_bytes) <= stats->heap_max_bytes,
+           "no more is in use than the largest size");
+    ASSERT(LOAD(&heap->budget.young_bytes) <= LOAD(&stats->used_bytes), "young memory is in use");
+    ASSERT(stats->mature_bytes + LOAD(&stats->reusable_bytes) <= LOAD(&stats->used_bytes),
+           "mature objects and holes lie in memory that is in use");
+    ASSERT(LOAD(&stats->used_bytes) <= LOAD(&stats->committed_bytes), "memory in use is committed");
+}

@@ -1,0 +1,74 @@
+/* The heap's size, and how much of it is in use. Spaces charge what they take to it. Any thread may
+ * call these; plugins link them. */
+#ifndef LXR_BUDGET_H
+#define LXR_BUDGET_H
+
+#include "heap/heap.h"
+
+/* The smallest automatic size. It fits the cache, and makes the fixed cost of a pause a few
+ * percent.
+ */
+#define NURSERY_BYTES (4 * MIB)
+
+/* Charges `bytes` if they fit the size; for a mutator, beside the reserves. */
+bool budget_take(struct heap *heap, size_t bytes, bool for_mutator);
+void budget_return(struct heap *heap, size_t bytes);
+
+/* Undoes a budget_take whose memory could not be had. */
+void budget_undo(struct heap *heap, size_t bytes, bool for_mutator);
+
+/* Holes that allocation can fill have appeared, or with a negative number have gone. */
+INLINE void budget_add_reusable(struct heap *heap, int64_t bytes)
+{
+    ADD(&heap->stats.reusable_bytes, (uint64_t)bytes);
+}
+
+/* Returns what it held before. */
+INLINE uint64_t budget_set_reserve(struct heap *heap, enum reserve reserve, uint64_t bytes)
+{
+    return __atomic_exchange_n(&heap->budget.reserve_bytes[reserve], bytes, __ATOMIC_RELAXED);
+}
+
+INLINE size_t budget_free_bytes(const struct heap *heap)
+{
+    return saturating_subtract(LOAD(&heap->stats.heap_bytes), LOAD(&heap->stats.used_bytes));
+}
+
+/* An epoch that can allocate this much is long enough to be worth a pause. */
+INLINE size_t budget_min_nursery_bytes(const struct heap *heap)
+{
+    return MIN(MAX(LOAD(&heap->stats.heap_bytes) / 32, 128 * KIB), NURSERY_BYTES);
+}
+
+/* Whether the size is neither fixed nor set by a trigger, and so is the sizing plugin's to set. */
+INLINE bool budget_is_automatic(const struct heap *heap)
+{
+    return heap->stats.heap_min_bytes != heap->stats.heap_max_bytes &&
+           !LOAD(&heap->budget.ruled_bytes);
+}
+
+/* Sets the size, within its bounds and never below what is in use. */
+void budget_resize(struct heap *heap, uint64_t bytes);
+
+/* Makes room for `bytes` more. Returns false if the heap has its largest size. */
+bool budget_grow(struct heap *heap, size_t bytes);
+
+/* Takes the size that a trigger asks for, as far as the objects allow; 0 ends the trigger's rule.
+ */
+void budget_rule(struct heap *heap, uint64_t bytes);
+
+/* How much an epoch may log before it has to end. */
+uint64_t budget_buffer_bytes(const struct heap *heap);
+
+/* The rest is for the core. Sets the bounds, given the side tables that each MiB of objects takes.
+ * Returns false if `heap.limit` leaves less than the smallest size that was asked for. */
+bool budget_start(struct heap *heap, uint64_t table_bytes_per_mib);
+
+/* In a pause: this epoch's young objects have all been promoted or reclaimed. */
+void budget_end_epoch(struct heap *heap);
+
+void budget_set_last_chance(struct heap *heap, bool is_last_chance);
+void budget_set_list_bytes(struct heap *heap, uint64_t bytes);
+void budget_check(const struct heap *heap);
+
+#endif

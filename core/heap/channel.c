@@ -1,0 +1,216 @@
+#include "heap/channel.h"
+
+#include "base/fail.h"
+#include "base/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define DEALT_ITEMS 64
+#define OPEN_STEP_PACKETS ((size_t)128)
+
+static bool open_packets(struct packet_pool *pool, size_t count)
+{
+    count = MIN(round_up(count, OPEN_STEP_PACKETS), pool->capacity);
+    if (count <= pool->open_count)
+        return true;
+    if (!memory_open((uintptr_t)pool->spare, count * sizeof *pool->spare) ||
+        !memory_open((uintptr_t)pool->arena, count * PACKET_BYTES))
+        return false;
+    pool->open_count = count;
+    return true;
+}
+
+bool packet_pool_open(struct packet_pool *pool, size_t bytes)
+{
+    lock_acquire(&pool->lock);
+    bool opened = open_packets(pool, bytes / PACKET_BYTES);
+    lock_release(&pool->lock);
+    return opened;
+}
+
+static struct packet *packet_new(struct packet_pool *pool)
+{
+    struct packet *packet = NULL;
+    lock_acquire(&pool->lock);
+    if (pool->spare_count) {
+        packet = &pool->arena[pool->spare[--pool->spare_count]];
+        pool->cold_count = MIN(pool->cold_count, pool->spare_count);
+    } else if (pool->issued < pool->capacity && open_packets(pool, pool->issued + 1)) {
+        packet = &pool->arena[pool->issued++];
+    }
+    STORE(&pool->busy_bytes, pool->busy_bytes + PACKET_BYTES);
+    lock_release(&pool->lock);
+    /* The arena covers the heap's own slots; only a vast number of roots can outgrow it. */
+    if (!packet && !(packet = malloc(sizeof *packet)))
+        fatal("no memory for the collector's work queues");
+    return packet;
+}
+
+static void packet_free(struct packet_pool *pool, struct packet *packet)
+{
+    size_t index = ((uintptr_t)packet - (uintptr_t)pool->arena) / PACKET_BYTES;
+    if (index >= pool->capacity)
+        free(packet);
+    lock_acquire(&pool->lock);
+    if (index < pool->capacity)
+        pool->spare[pool->spare_count++] = (uint32_t)index;
+    STORE(&pool->busy_bytes, pool->busy_bytes - PACKET_BYTES);
+    lock_release(&pool->lock);
+}
+
+size_t packet_pool_spare_bytes(struct packet_pool *pool)
+{
+    lock_acquire(&pool->lock);
+    size_t bytes = (pool->spare_count - pool->cold_count) * PACKET_BYTES;
+    lock_release(&pool->lock);
+    return bytes;
+}
+
+void packet_pool_trim(struct packet_pool *pool, size_t kept_bytes)
+{
+    for (bool more = true; more;) {
+        lock_acquire(&pool->lock);
+        more = pool->spare_count - pool->cold_count > kept_bytes / PACKET_BYTES;
+        if (more)
+            memory_discard((uintptr_t)&pool->arena[pool->spare[pool->cold_count++]], PACKET_BYTES);
+        lock_release(&pool->lock);
+    }
+}
+
+size_t packet_pool_bytes(struct packet_pool *pool)
+{
+    return LOAD(&pool->busy_bytes) + packet_pool_spare_bytes(pool);
+}
+
+static void channel_put(struct channel *channel, struct packet *packet)
+{
+    lock_acquire(&channel->lock);
+    packet->next = channel->packets;
+    STORE(&channel->packets, packet);
+    lock_release(&channel->lock);
+}
+
+static struct packet *channel_take(struct channel *channel)
+{
+    if (channel_is_empty(channel))
+        return NULL;
+    lock_acquire(&channel->lock);
+    struct packet *packet = channel->packets;
+    if (packet)
+        STORE(&channel->packets, packet->next);
+    lock_release(&channel->lock);
+    return packet;
+}
+
+void channel_check(const struct channel *channel)
+{
+    FOR_EACH_PACKET (packet, channel) {
+        ASSERT(packet->count - 1 < PACKET_ITEMS,
+               "a published packet is neither empty nor overfull");
+        ASSERT(!(channel->flags & CHANNEL_PAIRS) || packet->count % 2 == 0, "pairs come whole");
+    }
+}
+
+void channel_clear(struct channel *channel)
+{
+    for (struct packet *packet; (packet = channel_take(channel));)
+        packet_free(channel->pool, packet);
+}
+
+void channel_move(struct channel *to, struct channel *from)
+{
+    ASSERT(!((to->flags ^ from->flags) & CHANNEL_PAIRS), "pairs move only to a channel of pairs");
+    for (struct packet *packet; (packet = channel_take(from));)
+        channel_put(to, packet);
+}
+
+static void lane_open(struct lane *lane, struct packet *packet, size_t count)
+{
+    lane->bottom = packet->items;
+    lane->top = packet->items + count;
+    lane->end = packet->items + PACKET_ITEMS;
+}
+
+void lane_close(struct lane *lane)
+{
+    if (!lane->bottom)
+        return;
+    struct packet *packet =
+        (struct packet *)((char *)lane->bottom - offsetof(struct packet, items));
+    packet->count = lane_count(lane);
+    if (packet->count)
+        channel_put(lane->channel, packet);
+    else
+        packet_free(lane->channel->pool, packet);
+    lane->top = lane->bottom = lane->end = NULL;
+}
+
+void lane_merge(struct lane *lane)
+{
+    size_t count = lane_count(lane);
+    if (count) {
+        lock_acquire(&lane->channel->lock);
+        struct packet *latest = lane->channel->packets;
+        if (latest && latest->count + count <= PACKET_ITEMS) {
+            memcpy(latest->items + latest->count, lane->bottom, count * sizeof(uintptr_t));
+            latest->count += count;
+            lane->top = lane->bottom;
+        }
+        lock_release(&lane->channel->lock);
+    }
+    lane_close(lane);
+}
+
+void lane_flush(struct lane *lane)
+{
+    if (!lane_is_empty(lane))
+        lane_close(lane);
+}
+
+void lane_renew(struct lane *lane)
+{
+    ASSERT(lane->channel, "items go only to a channel that some plugin has opened");
+    lane_close(lane);
+    lane_open(lane, packet_new(lane->channel->pool), 0);
+}
+
+void lane_split(struct lane *lane)
+{
+    size_t count = lane_count(lane);
+    size_t half = count / 2 & (lane->channel->flags & CHANNEL_PAIRS ? ~(size_t)1 : SIZE_MAX);
+    if (!half)
+        return;
+    struct packet *packet = packet_new(lane->channel->pool);
+    packet->count = half;
+    memcpy(packet->items, lane->bottom, half * sizeof(uintptr_t));
+    memmove(lane->bottom, lane->bottom + half, (count - half) * sizeof(uintptr_t));
+    lane->top -= half;
+    channel_put(lane->channel, packet);
+}
+
+/* A short lane is likely the stack of a depth-first search, where each item stands for more work
+ * than all those above it. So it is dealt out in turns, and keeps the oldest. */
+void lane_share(struct lane *lane)
+{
+    size_t count = lane_count(lane);
+    if (count > DEALT_ITEMS || lane->channel->flags & CHANNEL_PAIRS) {
+        lane_split(lane);
+        return;
+    }
+    uintptr_t kept[DEALT_ITEMS / 2];
+    for (size_t i = 0; i < count; i++)
+        *(i % 2 ? &lane->bottom[i / 2] : &kept[i / 2]) = lane->bottom[i];
+    memcpy(lane->bottom + count / 2, kept, (count + 1) / 2 * sizeof *kept);
+    lane_split(lane);
+}
+
+bool lane_refill(struct lane *lane)
+{
+    struct packet *packet = channel_take(lane->channel);
+    if (!packet)
+        return false;
+    lane_close(lane);
+    lane_open(lane, packet, packet->count);
+    return true;
+}

@@ -1,0 +1,132 @@
+/* Channels carry batches of references or slots between threads, phases and plugins. A thread
+ * fills or empties one packet at a time through its own lane. */
+#ifndef LXR_CHANNEL_H
+#define LXR_CHANNEL_H
+
+#include "base/sync.h"
+
+#define PACKET_BYTES (8 * KIB)
+#define PACKET_ITEMS (PACKET_BYTES / sizeof(uintptr_t) - 2)
+
+struct packet {
+    struct packet *next;
+    size_t count;
+    uintptr_t items[PACKET_ITEMS];
+};
+
+/* Packets come from address space reserved at the start, so a collection needs no malloc. */
+struct packet_pool {
+    struct lock lock;
+    struct packet *arena;
+    size_t capacity;
+    size_t open_count; /* the packets at its start that are writable */
+    size_t issued;     /* the arena's high-water mark */
+    uint32_t *spare;   /* a stack of free indexes */
+    size_t spare_count;
+    size_t cold_count;   /* those at its bottom that have been returned to the kernel */
+    uint64_t busy_bytes; /* in packets that are not free */
+};
+
+enum channel_flags {
+    CHANNEL_PAIRS = 1,  /* items come in twos */
+    CHANNEL_OBJECTS = 2 /* holds mature objects across pauses: whoever moves one updates them */
+};
+
+struct channel {
+    struct lock lock;
+    unsigned flags;
+    unsigned index; /* of its lane in each worker */
+    struct packet *packets;
+    struct packet_pool *pool;
+    const char *name;
+};
+
+struct lane {
+    uintptr_t *top;
+    uintptr_t *bottom;
+    uintptr_t *end;
+    struct channel *channel;
+};
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
+/* For channels that no other thread is using, once the lanes are flushed. No `break`. */
+#define FOR_EACH_PACKET(each, channel)                                                             \
+    for (struct packet *each = (channel)->packets; each; (each) = (each)->next)
+#define FOR_EACH_ITEM(item, channel)                                                               \
+    FOR_EACH_PACKET (packet_, channel)                                                             \
+        for (uintptr_t *item = packet_->items; (item) < packet_->items + packet_->count;           \
+             (item) += (channel)->flags & CHANNEL_PAIRS ? 2 : 1)
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+INLINE bool channel_is_empty(const struct channel *channel)
+{
+    return !LOAD(&channel->packets);
+}
+
+/* Asserts its invariants. No other thread may be using it. */
+void channel_check(const struct channel *channel);
+
+void channel_clear(struct channel *channel);
+void channel_move(struct channel *to, struct channel *from);
+
+/* Makes `bytes` of packets writable before a collection needs them. False if the kernel refuses. */
+bool packet_pool_open(struct packet_pool *pool, size_t bytes);
+
+/* The free packets that are still resident; and returning all but `kept_bytes` of them. */
+size_t packet_pool_spare_bytes(struct packet_pool *pool);
+void packet_pool_trim(struct packet_pool *pool, size_t kept_bytes);
+
+size_t packet_pool_bytes(struct packet_pool *pool);
+
+/* Publishes what the lane holds. */
+void lane_flush(struct lane *lane);
+
+/* The same, and gives up its packet even if that is empty. */
+void lane_close(struct lane *lane);
+
+/* The same, but adds the items to the channel's latest packet if they fit. */
+void lane_merge(struct lane *lane);
+
+/* Publishes a full packet, and takes an empty one. */
+void lane_renew(struct lane *lane);
+
+/* Publishes the older half of what the lane holds. */
+void lane_split(struct lane *lane);
+
+/* Publishes about half of the work that it stands for. */
+void lane_share(struct lane *lane);
+
+/* Replaces an empty packet with a published one, if there is any. */
+bool lane_refill(struct lane *lane);
+
+INLINE size_t lane_count(const struct lane *lane)
+{
+    return ((uintptr_t)lane->top - (uintptr_t)lane->bottom) / sizeof(uintptr_t);
+}
+
+INLINE bool lane_is_empty(const struct lane *lane)
+{
+    return lane->top == lane->bottom;
+}
+
+INLINE void lane_push(struct lane *lane, uintptr_t item)
+{
+    if (RARELY(lane->top == lane->end))
+        lane_renew(lane);
+    *lane->top++ = item;
+}
+
+INLINE void lane_push_pair(struct lane *lane, uintptr_t first, uintptr_t second)
+{
+    lane_push(lane, first);
+    *lane->top++ = second;
+}
+_Static_assert(PACKET_ITEMS % 2 == 0, "a pair never straddles packets");
+
+INLINE uintptr_t lane_pop(struct lane *lane)
+{
+    DEBUG_ASSERT(!lane_is_empty(lane), "nothing is taken from an empty lane");
+    return *--lane->top;
+}
+
+#endif

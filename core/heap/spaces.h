@@ -1,0 +1,58 @@
+/* What the core needs of the spaces: memory for mutators, and memory back for the kernel. */
+#ifndef LXR_SPACES_H
+#define LXR_SPACES_H
+
+#include "heap/component.h"
+
+/* Memory that one thread fills by bumping `cursor`. */
+struct region {
+    uintptr_t cursor;
+    uintptr_t end;
+    uintptr_t start;
+    uintptr_t search; /* the space's: where its next hole may be; 0 after a pause */
+    bool zeroed;
+};
+
+enum region_use {
+    REGION_MUTATOR,
+    REGION_MUTATOR_OVERFLOW,
+    REGION_COPY, /* holes if possible */
+    REGION_COPY_OVERFLOW,
+    REGION_COPY_CLEAN /* never holes */
+};
+
+/* Any thread. Returns about `bytes` of free memory to the kernel, and says how many. */
+typedef size_t space_trim(void *state, size_t bytes);
+
+struct small_space {
+    void *state;
+    size_t block_bytes;
+    size_t max_object_bytes;
+    size_t overflow_bytes; /* a larger object that misses its hole goes to an overflow region */
+    bool regions_last;     /* a region stays its owner's across pauses */
+
+    /* Any thread. Points the region at `bytes` or more of free memory, which no other thread gets
+     * until the next pause. */
+    bool (*take_region)(void *state, struct region *region, size_t bytes, enum region_use use);
+
+    /* The rest is optional. A number that changes whenever the address goes to a new young object
+     * whose predecessor moved away. It keeps their identity hashes apart. */
+    uint32_t (*generation)(void *state, uintptr_t address);
+    space_trim *trim;
+};
+INTERFACE(small_space, "small-objects")
+
+struct large_space {
+    void *state;
+    uintptr_t top; /* no object has ever been above it */
+
+    /* Any thread. Zeroed memory for an object, behind room for its prefix; or 0. */
+    uintptr_t (*take)(void *state, size_t bytes);
+
+    /* The rest is optional. In a pause: the object whose pages include the address, or 0. */
+    uintptr_t (*around)(void *state, uintptr_t address);
+    space_trim *trim;
+};
+INTERFACE(large_space, "large-objects")
+
+#endif

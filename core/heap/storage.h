@@ -1,0 +1,55 @@
+/* The heap layer's own view of a heap: `struct heap`, and the state of the modules behind it. */
+#ifndef LXR_STORAGE_H
+#define LXR_STORAGE_H
+
+#include "heap/address_space.h"
+#include "heap/budget.h"
+#include "heap/interfaces.h"
+#include "heap/prefault.h"
+#include "heap/resident.h"
+#include "heap/statistics.h"
+#include "heap/types.h"
+
+struct storage {
+    struct heap heap;
+    struct address_space space;
+    struct resident resident;
+    struct prefault prefault;
+    struct packet_pool packets;
+    struct type_table types;
+    struct interfaces interfaces;
+    struct history history;
+    lxr_error problem; /* the first failure of a service; its message is empty without one */
+};
+
+INLINE struct storage *storage_of(struct heap *heap)
+{
+    return CONTAINER_OF(heap, struct storage, heap);
+}
+
+/* Fills a zeroed storage, beside `heaps` others in the process. `settings` and `services` must
+ * outlast it. It may lower `settings->max_bytes` if `may_lower` says so. */
+bool storage_open(struct storage *storage, struct settings *settings, bool may_lower, size_t heaps,
+                  const struct services *services, const lxr_options *options, lxr_error *error);
+
+/* Fails if any service has. */
+bool storage_is_sound(const struct storage *storage, lxr_error *error);
+
+/* Once the plugins have connected. */
+bool storage_start(struct storage *storage, lxr_error *error);
+
+/* For a storage in any state of construction. */
+void storage_close(struct storage *storage);
+
+/* Records a failure, unless there has been one. */
+#define STORAGE_FAIL(storage, ...)                                                                 \
+    ((void)(*(storage)->problem.message || fail(&(storage)->problem, __VA_ARGS__)))
+
+/* Asserts the invariants of the budget and the channels, in a pause. */
+void storage_check(const struct storage *storage);
+
+/* For the fork handlers: before the fork, and in the child. */
+void storage_drain(struct storage *storage);
+void storage_forget_threads(struct storage *storage);
+
+#endif

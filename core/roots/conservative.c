@@ -1,0 +1,188 @@
+/* Conservative stacks. A word pins an object only if it points into or just past one that is
+ * mature or was allocated in this epoch. Such an object may be unreachable, but nothing it refers
+ * to is freed. */
+#include "base/memory.h"
+#include "roots/roots.h"
+
+#include <stdlib.h>
+
+LXR_API void *asan_fake_frame(void *fake_stack, void *address, void **start,
+                              void **end) __asm__("__asan_addr_is_in_fake_stack")
+    __attribute__((weak));
+
+lxr_stack *stacks_add(struct roots *roots, uintptr_t low, size_t bytes)
+{
+    lxr_stack *stack = malloc(sizeof *stack);
+    if (!stack)
+        return NULL;
+    guarded_acquire(&roots->lock);
+    *stack = (lxr_stack){.low = round_up(low, WORD_BYTES),
+                         .high = low + bytes,
+                         .next = roots->stacks,
+                         .link = &roots->stacks};
+    if (stack->next)
+        stack->next->link = &stack->next;
+    roots->stacks = stack;
+    guarded_release(&roots->lock);
+    return stack;
+}
+
+void stacks_remove(struct roots *roots, lxr_stack *stack)
+{
+    guarded_acquire(&roots->lock);
+    *stack->link = stack->next;
+    if (stack->next)
+        stack->next->link = stack->link;
+    guarded_release(&roots->lock);
+    free(stack);
+}
+
+void conservative_pin(struct roots *roots, struct worker *worker, uintptr_t address)
+{
+    if (!roots->mature || !is_open(roots->heap, address))
+        return;
+    uintptr_t object = roots->mature->around(roots->mature->state, address);
+    lane_push(lane_of(worker, object ? roots->set.pinned : roots->candidates),
+              object ? object : address);
+}
+
+__attribute__((no_sanitize("address", "thread"), noinline)) uintptr_t stack_word(uintptr_t address)
+{
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): only saved stacks are scanned */
+    return *(const volatile slot_word *)address;
+}
+
+/* A word on an 8-byte boundary, tag aside, may be the end of the object before it. The program may
+ * name that one by nothing else, and so may code that the compiler made of a loop. */
+static void scan_word(struct roots *roots, struct worker *worker, uintptr_t word)
+{
+    const struct codec *codec = &roots->heap->codec;
+    uintptr_t address = word - codec->base <= codec->span_bytes
+                            ? word & (codec->address_mask | ~(WORD_BYTES - 1))
+                            : referent(codec, word);
+    if (address - codec->base > codec->span_bytes)
+        return;
+    conservative_pin(roots, worker, address);
+    if (address % WORD_BYTES == 0)
+        conservative_pin(roots, worker, address - 1);
+}
+
+/* AddressSanitizer may keep a function's locals in a frame of its own, which the real one names. */
+static void scan(struct roots *roots, struct worker *worker, uintptr_t from, uintptr_t to,
+                 void *fake_stack)
+{
+    for (; from + WORD_BYTES <= to; from += WORD_BYTES, worker->items++) {
+        uintptr_t word = stack_word(from);
+        scan_word(roots, worker, word);
+        void *start = NULL;
+        void *end = NULL;
+        if (fake_stack && asan_fake_frame &&
+            asan_fake_frame(fake_stack, (void *)word, &start, &end))
+            for (uintptr_t at = (uintptr_t)start; at < (uintptr_t)end; at += WORD_BYTES)
+                scan_word(roots, worker, stack_word(at));
+    }
+}
+
+/* Lowers a stack's upper bound past guard pages, once it is in use and they are in place. */
+static void trim_guard(struct lxr_stack *stack)
+{
+    if (stack->trimmed || !(stack->running || stack->left.pointer))
+        return;
+    stack->trimmed = true;
+    while (stack->high > stack->low && !memory_is_readable((stack->high - 1) & ~(WORD_BYTES - 1)))
+        stack->high = (stack->high - 1) & ~(memory_page_bytes() - 1);
+}
+
+static struct lxr_stack *stack_under(struct roots *roots, struct mutator *m, uintptr_t pointer)
+{
+    struct lxr_stack *own = &m->own_stack;
+    if (!own->left.pointer && stack_holds(own, pointer))
+        return own;
+    for (struct lxr_stack *stack = roots->stacks; stack; stack = stack->next)
+        if (stack_holds(stack, pointer))
+            return own->left.pointer ? stack : NULL;
+    /* The main thread's stack may have grown, under a limit that was raised. */
+    bool is_own =
+        stack_holds(own, pointer) || (stack_find(m->thread, own) && stack_holds(own, pointer));
+    return is_own ? own : NULL;
+}
+
+static void scan_mutator(struct roots *roots, struct worker *worker, struct mutator *m)
+{
+    uintptr_t pointer = LOAD(&m->stack.pointer);
+    struct lxr_stack *own = &m->own_stack;
+    if (!pointer) /* it is still attaching */
+        return;
+    struct lxr_stack *stack = stack_under(roots, m, pointer);
+    if (!stack)
+        fatal("a thread runs on an unknown stack; register it with lxr_stack_add, and switch to it "
+              "with lxr_stack_switch");
+    stack->running = true;
+    trim_guard(stack);
+    scan(roots, worker, pointer, stack->high, LOAD(&m->stack.fake_stack));
+    if (stack != own)
+        scan(roots, worker, own->left.pointer, own->high, own->left.fake_stack);
+}
+
+/* A fiber that has not been left through lxr_stack_switch may have anything anywhere. */
+static void scan_fiber(struct roots *roots, struct worker *worker, struct lxr_stack *stack)
+{
+    trim_guard(stack);
+    if (stack_holds(stack, stack->left.pointer)) {
+        scan(roots, worker, stack->left.pointer, stack->high, stack->left.fake_stack);
+        return;
+    }
+    for (uintptr_t from = stack->low, to; from < stack->high; from = to) {
+        to = MIN(round_up(from + 1, memory_page_bytes()), stack->high);
+        if (memory_is_readable(from))
+            scan(roots, worker, from, to, stack->left.fake_stack);
+    }
+}
+
+void conservative_scan_stacks(struct roots *roots, struct worker *worker)
+{
+    FOR_EACH_MUTATOR (m, roots->world)
+        scan_mutator(roots, worker, m);
+    for (struct lxr_stack *stack = roots->stacks; stack; stack = stack->next) {
+        if (!stack->running)
+            scan_fiber(roots, worker, stack);
+        stack->running = false;
+    }
+}
+
+static int compare_addresses(const void *a, const void *b)
+{
+    return (*(const uintptr_t *)a > *(const uintptr_t *)b) -
+           (*(const uintptr_t *)a < *(const uintptr_t *)b);
+}
+
+/* Walks a young region from its start, but only as far as the sorted candidates reach into it. */
+static void pin_young(struct lane *pinned, const struct packet *candidates, uintptr_t object,
+                      uintptr_t end)
+{
+    size_t at = 0;
+    for (size_t high = candidates->count; at < high;) {
+        size_t middle = (at + high) / 2;
+        if (candidates->items[middle] < object)
+            at = middle + 1;
+        else
+            high = middle;
+    }
+    for (; at < candidates->count && candidates->items[at] < end; at++) {
+        for (uintptr_t next; (next = next_young(object, end)) <= candidates->items[at];)
+            object = next;
+        if (header_bits(object))
+            lane_push(pinned, object);
+    }
+}
+
+void conservative_finish(struct roots *roots, struct worker *worker)
+{
+    lane_flush(lane_of(worker, roots->candidates));
+    FOR_EACH_PACKET (candidates, roots->candidates) {
+        qsort(candidates->items, candidates->count, sizeof(uintptr_t), compare_addresses);
+        FOR_EACH_ITEM (region, roots->heap->young_regions)
+            pin_young(lane_of(worker, roots->set.pinned), candidates, region[0], region[1]);
+    }
+    channel_clear(roots->candidates);
+}

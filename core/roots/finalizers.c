@@ -1,0 +1,31 @@
+/* The list of objects with finalizers. Plugins decide which of them join the queue. */
+#include "roots/roots.h"
+
+size_t finalizers_add(struct roots *roots, uintptr_t object)
+{
+    struct finalizers *all = &roots->set.finalizers;
+    size_t young_count = 0;
+    guarded_acquire(&roots->lock);
+    if (grow_array(&all->objects, &all->capacity, all->count, sizeof object)) {
+        all->objects[all->count] = object;
+        STORE(&all->count, all->count + 1);
+        young_count = all->count - all->seen_end;
+    }
+    guarded_release(&roots->lock);
+    return young_count;
+}
+
+/* The last entry of each later part fills the gap in the part before it. */
+uintptr_t finalizers_take(struct roots *roots)
+{
+    struct finalizers *all = &roots->set.finalizers;
+    uintptr_t object = 0;
+    guarded_acquire(&roots->lock);
+    if (all->queued_end) {
+        object = all->objects[SUBTRACT(&all->queued_end, 1)];
+        all->objects[all->queued_end] = all->objects[SUBTRACT(&all->seen_end, 1)];
+        all->objects[all->seen_end] = all->objects[SUBTRACT(&all->count, 1)];
+    }
+    guarded_release(&roots->lock);
+    return object;
+}

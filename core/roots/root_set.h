@@ -1,0 +1,75 @@
+/* The roots as identifiers and reclaimers see them, and what the core needs of an identifier. */
+#ifndef LXR_ROOT_SET_H
+#define LXR_ROOT_SET_H
+
+#include "heap/component.h"
+
+/* Objects with finalizers: first the queue, which is a root; then those that were mature at the
+ * last pause; then this epoch's. In a pause, plugins may replace an entry by its new address. */
+struct finalizers {
+    uintptr_t *objects;
+    size_t queued_end;
+    size_t seen_end;
+    size_t count;
+    size_t capacity;
+};
+
+/* The core provides this. The phase "roots" fills the channels, and the round's end empties them.
+ */
+struct root_set {
+    struct channel *slots;  /* the precise roots that hold references */
+    struct channel *pinned; /* objects that must stay alive and in place */
+    struct finalizers finalizers;
+};
+INTERFACE(root_set, "root-set")
+
+INLINE void finalizers_exchange(struct finalizers *finalizers, size_t a, size_t b)
+{
+    uintptr_t object = finalizers->objects[a];
+    finalizers->objects[a] = finalizers->objects[b];
+    finalizers->objects[b] = object;
+}
+
+/* In a pause: the entries from `first` to `dead_end` join the queue, and those up to `end` are
+ * seen.
+ */
+INLINE void finalizers_queue(struct finalizers *finalizers, size_t first, size_t dead_end,
+                             size_t end)
+{
+    ASSERT(finalizers->queued_end <= first && end <= finalizers->count,
+           "only unqueued entries are judged");
+    for (size_t i = first; i < dead_end; i++)
+        finalizers_exchange(finalizers, i, finalizers->queued_end + i - first);
+    STORE(&finalizers->queued_end, finalizers->queued_end + dead_end - first);
+    STORE(&finalizers->seen_end, MAX(finalizers->seen_end, end));
+}
+
+/* A plugin that reclaims provides this. Without it, no word on a stack has to be understood. */
+struct mature_objects {
+    void *state;
+
+    /* In a pause, for objects that are not known to be dead: the one whose memory includes an open
+     * address, or 0; and a visit to each. */
+    uintptr_t (*around)(void *state, uintptr_t address);
+    void (*each)(void *state, object_visitor *visit, void *context);
+};
+INTERFACE(mature_objects, "mature-objects")
+
+/* A plugin that has to hear what weak reads return provides this. */
+struct weak_reads {
+    void *state;
+    bool wanted; /* changes only in pauses */
+    struct channel *channel;
+
+    /* On a mutator whose gate is closed: returns whether to put the object on the channel. */
+    bool (*claim)(void *state, uintptr_t object);
+};
+INTERFACE(weak_reads, "weak-reads")
+
+/* The same for the objects that the program takes from the finalizer queue. */
+struct finalized {
+    struct channel *channel;
+};
+INTERFACE(finalized, "finalized")
+
+#endif

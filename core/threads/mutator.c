@@ -1,0 +1,167 @@
+/* A mutator's life: attaching, reporting and detaching. */
+#include "threads/mutator.h"
+
+#include "base/machine.h"
+
+#include <stdlib.h>
+
+#define FIRST_ROOTS ((size_t)256)
+
+/* With a mask of 0, the inline test reads one of these whatever the slot. */
+static const uint8_t never_logs = 0;
+static const uint8_t always_logs = UINT8_MAX;
+
+static void point_barrier(struct mutator *m)
+{
+    const struct barrier *barrier = m->supplies->barrier;
+    bool reads_table = barrier && !m->heap->checks;
+    m->fast.unlogged = reads_table ? barrier->unlogged.base
+                                   : (uintptr_t)(m->heap->checks ? &always_logs : &never_logs);
+    m->fast.unlogged_mask = reads_table ? UINTPTR_MAX : 0;
+}
+
+static struct mutator *mutator_new(struct world *world)
+{
+    guarded_acquire(&world->lock);
+    struct mutator **link = &world->detached;
+    if (!*link)
+        for (link = &world->exited; *link && machine_thread_exists((*link)->thread_id);)
+            link = &(*link)->next;
+    struct mutator *m = *link;
+    if (m)
+        *link = m->next;
+    guarded_release(&world->lock);
+    return m ? m : aligned_alloc(128, round_up(sizeof *m, 128));
+}
+
+void mutators_free(struct world *world)
+{
+    struct mutator *lists[] = {world->detached, world->exited};
+    for (size_t i = 0; i < 2; i++)
+        for (struct mutator *m = lists[i], *next; m; m = next) {
+            next = m->next;
+            free(m);
+        }
+}
+
+struct mutator *mutator_of_this_thread(struct world *world)
+{
+    guarded_acquire(&world->lock);
+    struct mutator *m = attachments.mutators ? world->mutators : NULL;
+    while (m && m->attachments != &attachments)
+        m = m->next;
+    guarded_release(&world->lock);
+    return m;
+}
+
+bool mutator_note_stack(struct mutator *m)
+{
+    return m->own_stack.high || stack_find(m->thread, &m->own_stack);
+}
+
+struct mutator *mutator_attach(struct world *world, const struct supplies *supplies,
+                               bool needs_stack)
+{
+    struct mutator *m = mutator_new(world);
+    if (!m)
+        return NULL;
+    void **roots = malloc(FIRST_ROOTS * sizeof *roots);
+    *m = (struct mutator){.world = world,
+                          .heap = world->heap,
+                          .supplies = supplies,
+                          .thread = pthread_self(),
+                          .thread_id = machine_thread_id(),
+                          .attachments = &attachments,
+                          .state = MUTATOR_DETACHED,
+                          .lowest_checkpoint = SIZE_MAX,
+                          .log.channel = supplies->barrier ? supplies->barrier->log : NULL,
+                          .young_regions.channel = world->heap->young_regions,
+                          .weak_reads.channel = supplies->weak_reads,
+                          .finalized.channel = supplies->finalized};
+    if (!roots || (needs_stack && !mutator_note_stack(m))) {
+        free(roots);
+        free(m);
+        return NULL;
+    }
+    m->fast.root_base = m->fast.root_top = roots;
+    m->fast.root_end = roots + FIRST_ROOTS;
+    point_barrier(m);
+    world_join(m);
+
+    m->thread_next = attachments.mutators;
+    m->thread_link = &attachments.mutators;
+    if (m->thread_next)
+        m->thread_next->thread_link = &m->thread_next;
+    attachments.mutators = m;
+    attachments.shared_count += world->shares_safepoints;
+    world_note_running(world);
+    return m;
+}
+
+void mutator_leave_thread(struct mutator *m)
+{
+    *m->thread_link = m->thread_next;
+    if (m->thread_next)
+        m->thread_next->thread_link = m->thread_link;
+    attachments.shared_count -= m->world->shares_safepoints;
+}
+
+bool mutator_report(struct mutator *m)
+{
+    uint64_t poll_bytes = m->heap->settings->poll_bytes;
+    lxr_stats *stats = &m->heap->stats;
+    uint64_t bytes = unpolled_bytes(m);
+    m->counted = m->fast.cursor;
+    bool due = add_crosses(&stats->epoch_allocated_bytes, bytes, poll_bytes);
+    due |= add_crosses(&stats->epoch_logged_slots, m->unpolled_slots,
+                       MAX(poll_bytes / POLL_BYTES_PER_SLOT, 1));
+    ADD(&stats->allocated_bytes, bytes);
+    ADD(&stats->logged_slots, m->unpolled_slots);
+    m->unpolled_bytes = m->unpolled_slots = 0;
+    return due;
+}
+
+void mutator_flush(struct mutator *m)
+{
+    retire_regions(m);
+    mutator_report(m);
+    lane_merge(&m->log);
+    lane_merge(&m->young_regions);
+    lane_merge(&m->weak_reads);
+    lane_merge(&m->finalized);
+}
+
+void mutator_retire(struct mutator *m, enum mutator_state state)
+{
+    gate_close(m);
+    YIELD("detach");
+    mutator_flush(m);
+    free(m->fast.root_base);
+    /* Every inline path now calls the library, which refuses. */
+    m->fast.root_base = m->fast.root_top = m->fast.root_end = NULL;
+    m->fast.unlogged = (uintptr_t)&always_logs;
+    m->fast.unlogged_mask = 0;
+    STORE(&m->fast.poll, 1);
+    gate_open(m);
+    world_leave(m, state);
+}
+
+struct wait {
+    struct mutator *m;
+    void (*fn)(void *);
+    void *arg;
+};
+
+static void wait_with_others_suspended(void *argument)
+{
+    const struct wait *wait = argument;
+    world_suspend_others(wait->m);
+    wait->fn(wait->arg);
+    world_resume_others(wait->m);
+}
+
+void mutator_wait(struct mutator *m, void (*wait)(void *), void *arg)
+{
+    with_stack_saved(&m->stack, wait_with_others_suspended, &(struct wait){m, wait, arg});
+    world_note_running(m->world);
+}

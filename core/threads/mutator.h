@@ -1,0 +1,164 @@
+/* A mutator: one thread's attachment to one heap. */
+#ifndef LXR_MUTATOR_H
+#define LXR_MUTATOR_H
+
+#include "heap/spaces.h"
+#include "threads/stack.h"
+#include "threads/world.h"
+
+#include <lxr/lxr.h>
+
+/* The triggers are polled after this many bytes of `collector.poll` for each logged slot. */
+#define POLL_BYTES_PER_SLOT 256
+
+#define MAX_PREPARERS 8
+
+/* What the plugins give a heap's mutators. It is fixed once they have connected. */
+struct supplies {
+    const struct small_space *small;
+    const struct large_space *large;
+    const struct barrier *barrier; /* may be NULL, as may the channels */
+    struct channel *weak_reads;
+    struct channel *finalized;
+    struct preparer {
+        void (*prepare)(void *state, uintptr_t start, uintptr_t end);
+        void *state;
+    } preparers[MAX_PREPARERS];
+    size_t preparer_count;
+};
+
+/* What a mutator asks of the next pause. Whoever leads that pause answers all of them. */
+struct request {
+    bool full;
+    bool allocation;
+    lxr_type type;
+    size_t bytes;
+    uintptr_t object;   /* the answer, or 0 */
+    size_t paced_bytes; /* it waits for the collector to make room for so much */
+};
+
+struct mutator {
+    lxr_mutator fast;
+    struct world *world;
+    struct heap *heap;
+    const struct supplies *supplies;
+    pthread_t thread;
+    uint32_t gate; /* held in slow paths, so that a fork sees none half done */
+    enum mutator_state state;
+    struct mutator *next;
+
+    /* Its thread, and that thread's other mutators. */
+    uint32_t thread_id;
+    struct attachments *attachments;
+    struct mutator *thread_next;
+    struct mutator **thread_link;
+    struct mutator *suspended_by; /* see world_suspend_others */
+    bool has_suspended;
+
+    struct region small; /* its cursor is `fast.cursor` */
+    struct region overflow;
+    uintptr_t zeroed;  /* how far `small` is zero */
+    uintptr_t counted; /* how far `small` is included in `unpolled_bytes` */
+    uint64_t unpolled_bytes;
+    uint64_t unpolled_slots;
+    uint64_t unpaced_external_bytes;
+    struct request request;
+
+    struct lane log;
+    struct lane young_regions;
+    struct lane weak_reads;
+    struct lane finalized;
+
+    /* For conservative scanning. */
+    struct lxr_stack own_stack;
+    struct saved_stack stack; /* while it is not running */
+
+    /* A longjmp may abandon the roots from `lowest_checkpoint` up while `may_unwind` is set. */
+    size_t lowest_checkpoint; /* SIZE_MAX before the first */
+    bool may_unwind;
+};
+
+/* Only a fork and a second thread that attaches contend for it. It is open at every safepoint.
+ * It orders as a lock does, so they see each slow path whole. */
+INLINE void gate_lock(struct mutator *m)
+{
+    for (unsigned turns = 0; RARELY(__atomic_exchange_n(&m->gate, 1, __ATOMIC_ACQUIRE));)
+        relax(&turns);
+}
+
+INLINE void gate_close(struct mutator *m)
+{
+    for (gate_lock(m); RARELY(!guard_admit()); gate_lock(m)) {
+        STORE_RELEASE(&m->gate, 0);
+        guard_wait();
+    }
+}
+
+INLINE void gate_open(struct mutator *m)
+{
+    STORE_RELEASE(&m->gate, 0);
+    guard_leave();
+}
+
+/* Waits for the end of the slow path that the mutator is in, if any. */
+INLINE void gate_pass_through(struct mutator *m)
+{
+    gate_lock(m);
+    STORE_RELEASE(&m->gate, 0);
+}
+
+INLINE size_t root_count(const struct mutator *m)
+{
+    return (size_t)(m->fast.root_top - m->fast.root_base);
+}
+
+/* A pause may be reading it. */
+INLINE void mutator_save_stack(struct mutator *m, struct saved_stack saved)
+{
+    STORE(&m->stack.fake_stack, saved.fake_stack);
+    STORE(&m->stack.pointer, saved.pointer);
+}
+
+INLINE uint64_t unpolled_bytes(const struct mutator *m)
+{
+    return m->unpolled_bytes + (m->fast.cursor - m->counted);
+}
+
+/* ---- mutator.c ---- */
+
+/* Attaches the calling thread, waiting for a pause in progress. Returns NULL without memory. */
+struct mutator *mutator_attach(struct world *world, const struct supplies *supplies,
+                               bool needs_stack);
+
+/* For its own thread, before mutator_retire. */
+void mutator_leave_thread(struct mutator *m);
+
+/* Detaches it, from any thread, when no pause can be running. */
+void mutator_retire(struct mutator *m, enum mutator_state state);
+
+/* The calling thread's in that world, or NULL. */
+struct mutator *mutator_of_this_thread(struct world *world);
+
+/* Frees those that have detached. */
+void mutators_free(struct world *world);
+
+/* Adds what it has allocated and logged to the epoch's counts. Returns whether that completes a
+ * poll's worth of all threads' work. */
+bool mutator_report(struct mutator *m);
+
+/* Gives up its regions, and publishes its buffers and counts. */
+void mutator_flush(struct mutator *m);
+
+/* Calls `wait(arg)`, which may stop the mutator, with its stack saved. A safepoint. */
+void mutator_wait(struct mutator *m, void (*wait)(void *), void *arg);
+
+/* Finds the bounds of its thread's stack. Returns false without memory. */
+bool mutator_note_stack(struct mutator *m);
+
+/* ---- regions.c ---- */
+
+/* Returns an object, or 0, without collecting. `bytes` is rounded already. */
+uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes);
+void retire_regions(struct mutator *m);
+
+#endif

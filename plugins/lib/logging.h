@@ -1,0 +1,70 @@
+/* What both barriers share: the claim on an unlog bit, which decides who logs a field. */
+#ifndef LXR_LOGGING_H
+#define LXR_LOGGING_H
+
+#include "threads/barrier.h"
+
+/* The state of a barrier. */
+struct logging {
+    struct barrier barrier;
+    const struct company *company;
+    const struct type *types;
+};
+
+/* Clears the bits, and returns those that were set. An atomic operation would wait for the old
+ * value, which is usually not in cache, so a thread that has the heap to itself does without. */
+INLINE uint64_t claim_unlogged(const struct company *company, bit_word *word, uint64_t bits)
+{
+    /* Acquires from world_leave the last claims of the thread that left. */
+    if (!LOAD_ACQUIRE(&company->is_alone))
+        return __atomic_fetch_and(word, ~bits, __ATOMIC_ACQ_REL) & bits;
+    uint64_t seen = LOAD(word);
+    STORE(word, seen & ~bits);
+    return seen & bits;
+}
+
+/* The old value is read before the claim, and the claim releases. Any other writer stores only
+ * after it has acquired the cleared bit, so what the winner read is the value at the last pause. */
+INLINE size_t log_field(const struct logging *self, struct lane *log, slot_word *slot)
+{
+    size_t index = word_index((uintptr_t)slot);
+    uint64_t bit = 1ULL << (index & 63);
+    uintptr_t old = LOAD(slot);
+    YIELD("barrier-read");
+    if (!claim_unlogged(self->company, bits_word(self->barrier.unlogged, index), bit))
+        return 0;
+    YIELD("barrier-claimed");
+    lane_push_pair(log, (uintptr_t)slot, old);
+    return 1;
+}
+
+/* Logs the unlogged ones of the 64 fields from `first` that have a bit in `fields`. */
+size_t log_fields(const struct logging *self, struct lane *log, slot_word *first, uint64_t fields);
+
+/* A barrier's `attach` calls the first with its `record`. The others are for its vtable. */
+void logging_attach(struct logging *self, struct heap *heap,
+                    __typeof__(self->barrier.record) record);
+void logging_connect(void *state, struct heap *heap);
+void logging_prepare(void *state, uintptr_t start, uintptr_t end);
+
+/* In a pause, for the reader of the log: takes the latest entry, and arms its slot again. */
+struct log_entry {
+    slot_word *slot;
+    uintptr_t old; /* its value at the last pause */
+};
+
+#define LOG_BATCH ((size_t)48) /* entries for a step; half as many are being prefetched */
+
+INLINE struct log_entry log_take(const struct barrier *barrier, struct lane *log, bool solo)
+{
+    if (lane_count(log) > LOG_BATCH) {
+        __builtin_prefetch((const void *)*(log->top - LOG_BATCH), 1);
+        __builtin_prefetch(bits_word(barrier->unlogged, word_index(*(log->top - LOG_BATCH))), 1);
+    }
+    uintptr_t old = lane_pop(log);
+    uintptr_t slot = lane_pop(log);
+    bit_write(barrier->unlogged, word_index(slot), true, solo);
+    return (struct log_entry){(slot_word *)slot, old};
+}
+
+#endif

@@ -1,0 +1,83 @@
+#include "lib/promotion.h"
+
+static size_t repeat_step(void *state, struct worker *worker)
+{
+    const struct promotion *promotion = &((struct promoter *)state)->promotion;
+    struct lane *repeats = lane_of(worker, promotion->repeats);
+    while (!lane_is_empty(repeats))
+        count_up(promotion->starts, worker, lane_pop(repeats), worker->solo);
+    return 0;
+}
+
+void promoter_finish(void *state, struct worker *worker)
+{
+    struct promoter *self = state;
+    drain(worker, self->promotion.slots, self->step, self);
+    drain(worker, self->promotion.repeats, repeat_step, self);
+}
+
+static bool is_promoted(void *state, uintptr_t object)
+{
+    (void)state;
+    return !is_young(header_word(object));
+}
+
+static uintptr_t hold(void *state, struct worker *worker, uintptr_t object, slot_word *slot)
+{
+    struct promoter *self = state;
+    struct pass pass = pass_for(self, worker, self->promotion.starts, true);
+    object = survive(&pass, object, slot);
+    count_up(pass.counts, worker, object, true);
+    return object;
+}
+
+void promoter_resolve_weak(void *state, struct worker *worker)
+{
+    struct promoter *self = state;
+    struct finalizers *finalizers = &self->roots->finalizers;
+    resolve_weak(&self->closure, worker, finalizers, finalizers->seen_end, finalizers->count);
+    if (self->moves)
+        self->moves->finish(self->moves->state);
+}
+
+void promoter_attach(struct promoter *self, struct heap *heap, struct counts starts,
+                     work_step *step)
+{
+    const struct services *core = heap->core;
+    self->heap = heap;
+    self->step = step;
+    self->promotion.starts = starts;
+    self->promotion.slots = core->channel(heap, "promoted-slots", 0);
+    self->promotion.repeats = core->channel(heap, "repeats", 0);
+    self->closure = (struct closure){.context = self,
+                                     .has_reached = is_promoted,
+                                     .reach = hold,
+                                     .finish = promoter_finish,
+                                     .ephemerons = core->channel(heap, "promoted-ephemerons", 0),
+                                     .reached = core->channel(heap, "reached", 0)};
+    promotion_provide(heap, &self->promotion);
+}
+
+void promoter_connect(void *state, struct heap *heap)
+{
+    struct promoter *self = state;
+    self->blocks = blocks_find(heap);
+    self->liveness = liveness_find(heap);
+    self->tracing = tracing_find(heap);
+    self->barrier = barrier_find(heap);
+    self->moves = young_moves_find(heap);
+    self->remembering = remembering_find(heap);
+    self->roots = root_set_find(heap);
+}
+
+void promoter_check(void *state)
+{
+    const struct promoter *self = state;
+    ASSERT(channel_is_empty(self->promotion.slots) && channel_is_empty(self->promotion.repeats),
+           "promotion ends within its pause");
+    ASSERT(channel_is_empty(self->barrier->log), "a pause reads the whole log");
+    ASSERT(channel_is_empty(self->closure.ephemerons),
+           "a pause resolves the ephemerons that it promotes");
+    ASSERT(self->roots->finalizers.seen_end == self->roots->finalizers.count,
+           "a pause judges every new finalizer");
+}

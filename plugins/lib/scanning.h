@@ -1,0 +1,78 @@
+/* Scanning objects in a work loop: small ones by a cached shape, and large ones in chunks. */
+#ifndef LXR_SCANNING_H
+#define LXR_SCANNING_H
+
+#include "heap/heap.h"
+
+/* A plain object is small, has no hash word and is no ephemeron, and one mask covers its fields. */
+#define MAX_PLAIN_WORDS ((size_t)64)
+
+struct shape {
+    uint32_t bits;
+    size_t bytes;
+    uint64_t fields;
+};
+#define NO_SHAPE ((struct shape){HEADER_FORWARDED, 0, 0})
+
+/* Makes `shape` that of the header, if the object is plain. While one shape repeats, the processor
+ * predicts as much, and goes on to the fields without waiting for the header or the type. */
+INLINE bool shape_follows(struct shape *shape, const struct type *types, uint32_t bits)
+{
+    if (bits == shape->bits)
+        return true;
+    size_t words = bits >> HEADER_WORDS_SHIFT;
+    if (RARELY(words - 1 >= MAX_PLAIN_WORDS || bits & HEADER_HASH_STORED ||
+               type_handle(bits) == EPHEMERON_TYPE))
+        return false;
+    *shape = (struct shape){bits, words * WORD_BYTES,
+                            type_of(types, bits)->near_fields & ((2ULL << (words - 1)) - 1)};
+    return true;
+}
+
+/* Large objects are scanned in chunks, which are odd items beside the objects in a work queue. */
+#define CHUNK_WORDS ((size_t)1024)
+
+struct chunk {
+    uintptr_t object;
+    size_t from;
+    size_t to;
+};
+
+INLINE bool is_chunk(uintptr_t item)
+{
+    return item & 1;
+}
+
+INLINE uintptr_t chunk_item(const struct codec *codec, uintptr_t object, size_t from)
+{
+    return (object - codec->base) >> LARGE_PAGE_SHIFT << 32 | from / CHUNK_WORDS << 1 | 1;
+}
+
+INLINE uintptr_t chunk_object(const struct codec *codec, uintptr_t item)
+{
+    return codec->base + (item >> 32 << LARGE_PAGE_SHIFT) + sizeof(struct large_prefix);
+}
+
+INLINE struct chunk chunk_of(const struct codec *codec, uintptr_t item)
+{
+    uintptr_t object = chunk_object(codec, item);
+    size_t from = ((uint32_t)item >> 1) * CHUNK_WORDS;
+    return (struct chunk){object, from,
+                          MIN(from + CHUNK_WORDS, prefix_of(object)->bytes / WORD_BYTES)};
+}
+
+/* Queues every chunk of a large object, and returns how many. */
+static inline size_t push_chunks(struct lane *lane, const struct heap *heap, uintptr_t object)
+{
+    uint32_t bits = header_bits(object);
+    ASSERT(is_large(bits), "only a large object has chunks");
+    if (!type_has_fields(type_of(heap->types, bits)))
+        return 0;
+    size_t chunks = (object_words(object, bits) + CHUNK_WORDS - 1) / CHUNK_WORDS;
+    prefix_of(object)->pending_chunks = chunks;
+    for (size_t i = chunks; i-- > 0;)
+        lane_push(lane, chunk_item(&heap->codec, object, i * CHUNK_WORDS));
+    return chunks;
+}
+
+#endif

@@ -1,0 +1,130 @@
+#include "lib/schedule.h"
+
+/* Each compaction may only have the room that the one before it freed. */
+#define MAX_COMPACTIONS 12
+
+static unsigned most_urgent(const struct schedule *self)
+{
+    unsigned phase = self->first_lazy;
+    while (phase < self->plan.phase_count && !schedule_has_work(self, phase))
+        phase++;
+    return phase;
+}
+
+bool schedule_has_lazy_work(const struct schedule *self, unsigned last)
+{
+    return most_urgent(self) <= last;
+}
+
+void schedule_run_lazy(const struct schedule *self, unsigned last, uint64_t deadline_ns)
+{
+    for (struct engine *engine = self->engine;;) {
+        unsigned phase = most_urgent(self);
+        if (phase > self->last_reclaiming) {
+            engine->catch_up(engine);
+            phase = most_urgent(self);
+        }
+        if (phase > last || engine->is_interrupted(engine) ||
+            (deadline_ns != FOREVER && clock_ns() >= deadline_ns))
+            return;
+        engine->run(engine, phase, deadline_ns);
+    }
+}
+
+static bool has_lazy_work(void *state)
+{
+    const struct schedule *self = state;
+    return most_urgent(self) < self->plan.phase_count;
+}
+
+static void work(void *state)
+{
+    const struct schedule *self = state;
+    schedule_run_lazy(self, self->plan.phase_count - 1, FOREVER);
+}
+
+static uint64_t trace_state(void *state)
+{
+    return LOAD(&((struct schedule *)state)->heap->trace_requested) ? LXR_TRACE_REQUESTED
+                                                                    : LXR_TRACE_IDLE;
+}
+
+void schedule_attach(struct schedule *self, struct heap *heap)
+{
+    ASSERT(self->first_lazy < self->plan.phase_count, "a plan has a lazy phase, if only to trim");
+    self->heap = heap;
+    self->plan.state = self;
+    self->plan.has_lazy_work = has_lazy_work;
+    self->plan.work = work;
+    self->plan.trace_state = trace_state;
+    plan_provide(heap, &self->plan);
+    round_provide(heap, &self->round);
+}
+
+void schedule_connect(void *state, struct heap *heap)
+{
+    struct schedule *self = state;
+    self->engine = engine_find(heap);
+    self->sizing = sizing_find(heap);
+}
+
+const char *schedule_end_pause(struct schedule *self)
+{
+    static const char *const names[] = {"count",     "evacuate", "trace-start",
+                                        "trace-end", "trace",    "full"};
+    const char *name = names[self->kind];
+    self->kind = KIND_COUNT;
+    self->round.effort = EFFORT_BRIEF;
+    return name;
+}
+
+bool schedule_has_room(const struct schedule *self)
+{
+    const lxr_stats *stats = &self->heap->stats;
+    size_t room_bytes = budget_free_bytes(self->heap) + LOAD(&stats->reusable_bytes);
+    return room_bytes >= MIN(LOAD(&stats->heap_bytes) / 64, MIB);
+}
+
+bool schedule_answer_if_roomy(const struct schedule *self)
+{
+    return schedule_has_room(self) && !self->engine->answer(self->engine);
+}
+
+static bool answer_or_grow(const struct schedule *self, size_t extra_bytes)
+{
+    size_t wanted_bytes = self->engine->answer(self->engine);
+    return !wanted_bytes ||
+           (budget_grow(self->heap, wanted_bytes + wanted_bytes / 16 + extra_bytes) &&
+            !self->engine->answer(self->engine));
+}
+
+/* Lazy work gets a moment first, as it may be about to free a large object. The sizing plugin sets
+ * the size again at the end of the pause, so it need not be generous. */
+bool schedule_answer_by_growing(const struct schedule *self)
+{
+    const struct heap *heap = self->heap;
+    if (!self->sizing || !budget_is_automatic(heap) ||
+        LOAD(&heap->stats.heap_bytes) >= heap->stats.heap_max_bytes)
+        return false;
+    if (!self->engine->answer(self->engine))
+        return true;
+    schedule_run_lazy(self, self->last_reclaiming,
+                      deadline_after(MIN(heap->settings->catch_up_ns, MILLISECOND_NS)));
+    return answer_or_grow(self, MIB / 2);
+}
+
+/* Growing by a quarter keeps the number of full collections logarithmic. */
+bool schedule_answer_at_any_cost(struct schedule *self)
+{
+    const lxr_stats *stats = &self->heap->stats;
+    if (self->kind < KIND_TRACE)
+        self->collect_fully(self, EFFORT_THOROUGH);
+    uint64_t used_bytes = UINT64_MAX;
+    for (int pass = 0; !answer_or_grow(self, LOAD(&stats->heap_bytes) / 4); pass++) {
+        if (pass == MAX_COMPACTIONS || LOAD(&stats->used_bytes) >= used_bytes)
+            return false;
+        used_bytes = LOAD(&stats->used_bytes);
+        self->collect_fully(self, EFFORT_COMPACT);
+    }
+    return true;
+}

@@ -1,0 +1,48 @@
+/* The interface "tracing": how far the trace has got, and what other plugins owe it meanwhile. */
+#ifndef LXR_TRACING_H
+#define LXR_TRACING_H
+
+#include "heap/component.h"
+
+/* A trace that is done within one round is idle whenever anything else looks. */
+enum trace_stage { TRACE_IDLE, TRACE_MARKING, TRACE_SWEEPING, TRACE_CLEARING };
+
+struct tracing {
+    enum trace_stage stage;
+    bool concurrent;       /* it may go on beside the mutators */
+    uint64_t spent_ns;     /* on the latest trace's marking and sweeping, so far */
+    uint64_t marked_bytes; /* of what was mature when it began, so far */
+    struct bitmap marks;
+    bool shading;           /* whatever loses a reference has to go on `shaded` */
+    struct channel *shaded; /* objects for the marker to visit */
+};
+INTERFACE(tracing, "tracing")
+
+/* Any thread. */
+INLINE bool is_tracing(const struct tracing *tracing)
+{
+    enum trace_stage stage = LOAD(&tracing->stage);
+    return stage == TRACE_MARKING || stage == TRACE_SWEEPING;
+}
+
+INLINE uint64_t traces_begun(const struct tracing *tracing, const struct heap *heap)
+{
+    return LOAD(&heap->stats.traces) + is_tracing(tracing);
+}
+
+/* For a mature object that has lost a reference, which the marker may not have followed yet. */
+INLINE void shade(const struct tracing *tracing, struct worker *worker, uintptr_t object)
+{
+    if (RARELY(tracing->shading) && !bit_test(tracing->marks, word_index(object)))
+        lane_push(lane_of(worker, tracing->shaded), object);
+}
+
+/* For objects that become mature, or move, during a trace. They count as marked: they are not in
+ * the snapshot, and all that they refer to is either in the snapshot or as new as themselves. */
+INLINE void mark_as_new(const struct tracing *tracing, uintptr_t start, size_t bytes, bool solo)
+{
+    if (is_tracing(tracing))
+        table_fill(tracing->marks, start, bytes, true, solo);
+}
+
+#endif

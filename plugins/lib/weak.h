@@ -1,0 +1,31 @@
+/* Resolves ephemerons and finalizers at the end of a transitive closure, whether that promotes
+ * young objects or marks all of them. In a pause. */
+#ifndef LXR_WEAK_H
+#define LXR_WEAK_H
+
+#include "roots/root_set.h"
+
+struct closure {
+    void *context;
+
+    /* Whether the closure has reached the object, by the address that it had before. */
+    bool (*has_reached)(void *context, uintptr_t object);
+
+    /* Takes in one more reference to the object, from `slot` or, if that is NULL, from outside the
+     * heap. Returns its present address. */
+    uintptr_t (*reach)(void *context, struct worker *worker, uintptr_t object, slot_word *slot);
+
+    /* Runs the closure to its end. */
+    void (*finish)(void *context, struct worker *worker);
+
+    struct channel *ephemerons; /* it puts those that it reaches here, and leaves their fields */
+    struct channel *reached;    /* and, while `watching`, the old address of all that it reaches */
+    bool watching;
+};
+
+/* Clears the ephemerons whose keys the closure does not reach. Then queues the finalizable objects
+ * from entry `first` up to entry `end` that it has not reached, and reaches them all. */
+void resolve_weak(struct closure *closure, struct worker *worker, struct finalizers *finalizers,
+                  size_t first, size_t end);
+
+#endif

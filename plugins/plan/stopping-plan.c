@@ -1,0 +1,111 @@
+/* The plan of a collector that does everything with the mutators stopped: each pause traces the
+ * whole heap and sweeps it. Only returning memory to the kernel is left to the concurrent thread.
+ */
+#include "lib/schedule.h"
+
+enum {
+    FLUSH,
+    ROOTS,
+    CHECK_BEFORE,
+    SELECT,
+    TRACE,
+    WEAK,
+    RELEASE,
+    PLAN,
+    CHECK_AFTER,
+    SWEEP,
+    TRIM,
+    PHASE_COUNT
+};
+
+static const struct plan_phase phases[PHASE_COUNT] = {
+    [FLUSH] = {"flush", ACCOUNT_OTHER},
+    [ROOTS] = {"roots", ACCOUNT_ROOTS},
+    [CHECK_BEFORE] = {"check-before", ACCOUNT_OTHER},
+    [SELECT] = {"select", ACCOUNT_OTHER},
+    [TRACE] = {"trace", ACCOUNT_SURVIVORS},
+    [WEAK] = {"weak", ACCOUNT_SURVIVORS},
+    [RELEASE] = {"release", ACCOUNT_OTHER},
+    [PLAN] = {"plan", ACCOUNT_OTHER},
+    [CHECK_AFTER] = {"check-after", ACCOUNT_OTHER},
+    [SWEEP] = {"sweep", ACCOUNT_OTHER},
+    [TRIM] = {"trim", ACCOUNT_OTHER},
+};
+
+static void run_round(struct schedule *self, bool traces)
+{
+    self->round.traces = traces;
+    for (unsigned phase = FLUSH; phase <= CHECK_AFTER; phase++) {
+        schedule_run(self, phase);
+        if (phase == RELEASE)
+            self->engine->end_young(self->engine);
+    }
+    self->round.sweep_orders += traces;
+    self->engine->end_round(self->engine);
+    schedule_run_lazy(self, SWEEP, FOREVER);
+}
+
+static void trace_heap(struct schedule *self)
+{
+    heap_request_trace(self->heap, false);
+    run_round(self, true);
+    schedule_note_kind(self, KIND_TRACE);
+}
+
+/* Compaction starts with a sweep that lists the smallest holes too. */
+static void collect_fully(void *state, enum effort effort)
+{
+    struct schedule *self = state;
+    self->round.effort = effort;
+    self->round.sweep_orders += effort == EFFORT_COMPACT;
+    schedule_run_lazy(self, SWEEP, FOREVER);
+    trace_heap(self);
+    schedule_run_lazy(self, TRIM, FOREVER);
+    schedule_note_kind(self, KIND_FULL);
+}
+
+static void answer_allocations(struct schedule *self)
+{
+    if (schedule_answer_by_growing(self) || schedule_answer_if_roomy(self))
+        return;
+    self->round.effort = EFFORT_THOROUGH;
+    schedule_answer_at_any_cost(self);
+}
+
+static const char *run_pause(void *state, const struct pause_info *pause)
+{
+    struct schedule *self = state;
+    if (pause->full)
+        collect_fully(self, EFFORT_THOROUGH);
+    else
+        trace_heap(self);
+    if (pause->allocations)
+        answer_allocations(self);
+    return schedule_end_pause(self);
+}
+
+static bool plan_attach(void *state, struct heap *heap, lxr_error *error)
+{
+    (void)error;
+    struct schedule *self = state;
+    *self = (struct schedule){
+        .plan = {.phases = phases, .phase_count = PHASE_COUNT, .pause = run_pause},
+        .first_lazy = SWEEP,
+        .last_reclaiming = SWEEP,
+        .collect_fully = collect_fully};
+    schedule_attach(self, heap);
+    return true;
+}
+
+static const struct component vtable = {
+    .size = sizeof vtable, .attach = plan_attach, .connect = schedule_connect};
+
+const lxr_plugin lxr_plugin_descriptor = {
+    INTERNAL_PLUGIN(struct schedule),
+    .kind = LXR_KIND_PLAN,
+    .name = "stopping-plan",
+    .summary = "traces and sweeps within a pause",
+    .vtable = &vtable,
+    .provides = "plan, round, stopping-plan",
+    .needs = "full-trace",
+};
