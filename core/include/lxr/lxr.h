@@ -67,7 +67,8 @@ LXR_API lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap,
 LXR_API lxr_mutator *lxr_attach(lxr_heap *heap);
 
 /* Ends the thread's use of the heap, dropping any roots it still has pushed. Owner; not a
- * safepoint. A thread that exits is detached for it, after the destructors of its keys. */
+ * safepoint. A thread that exits is detached for it, after one round of the destructors of its
+ * keys. */
 LXR_API void lxr_detach(lxr_mutator *m);
 
 /* Makes `count` consecutive words at `slots`, outside the heap, roots. Any thread; not a
@@ -84,7 +85,8 @@ LXR_API void *lxr_blocking(lxr_mutator *m, void *(*fn)(void *), void *arg);
 
 /* Returns `fn(arg)`, which may use the heap, from inside lxr_blocking: for the callbacks of an
  * event loop. The two nest to any depth. Outside lxr_blocking it just calls `fn`. Only the thread
- * that attached `m`; a safepoint. Keeps the errno of `fn`, and an exception may leave it. */
+ * that attached `m`; a safepoint. Keeps the errno of `fn`. An exception may leave it, and inside
+ * lxr_blocking pops the roots that `fn` left pushed. */
 LXR_API void *lxr_reenter(lxr_mutator *m, void *(*fn)(void *), void *arg);
 
 /* A mutator's pushed roots, and whether it is inside lxr_blocking. With conservative stacks it also
@@ -95,8 +97,10 @@ typedef struct lxr_checkpoint {
 
 /* Call lxr_save before a setjmp or a try, and lxr_restore first thing in the handler, any number of
  * times. It pops the roots that were pushed since, and leaves or enters lxr_blocking as needed.
- * Only the thread that attached `m`, also inside lxr_blocking. lxr_restore is a safepoint unless
- * the thread is outside lxr_blocking both before and after. Having popped older roots is misuse. */
+ * Take one checkpoint for each heap. Only the thread that attached `m`, also inside lxr_blocking;
+ * but with `shared_safepoints`, lxr_save inside another heap's lxr_blocking is misuse. So is having
+ * popped older roots. lxr_restore is a safepoint unless the thread is outside lxr_blocking both
+ * before and after. */
 LXR_API lxr_checkpoint lxr_save(lxr_mutator *m);
 LXR_API void lxr_restore(lxr_mutator *m, lxr_checkpoint checkpoint);
 
