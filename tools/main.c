@@ -20,7 +20,7 @@ static const struct command commands[] = {
     {"compare", command_compare, "measure a program under several configurations"},
     {"trace", command_trace, "record a program's collections with LTTng"},
     {"report", command_report, "explain the pauses in a recorded trace"},
-    {"new", command_new, "write the skeleton of a trigger plugin"},
+    {"new", command_new, "write the skeleton of a trigger or a selector"},
 };
 
 enum { COMMAND_COUNT = sizeof commands / sizeof *commands };

@@ -1,6 +1,7 @@
 /* Expands the public macros, in the part of C that is also C++. headers.sh compiles it. */
 #include <lxr/lxr.h>
 #include <lxr/observer.h>
+#include <lxr/selector.h>
 #include <lxr/trigger.h>
 
 struct cell {
@@ -28,4 +29,13 @@ uint64_t use_macros(const lxr_options *options, const lxr_layout *layout)
     lxr_stats stats;
     lxr_stats_read(heap, &stats);
     return stats.epoch + lxr_hash(m, cell) + lxr_plugin_descriptor.abi;
+}
+
+void rank_by_index(void *state, const lxr_candidates *table, uint8_t *priorities);
+
+void rank_by_index(void *state, const lxr_candidates *table, uint8_t *priorities)
+{
+    (void)state;
+    for (size_t i = 0; i < table->count; i++)
+        priorities[i] = (uint8_t)(lxr_candidate_at(table, i)->index % LXR_MAX_PRIORITY);
 }

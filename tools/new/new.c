@@ -1,4 +1,4 @@
-/* `lxr new trigger NAME`: writes a trigger that builds, runs and passes its test as it is. */
+/* `lxr new KIND NAME`: writes a plugin that builds, runs and passes its test as it is. */
 #include "commands.h"
 
 #include "config/config.h"
@@ -17,27 +17,37 @@
     extern const char(symbol)[] __attribute__((visibility("hidden")))
 
 TEMPLATE(new_trigger_text, "trigger.c.in");
-TEMPLATE(new_test_text, "test.c.in");
-TEMPLATE(new_config_text, "config.ini.in");
+TEMPLATE(new_trigger_test_text, "trigger_test.c.in");
+TEMPLATE(new_trigger_config_text, "trigger.ini.in");
+TEMPLATE(new_selector_text, "selector.c.in");
+TEMPLATE(new_selector_test_text, "selector_test.c.in");
+TEMPLATE(new_selector_config_text, "selector.ini.in");
 TEMPLATE(new_cmake_text, "CMakeLists.txt.in");
 
-/* Each is NAME/NAME plus its suffix, or else NAME/CMakeLists.txt. */
-static const struct {
-    const char *suffix;
-    const char *text;
-} files[] = {
-    {".c", new_trigger_text},
-    {"_test.c", new_test_text},
-    {".ini", new_config_text},
-    {NULL, new_cmake_text},
+/* Each file is NAME/NAME plus its suffix, or else NAME/CMakeLists.txt. */
+static const char *const suffixes[] = {".c", "_test.c", ".ini", NULL};
+
+enum { FILE_COUNT = sizeof suffixes / sizeof *suffixes, MAX_NAME_BYTES = 32 };
+
+static const struct project {
+    const char *kind;
+    const char *texts[FILE_COUNT];
+    const char *workload; /* one that shows the plugin at work */
+} projects[] = {
+    {"trigger",
+     {new_trigger_text, new_trigger_test_text, new_trigger_config_text, new_cmake_text},
+     "trees"},
+    {"selector",
+     {new_selector_text, new_selector_test_text, new_selector_config_text, new_cmake_text},
+     "graph"},
 };
 
-enum { FILE_COUNT = sizeof files / sizeof *files, MAX_NAME_BYTES = 32 };
-
 static const char usage[] =
-    "usage: lxr new trigger NAME\n\n"
-    "Writes the folder ./NAME with a trigger (NAME.c), its unit test (NAME_test.c), a\n"
-    "configuration that selects it (NAME.ini) and a CMakeLists.txt that builds in NAME/build.\n";
+    "usage: lxr new trigger NAME\n"
+    "       lxr new selector NAME\n\n"
+    "Writes the folder ./NAME with a plugin (NAME.c), its unit test (NAME_test.c), a\n"
+    "configuration that uses it (NAME.ini) and a CMakeLists.txt that builds in NAME/build.\n"
+    "A trigger decides when to pause and to trace, and a selector which blocks to empty.\n";
 
 static bool is_well_formed(const char *name)
 {
@@ -73,8 +83,8 @@ static void find_prefix(char *prefix, size_t bytes)
 
 static void path_of(char *path, size_t bytes, const char *name, size_t file)
 {
-    if (files[file].suffix)
-        (void)snprintf(path, bytes, "%s/%s%s", name, name, files[file].suffix);
+    if (suffixes[file])
+        (void)snprintf(path, bytes, "%s/%s%s", name, name, suffixes[file]);
     else
         (void)snprintf(path, bytes, "%s/CMakeLists.txt", name);
 }
@@ -104,14 +114,14 @@ static bool write_file(const char *path, const char *text, const char *name, con
 }
 
 /* Fills the new folder, or removes it again. */
-static bool write_files(const char *name)
+static bool write_files(const struct project *project, const char *name)
 {
     char prefix[PATH_MAX];
     char path[2 * MAX_NAME_BYTES + 32];
     find_prefix(prefix, sizeof prefix);
     for (size_t i = 0; i < FILE_COUNT; i++) {
         path_of(path, sizeof path, name, i);
-        if (write_file(path, files[i].text, name, prefix))
+        if (write_file(path, project->texts[i], name, prefix))
             continue;
         (void)fprintf(stderr, "lxr new: cannot write %s: %s\n", path, strerror(errno));
         for (size_t written = 0; written <= i; written++) {
@@ -124,7 +134,7 @@ static bool write_files(const char *name)
     return true;
 }
 
-static int new_trigger(const char *name)
+static int new_project(const struct project *project, const char *name)
 {
     if (!is_well_formed(name)) {
         (void)fprintf(stderr,
@@ -142,13 +152,13 @@ static int new_trigger(const char *name)
                       name, strerror(errno));
         return 1;
     }
-    if (!write_files(name))
+    if (!write_files(project, name))
         return 1;
     printf("Wrote %s/. Edit %s.c there; to build, test and run it:\n\n"
            "    cd %s\n"
            "    cmake -B build && cmake --build build && ctest --test-dir build\n"
-           "    lxr run trees --config %s.ini\n",
-           name, name, name, name);
+           "    lxr run %s --config %s.ini\n",
+           name, name, name, project->workload, name);
     return 0;
 }
 
@@ -160,8 +170,9 @@ int command_new(int argc, char **argv)
             return 0;
         }
     }
-    if (argc == 3 && strcmp(argv[1], "trigger") == 0)
-        return new_trigger(argv[2]);
+    for (size_t i = 0; argc == 3 && i < sizeof projects / sizeof *projects; i++)
+        if (strcmp(argv[1], projects[i].kind) == 0)
+            return new_project(&projects[i], argv[2]);
     (void)fputs(usage, stderr);
     return 2;
 }
