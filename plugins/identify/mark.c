@@ -167,13 +167,30 @@ static void mark_trace(void *state, struct worker *worker)
     finish_trace(self, worker);
 }
 
+/* A mark that stayed at an old address would make the next young object there look mature. */
+static void unmark_moved(const struct mark *self)
+{
+    const struct blocks *blocks = self->blocks;
+    for (uint32_t index = 0; index < blocks->count; index++) {
+        uintptr_t start = block_start(blocks, index);
+        if (!(flags_at(blocks, start) & BLOCK_MOVING))
+            continue;
+        bit_word *marks = bits_word(self->tracing.marks, word_index(start));
+        const bit_word *live = bits_word(self->liveness.live, word_index(start));
+        for (size_t i = 0; i < block_bytes(blocks) / BIT_WORD_SPAN; i++)
+            marks[i] &= live[i];
+    }
+}
+
 static void mark_resolve_weak(void *state, struct worker *worker)
 {
     struct mark *self = state;
     struct finalizers *finalizers = &self->roots->finalizers;
     resolve_weak(&self->closure, worker, finalizers, finalizers->queued_end, finalizers->count);
-    if (self->moves)
+    if (self->moves) {
         copier_close(&self->moves->copier);
+        unmark_moved(self);
+    }
     self->tracing.marked_bytes =
         self->heap->stats.mature_bytes + tally_mature_bytes(&worker->tally);
     tally_trace(worker, clock_ns() - self->start_ns);

@@ -21,6 +21,11 @@ INLINE struct counts two_bits(struct counts table)
     return (struct counts){table.base, 1};
 }
 
+INLINE struct counts one_bit(struct counts table)
+{
+    return (struct counts){table.base, 0};
+}
+
 /* A count that reaches this stays there, until a trace finds its object dead. */
 INLINE unsigned count_stuck(struct counts table)
 {

@@ -1,6 +1,8 @@
-/* The plan of a collector that does everything with the mutators stopped: each pause traces the
- * whole heap and sweeps it. Only returning memory to the kernel is left to the concurrent thread.
- */
+/* The plan of a collector that does everything with the mutators stopped. Each pause traces the
+ * whole heap and sweeps it; or, in a generational collector, promotes, and traces only when asked
+ * to or when that left too little room. Only returning memory to the kernel is left to the
+ * concurrent thread. */
+#include "lib/promotion.h"
 #include "lib/schedule.h"
 
 enum {
@@ -8,6 +10,7 @@ enum {
     ROOTS,
     CHECK_BEFORE,
     SELECT,
+    PROMOTE,
     TRACE,
     WEAK,
     RELEASE,
@@ -23,6 +26,7 @@ static const struct plan_phase phases[PHASE_COUNT] = {
     [ROOTS] = {"roots", ACCOUNT_ROOTS},
     [CHECK_BEFORE] = {"check-before", ACCOUNT_OTHER},
     [SELECT] = {"select", ACCOUNT_OTHER},
+    [PROMOTE] = {"promote", ACCOUNT_SURVIVORS},
     [TRACE] = {"trace", ACCOUNT_SURVIVORS},
     [WEAK] = {"weak", ACCOUNT_SURVIVORS},
     [RELEASE] = {"release", ACCOUNT_OTHER},
@@ -30,6 +34,11 @@ static const struct plan_phase phases[PHASE_COUNT] = {
     [CHECK_AFTER] = {"check-after", ACCOUNT_OTHER},
     [SWEEP] = {"sweep", ACCOUNT_OTHER},
     [TRIM] = {"trim", ACCOUNT_OTHER},
+};
+
+struct stopping_plan {
+    struct schedule schedule;
+    bool is_generational;
 };
 
 static void run_round(struct schedule *self, bool traces)
@@ -45,6 +54,12 @@ static void run_round(struct schedule *self, bool traces)
     schedule_run_lazy(self, SWEEP, FOREVER);
 }
 
+static void promote_young(struct schedule *self)
+{
+    if (CONTAINER_OF(self, struct stopping_plan, schedule)->is_generational)
+        run_round(self, false);
+}
+
 static void trace_heap(struct schedule *self)
 {
     heap_request_trace(self->heap, false);
@@ -57,6 +72,7 @@ static void collect_fully(void *state, enum effort effort)
 {
     struct schedule *self = state;
     self->round.effort = effort;
+    promote_young(self);
     self->round.sweep_orders += effort == EFFORT_COMPACT;
     schedule_run_lazy(self, SWEEP, FOREVER);
     trace_heap(self);
@@ -68,6 +84,12 @@ static void answer_allocations(struct schedule *self)
 {
     if (schedule_answer_by_growing(self) || schedule_answer_if_roomy(self))
         return;
+    if (self->kind < KIND_TRACE) {
+        promote_young(self);
+        trace_heap(self);
+        if (schedule_answer_if_roomy(self))
+            return;
+    }
     self->round.effort = EFFORT_THOROUGH;
     schedule_answer_at_any_cost(self);
 }
@@ -75,10 +97,13 @@ static void answer_allocations(struct schedule *self)
 static const char *run_pause(void *state, const struct pause_info *pause)
 {
     struct schedule *self = state;
-    if (pause->full)
+    if (pause->full) {
         collect_fully(self, EFFORT_THOROUGH);
-    else
-        trace_heap(self);
+    } else {
+        promote_young(self);
+        if (!((struct stopping_plan *)state)->is_generational || LOAD(&self->heap->trace_requested))
+            trace_heap(self);
+    }
     if (pause->allocations)
         answer_allocations(self);
     return schedule_end_pause(self);
@@ -97,11 +122,18 @@ static bool plan_attach(void *state, struct heap *heap, lxr_error *error)
     return true;
 }
 
+static void plan_connect(void *state, struct heap *heap)
+{
+    struct stopping_plan *self = state;
+    schedule_connect(&self->schedule, heap);
+    self->is_generational = promotion_find(heap) != NULL;
+}
+
 static const struct component vtable = {
-    .size = sizeof vtable, .attach = plan_attach, .connect = schedule_connect};
+    .size = sizeof vtable, .attach = plan_attach, .connect = plan_connect};
 
 const lxr_plugin lxr_plugin_descriptor = {
-    INTERNAL_PLUGIN(struct schedule),
+    INTERNAL_PLUGIN(struct stopping_plan),
     .kind = LXR_KIND_PLAN,
     .name = "stopping-plan",
     .summary = "traces and sweeps within a pause",

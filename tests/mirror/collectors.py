@@ -19,12 +19,15 @@ OptionTable = dict[str, dict[str, tuple[str, ...]]]
 PARTS = {
     "spaces": ("immix", "large", "bump"),
     "barrier": ("field", "object"),
-    "identify": ("rc", "satb", "mark"),
+    "identify": ("rc", "sticky", "satb", "mark"),
     "reclaim": ("young-evac", "mature-evac", "defrag"),
 }
 TRIGGERS = ("survival", "increments", "pause-goal", "allocation", "clean-blocks", "wastage",
             "stress")
 OBSERVERS = ("log", "verify")
+# Every run has one of the plans, which the others imply, and these policies unless it drops them.
+PLANS = ("concurrent-plan", "stopping-plan", "idle-plan")
+POLICIES = {"select": "emptiest", "sizing": "live-size", "pacing": "short-steps"}
 
 # Options that select code paths, by section.
 PATHS: OptionTable = {
@@ -41,6 +44,7 @@ DEGREES: OptionTable = {
     "heap": {"huge_pages": ("yes", "no")},
     "collector": {"wake_after": ("0", "200us"), "catch_up": ("0", "50us", "unlimited"),
                   "pace": ("0", "100us", "1500us"),
+                  **{key: (name, name, name, "") for key, name in POLICIES.items()},
                   "concurrent_workers": ("auto", "1", "2"), "poll": ("4K", "16K", "64K")},
     "immix": {"block": ("8K", "32K", "32K", "64K", "256K"), "line": ("128", "256", "256", "1K"),
               "buffer": ("1", "4", "32"), "min_hole": ("16", "32", "256")},
@@ -78,12 +82,18 @@ def plugins_of(settings: Settings) -> set[str]:
 def is_sound(mix: Settings) -> bool:
     """The designs that the loader should accept, stated without its capabilities."""
     plugins = plugins_of(mix) - {*TRIGGERS, *OBSERVERS}
-    counting = plugins - {"young-evac", "mature-evac"} - {"immix", "large", "rc", "satb"}
-    return (
-        plugins == {"bump"}
-        or plugins - {"defrag"} == {"immix", "large", "mark"}
-        or ({"immix", "large", "rc", "satb"} <= plugins and counting in ({"field"}, {"object"}))
-    )
+    barriers = plugins & {"field", "object"}
+    if plugins == {"bump"}:
+        return True
+    if plugins & set(PARTS["spaces"]) != {"immix", "large"}:
+        return False
+    identifiers = plugins & set(PARTS["identify"])
+    reclaimers = plugins & set(PARTS["reclaim"])
+    if identifiers == {"mark"}:
+        return not barriers and reclaimers <= {"defrag"}
+    if identifiers == {"sticky", "mark"}:
+        return len(barriers) == 1 and "mature-evac" not in reclaimers
+    return identifiers == {"rc", "satb"} and len(barriers) == 1 and "defrag" not in reclaimers
 
 
 def options_for(settings: Settings, table: OptionTable) -> dict[str, tuple[str, ...]]:

@@ -11,12 +11,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import collectors
-from collectors import OBSERVERS, PARTS, PATHS, TRIGGERS, Settings
+from collectors import OBSERVERS, PARTS, PATHS, PLANS, POLICIES, TRIGGERS, Settings
 
 PATIENCE_SECONDS = 240
 QUICK_REFUSALS = 40
 QUICK_RUNS = 8
-ALL_PLUGINS = {*itertools.chain(*PARTS.values()), *TRIGGERS, *OBSERVERS}
+ALL_PLUGINS = {*itertools.chain(*PARTS.values()), *TRIGGERS, *OBSERVERS, *PLANS,
+               *POLICIES.values()}
 
 
 def with_every_path(mix: Settings) -> Iterator[Settings]:

@@ -61,6 +61,7 @@ static const struct collector {
     {"paused-trace", COUNTING | MOVING, SPANNED},
     {"rc-immix", COUNTING | MOVING, SPANNED},
     {"immix", TRACED | MOVED_MATURE, COUNTED | CONCURRENT},
+    {"sticky-immix", TRACED | MOVING, COUNTED | CONCURRENT},
     {"copying", TRACED | MOVING, COUNTED | CONCURRENT},
     {"nogc", 0, EVERYTHING},
 };

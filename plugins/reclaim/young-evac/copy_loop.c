@@ -140,22 +140,25 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     return copies + repeats;
 }
 
-static WITH_BIT_INSTRUCTIONS size_t run_usual(const struct young_evac *self, struct worker *worker,
-                                              struct leftovers *left)
-{
-    return run(self, worker, left, two_bits(self->promotion->starts), true);
-}
-
-static WITH_BIT_INSTRUCTIONS size_t run_shared(const struct young_evac *self, struct worker *worker,
-                                               struct leftovers *left)
-{
-    return run(self, worker, left, two_bits(self->promotion->starts), false);
-}
+/* The loop is compiled once for each common case, so that the shifts and tests fold away. */
+#define SPECIALISE(name, width, solo)                                                              \
+    static WITH_BIT_INSTRUCTIONS size_t name(const struct young_evac *self, struct worker *worker, \
+                                             struct leftovers *left)                               \
+    {                                                                                              \
+        return run(self, worker, left, width(self->promotion->starts), solo);                      \
+    }
+SPECIALISE(count_alone, two_bits, true)
+SPECIALISE(count_shared, two_bits, false)
+SPECIALISE(mark_alone, one_bit, true)
+SPECIALISE(mark_shared, one_bit, false)
 
 size_t copy_loop(void *state, struct worker *worker, struct leftovers *left)
 {
     const struct young_evac *self = state;
-    if (is_usual(self->promotion->starts, true))
-        return worker->solo ? run_usual(self, worker, left) : run_shared(self, worker, left);
-    return run(self, worker, left, self->promotion->starts, worker->solo);
+    struct counts counts = self->promotion->starts;
+    if (is_usual(counts, true))
+        return worker->solo ? count_alone(self, worker, left) : count_shared(self, worker, left);
+    if (!counts.log_bits && HAS_BIT_INSTRUCTIONS)
+        return worker->solo ? mark_alone(self, worker, left) : mark_shared(self, worker, left);
+    return run(self, worker, left, counts, worker->solo);
 }
