@@ -93,7 +93,8 @@ def is_sound(mix: Settings) -> bool:
         return not barriers and reclaimers <= {"defrag"}
     if identifiers == {"sticky", "mark"}:
         return len(barriers) == 1 and "mature-evac" not in reclaimers
-    return identifiers == {"rc", "satb"} and len(barriers) == 1 and "defrag" not in reclaimers
+    concurrent = identifiers in ({"rc", "satb"}, {"sticky", "satb"})
+    return concurrent and len(barriers) == 1 and "defrag" not in reclaimers
 
 
 def options_for(settings: Settings, table: OptionTable) -> dict[str, tuple[str, ...]]:

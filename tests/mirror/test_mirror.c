@@ -62,6 +62,7 @@ static const struct collector {
     {"rc-immix", COUNTING | MOVING, SPANNED},
     {"immix", TRACED | MOVED_MATURE, COUNTED | CONCURRENT},
     {"sticky-immix", TRACED | MOVING, COUNTED | CONCURRENT},
+    {"concurrent-immix", TRACED | SPANNED | MOVING, COUNTED | STUCK},
     {"copying", TRACED | MOVING, COUNTED | CONCURRENT},
     {"nogc", 0, EVERYTHING},
 };

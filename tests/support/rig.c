@@ -26,6 +26,8 @@ static const struct scenario {
     {"regions", "regions", PLAIN | ALL_OF_LXR, "on-demand"},
     {"immix", "immix", PLAIN | RECLAIMS | MOVES_MATURE, "on-demand"},
     {"sticky-immix", "sticky-immix", PLAIN | RECLAIMS | MOVES_YOUNG | MOVES_MATURE, "on-demand"},
+    {"concurrent-immix", "concurrent-immix", PLAIN | RECLAIMS | MOVES_YOUNG | MOVES_MATURE,
+     "on-demand"},
     {"copying", "copying", PLAIN | RECLAIMS | MOVES_YOUNG | MOVES_MATURE, "on-demand"},
     {"nogc", "nogc", PLAIN, "on-demand"},
     {"debug", "debug", PLAIN | ALL_OF_LXR, "on-demand"},

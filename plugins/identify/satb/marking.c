@@ -139,6 +139,12 @@ static WITH_BIT_INSTRUCTIONS size_t mark_usual(struct satb *self, struct worker 
                                              : mark_some(self, worker, counts, true, false);
 }
 
+static WITH_BIT_INSTRUCTIONS size_t mark_uncounted(struct satb *self, struct worker *worker)
+{
+    return mark_some(self, worker, one_bit(self->liveness.starts), true,
+                     is_remembering(self->remembering));
+}
+
 static size_t mark_step(void *state, struct worker *worker)
 {
     struct satb *self = state;
@@ -150,6 +156,8 @@ static size_t mark_step(void *state, struct worker *worker)
     }
     if (is_usual(counts, worker->solo))
         return mark_usual(self, worker);
+    if (!counts.log_bits && worker->solo && HAS_BIT_INSTRUCTIONS)
+        return mark_uncounted(self, worker);
     return mark_some(self, worker, counts, worker->solo, is_remembering(self->remembering));
 }
 
