@@ -17,7 +17,7 @@ OptionTable = dict[str, dict[str, tuple[str, ...]]]
 
 # The plugins of each key of [collector].
 PARTS = {
-    "spaces": ("immix", "large", "bump"),
+    "spaces": ("immix", "free-lists", "large", "bump"),
     "barrier": ("field", "object"),
     "identify": ("rc", "sticky", "satb", "mark"),
     "reclaim": ("young-evac", "mature-evac", "defrag"),
@@ -48,6 +48,7 @@ DEGREES: OptionTable = {
                   "concurrent_workers": ("auto", "1", "2"), "poll": ("4K", "16K", "64K")},
     "immix": {"block": ("8K", "32K", "32K", "64K", "256K"), "line": ("128", "256", "256", "1K"),
               "buffer": ("1", "4", "32"), "min_hole": ("16", "32", "256")},
+    "free-lists": {"min_chunk": ("32", "32", "256"), "ample_chunk": ("32", "512", "32K")},
     "mature-evac": {"occupancy": ("20%", "50%", "90%"), "region": ("256K", "1M", "4M"),
                     "budget": ("1us", "1ms")},
     "survival": {"threshold": ("16K", "256K")},
@@ -85,7 +86,7 @@ def is_sound(mix: Settings) -> bool:
     barriers = plugins & {"field", "object"}
     if plugins == {"bump"}:
         return True
-    if plugins & set(PARTS["spaces"]) != {"immix", "large"}:
+    if plugins & set(PARTS["spaces"]) not in ({"immix", "large"}, {"free-lists", "large"}):
         return False
     identifiers = plugins & set(PARTS["identify"])
     reclaimers = plugins & set(PARTS["reclaim"])

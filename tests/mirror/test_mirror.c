@@ -63,6 +63,7 @@ static const struct collector {
     {"immix", TRACED | MOVED_MATURE, COUNTED | CONCURRENT},
     {"sticky-immix", TRACED | MOVING, COUNTED | CONCURRENT},
     {"concurrent-immix", TRACED | SPANNED | MOVING, COUNTED | STUCK},
+    {"mark-sweep", TRACED, COUNTED | CONCURRENT | MOVING},
     {"copying", TRACED | MOVING, COUNTED | CONCURRENT},
     {"nogc", 0, EVERYTHING},
 };

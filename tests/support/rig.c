@@ -28,6 +28,7 @@ static const struct scenario {
     {"sticky-immix", "sticky-immix", PLAIN | RECLAIMS | MOVES_YOUNG | MOVES_MATURE, "on-demand"},
     {"concurrent-immix", "concurrent-immix", PLAIN | RECLAIMS | MOVES_YOUNG | MOVES_MATURE,
      "on-demand"},
+    {"mark-sweep", "mark-sweep", PLAIN | RECLAIMS, "on-demand"},
     {"copying", "copying", PLAIN | RECLAIMS | MOVES_YOUNG | MOVES_MATURE, "on-demand"},
     {"nogc", "nogc", PLAIN, "on-demand"},
     {"debug", "debug", PLAIN | ALL_OF_LXR, "on-demand"},
