@@ -11,5 +11,8 @@ add_dependencies(test_table lxr_plugins)
 if(NOT LXR_SANITIZE)
   lxr_add_test(start_up test_start_up.c interpose.c LIBRARIES lxr_test_rig LABELS slow)
   lxr_add_test(lazy_death test_lazy_death.c chain.c interpose.c LIBRARIES lxr_test_rig LABELS slow)
+  # glibc keeps an allocation with each stack that it caches, and how many workers start varies.
+  set_tests_properties(start_up PROPERTIES
+                       ENVIRONMENT GLIBC_TUNABLES=glibc.pthread.stack_cache_size=0)
   set_target_properties(test_start_up test_lazy_death PROPERTIES ENABLE_EXPORTS ON)
 endif()
