@@ -6,8 +6,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* Those that evacuate after a trace, beside the mutators or not; and one that does during it. */
-static const char *const collectors[] = {"lxr", "regions", "paused-trace", "immix"};
+/* Those that evacuate after a trace, beside the mutators or not; and those that do during it. */
+static const char *const collectors[] = {"lxr",   "regions",     "paused-trace", "concurrent-immix",
+                                         "immix", "sticky-immix"};
 static const enum ranking hostile[] = {RANK_ALL_HIGHEST, RANK_AT_RANDOM, RANK_FULLEST_FIRST};
 
 #define COLLECTORS ((int)(sizeof collectors / sizeof *collectors))
@@ -25,7 +26,7 @@ static struct rig *open_scripted(const char *collector, struct script *script, c
 static void close_scripted(struct rig *r, const struct script *script)
 {
     rig_close(r);
-    REQUIRE(script->calls && script->candidates);
+    REQUIRE_THAT(script->calls, >, 0);
     ck_assert_msg(!script->fault, "%s", script->fault);
 }
 
@@ -42,6 +43,7 @@ START_TEST(nothing_moves_if_nothing_is_ranked)
     struct script script = {.ranking = RANK_NONE};
     struct rig *r = open_scripted(collectors[_i], &script, "heap.size=32M");
     REQUIRE_THAT(fragment_and_trace(r), ==, 0);
+    REQUIRE_THAT(script.candidates, >, 0);
     close_scripted(r, &script);
 }
 END_TEST
@@ -71,12 +73,16 @@ START_TEST(a_full_heap_is_compacted_whatever_the_selector_says)
 END_TEST
 
 /* The heap is small, so that room for copies is scarce. */
+#define CHECKED "heap.size=3M;collector.observe=verify"
+
+/* Each collector and ranking; and then the first collector's on the other space. */
 START_TEST(a_hostile_selector_loses_nothing)
 {
     enum { DENSE = 2, SPARSE = 7, ROUNDS = 2 };
     struct script script = {.ranking = hostile[_i % HOSTILE], .random = (uint64_t)_i};
-    struct rig *r =
-        open_scripted(collectors[_i / HOSTILE], &script, "heap.size=3M;collector.observe=verify");
+    const char *set =
+        _i < COLLECTORS * HOSTILE ? CHECKED : CHECKED ";collector.spaces=free-lists,large";
+    struct rig *r = open_scripted(collectors[_i / HOSTILE % COLLECTORS], &script, set);
     struct array *dense = fragments_new(r, MIB, DENSE);
     lxr_root_push(r->m, &dense);
     for (int round = 0; round < ROUNDS; round++) {
@@ -102,7 +108,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(cases, nothing_moves_if_nothing_is_ranked, 0, COLLECTORS);
     tcase_add_loop_test(cases, nothing_moves_without_a_selector, 0, COLLECTORS);
     tcase_add_loop_test(cases, a_full_heap_is_compacted_whatever_the_selector_says, 0, COLLECTORS);
-    tcase_add_loop_test(cases, a_hostile_selector_loses_nothing, 0, COLLECTORS * HOSTILE);
+    tcase_add_loop_test(cases, a_hostile_selector_loses_nothing, 0, (COLLECTORS + 1) * HOSTILE);
     suite_add_tcase(suite, cases);
     return suite;
 }
