@@ -29,9 +29,15 @@ void block_space_note_issued(struct block_space *self, uint32_t index, bool for_
     note_issued(self, index, false, for_mutator);
 }
 
-bool block_space_take_clean(struct block_space *self, struct region *region, bool for_mutator)
+bool block_space_take_clean(struct block_space *self, struct region *region, enum region_use use)
 {
     size_t bytes = block_bytes(&self->blocks);
+    bool for_mutator = is_for_mutator(use);
+    /* The last reserve is for the copies that can use no hole, and so cannot do without it. */
+    if (!for_mutator && use != REGION_COPY_CLEAN &&
+        budget_free_bytes(self->heap) <
+            LOAD(&self->heap->budget.reserve_bytes[RESERVE_LAST]) + bytes)
+        return false;
     if (!budget_take(self->heap, bytes, for_mutator))
         return false;
     uint32_t index = supply_take(self);

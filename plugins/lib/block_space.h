@@ -54,8 +54,13 @@ void block_space_connect(void *state, struct heap *heap);
 void block_space_check(void *state);
 extern const struct phase block_space_phases[];
 
+INLINE bool is_for_mutator(enum region_use use)
+{
+    return use == REGION_MUTATOR || use == REGION_MUTATOR_OVERFLOW;
+}
+
 /* Points the region at a clean block, if the heap's size and the kernel allow one. */
-bool block_space_take_clean(struct block_space *self, struct region *region, bool for_mutator);
+bool block_space_take_clean(struct block_space *self, struct region *region, enum region_use use);
 
 /* For the thread that has claimed a recyclable block as BLOCK_ISSUED. */
 void block_space_note_issued(struct block_space *self, uint32_t index, bool for_mutator);

@@ -98,12 +98,12 @@ static bool take_chunk(struct free_lists *self, struct region *region, size_t by
 static bool take_region(void *state, struct region *region, size_t bytes, enum region_use use)
 {
     struct free_lists *self = state;
-    bool for_mutator = use == REGION_MUTATOR || use == REGION_MUTATOR_OVERFLOW;
+    bool for_mutator = is_for_mutator(use);
     if (use == REGION_COPY_CLEAN)
-        return block_space_take_clean(&self->space, region, false);
+        return block_space_take_clean(&self->space, region, use);
     size_t ample_bytes = use == REGION_MUTATOR ? MAX(bytes, self->ample_chunk_bytes) : bytes;
     return take_chunk(self, region, ample_bytes, false, for_mutator) ||
-           block_space_take_clean(&self->space, region, for_mutator) ||
+           block_space_take_clean(&self->space, region, use) ||
            take_chunk(self, region, bytes, true, for_mutator);
 }
 

@@ -30,9 +30,9 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
     struct immix *self = state;
     struct block_space *space = &self->space;
     const struct budget *budget = &space->heap->budget;
-    bool for_mutator = use == REGION_MUTATOR || use == REGION_MUTATOR_OVERFLOW;
+    bool for_mutator = is_for_mutator(use);
     if (use == REGION_COPY_CLEAN)
-        return block_space_take_clean(space, region, false);
+        return block_space_take_clean(space, region, use);
     if (region->search && next_hole(self, region, bytes, for_mutator))
         return true;
     bool holes_first = prefers_holes(self, use, for_mutator);
@@ -41,9 +41,9 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
      * memory that the large objects would have to return to the kernel. */
     if (for_mutator && !holes_first && !budget->is_last_chance &&
         LOAD(&budget->young_bytes) >= budget_min_nursery_bytes(space->heap))
-        return !supply_would_overdraw(space) && block_space_take_clean(space, region, true);
+        return !supply_would_overdraw(space) && block_space_take_clean(space, region, use);
     return (holes_first && take_hole(self, region, bytes, for_mutator, QUICK_TRIES)) ||
-           block_space_take_clean(space, region, for_mutator) ||
+           block_space_take_clean(space, region, use) ||
            take_hole(self, region, bytes, for_mutator, SIZE_MAX);
 }
 

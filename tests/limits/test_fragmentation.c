@@ -82,11 +82,39 @@ START_TEST(rising_sizes_that_fit_no_hole_are_served)
 }
 END_TEST
 
+/* The young survivors are reached across all their blocks, and have no room to move in full. So the
+ * copies take what clean blocks they may, and free none. */
+START_TEST(a_heap_that_survivors_have_filled_can_be_compacted)
+{
+    enum { CHAINS = 509, NODES = 230000 };
+    r = rig_open(_i, &(lxr_options){.set = "heap.size=8M;collector.workers=1"});
+    REQUIRE(lxr_roots_add(r->heap, objects, CHAINS));
+    for (size_t i = 0; i < NODES; i++) {
+        struct node *node = lxr_alloc(r->m, r->node_type, sizeof *node);
+        if (!node)
+            break;
+        node->next = objects[i % CHAINS];
+        objects[i % CHAINS] = node;
+    }
+    rig_pause(r);
+    for (size_t i = 0; i < CHAINS; i++) {
+        struct node *node = objects[i];
+        for (size_t skipped = 0; skipped < i % 3; skipped++)
+            node = node->next;
+        for (; node && node->next && node->next->next; node = node->next)
+            LXR_STORE(r->m, node, next, node->next->next->next);
+    }
+    REQUIRE(lxr_alloc(r->m, r->data_type, MIB));
+    rig_close(r);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("fragmentation");
     TCase *cases = tcase_create("fragmentation");
     tcase_add_loop_test(cases, rising_sizes_that_fit_no_hole_are_served, 0, 6);
     suite_add_tcase(suite, cases);
+    rig_add(suite, a_heap_that_survivors_have_filled_can_be_compacted, MOVES_MATURE | ORDERLY);
     return suite;
 }
