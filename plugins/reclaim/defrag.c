@@ -17,6 +17,16 @@ struct defrag {
     struct selection selection;
 };
 
+/* Survivors come in the order of the trace, so if room ran out, some would stay in every selected
+ * block. Each worker may leave two blocks half used, and every block has a tail that nothing fits.
+ */
+static size_t safe_room_bytes(const struct defrag *self)
+{
+    size_t free_bytes = budget_free_bytes(self->heap);
+    size_t open_bytes = 2 * self->heap->settings->workers * block_bytes(self->selection.blocks);
+    return free_bytes - MIN(open_bytes + free_bytes / 16, free_bytes / 2);
+}
+
 static void defrag_select(void *state, struct worker *worker)
 {
     struct defrag *self = state;
@@ -30,7 +40,7 @@ static void defrag_select(void *state, struct worker *worker)
             }
         return;
     }
-    struct room room = {.clean_bytes = budget_free_bytes(self->heap), .limit_bytes = SIZE_MAX};
+    struct room room = {.clean_bytes = safe_room_bytes(self), .limit_bytes = SIZE_MAX};
     worker->items += selection_choose(selection, OCCUPANCY, room);
     for (size_t i = 0; i < selection->count; i++)
         if (selection->priorities[i])
