@@ -140,9 +140,11 @@ bool resolve_mix(struct resolved *resolved, lxr_error *error)
     /* The plan follows from the others, so theirs are the faults to report. */
     if (!check_needs(resolved, NULL, CORE_NEEDS, error))
         return false;
-    for (size_t i = 0; i < count; i++) {
-        const lxr_plugin *plugin = &resolved->instances[i].plugin;
-        if (!check_needs(resolved, plugin, plugin->needs, error))
+    /* Identifiers go first: what they lack narrows the remedy for what the others lack. */
+    for (size_t i = 0; i < 2 * count; i++) {
+        const lxr_plugin *plugin = &resolved->instances[i % count].plugin;
+        if ((plugin->kind == LXR_KIND_IDENTIFY) == (i < count) &&
+            !check_needs(resolved, plugin, plugin->needs, error))
             return false;
     }
     return check_needs(resolved, NULL, "plan", error);
