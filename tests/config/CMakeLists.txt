@@ -22,6 +22,19 @@ target_link_options(test_config_memory PRIVATE LINKER:--wrap=calloc,--wrap=free)
 target_compile_definitions(test_config_search PRIVATE LIBRARY_FILE="$<TARGET_FILE:lxr>")
 add_dependencies(test_config_search lxr)
 
+lxr_add_test(config_heaps test_heaps.c LIBRARIES lxr_test_rig)
+target_compile_definitions(test_config_heaps PRIVATE FIXTURE_DIR="${fixture_dir}/internal")
+foreach(fault none table channel interface phase attach)
+  set(target config_fixture_fault_${fault})
+  string(TOUPPER FAULT_${fault} constant)
+  add_library(${target} MODULE fixtures/faulty.c)
+  set_target_properties(${target} PROPERTIES PREFIX "" OUTPUT_NAME fault-${fault}
+                        LIBRARY_OUTPUT_DIRECTORY ${fixture_dir}/internal)
+  target_compile_definitions(${target} PRIVATE FAULT=${constant} FAULTY_NAME="fault-${fault}")
+  target_link_libraries(${target} PRIVATE lxr_stateless)
+  add_dependencies(test_config_heaps ${target})
+endforeach()
+
 # `cmake --build build --target options_page` rewrites docs/options.md.
 add_executable(write_options_page options_page.c)
 set_target_properties(write_options_page PROPERTIES

@@ -122,6 +122,14 @@ void expect_same(struct config *a, struct config *b)
     config_free(b);
 }
 
+const struct instance *last_of_kind(const struct config *config, lxr_kind kind)
+{
+    for (size_t i = config->instance_count; i-- > 0;)
+        if (config->instances[i].plugin.kind == kind)
+            return &config->instances[i];
+    return NULL;
+}
+
 void *state_of(const struct config *config, const char *name)
 {
     for (size_t i = 0; i < config->instance_count; i++)

@@ -33,6 +33,9 @@ void expect_in(const char *text, const char *expected);
 /* Asserts that the two print alike, and frees them. */
 void expect_same(struct config *a, struct config *b);
 
+/* The last instance of that kind, or NULL. */
+const struct instance *last_of_kind(const struct config *config, lxr_kind kind);
+
 /* The state of the plugin `name`, or NULL if it is not listed. */
 void *state_of(const struct config *config, const char *name);
 

@@ -4,6 +4,7 @@
 #include "support.h"
 
 #include <lxr/observer.h>
+#include <lxr/selector.h>
 #include <lxr/trigger.h>
 #include <string.h>
 
@@ -62,17 +63,21 @@ START_TEST(faults_of_the_header)
     EXPECT_FAULT(exported.name, "yours", "calls itself \"yours\"");
     EXPECT_FAULT(exported.name, NULL, "calls itself \"\"");
     EXPECT_FAULT(exported.kind, 0, "unknown kind 0");
-    EXPECT_FAULT(exported.kind, 7, "unknown kind 7");
+    EXPECT_FAULT(exported.kind, LXR_KIND_PACING + 1, "unknown kind 11");
     adopt(&exported);
 }
 END_TEST
 
 START_TEST(internal_kinds_are_tied_to_the_build)
 {
+    static const lxr_kind internal[] = {LXR_KIND_SPACE,   LXR_KIND_BARRIER, LXR_KIND_IDENTIFY,
+                                        LXR_KIND_RECLAIM, LXR_KIND_PLAN,    LXR_KIND_SIZING,
+                                        LXR_KIND_PACING};
     static const size_t empty_vtable[64] = {0};
     EXPECT_FAULT(exported.build, LXR_BUILD_ID, "is a trigger, and those use only public headers");
     exported.vtable = empty_vtable;
-    for (exported.kind = LXR_KIND_SPACE; exported.kind <= LXR_KIND_RECLAIM; exported.kind++) {
+    for (int i = 0; i < COUNT_OF(internal); i++) {
+        exported.kind = internal[i];
         expect_fault("has no build id");
         EXPECT_FAULT(exported.build, "0123", "is from build 0123 of lxr, but the library is from");
         EXPECT_FAULT(exported.build, LXR_BUILD_ID, "has an incomplete vtable; set .");
@@ -85,6 +90,7 @@ END_TEST
 START_TEST(faults_of_a_public_vtable)
 {
     static const lxr_observer observer = {.size = sizeof observer};
+    static const lxr_selector selector = {.size = sizeof selector};
     EXPECT_FAULT(exported.vtable, NULL, "has no vtable");
     EXPECT_FAULT(trigger.size, 0, "has an incomplete vtable; set .size");
     trigger.poll = NULL;
@@ -93,6 +99,8 @@ START_TEST(faults_of_a_public_vtable)
     EXPECT_FAULT(trigger.size, offsetof(lxr_trigger, epoch), "set .poll or .epoch");
     exported.kind = LXR_KIND_OBSERVE;
     EXPECT_FAULT(exported.vtable, &observer, "set .paused");
+    exported.kind = LXR_KIND_SELECT;
+    EXPECT_FAULT(exported.vtable, &selector, "set .rank");
 }
 END_TEST
 

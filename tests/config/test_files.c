@@ -46,8 +46,8 @@ START_TEST(the_clean_file_gives_its_values)
     ck_assert_uint_eq(config->settings.workers, 2);
     ck_assert_ptr_null(state_of(config, "pause-goal"));
     ck_assert_str_eq(config->instances[0].place, "built-in defaults");
-    ck_assert_str_eq(config->instances[config->instance_count - 1].plugin.name, "wastage");
-    ck_assert_str_eq(config->instances[config->instance_count - 1].place, "t.ini:4");
+    ck_assert_str_eq(last_of_kind(config, LXR_KIND_TRIGGER)->plugin.name, "wastage");
+    ck_assert_str_eq(last_of_kind(config, LXR_KIND_TRIGGER)->place, "t.ini:4");
     ck_assert_str_eq(config->path, in_scratch("t.ini"));
     config_free(config);
 }

@@ -1,4 +1,5 @@
 /* Every type of option: its spellings, its range and its faults. */
+#include "base/machine.h"
 #include "fixtures/sample.h"
 #include "support.h"
 
@@ -103,11 +104,24 @@ START_TEST(every_setting_reaches_its_member)
 }
 END_TEST
 
+START_TEST(a_share_is_of_the_memory_that_the_process_may_use)
+{
+    uint64_t memory_bytes = machine_memory_bytes();
+    uint64_t most_bytes = LXR_MAX_HEAP_BYTES;
+    struct config *config = load_good("[heap]\nmax = 75%\nlimit = 12.5 %", NULL);
+    uint64_t share_bytes = memory_bytes / 4 * 3;
+    ck_assert_uint_eq(config->settings.max_bytes,
+                      share_bytes < most_bytes ? share_bytes : most_bytes);
+    ck_assert_uint_eq(config->settings.limit_bytes, memory_bytes / 8);
+    config_free(config);
+}
+END_TEST
+
 START_TEST(a_refusal_is_placed_at_the_option_that_it_names)
 {
     struct config *config =
         load_good("[sample]\ncount = 1\ntime = 0", WITH_SAMPLE "sample.bytes=1");
-    const struct instance *sample = &config->instances[config->instance_count - 1];
+    const struct instance *sample = last_of_kind(config, LXR_KIND_TRIGGER);
     ck_assert_str_eq(config_refusal_place(config, sample, "time is zero"), "t.ini:3");
     ck_assert_str_eq(config_refusal_place(config, sample, "count is below bytes"), "overrides");
     ck_assert_ptr_eq(config_refusal_place(config, sample, "number is odd"), sample->place);
@@ -122,6 +136,9 @@ static const char *const refused[][2] = {
     {"heap.size=unlimited", "out of range"},
     {"heap.size=big", "\"big\" is not a size; write bytes, or a number and K, M, G or T"},
     {"heap.size=-64M", "is negative"},
+    {"heap.size=50%", "is not a size"},
+    {"heap.max=101%", "heap.max: \"101%\" is out of range"},
+    {"heap.limit=0%", "heap.limit: \"0%\" is out of range"},
     {"heap.growth=1", "out of range"},
     {"collector.workers=0", "out of range"},
     {"sample.bytes=auto", "is not a size"},
@@ -168,6 +185,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, reals_flags_and_choices);
     tcase_add_test(tests, a_path_is_relative_to_its_source);
     tcase_add_test(tests, every_setting_reaches_its_member);
+    tcase_add_test(tests, a_share_is_of_the_memory_that_the_process_may_use);
     tcase_add_test(tests, a_refusal_is_placed_at_the_option_that_it_names);
     tcase_add_loop_test(tests, a_bad_value_gets_its_remedy, 0, COUNT_OF(refused));
     return suite;
