@@ -13,7 +13,8 @@ from harness import LXR, SOURCE, Case
 from recording import TRACED, Event, read_events, read_schema
 
 MANUAL = (SOURCE / "docs" / "tracing.md").read_text("utf-8")
-PHASES = re.findall(r'X\(\w+, "([\w-]+)"', (SOURCE / "core" / "kit" / "phases.h").read_text())
+PLANS = "".join(file.read_text() for file in (SOURCE / "plugins" / "plan").glob("*.c"))
+PHASES = sorted({"safepoint", *re.findall(r'\{"([\w-]+)", ACCOUNT_', PLANS)})
 STATS = re.findall(r"^ +uint64_t (\w+);",
                    (SOURCE / "core" / "include" / "lxr" / "stats.h").read_text(), re.MULTILINE)
 
@@ -158,7 +159,7 @@ class Session(Case):
         self.assertEqual(documented, declared)
         self.assertEqual({field for row in manual_rows("Field") for field in row[0]},
                          {field for fields in declared.values() for field in fields} - set(stats))
-        self.assertEqual([row[0][0] for row in manual_rows("Phase")], PHASES)
+        self.assertEqual(sorted(row[0][0] for row in manual_rows("Phase")), PHASES)
 
     def test_the_fields_of_release_1_are_still_there(self) -> None:
         today = read_schema(self.folder / "trace")
