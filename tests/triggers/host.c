@@ -1,6 +1,7 @@
 /* What a real heap does for a trigger: starting, sizing and timers; and real triggers at work. */
 #include "triggers/live.h"
 
+#include <stdio.h>
 #include <unistd.h>
 
 #define MS 1000000
@@ -60,6 +61,47 @@ START_TEST(a_trigger_sizes_the_heap_within_its_bounds)
     REQUIRE_THAT(size_after_asking(r, &spy, 1), ==, 4 * MIB);
     REQUIRE_THAT(size_after_asking(r, &spy, UINT64_MAX), ==, 64 * MIB);
     rig_close(r);
+}
+END_TEST
+
+START_TEST(two_triggers_that_size_the_heap_as_they_start_are_refused)
+{
+    struct spy first = {.heap_bytes = 8 * MIB};
+    struct spy second = {.heap_bytes = 16 * MIB};
+    lxr_error error;
+    ck_assert_ptr_null(live_create(NULL, with_two_spies(&first, &second), &error));
+    REQUIRE_TEXT(error.message, "\"spy\" and \"other-spy\" both size the heap; keep one of them");
+    REQUIRE(first.starts == 1 && first.stops == 1 && second.starts == 1 && second.stops == 1);
+}
+END_TEST
+
+/* `_i` chooses which of them sizes the heap from its start; the other joins in later. */
+START_TEST(the_last_listed_of_two_triggers_sizes_the_heap)
+{
+    struct spy spies[2] = {0};
+    const uint64_t asked_bytes[2] = {24 * MIB, 16 * MIB};
+    spies[_i].heap_bytes = asked_bytes[_i];
+    char set[512];
+    (void)snprintf(set, sizeof set, "heap.max=64M;collector.statistics=stats.json;%s",
+                   with_two_spies(&spies[0], &spies[1]));
+    struct rig *r = live_open(NULL, set);
+    REQUIRE_THAT(size_after_asking(r, &spies[_i], asked_bytes[_i]), ==, asked_bytes[_i]);
+    REQUIRE_THAT(size_after_asking(r, &spies[!_i], asked_bytes[!_i]), ==, asked_bytes[1]);
+    spies[1].heap_bytes = 0; /* its rule outlasts its requests */
+    REQUIRE_THAT(size_after_asking(r, &spies[0], 32 * MIB), ==, asked_bytes[1]);
+    rig_close(r);
+    REQUIRE_TEXT(contents("stats.json"),
+                 "\"sizing_trigger\":\"other-spy\",\"overruled_trigger\":\"spy\"");
+}
+END_TEST
+
+START_TEST(a_trigger_that_sizes_the_heap_alone_overrules_none)
+{
+    struct spy spy = {0};
+    struct rig *r = live_open(NULL, with_spy("collector.statistics=stats.json", &spy));
+    REQUIRE_THAT(size_after_asking(r, &spy, 16 * MIB), ==, 16 * MIB);
+    rig_close(r);
+    ck_assert_ptr_null(strstr(contents("stats.json"), "overruled_trigger"));
 }
 END_TEST
 
@@ -240,8 +282,12 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("triggers and their host");
     TCase *tests = tcase_create("real heaps");
+    add_scratch_fixture(tests);
     tcase_add_test(tests, a_trigger_that_refuses_fails_the_heap);
     tcase_add_test(tests, a_trigger_sizes_the_heap_within_its_bounds);
+    tcase_add_test(tests, two_triggers_that_size_the_heap_as_they_start_are_refused);
+    tcase_add_loop_test(tests, the_last_listed_of_two_triggers_sizes_the_heap, 0, 2);
+    tcase_add_test(tests, a_trigger_that_sizes_the_heap_alone_overrules_none);
     tcase_add_test(tests, a_fixed_heap_keeps_its_size);
     tcase_add_test(tests, a_heap_that_a_trigger_starves_grows_rather_than_fail);
     tcase_add_test(tests, dead_cycles_do_not_grow_a_heap_that_a_trigger_sizes);
