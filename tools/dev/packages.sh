@@ -7,7 +7,7 @@
         libbabeltrace2-dev)
     test_packages=("${build_packages[@]}" check g++ clang git python3 binutils libgc-dev
         libmimalloc-dev lttng-tools babeltrace2 chromium abigail-tools dpkg-dev file groff-base
-        spin musl-tools)
+        spin musl-tools valgrind)
     cross_packages=(libc6 libgcc-s1 libinih1 libinih-dev check libsubunit0 libsubunit-dev)
 }
 
