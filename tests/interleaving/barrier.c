@@ -90,7 +90,7 @@ START_TEST(a_young_object_in_reused_memory_logs_nothing)
     REQUIRE(!is_live(dead) && is_armed(&dead->items[0]));
     while (roots[0] != dead) {
         roots[0] = array_new(rig, length);
-        REQUIRE_THAT(tables->stats.epoch, ==, 2);
+        REQUIRE_THAT(tables.heap->stats.epoch, ==, 2);
     }
     LXR_STORE(rig->m, array_at(0), items[0], NULL);
     pass_epoch();

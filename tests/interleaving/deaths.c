@@ -29,7 +29,7 @@ START_TEST(a_dying_object_keeps_its_memory_until_it_is_scanned)
     run_until(concurrent, "dying");
     REQUIRE(count(head) == 0 && count(child) == 1);
     REQUIRE(block_of(data_new(sizeof *head)) == block_of(head));
-    rig_churn(rig, 2 * block_bytes(tables));
+    rig_churn(rig, 2 * block_bytes(tables.blocks));
     REQUIRE(list_is(head, 2));
     catch_up();
     REQUIRE(!is_live(head) && !is_live(child));
@@ -130,7 +130,7 @@ START_TEST(copies_avoid_a_block_that_holds_young_objects)
     pass_epoch();
     struct node *in_hole = node_new(rig, 1);
     REQUIRE(block_of(in_hole) == block_of(roots[0]));
-    rig_churn(rig, block_bytes(tables));
+    rig_churn(rig, block_bytes(tables.blocks));
     struct node *in_clean_block = roots[1] = node_new(rig, 2);
     in_clean_block->next = in_hole;
     pause_now();
@@ -217,7 +217,7 @@ START_TEST(a_late_sweep_spares_the_next_owner_of_large_pages)
     roots[0] = NULL;
     pause_now();
     run_until(concurrent, "dying");
-    tables->sweep_orders++; /* frees the pages ahead of the notice of this death */
+    tables.round->sweep_orders++; /* frees the pages ahead of the notice of this death */
     run_until(concurrent, "sweep");
     while (rig_stats(rig).used_bytes)
         run_until(concurrent, "large-sweep");

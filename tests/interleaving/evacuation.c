@@ -2,7 +2,8 @@
  * an object that moves. Root 0 holds the target, a node in a sparse block. */
 #include "interleaving/stage.h"
 
-#include "kit/reuse.h"
+#include "heap/budget.h"
+#include "lib/remembering.h"
 
 /* Regions would be chosen only if there were enough sparse blocks to repay the trouble. */
 #define ONE_SET "mature-evac.sets=single;"
@@ -50,10 +51,10 @@ START_TEST(every_kind_of_slot_follows_a_target_whose_count_is_stuck)
     REQUIRE(lxr_pin(rig->m, small));
     roots[2] = holder_new(HOLDER_LENGTH); /* moves with the target */
     void *target = select_target();
-    REQUIRE_THAT(count(target), ==, count_stuck(tables->starts));
+    REQUIRE_THAT(count(target), ==, count_stuck(tables.liveness->starts));
     LXR_STORE(rig->m, large, items[RESTORED], NULL);
     catch_up();
-    REQUIRE(is_marked(large) && channel_is_empty(tables->shaded));
+    REQUIRE(is_marked(large) && channel_is_empty(tables.tracing->shaded));
     LXR_STORE(rig->m, large, items[RESTORED], target);
     LXR_STORE(rig->m, large, items[LOGGED], target);
     roots[3] = holder_new(HOLDER_LENGTH); /* is promoted */
@@ -143,7 +144,7 @@ START_TEST(no_allocator_uses_a_selected_block)
 {
     open_with_target(ONE_SET "immix.recycle=first");
     struct block *selected = block_of(select_target());
-    for (size_t bytes = 0; bytes < 4 * block_bytes(tables); bytes += HOLDER_BYTES)
+    for (size_t bytes = 0; bytes < 4 * block_bytes(tables.blocks); bytes += HOLDER_BYTES)
         REQUIRE(block_of(roots[1] = data_new(HOLDER_BYTES)) != selected);
     pause_now();
     REQUIRE(block_of(roots[1]) != selected && selected->state == BLOCK_WITHHELD);
@@ -189,7 +190,7 @@ START_TEST(a_target_that_finds_no_room_stays_and_its_block_is_swept)
     roots[1] = holder_new(LARGE_LENGTH);
     void *target = select_target();
     finish_trace();
-    while (budget_free_bytes(tables) >= block_bytes(tables))
+    while (budget_free_bytes(tables.heap) >= block_bytes(tables.blocks))
         data_new(20 * KIB);
     pass_epoch();
     REQUIRE(visits("evacuate") == 1 && roots[0] == target && array_at(1)->items[0] == target);

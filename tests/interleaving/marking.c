@@ -80,7 +80,7 @@ START_TEST(decrements_from_before_the_snapshot_mark_nothing)
     start_trace();
     REQUIRE_THAT(count(cycle), ==, 2);
     catch_up();
-    REQUIRE(count(cycle) == 1 && tables->trace == TRACE_MARKING);
+    REQUIRE(count(cycle) == 1 && tables.tracing->stage == TRACE_MARKING);
     finish_trace();
     REQUIRE(!is_live(cycle));
     stage_close();
@@ -96,7 +96,7 @@ static void hide(struct rig *r)
 
 static void *await_end_of_marking(void *unused)
 {
-    while (LOAD(&tables->trace) == TRACE_MARKING)
+    while (LOAD(&tables.tracing->stage) == TRACE_MARKING)
         schedule_point("wait");
     return unused;
 }
@@ -126,7 +126,8 @@ START_TEST(an_empty_queue_does_not_end_the_trace_while_a_thread_holds_a_log)
     start_trace();
     run_until(mutator_new(holders[_i].body), holders[_i].point);
     catch_up();
-    REQUIRE(channel_is_empty(tables->shaded) && is_marked(roots[0]) && !is_marked(roots[1]));
+    REQUIRE(channel_is_empty(tables.tracing->shaded) && is_marked(roots[0]) &&
+            !is_marked(roots[1]));
     finish_trace();
     REQUIRE(is_live(roots[1]) && list_is(roots[1], 2));
     stage_close();
@@ -147,7 +148,7 @@ START_TEST(a_value_that_the_marker_missed_is_marked_even_if_it_is_put_back)
     if (_i)
         LXR_STORE(rig->m, node_at(0), next, roots[1]);
     pause_now();
-    REQUIRE(tables->trace == TRACE_MARKING && is_marked(roots[0]) && !is_marked(roots[1]));
+    REQUIRE(tables.tracing->stage == TRACE_MARKING && is_marked(roots[0]) && !is_marked(roots[1]));
     finish_trace();
     REQUIRE(is_live(roots[1]) && list_is(roots[1], 2));
     stage_close();
@@ -207,7 +208,8 @@ START_TEST(a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once
     REQUIRE(count(dead) == 1);
     run_until(concurrent, "dying");
     pause_now();
-    REQUIRE(tables->trace == TRACE_SWEEPING && !is_marked(dead) && rig_stats(rig).used_bytes);
+    REQUIRE(tables.tracing->stage == TRACE_SWEEPING && !is_marked(dead) &&
+            rig_stats(rig).used_bytes);
     catch_up();
     REQUIRE(rig_stats(rig).used_bytes == 0 && rig_stats(rig).reclaimed_traced_bytes == 0);
     stage_close();

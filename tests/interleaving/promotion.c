@@ -11,13 +11,13 @@ START_TEST(what_is_promoted_during_a_trace_survives_its_sweep)
     start_trace();
     if (_i)
         end_marking();
-    enum trace_stage stage = tables->trace;
+    enum trace_stage stage = tables.tracing->stage;
     void *moving = roots[1] = node_new(rig, 1);
     void *pinned = roots[2] = node_new(rig, 2);
     REQUIRE(lxr_pin(rig->m, pinned));
     roots[3] = data_new(LARGE_BYTES);
     pause_now();
-    REQUIRE(tables->trace == stage && roots[1] != moving && roots[2] == pinned);
+    REQUIRE(tables.tracing->stage == stage && roots[1] != moving && roots[2] == pinned);
     lxr_unpin(rig->m, pinned);
     finish_trace();
     REQUIRE(is_live(roots[1]) && is_live(roots[2]) && is_live(roots[3]));

@@ -104,7 +104,8 @@ static void make_cycle(struct rig *r)
 
 static void *await_pause(void *unused)
 {
-    for (uint64_t epoch = LOAD(&tables->stats.epoch); LOAD(&tables->stats.epoch) == epoch;)
+    for (uint64_t epoch = LOAD(&tables.heap->stats.epoch);
+         LOAD(&tables.heap->stats.epoch) == epoch;)
         schedule_point("wait");
     return unused;
 }

@@ -8,7 +8,7 @@
 #define MAX_MUTATORS 4
 
 struct rig *rig;
-struct heap *tables;
+struct tables tables;
 struct actor *concurrent;
 void *roots[ROOTS];
 
@@ -31,7 +31,13 @@ static void open_with(const char *set, bool conservative)
     schedule_begin();
     rig = rig_open(rig_scenario("debug"),
                    &(lxr_options){.set = all, .conservative_stacks = conservative});
-    tables = (struct heap *)rig->heap; /* its first member */
+    struct heap *heap = (struct heap *)rig->heap; /* its first member */
+    tables = (struct tables){.heap = heap,
+                             .barrier = barrier_find(heap),
+                             .blocks = blocks_find(heap),
+                             .liveness = liveness_find(heap),
+                             .tracing = tracing_find(heap),
+                             .round = round_find(heap)};
     concurrent = actor_named("lxr-concurrent");
     extra_count = 0;
     REQUIRE(lxr_roots_add(rig->heap, roots, ROOTS));
@@ -126,27 +132,27 @@ void pass_epoch(void)
 
 void start_trace(void)
 {
-    REQUIRE(tables->trace == TRACE_IDLE);
-    tables->trace_requested = true;
+    REQUIRE(tables.tracing->stage == TRACE_IDLE);
+    heap_request_trace(tables.heap, true);
     pause_now();
-    REQUIRE(tables->trace == TRACE_MARKING);
+    REQUIRE(tables.tracing->stage == TRACE_MARKING);
 }
 
 void end_marking(void)
 {
-    for (int pauses = 0; tables->trace == TRACE_MARKING; pauses++) {
+    for (int pauses = 0; tables.tracing->stage == TRACE_MARKING; pauses++) {
         ck_assert_msg(pauses < 4, "the trace does not end");
         catch_up();
         pause_now();
     }
-    REQUIRE(tables->trace == TRACE_SWEEPING);
+    REQUIRE(tables.tracing->stage == TRACE_SWEEPING);
 }
 
 void finish_trace(void)
 {
     end_marking();
     catch_up();
-    REQUIRE(tables->trace == TRACE_IDLE);
+    REQUIRE(tables.tracing->stage == TRACE_IDLE);
 }
 
 void *data_new(size_t bytes)
@@ -159,10 +165,10 @@ void *data_new(size_t bytes)
 
 void *data_over(const void *address, size_t bytes)
 {
-    uint64_t epoch = tables->stats.epoch;
+    uint64_t epoch = tables.heap->stats.epoch;
     for (;;) {
         void *data = data_new(bytes);
-        ck_assert_msg(tables->stats.epoch == epoch, "%p is never allocated again", address);
+        ck_assert_msg(tables.heap->stats.epoch == epoch, "%p is never allocated again", address);
         if ((uintptr_t)address - (uintptr_t)data < bytes)
             return data;
     }

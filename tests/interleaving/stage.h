@@ -4,9 +4,12 @@
 #define LXR_TESTS_STAGE_H
 
 #include "interleaving/schedule.h"
-#include "kit/blocks.h"
+#include "lib/liveness.h"
+#include "lib/round.h"
+#include "lib/scanning.h"
 #include "support/rig.h"
 #include "support/suite.h"
+#include "threads/barrier.h"
 
 #define ROOTS 8
 
@@ -14,8 +17,18 @@
 #define LARGE_LENGTH (4 * CHUNK_WORDS)
 #define LARGE_BYTES (sizeof(struct array) + LARGE_LENGTH * sizeof(void *))
 
+/* The plugins' interfaces, through which a test sees that a situation has come about. */
+struct tables {
+    struct heap *heap;
+    const struct barrier *barrier;
+    const struct blocks *blocks;
+    const struct liveness *liveness;
+    const struct tracing *tracing;
+    struct round *round;
+};
+
+extern struct tables tables;
 extern struct rig *rig;          /* the director's */
-extern struct heap *tables;      /* to see that a situation has come about */
 extern struct actor *concurrent; /* the collector's thread */
 extern void *roots[ROOTS];
 
@@ -68,27 +81,27 @@ static inline struct array *array_at(size_t root)
 
 static inline unsigned count(const void *object)
 {
-    return count_of(tables->starts, (uintptr_t)object);
+    return count_of(tables.liveness->starts, (uintptr_t)object);
 }
 
 static inline bool is_live(const void *address)
 {
-    return bit_test(tables->live, word_index((uintptr_t)address));
+    return bit_test(tables.liveness->live, word_index((uintptr_t)address));
 }
 
 static inline bool is_marked(const void *object)
 {
-    return bit_test(tables->marks, word_index((uintptr_t)object));
+    return bit_test(tables.tracing->marks, word_index((uintptr_t)object));
 }
 
 static inline bool is_armed(const void *slot)
 {
-    return bit_test(tables->unlogged, word_index((uintptr_t)slot));
+    return bit_test(tables.barrier->unlogged, word_index((uintptr_t)slot));
 }
 
 static inline struct block *block_of(const void *address)
 {
-    return block_at(tables, (uintptr_t)address);
+    return block_at(tables.blocks, (uintptr_t)address);
 }
 
 #endif
