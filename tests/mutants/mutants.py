@@ -74,7 +74,7 @@ class Copy:
             (self.source / gone).unlink()
         for file in files:
             write_if_changed(self.source / file, (ROOT / file).read_bytes())
-        # Without regeneration, a fault in a header does not give the build a new identity.
+        # It is configured anew on each run, so ninja need not look for new files at each fault.
         options = ["LXR_TESTS=ON", "LXR_YIELD_POINTS=ON", "CMAKE_SUPPRESS_REGENERATION=ON"]
         options += ["CMAKE_BUILD_TYPE=None", "CMAKE_C_FLAGS=-O1"]
         defines = (f"-D{option}" for option in options)
