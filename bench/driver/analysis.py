@@ -77,7 +77,12 @@ def overheads(data: Data) -> str:
 
 def ablations(data: Data) -> str:
     return _variants(data, {f"`{name}.ini`": _with(config=name) for name in
-                            ("paused-trace", "eager-decrements", "rc-immix", "paper", "immix")})
+                            ("paused-trace", "eager-decrements", "rc-immix", "paper")})
+
+
+def baselines(data: Data) -> str:
+    return _variants(data, {f"`{name}.ini`": _with(config=name) for name in
+                            ("concurrent-immix", "sticky-immix", "immix", "mark-sweep")})
 
 
 def sensitivity(data: Data) -> str:

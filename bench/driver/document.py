@@ -20,6 +20,7 @@ SECTIONS: dict[str, Callable[[Data], str]] = {
     "behaviour": analysis.behaviour,
     "overheads": analysis.overheads,
     "ablations": analysis.ablations,
+    "baselines": analysis.baselines,
     "sensitivity": analysis.sensitivity,
     "lower-bound": peers.lower_bound,
     "scaling": analysis.scaling,

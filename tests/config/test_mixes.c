@@ -18,7 +18,7 @@ static const char *const refused[][2] = {
     {"[collector]\nspaces = immix", "t.ini:2: the heap needs large-objects, which no listed plugin "
                                     "provides; add large to spaces"},
     {"[collector]\nspaces =", "t.ini:2: the heap needs small-objects, which no listed plugin "
-                              "provides; set spaces = bump or immix"},
+                              "provides; set spaces = bump or free-lists or immix"},
     {"[collector]\nbarrier = field, object",
      "t.ini:2: \"field\" and \"object\" both provide overwritten-values; keep one"},
     {"[collector]\nidentify = rc, satb, mark", "\"satb\" and \"mark\" both provide liveness"},
@@ -70,18 +70,21 @@ END_TEST
 
 /* A file of conf/, and the plan that it implies. */
 static const char *const plans[][2] = {
-    {"copying", "stopping-plan"},
+    {"concurrent-immix", "concurrent-plan"},
+{"copying", "stopping-plan"},
     {"debug", "concurrent-plan"},
     {"eager-decrements", "concurrent-plan"},
     {"immix", "stopping-plan"},
     {"lxr", "concurrent-plan"},
-    {"nogc", "idle-plan"},
+    {"mark-sweep", "stopping-plan"},
+{"nogc", "idle-plan"},
     {"non-moving", "concurrent-plan"},
     {"object-barrier", "concurrent-plan"},
     {"paper", "concurrent-plan"},
     {"paused-trace", "concurrent-plan"},
     {"rc-immix", "concurrent-plan"},
     {"regions", "concurrent-plan"},
+{"sticky-immix", "stopping-plan"},
 };
 
 static struct config *load_shipped(const char *name, const char *plan)

@@ -27,6 +27,7 @@ busy="$busy;collector.workers=2;collector.wake_after=0us;collector.catch_up=0us"
 checked="collector.observe=verify;collector.statistics=stats.json"
 LXR_CONFIG=$conf/lxr.ini LXR_SET="$busy;$checked" ./counting churn
 LXR_CONFIG=$conf/immix.ini LXR_SET="$busy" ./tracing churn
+LXR_CONFIG=$conf/sticky-immix.ini LXR_SET="$busy" ./sticky churn
 ./family family
 ./forks forks
 ./late late 2>late.log
@@ -63,7 +64,7 @@ class Session(Case):
 
     def test_every_phase_begins_and_ends(self) -> None:
         ended = set()
-        for program in ("counting", "tracing"):
+        for program in ("counting", "tracing", "sticky"):
             running: set[tuple[str, ...]] = set()
             for event in self.of(program, "phase_begin", "phase_end"):
                 key = tuple(event.fields[f] for f in ("phase", "plugin", "worker", "concurrent"))
