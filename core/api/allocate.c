@@ -45,7 +45,7 @@ static uintptr_t allocate_in_pause(struct mutator *m, lxr_type type, size_t byte
     m->request = (struct request){.allocation = true, .type = type, .bytes = bytes};
     while (!object && pause_for(collector_of(m), m, order) == PAUSE_CANCELLED &&
            !m->request.object) {
-        if (budget_grow(m->heap, bytes + MIB) || budget_set_reserve(m->heap, RESERVE_YOUNG, 0))
+        if (budget_grow(m->heap, bytes + MIB) || budget_give_up_reserves(m->heap))
             object = allocate_between_pauses(m, type, bytes);
         order.patience = PATIENCE_ENDLESS;
     }

@@ -105,6 +105,12 @@ void budget_end_epoch(struct heap *heap)
     STORE(&heap->budget.young_bytes, 0);
 }
 
+bool budget_give_up_reserves(struct heap *heap)
+{
+    uint64_t young_bytes = budget_set_reserve(heap, RESERVE_YOUNG, 0);
+    return budget_set_reserve(heap, RESERVE_MATURE, 0) || young_bytes;
+}
+
 void budget_set_last_chance(struct heap *heap, bool is_last_chance)
 {
     heap->budget.is_last_chance = is_last_chance;

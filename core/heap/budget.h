@@ -67,6 +67,10 @@ bool budget_start(struct heap *heap, uint64_t table_bytes_per_mib);
 /* In a pause: this epoch's young objects have all been promoted or reclaimed. */
 void budget_end_epoch(struct heap *heap);
 
+/* Lets mutators have all reserves but the last, until plugins set them again. False if none held
+ * any. */
+bool budget_give_up_reserves(struct heap *heap);
+
 void budget_set_last_chance(struct heap *heap, bool is_last_chance);
 void budget_set_list_bytes(struct heap *heap, uint64_t bytes);
 void budget_check(const struct heap *heap);

@@ -1,6 +1,7 @@
 # Patterns of use that once broke the collector.
 lxr_add_test(trimming_ends trimming_ends.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(short_stays short_stays.c LIBRARIES lxr_test_rig)
+lxr_add_test(given_up_pause given_up_pause.c LIBRARIES lxr_test_rig)
 
 # This replaces the allocator, as the sanitizers do.
 if(NOT LXR_SANITIZE)
