@@ -39,6 +39,7 @@ static void run(struct engine *engine, unsigned phase, uint64_t deadline_ns)
     const struct members *members = &collector->members;
     ASSERT(phase < members->plan->phase_count, "a plan runs only the phases that it lists");
     enum account account = members->plan->phases[phase].account;
+    collector->progress.caught_up = false; /* any phase may find garbage; the plan says when not */
     uint64_t start_ns = account == ACCOUNT_OTHER ? 0 : clock_ns();
     for (size_t i = members->first_task[phase]; i < members->first_task[phase + 1]; i++)
         if (task_has_work(&members->tasks[i]))
@@ -87,7 +88,7 @@ static void end_round(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
     roots_end_round(collector->roots);
-    collector->progress.trimmed_out = collector->progress.caught_up = false;
+    collector->progress.trimmed_out = false;
     update_policies(collector);
 }
 

@@ -39,8 +39,8 @@ struct review {
 
     uint64_t traces; /* that have ended */
     uint64_t begun_external_bytes;
-    uint64_t live_external_bytes; /* what the latest of those may have found alive */
-    uint64_t paused_external_bytes;
+    uint64_t live_external_bytes;   /* what the latest of those may have found alive */
+    uint64_t paused_external_bytes; /* the least since the last pause */
 };
 
 struct live_size {

@@ -25,7 +25,7 @@
 void review_start(struct live_size *self)
 {
     self->sizing.period_ns = PERIOD_NS;
-    self->sizing.review_ns = is_in_charge(self) ? clock_ns() + PERIOD_NS : 0;
+    self->sizing.review_ns = self->tracing ? clock_ns() + PERIOD_NS : 0;
 }
 
 static uint64_t finalizer_allowance(const struct review *review)
@@ -62,8 +62,9 @@ lxr_decision review_poll(void *state, const lxr_stats *now, const char **cause)
     *cause = "external";
     if (now->external_bytes > external_level(self, 2) && now->trace_state == LXR_TRACE_IDLE)
         return LXR_PAUSE | LXR_TRACE;
-    if (saturating_subtract(now->external_bytes, LOAD(&self->review.paused_external_bytes)) >
-        external_allowance_bytes(self->heap))
+    uint64_t least_bytes = MIN(LOAD(&self->review.paused_external_bytes), now->external_bytes);
+    STORE(&self->review.paused_external_bytes, least_bytes);
+    if (now->external_bytes - least_bytes > external_allowance_bytes(self->heap))
         return LXR_PAUSE;
     *cause = "finalizers";
     uint64_t young =
@@ -130,12 +131,16 @@ void review_end_pause(void *state, const struct pause_info *pause)
     const lxr_stats *stats = &self->heap->stats;
     STORE(&review->paused_external_bytes, LOAD(&stats->external_bytes));
     if (!is_in_charge(self)) {
-        STORE(&sizing->review_ns, 0);
+        /* A trigger that sizes the heap may be removed at any time, and a review is then due. */
+        sizing->is_asleep = false;
         STORE(&sizing->step_ns, 0);
+        STORE(&sizing->review_is_pending, true);
         return;
     }
     uint64_t now_ns = clock_ns();
-    if (review->begun_ns < pause->requested_ns)
+    if (review->begun_ns >= pause->requested_ns) /* all its decrements predate the snapshot */
+        review->change_count = change_count(stats);
+    else
         review->changed |= change_count(stats) != review->change_count || !self->caught_up ||
                            (!pause->quiet && !self->counts);
     STORE(&review->least_finalizers,
