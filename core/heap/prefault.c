@@ -15,7 +15,7 @@ bool prefault_plan(struct storage *storage)
 {
     const struct heap *heap = &storage->heap;
     struct prefault *prefault = &storage->prefault;
-    uintptr_t top = LOAD(&storage->resident.top[PART_BLOCKS]);
+    uintptr_t top = LOAD(&storage->resident.blocks_top);
     bool grew = prefault->top && top > prefault->top;
     prefault->top = top;
     if (!grew)
@@ -40,7 +40,7 @@ bool prefault_step(struct storage *storage)
 {
     const struct heap *heap = &storage->heap;
     struct prefault *prefault = &storage->prefault;
-    uintptr_t start = round_up(LOAD(&storage->resident.top[PART_BLOCKS]), STEP_BYTES);
+    uintptr_t start = round_up(LOAD(&storage->resident.blocks_top), STEP_BYTES);
     start = MAX(start, prefault->done);
     if (start >= LOAD(&prefault->wanted) ||
         !address_space_open(&storage->heap, PART_BLOCKS, start + STEP_BYTES))

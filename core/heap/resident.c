@@ -137,8 +137,8 @@ void resident_commit(struct heap *heap, uintptr_t start, size_t bytes)
     struct storage *storage = storage_of(heap);
     ASSERT(is_open(heap, start + bytes - 1), "only open memory is committed");
     resident_set_asleep(storage, false);
-    raise_to(&storage->resident.top[start < heap->large_base ? PART_BLOCKS : PART_LARGE],
-             start + bytes);
+    if (start < heap->large_base)
+        raise_to(&storage->resident.blocks_top, start + bytes);
     ADD(&heap->stats.committed_bytes, bytes);
     size_t excess = excess_bytes(storage);
     if (excess)
@@ -164,8 +164,10 @@ bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct 
 
 void resident_unpoison(struct storage *storage)
 {
-    const uintptr_t starts[PART_COUNT] = {storage->heap.codec.base, storage->heap.large_base};
-    for (enum part part = 0; part < PART_COUNT; part++)
-        if (storage->resident.top[part])
-            memory_unpoison(starts[part], storage->resident.top[part] - starts[part]);
+    const struct heap *heap = &storage->heap;
+    const struct resident *resident = &storage->resident;
+    if (resident->blocks_top)
+        memory_unpoison(heap->codec.base, resident->blocks_top - heap->codec.base);
+    if (resident->large)
+        memory_unpoison(heap->large_base, resident->large->top - heap->large_base);
 }

@@ -10,7 +10,7 @@ struct storage;
 struct resident {
     const struct small_space *small;
     const struct large_space *large;
-    uintptr_t top[PART_COUNT]; /* nothing above has ever been committed */
+    uintptr_t blocks_top; /* no block above it has ever been committed */
     struct lock lock;
     uintptr_t huge_end; /* blocks below it may get huge pages */
     bool asleep; /* the program has been idle for a while, so no free memory is kept for it */

@@ -3,6 +3,9 @@ lxr_add_test(trimming_ends trimming_ends.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(short_stays short_stays.c LIBRARIES lxr_test_rig)
 lxr_add_test(given_up_pause given_up_pause.c LIBRARIES lxr_test_rig)
 lxr_add_test(resumed_reviews resumed_reviews.c LIBRARIES triggers_live)
+if(LXR_SANITIZE MATCHES address)
+  lxr_add_test(leftover_poison leftover_poison.c LIBRARIES lxr_test_rig)
+endif()
 
 # This replaces the allocator, as the sanitizers do.
 if(NOT LXR_SANITIZE)
