@@ -17,7 +17,7 @@ static bool attach(struct collector *collector, const struct config *config,
                     instance->place, plugin->name);
     members->all[members->count++] = (struct member){vtable, instance->state, plugin->name};
     interfaces_admit(collector->heap, plugin);
-    lxr_error reason;
+    lxr_error reason = {.message = "it gave no reason"};
     return vtable->attach(instance->state, collector->heap, &reason) ||
            fail(error, "%s: %.400s", config_refusal_place(config, instance, reason.message),
                 reason.message);
@@ -39,9 +39,10 @@ static void add_tasks(struct members *members, const struct member *member, cons
                       size_t *count)
 {
     FOR_EACH_PHASE (phase, member) {
+        if (strcmp(phase->name, name) != 0)
+            continue;
         ASSERT(*count < MAX_TASKS, "the table of tasks has room");
-        if (strcmp(phase->name, name) == 0)
-            members->tasks[(*count)++] = (struct task){member, phase};
+        members->tasks[(*count)++] = (struct task){member, phase};
     }
 }
 
@@ -78,10 +79,11 @@ static void find_supplies(struct members *members, struct heap *heap)
                           .finalized = finalized ? finalized->channel : NULL};
     for (const struct member *member = members->all; member < members->all + members->count;
          member++) {
+        if (!member->vtable->prepare)
+            continue;
         ASSERT(supplies->preparer_count < MAX_PREPARERS, "the table of preparers has room");
-        if (member->vtable->prepare)
-            supplies->preparers[supplies->preparer_count++] =
-                (struct preparer){member->vtable->prepare, member->state};
+        supplies->preparers[supplies->preparer_count++] =
+            (struct preparer){member->vtable->prepare, member->state};
     }
 }
 
