@@ -146,4 +146,5 @@ static __attribute__((destructor)) void at_exit(void)
     for (lxr_heap *heap = process.heaps; heap; heap = heap->next)
         statistics_write(heap);
     guarded_release(&worlds_lock);
+    services_note_process_exit();
 }

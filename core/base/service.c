@@ -13,6 +13,7 @@
 static struct {
     struct lock lock; /* of starting and ending any service's thread */
     uint64_t running;
+    bool process_exits;
     bool has_retired;
     pthread_t retired; /* the latest to end by itself, which joined the one before it */
 } services;
@@ -66,7 +67,9 @@ static bool retire(struct service *service, uint32_t answered)
     }
     services.running--;
     this_thread_retired = true;
-    release_and_reap(true);
+    if (services.process_exits)
+        pthread_detach(pthread_self());
+    release_and_reap(!services.process_exits);
     return true;
 }
 
@@ -171,6 +174,16 @@ void service_stop(struct service *service)
     event_signal(&service->called);
     if (running)
         join(service->id);
+}
+
+void services_note_process_exit(void)
+{
+    guarded_acquire(&services.lock);
+    if (services.has_retired)
+        pthread_detach(services.retired);
+    services.has_retired = false;
+    services.process_exits = true;
+    guarded_release(&services.lock);
 }
 
 void services_note_thread_exit(void)

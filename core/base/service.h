@@ -44,6 +44,10 @@ void service_stop(struct service *service);
 /* Waits until the threads that have ended for lack of work are gone. */
 void services_reap(void);
 
+/* From now on nobody joins those threads, so they are detached. ThreadSanitizer would otherwise
+ * report a leak in a program that exits with a live heap. */
+void services_note_process_exit(void);
+
 /* The calling thread is running the destructors of its keys. */
 void services_note_thread_exit(void);
 
