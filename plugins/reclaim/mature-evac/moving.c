@@ -20,7 +20,8 @@ static void move_object(void *context, uintptr_t object)
     if (!copy)
         return;
     size_t bytes = object_bytes(object, (uint32_t)header);
-    count_add(self->liveness->starts, copy, (int)count_take(self->liveness->starts, object), true);
+    count_add(self->liveness->starts, copy, (int)count_take(self->liveness->starts, object),
+              worker->solo);
     table_fill(self->liveness->live, object, bytes, false, true);
     STORE((slot_word *)object, copy | HEADER_FORWARDED);
     lane_push(lane_of(worker, self->copies), copy);
@@ -28,7 +29,8 @@ static void move_object(void *context, uintptr_t object)
     worker->tally.mature_bytes += object_bytes(copy, header_bits(copy)) - bytes;
 }
 
-/* A worker owns the table words of the blocks that it empties and of those that it fills. */
+/* A worker owns the table words of the blocks that it empties, but may share those that it fills.
+ */
 static size_t move_step(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;
