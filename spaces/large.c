@@ -11,7 +11,7 @@
 #define PAGE_BYTES ((size_t)1 << LARGE_PAGE_SHIFT)
 #define HINTS 64
 #define SPARE_TRIES 256
-#define SPARSE_PAGES 64 /* fewer are zeroed without a look */
+#define SPARSE_PAGES 64 /* a shorter run is zeroed without being read first */
 
 struct page {
     uint32_t first;      /* of the run that a used page belongs to */
@@ -69,8 +69,8 @@ static size_t first_fit(struct large *self, size_t count)
     return start;
 }
 
-/* Once the heap's memory is all committed, a fresh page costs another one its place. The bound on
- * fragmentation needs first fit only above the heap's largest size. */
+/* Once the heap's size is all committed, each fresh page forces another out, so resident runs come
+ * first. The bound on fragmentation needs first fit only above the heap's largest size. */
 static size_t choose_run(struct large *self, size_t count)
 {
     const lxr_stats *stats = &self->heap->stats;
@@ -146,7 +146,7 @@ static uintptr_t large_around(void *state, uintptr_t address)
     return bit_test(self->used, page) ? object_at(self, self->pages[page].first) : 0;
 }
 
-/* It may be asked twice, or after the pages were reused: only a dead mature object goes. */
+/* May be called twice, or after the pages were reused, so it frees only a dead mature object. */
 static void free_if_dead(struct large *self, size_t first)
 {
     const struct page *page = &self->pages[first];

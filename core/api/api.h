@@ -57,17 +57,18 @@ uintptr_t checked_object(const struct heap *heap, const void *object, const char
 
 /* ---- safepoint.c ---- */
 
-/* With its gate closed: reports, and consults the triggers. A pause that they ask for comes at its
- * next safepoint. */
+/* With the mutator's gate closed: reports its work, and consults the triggers. A pause that they
+ * ask for comes at its next safepoint. */
 void mutator_poll(struct mutator *m);
 
-/* With its gate open: the same; and the same only if all threads together have done a poll's worth
- * of work. A thread that always blocks or detaches before its own poll is due must still be heard.
- */
+/* The same with its gate open. */
 void mutator_poll_now(struct mutator *m);
+
+/* The same, but only if all threads together have done a poll's worth of work. This covers threads
+ * that always block or detach before a poll of their own is due. */
 void mutator_poll_if_due(struct mutator *m);
 
-/* With its gate closed: counts entries in its buffers, which must not grow without a pause. */
+/* With its gate closed: notes new buffer entries, and polls so that a pause bounds the buffers. */
 INLINE void count_logged(struct mutator *m, size_t slots)
 {
     m->unpolled_slots += slots;

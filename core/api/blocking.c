@@ -155,8 +155,7 @@ lxr_checkpoint lxr_save(lxr_mutator *fast)
         point.blocked_at = m->stack;
     else if (heap_of(m)->roots.conservative)
         keep_registers(&point, (uintptr_t)__builtin_dwarf_cfa());
-    /* A blocked thread's present roots outlast any jump to here, so a pause may see either value.
-     */
+    /* A blocked thread's roots outlast any jump to here, so a pause may see either value. */
     STORE(&m->lowest_checkpoint, MIN(m->lowest_checkpoint, point.root_count));
     lxr_checkpoint checkpoint;
     memcpy(&checkpoint, &point, sizeof point);

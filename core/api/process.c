@@ -89,7 +89,7 @@ static void after_fork_in_child(void)
         become_child();
 }
 
-/* The later the better: an allocator's handlers have to run after these, and so be older. */
+/* Registers as late as possible: an allocator's handlers must run after these, and so be older. */
 bool process_handle_forks(void)
 {
     /* Whoever sees the flag also sees the handlers registered. */
@@ -101,7 +101,7 @@ bool process_handle_forks(void)
 }
 
 #ifndef __GLIBC__
-/* Here the sooner the better, as a fork cannot become overdue: see fork_guard.h. */
+/* Without glibc a fork cannot become overdue (see fork_guard.h), so these must be the oldest. */
 static __attribute__((constructor(101))) void at_load(void)
 {
     (void)process_handle_forks();

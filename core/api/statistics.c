@@ -147,8 +147,8 @@ bool statistics_check_file(const struct config *config, lxr_error *error)
                 config_place(config, "collector", "statistics"), path, strerror(problem));
 }
 
-/* One write, so that the lines of several processes stay whole. The file was asked for, and there
- * is no caller to tell if it cannot be written. */
+/* One write, so that the lines of several processes stay whole. A failure is printed: the user
+ * asked for the file, and no call can return the error. */
 void statistics_write(lxr_heap *heap)
 {
     const char *path = heap->settings.statistics_path;

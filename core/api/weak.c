@@ -1,5 +1,4 @@
-/* Weak references, ephemerons and finalizers, as the program sees them. Plugins decide their fate.
- */
+/* Weak references, ephemerons and finalizers, as the program sees them. Plugins resolve them. */
 #include "api/api.h"
 
 lxr_ephemeron *lxr_ephemeron_new(lxr_mutator *m, void *key, void *value)
@@ -21,7 +20,7 @@ lxr_weak *lxr_weak_new(lxr_mutator *m, void *target)
     return (lxr_weak *)lxr_ephemeron_new(m, target, NULL);
 }
 
-/* A concurrent trace may have to hear of the object, as the program had no other way to it. */
+/* A concurrent trace may need to know of the object: its snapshot may hold no strong path to it. */
 static void *read_weakly(struct mutator *m, uintptr_t word)
 {
     const struct weak_reads *reads = collector_of(m)->members.weak_reads;
@@ -63,7 +62,7 @@ void *lxr_ephemeron_value(lxr_mutator *m, const lxr_ephemeron *ephemeron)
     return read_weakly(owner, checked(owner, ephemeron, __func__)->value);
 }
 
-/* A finalizer holds what the heap cannot see, so a few of them are worth a poll. */
+/* Finalizers guard resources outside the heap, so even a few new ones make the triggers run. */
 #define FINALIZERS_PER_POLL 16
 
 bool lxr_finalizer_add(lxr_mutator *m, void *object)

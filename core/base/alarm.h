@@ -12,8 +12,8 @@ struct alarm {
     struct alarm *later;
 };
 
-/* Has it ring at `due_ns`, unless it is set for sooner. If the kernel refuses the thread, it stays
- * unset, and the next call tries again. */
+/* Sets the alarm for `due_ns`, unless it is set for sooner. If no thread can be started, the alarm
+ * stays unset, and the next call tries again. */
 void alarm_set(struct alarm *alarm, uint64_t due_ns);
 
 /* Unsets it, and waits for the thread to end if no other alarm needs it. */

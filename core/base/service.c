@@ -73,8 +73,7 @@ static bool retire(struct service *service, uint32_t answered)
     return true;
 }
 
-/* It names itself: naming another thread goes through /proc, which then slows the process's exit.
- */
+/* The thread names itself: naming another goes through /proc, which slows the process's exit. */
 static void *serve(void *argument)
 {
     struct service *service = argument;

@@ -77,8 +77,7 @@ void raise_to(uint64_t *peak, uint64_t value);
 /* One turn of a busy wait; `turns` starts at 0. Long waits give the processor away. */
 void relax(unsigned *turns);
 
-/* Taking it acquires and giving it up releases, which orders each holder's work before the next's.
- */
+/* A futex lock. Acquire and release ordering make each holder's work visible to the next. */
 struct lock {
     uint32_t state; /* 0 free, 1 held, 2 held and perhaps awaited */
 };

@@ -11,8 +11,8 @@
 
 /* What engine.c keeps, under the collector lock. */
 struct progress {
-    bool caught_up; /* all that is known to be dead has been reclaimed */
-    bool ended_young;
+    bool caught_up;   /* all that is known to be dead has been reclaimed */
+    bool ended_young; /* this pause has promoted or reclaimed the young objects */
     bool trim_due;
     bool trimmed_out; /* since the last round, the spaces have given back all that they will */
     uint64_t account_ns[ACCOUNT_COUNT]; /* in this pause */
@@ -20,8 +20,8 @@ struct progress {
 
 struct concurrent {
     struct service thread;
-    bool called;       /* and has not finished its work since */
-    bool lacks_thread; /* the kernel refused it, so pauses do its work */
+    bool called;       /* it has been given work, and has not finished it */
+    bool lacks_thread; /* no thread could be started, so pauses do its work */
 };
 
 struct collector {
@@ -51,7 +51,7 @@ extern const struct component core_component;
 void engine_begin_pause(struct collector *collector, const struct pause_info *pause);
 void engine_end_pause(struct collector *collector, struct pause_record *record);
 
-/* After the statistics and the triggers have had their turn. */
+/* Last in a pause, after the statistics and the triggers: lets the sizing plugin plan ahead. */
 void engine_review(struct collector *collector, const struct pause_info *pause);
 
 /* ---- concurrent.c ---- */
@@ -62,13 +62,13 @@ void concurrent_stop(struct collector *collector);
 /* At the end of a pause: notes whether the thread has work. */
 void concurrent_plan(struct collector *collector);
 
-/* Calls the thread if it has. */
+/* Wakes the thread if it has work. */
 void concurrent_resume(struct collector *collector);
 
 /* ---- pause.c ---- */
 
 struct pause_order {
-    const char *cause; /* NULL for that of the triggers' decision */
+    const char *cause; /* NULL for the name of the trigger that asked */
     enum patience patience;
     void (*inside)(void *); /* runs last, if the caller leads */
     void *data;
@@ -81,7 +81,8 @@ enum pause_outcome { PAUSE_LED, PAUSE_JOINED, PAUSE_CANCELLED };
 enum pause_outcome pause_for(struct collector *collector, struct mutator *m,
                              struct pause_order order);
 
-/* Pauses up to `step_count` times, while `bytes` more would overrun a late collector. */
+/* Pauses up to `step_count` times, for as long as a gauge is past its limit or an object of `bytes`
+ * would take the heap beyond its goal. */
 void pause_to_keep_pace(struct collector *collector, struct mutator *m, size_t bytes,
                         size_t step_count);
 

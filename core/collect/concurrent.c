@@ -1,13 +1,13 @@
 /* The concurrent thread, which does the plan's lazy work between pauses. */
 #include "collect/collector.h"
 
-/* Whoever interrupts it, a pause or a fork, calls it again. */
+/* A pause or a fork that interrupts this work wakes the thread again afterwards. */
 static void work(void *argument)
 {
     struct collector *collector = argument;
     const struct plan *plan = collector->members.plan;
     probes_prepare_thread();
-    while (prefault_step(collector->storage)) { /* first, as what it leaves lands in a pause */
+    while (prefault_step(collector->storage)) { /* first: a page that it misses faults in a pause */
     }
     if (LOAD(&collector->gang->interruptions) || LOAD(&fork_is_pending))
         return;

@@ -1,4 +1,4 @@
-/* What the core does for the plan: see struct engine. */
+/* Runs phases for the plan (see struct engine), and holds the core's own three phases. */
 #include "collect/collector.h"
 
 static struct collector *collector_of(struct engine *engine)
@@ -14,6 +14,7 @@ static bool task_has_work(const struct task *task)
 static bool has_work(struct engine *engine, unsigned phase)
 {
     const struct members *members = &collector_of(engine)->members;
+    DEBUG_ASSERT(phase < members->plan->phase_count, "a plan asks only about its own phases");
     for (size_t i = members->first_task[phase]; i < members->first_task[phase + 1]; i++)
         if (task_has_work(&members->tasks[i]))
             return true;
@@ -87,6 +88,7 @@ static void end_young(struct engine *engine)
 static void end_round(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
+    ASSERT(!is_concurrent(engine), "rounds run in pauses");
     roots_end_round(collector->roots);
     collector->progress.trimmed_out = false;
     update_policies(collector);
@@ -102,7 +104,8 @@ static void catch_up(struct engine *engine)
     progress->trim_due = !progress->trimmed_out && resident_has_excess(collector->storage);
 }
 
-/* One mutator allocates for all, so that many small requests share a region. */
+/* Retries the failed allocations. One mutator allocates for all, so that many small requests share
+ * a region. */
 static size_t answer(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);

@@ -11,7 +11,7 @@
 
 struct collector;
 
-/* Fixed once the plugins have connected. */
+/* A member is the core, or a plugin with a struct component. Fixed once they have connected. */
 struct members {
     struct member {
         const struct component *vtable;
@@ -36,7 +36,7 @@ struct members {
 
 bool members_attach(struct collector *collector, const struct config *config, lxr_error *error);
 
-/* In a pause: has every structure assert its invariants. */
+/* In a pause: checks the invariants of the core and of every plugin. */
 void members_check(struct collector *collector);
 
 #endif

@@ -12,8 +12,8 @@ struct pause {
     struct pause_info info;
 };
 
-/* Returns false if it gives up. The collector lock comes last: a running thread that forks must be
- * able to take it. */
+/* Waits for the mutators to stop, and returns false if it gives up. It takes the collector lock
+ * only then, as a running thread that forks needs that lock. */
 static bool stop(struct pause *pause)
 {
     struct collector *collector = pause->collector;
@@ -64,6 +64,7 @@ static void lead(struct pause *pause)
     gather_requests(collector, &pause->info);
     engine_begin_pause(collector, info);
     lxr_pause report = {sizeof report, pause->order.cause, plan->pause(plan->state, info)};
+    ASSERT(report.kind, "a plan names the kind of each pause");
     if (LOAD(&collector->concurrent.lacks_thread))
         plan->work(plan->state);
     if (pause->order.inside)
@@ -134,7 +135,7 @@ void pause_to_keep_pace(struct collector *collector, struct mutator *m, size_t b
     const struct plan *plan = collector->members.plan;
     const uint64_t *traces = &collector->heap->stats.traces;
     const struct pause_order order = {.cause = "pace", .patience = PATIENCE_UNLESS_HELD};
-    /* A trace that begins after this has found all the room that there is. */
+    /* Once a trace that began after this call has ended, more pauses would find no more room. */
     uint64_t last_trace = LOAD(traces) + (plan->trace_state(plan->state) >= LXR_TRACE_MARKING) + 1;
     m->request.paced_bytes = bytes;
     while (step_count-- && would_overrun(&collector->members, bytes) && LOAD(traces) < last_trace &&

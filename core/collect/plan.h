@@ -38,7 +38,7 @@ struct plan {
     /* Does all that a pause does. Returns its kind, as in lxr_pause. */
     const char *(*pause)(void *state, const struct pause_info *pause);
 
-    /* Whether there is work for the concurrent thread; and doing it, until it is interrupted. */
+    /* Whether the concurrent thread has work. `work` does it, until done or interrupted. */
     bool (*has_lazy_work)(void *state);
     void (*work)(void *state);
 
@@ -63,11 +63,10 @@ struct engine {
     bool (*is_concurrent)(struct engine *engine);
     bool (*is_interrupted)(struct engine *engine);
 
-    /* The plan calls these: once the young objects are all promoted or reclaimed; at the end of a
-     * round; and whenever all that is known to be dead has been reclaimed. */
-    void (*end_young)(struct engine *engine);
+    /* The plan reports its progress through these. A round is one pass over a pause's phases. */
+    void (*end_young)(struct engine *engine); /* all young objects are promoted or reclaimed */
     void (*end_round)(struct engine *engine);
-    void (*catch_up)(struct engine *engine);
+    void (*catch_up)(struct engine *engine); /* all known garbage is reclaimed */
 
     /* Tries the failed allocations again. Returns the bytes that are still wanted. */
     size_t (*answer)(struct engine *engine);

@@ -8,10 +8,10 @@
 #include <lxr/selector.h>
 #include <lxr/trigger.h>
 
-/* Any thread, as a trigger's `poll`. It names the cause of its decision. */
+/* Any thread, as a trigger's `poll`. It sets `*cause` to the reason for its decision. */
 typedef lxr_decision poll_function(void *state, const lxr_stats *now, const char **cause);
 
-/* What must not outrun the collector. */
+/* A gauge is a quantity that must not pass its limit before the current trace ends. */
 enum gauge {
     GAUGE_MATURE,
     GAUGE_OCCUPIED, /* blocks and pages in use, without this epoch's young objects */
@@ -26,7 +26,7 @@ struct sizing {
     uint64_t occupied_bytes;
 
     /* When the timer should pause a program that makes no pause itself; 0 for never. */
-    uint64_t step_ns;   /* to go on with what is under way */
+    uint64_t step_ns;   /* to advance a trace or other unfinished work */
     uint64_t review_ns; /* to look for garbage, if a mutator has run or `review_is_pending` */
     uint64_t period_ns; /* between reviews */
     bool review_is_pending;

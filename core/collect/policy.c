@@ -62,7 +62,7 @@ void policy_request_trace(struct collector *collector, const char *name)
     PROBE(collector->probes, trigger, name, LXR_TRACE, &now);
 }
 
-/* There is no caller to tell, so the trace and the statistics file do. */
+/* No call can return this conflict, so a tracepoint and the statistics file report it. */
 static void report_overruled(struct collector *collector, const struct hosted *loser,
                              const struct hosted *ruler)
 {
@@ -101,7 +101,7 @@ static void consult(struct collector *collector, poll_function *poll, void *stat
 }
 
 /* Whatever the triggers say, buffers and memory stay bounded, and traces keep pace. */
-static void bound_the_rest(struct collector *collector, const lxr_stats *now)
+static void poll_built_in_limits(struct collector *collector, const lxr_stats *now)
 {
     const struct members *members = &collector->members;
     if (now->epoch_logged_slots * LOG_ENTRY_BYTES > budget_buffer_bytes(collector->heap))
@@ -128,7 +128,7 @@ bool policy_poll(struct collector *collector)
         if (trigger->poll)
             decide(collector, instance->plugin.name, trigger->poll(instance->state, &now), &now);
     }
-    bound_the_rest(collector, &now);
+    poll_built_in_limits(collector, &now);
     policy_apply_requests(collector);
     guarded_release(&policy->lock);
     pthread_setcancelstate(cancellation, NULL);

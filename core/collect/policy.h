@@ -35,14 +35,14 @@ struct policy {
     struct block_ranking ranking;
     lxr_decision wanted;
     char cause[TRIGGER_NAME_BYTES];
-    /* If two triggers have set the heap's size: the one that rules, and another. */
+    /* If two triggers have set the heap's size: the one that is obeyed, and another. */
     char sizing_trigger[TRIGGER_NAME_BYTES];
     char overruled_trigger[TRIGGER_NAME_BYTES];
 
     /* Where the triggers came from. */
     struct lock reconfigure_lock;
-    struct config *first_config; /* the heap's own, of which the other plugins are */
-    struct config *config;       /* NULL while it is that */
+    struct config *first_config; /* from the heap's creation; it owns the other plugins */
+    struct config *config;       /* of the triggers; NULL until they are replaced */
     char *set;
     char *last_set;
 
@@ -59,12 +59,12 @@ void hosted_stop(struct hosted_set *set);
 
 /* ---- policy.c ---- */
 
-/* Takes over the config, and starts its plugins but for the triggers. `set` may be NULL. */
+/* Takes over the config, and starts all its plugins except triggers. `set` may be NULL. */
 bool policy_open(struct collector *collector, struct config *config, const char *set,
                  lxr_error *error);
 bool policy_start_triggers(struct collector *collector, lxr_error *error);
 
-/* For a policy in any state of construction: stops the plugins; and unloads them. */
+/* The first stops the plugins, and the second unloads them. Safe in any state of construction. */
 void policy_stop(struct policy *policy);
 void policy_close(struct policy *policy);
 
@@ -89,7 +89,7 @@ void policy_end_epoch(struct collector *collector, const lxr_pause *pause);
 /* Forgets the decision for a pause that was given up. The next poll may make it again. */
 void policy_withdraw(struct collector *collector);
 
-/* For a reason that is no trigger's, which `name` gives to the tracepoint. Any thread. */
+/* Any thread: requests a trace without a trigger. The tracepoint gives `name` as the cause. */
 void policy_request_trace(struct collector *collector, const char *name);
 
 /* ---- reconfigure.c ---- */
@@ -98,7 +98,7 @@ void policy_request_trace(struct collector *collector, const char *name);
 bool policy_reconfigure(struct collector *collector, const char *path, const char *set,
                         lxr_error *error);
 
-/* Notes the file as it is; and applies it if it has changed and then stayed the same. */
+/* The first records the file's state. The second applies a change that has lasted two looks. */
 void watch_begin(struct collector *collector);
 void watch_look(struct collector *collector);
 

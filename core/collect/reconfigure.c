@@ -100,8 +100,8 @@ void watch_begin(struct collector *collector)
     collector->policy.file_applied = collector->policy.file_seen = look_at(present_path(collector));
 }
 
-/* A file that an editor is still writing differs between two looks. Asking for the watch is asking
- * to be told of a refusal, and there is no caller to tell. */
+/* A file that an editor is still writing differs between two looks. A refusal is printed, as no
+ * call can return it. */
 void watch_look(struct collector *collector)
 {
     struct policy *policy = &collector->policy;

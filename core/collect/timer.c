@@ -74,7 +74,7 @@ void timer_set_poll_period(struct collector *collector, uint64_t period_ns)
     timer_update(collector);
 }
 
-/* What the mutator is about to do gets a period to be done in. */
+/* The next review waits a full period, so that the mutator can finish what it woke up for. */
 void timer_wake(void *argument)
 {
     struct collector *collector = argument;
@@ -126,7 +126,7 @@ void timer_open(struct collector *collector, const cpu_set_t *affinity)
     timer->polled_ns = timer->looked_ns = clock_ns();
 }
 
-/* With no mutators, only the thread itself sets the alarm. */
+/* No mutator is left, so nothing sets the alarm once the timer's thread has stopped. */
 void timer_stop(struct collector *collector)
 {
     STORE(&collector->timer.stopped, true);

@@ -1,6 +1,6 @@
-/* What has to happen although nothing allocates: the triggers' timers, collector.watch, reviews,
- * and loading the tracepoints. The timer's thread leads the pauses that these ask for, as all
- * mutators may be blocked. */
+/* What has to happen although nothing allocates: the triggers' timers, collector.watch, loading the
+ * tracepoints, and reviews, which are pauses that look for garbage in a quiet program. The timer's
+ * thread leads the pauses that these ask for, as all mutators may be blocked. */
 #ifndef LXR_TIMER_H
 #define LXR_TIMER_H
 
@@ -24,10 +24,11 @@ struct timer {
 void timer_open(struct collector *collector, const cpu_set_t *affinity);
 void timer_stop(struct collector *collector);
 
-/* Sets the alarm for whatever is due next. Any thread. If the kernel refuses a thread, allocation
+/* Sets the alarm for whatever is due next. Any thread. If no thread can be started, allocation
  * still polls, and each poll tries again. */
 void timer_update(struct collector *collector);
 
+/* The same, with a new period for polling the triggers; 0 for none. */
 void timer_set_poll_period(struct collector *collector, uint64_t period_ns);
 
 /* The same for a mutator that runs after a quiet time; `argument` is the collector. */

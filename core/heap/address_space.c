@@ -221,7 +221,6 @@ bool address_space_open(struct heap *heap, enum part part, uintptr_t end)
                   (needed <= span && (open_part(storage, part, start, ample, span) ||
                                       open_part(storage, part, start, needed, span)));
     lock_release(&space->lock);
-
     return opened;
 }
 

@@ -1,7 +1,6 @@
 /* The heap's mappings. Address space is reserved without access for the largest size that the heap
  * may reach, and opened for writing as the spaces advance into it, together with the entries that
- * side tables and arrays have for it. Nothing is closed again, so a stale entry can always be read.
- */
+ * side tables and arrays have for it. Nothing is closed again, so stale entries stay readable. */
 #ifndef LXR_ADDRESS_SPACE_H
 #define LXR_ADDRESS_SPACE_H
 

@@ -67,8 +67,8 @@ bool budget_grow(struct heap *heap, size_t bytes)
     return true;
 }
 
-/* A heap that shrank right down to its objects would collect fully for every further block. It
- * keeps some of the room that it has, but gets no more: the objects may be dead cycles. */
+/* A heap that shrank to the size of its objects would collect fully for every further block, so it
+ * keeps a margin above them. It does not grow for that margin: the objects may be dead cycles. */
 void budget_rule(struct heap *heap, uint64_t bytes)
 {
     uint64_t settled_bytes = LOAD(&heap->stats.settled_used_bytes);

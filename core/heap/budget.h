@@ -5,12 +5,11 @@
 
 #include "heap/heap.h"
 
-/* The smallest automatic size. It fits the cache, and makes the fixed cost of a pause a few
- * percent.
- */
+/* The smallest automatic size. It fits the cache, and keeps the fixed cost of the pauses to a
+ * few percent of the run time. */
 #define NURSERY_BYTES (4 * MIB)
 
-/* Charges `bytes` if they fit the size; for a mutator, beside the reserves. */
+/* Charges `bytes` if they fit the heap's size. For a mutator, the reserves must fit as well. */
 bool budget_take(struct heap *heap, size_t bytes, bool for_mutator);
 void budget_return(struct heap *heap, size_t bytes);
 
@@ -23,7 +22,7 @@ INLINE void budget_add_reusable(struct heap *heap, int64_t bytes)
     ADD(&heap->stats.reusable_bytes, (uint64_t)bytes);
 }
 
-/* Returns what it held before. */
+/* Returns the reserve's previous size. */
 INLINE uint64_t budget_set_reserve(struct heap *heap, enum reserve reserve, uint64_t bytes)
 {
     return __atomic_exchange_n(&heap->budget.reserve_bytes[reserve], bytes, __ATOMIC_RELAXED);
@@ -53,11 +52,11 @@ void budget_resize(struct heap *heap, uint64_t bytes);
 /* Makes room for `bytes` more. Returns false if the heap has its largest size. */
 bool budget_grow(struct heap *heap, size_t bytes);
 
-/* Takes the size that a trigger asks for, as far as the objects allow; 0 ends the trigger's rule.
- */
+/* Sets the size that a trigger asks for, as far as the objects allow. 0 hands the size back to the
+ * sizing plugin. */
 void budget_rule(struct heap *heap, uint64_t bytes);
 
-/* How much an epoch may log before it has to end. */
+/* How many bytes of log an epoch may fill before it has to end. */
 uint64_t budget_buffer_bytes(const struct heap *heap);
 
 /* The rest is for the core. Sets the bounds, given the side tables that each MiB of objects takes.

@@ -93,7 +93,7 @@ void lane_renew(struct lane *lane);
 /* Publishes the older half of what the lane holds. */
 void lane_split(struct lane *lane);
 
-/* Publishes about half of the work that it stands for. */
+/* Publishes about half of the work that the lane's items stand for. */
 void lane_share(struct lane *lane);
 
 /* Replaces an empty packet with a published one, if there is any. */

@@ -21,7 +21,7 @@ struct phase {
 struct component {
     size_t size;
 
-    /* Opens tables and channels, and provides interfaces. It finds none. */
+    /* Opens tables and channels, and provides interfaces. It must not look any up. */
     bool (*attach)(void *state, struct heap *heap, lxr_error *error);
 
     /* The rest is optional. Once all have attached: finds interfaces. Until all have connected, it
@@ -30,7 +30,7 @@ struct component {
 
     const struct phase *phases; /* ends with a NULL name */
 
-    /* Whether something that it began needs another round of the pause's phases to end. */
+    /* Whether the plugin has unfinished work that only another round of a pause can finish. */
     bool (*needs_round)(void *state);
 
     /* On a mutator, which is about to allocate objects that may hold references in this memory. */
@@ -44,8 +44,7 @@ struct component {
     LXR_PLUGIN_HEADER, .build = LXR_BUILD_ID, .state_bytes = sizeof(state_type)
 
 /* Defines TYPE_provide(heap, interface), and TYPE_find(heap), which gives NULL if there is none.
- * The core checks that both agree on the size, and that the provider's descriptor lists the name.
- */
+ * The core checks that their sizes agree, and that the provider's descriptor lists the name. */
 #define INTERFACE(type, name)                                                                      \
     INLINE void type##_provide(struct heap *heap, struct type *interface)                          \
     {                                                                                              \

@@ -54,7 +54,7 @@ struct services {
     void (*provide)(struct heap *heap, const char *name, void *interface, size_t bytes);
     void *(*find)(struct heap *heap, const char *name, size_t bytes);
 
-    /* Steps through a channel, and what the steps add to it, on as many workers as pay. Returns
+    /* Steps through a channel, and what the steps add to it, on as many workers as help. Returns
      * false if a deadline or a pause cut it short. Afterwards every lane is flushed. */
     bool (*drain)(struct worker *worker, struct channel *channel, work_step *step, void *context,
                   uint64_t deadline_ns);
@@ -131,7 +131,7 @@ INLINE void heap_enable_checks(struct heap *heap)
     heap->poisons = heap->checks = true;
 }
 
-/* Asks that the next pause start a trace, or withdraws the request. Returns the earlier one. */
+/* Requests a trace in the next pause, or withdraws that. Returns whether one was requested. */
 INLINE bool heap_request_trace(struct heap *heap, bool requested)
 {
     return __atomic_exchange_n(&heap->trace_requested, requested, __ATOMIC_RELAXED);

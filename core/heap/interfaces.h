@@ -13,12 +13,14 @@ struct interfaces {
         size_t bytes;
     } entries[MAX_INTERFACES];
     size_t count;
-    const lxr_plugin *provider; /* that is attaching; NULL for the core */
+    const lxr_plugin *provider; /* the plugin that is attaching; NULL for the core */
     bool is_complete;
 };
 
-/* Says who provides what comes next; and that nothing more will, so that finding may begin. */
+/* Names the plugin that is about to attach, whose descriptor must list what it provides. */
 void interfaces_admit(struct heap *heap, const lxr_plugin *provider);
+
+/* All plugins have attached: providing ends, and finding begins. */
 void interfaces_complete(struct heap *heap);
 
 /* The services of the same names, in struct services. */

@@ -10,8 +10,7 @@
 typedef uintptr_t __attribute__((may_alias)) slot_word;
 
 /* The `gc` half of a header. Above the flags come the type's index, then the size in words, which
- * is 0 for a large object. Once moved, an object's whole header is its new address and FORWARDED.
- */
+ * is 0 for a large object. A moved object's whole header is its new address and FORWARDED. */
 enum {
     HEADER_FORWARDED = 1,
     HEADER_MATURE = 2,
@@ -32,7 +31,7 @@ struct large_prefix {
     size_t bytes;
 };
 
-/* Weak references are ephemerons without a value.  */
+/* Weak references are ephemerons without a value. */
 #define EPHEMERON_TYPE (1U << HEADER_TYPE_SHIFT)
 struct ephemeron {
     lxr_header header;
@@ -76,14 +75,14 @@ INLINE void redirect(const struct codec *codec, slot_word *slot, uintptr_t word,
     STORE(slot, (word & ~codec->address_mask) | object);
 }
 
-/* Safe beside mutators, which write to the other half. */
+/* The `gc` half of the header. Safe to read beside mutators, which write to the other half. */
 INLINE uint32_t header_bits(uintptr_t object)
 {
     return LOAD(&((const lxr_header *)object)->gc);
 }
 
-/* For pauses only. Another worker may still be filling the copy that it names. It acquires, for
- * identifiers that publish more than the address. */
+/* The whole header, in a pause. If it forwards, another worker may still be filling the copy. The
+ * load acquires, for identifiers that publish more than the address. */
 INLINE uint64_t header_word(uintptr_t object)
 {
     return LOAD_ACQUIRE((const slot_word *)object);
@@ -121,7 +120,7 @@ INLINE size_t object_words(uintptr_t object, uint32_t bits)
                                   : bits >> HEADER_WORDS_SHIFT;
 }
 
-/* The memory that it occupies. */
+/* The memory that the object occupies, with a stored hash. */
 INLINE size_t object_bytes(uintptr_t object, uint32_t bits)
 {
     return object_words(object, bits) * WORD_BYTES + (bits & HEADER_HASH_STORED);

@@ -10,7 +10,7 @@
 #define STEP_BYTES (2 * MIB)
 #define MAX_AHEAD_BYTES (16 * MIB)
 
-/* What is faulted in ahead is in no space's books, so it has to stay a small part of the heap. */
+/* Prefaulted memory does not count as committed, so it has to stay a small part of the heap. */
 bool prefault_plan(struct storage *storage)
 {
     const struct heap *heap = &storage->heap;

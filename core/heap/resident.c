@@ -5,7 +5,7 @@
 
 #define TRIM_STEP_BYTES (4 * MIB)
 
-/* A heap of this many huge pages does not mind that its last one is partly unused. */
+/* From this many huge pages on, a partly unused last one wastes little of the heap. */
 #define FEW_HUGE_PAGES 4
 
 static void advise(uintptr_t start, uintptr_t end, int advice)
@@ -93,7 +93,7 @@ static size_t excess_bytes(const struct storage *storage)
     uint64_t heap_bytes = LOAD(&stats->heap_bytes);
     if (LOAD(&storage->resident.asleep))
         return saturating_subtract(LOAD(&stats->committed_bytes), LOAD(&stats->used_bytes));
-    /* A size that follows the live data wavers, and pages are dear to fault in again. */
+    /* An automatic size fluctuates, and faulting pages in again is expensive. */
     uint64_t slack =
         MIN(heap_bytes / 32, stats->heap_max_bytes / 128 + (stats->heap_max_bytes - heap_bytes));
     return saturating_subtract(LOAD(&stats->committed_bytes), heap_bytes + slack + MIB);
@@ -147,7 +147,7 @@ void resident_commit(struct heap *heap, uintptr_t start, size_t bytes)
     raise_to(&heap->stats.peak_committed_bytes, LOAD(&heap->stats.committed_bytes));
 }
 
-/* The tables with an entry for each word say nothing about free memory. */
+/* Tables with an entry for each word hold nothing for free memory, so their pages go too. */
 bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free)
 {
     struct storage *storage = storage_of(heap);

@@ -14,7 +14,7 @@ struct resident {
     struct lock lock;
     uintptr_t huge_end; /* blocks below it may get huge pages */
     bool asleep; /* the program has been idle for a while, so no free memory is kept for it */
-    bool huge_is_fixed; /* all of the heap may, for good */
+    bool huge_is_fixed; /* the whole heap has huge pages, permanently */
 };
 
 /* Once the plugins have connected. */
@@ -24,11 +24,10 @@ void resident_start(struct storage *storage);
 void resident_commit(struct heap *heap, uintptr_t start, size_t bytes);
 bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free);
 
-/* Lets the huge page that holds the block at `address` be used, if the heap's size can afford it.
- */
+/* Allows a huge page for the block at `address`, if the heap is large enough for it. */
 void resident_allow_huge(struct storage *storage, uintptr_t address);
 
-/* Any commit ends the sleep. */
+/* While the program is idle, all free memory counts as excess. Any commit clears the flag. */
 void resident_set_asleep(struct storage *storage, bool asleep);
 
 /* Whether object memory or packets are resident that the heap's size does not justify. */

@@ -71,12 +71,12 @@ void statistics_catch_up(struct storage *storage)
         saturating_subtract(LOAD(&stats->used_bytes), LOAD(&storage->heap.budget.young_bytes));
     STORE(&stats->settled_used_bytes, used_bytes);
     STORE(&stats->settled_mature_bytes, stats->mature_bytes);
-    if (storage->history.swept_traces == stats->traces)
+    if (storage->history.finished_traces == stats->traces)
         return;
     STORE(&stats->traced_live_bytes, stats->mature_bytes);
     STORE(&stats->traced_used_bytes, used_bytes);
     /* Releases the figures above to statistics_read, which acquires this first. */
-    STORE_RELEASE(&storage->history.swept_traces, stats->traces);
+    STORE_RELEASE(&storage->history.finished_traces, stats->traces);
 }
 
 uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record *pause)
@@ -116,12 +116,12 @@ uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record
 void statistics_read(struct storage *storage, lxr_stats *now)
 {
     const struct history *history = &storage->history;
-    uint64_t traces = LOAD_ACQUIRE(&history->swept_traces);
+    uint64_t traces = LOAD_ACQUIRE(&history->finished_traces);
     for (size_t i = 0; i < FIELDS; i++)
         ((uint64_t *)now)[i] = LOAD(&((uint64_t *)&storage->heap.stats)[i]);
     now->now_ns = clock_ns() - history->created_ns;
     now->trace_state = history->trace_state(history->trace_state_data);
-    /* A trace is over once the blocks that it freed have been swept too. */
+    /* A trace is over only once the memory that it freed is available again. */
     if (now->trace_state != LXR_TRACE_MARKING && traces != now->traces)
         now->trace_state = LXR_TRACE_SWEEPING;
     now->traces = traces;

@@ -17,7 +17,7 @@ struct history {
     uint64_t created_ns;
     trace_state_reader *trace_state;
     void *trace_state_data;
-    uint64_t swept_traces; /* those whose garbage has all been reclaimed */
+    uint64_t finished_traces; /* those whose garbage has all been reclaimed */
 
     /* The totals when the epoch began. */
     uint64_t allocated_bytes;
@@ -41,7 +41,7 @@ void statistics_start(struct storage *storage);
 void statistics_note_block_bytes(struct storage *storage, uint64_t bytes);
 void statistics_follow_traces(struct storage *storage, trace_state_reader *reader, void *data);
 
-/* Both empty `tally`: into another worker's, and into the heap's. */
+/* Both add `tally` to a total and clear it: to another worker's tally, and to the heap's. */
 void statistics_merge(lxr_stats *into, lxr_stats *tally);
 void statistics_publish(lxr_stats *stats, lxr_stats *tally);
 

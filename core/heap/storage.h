@@ -32,7 +32,7 @@ INLINE struct storage *storage_of(struct heap *heap)
 bool storage_open(struct storage *storage, struct settings *settings, bool may_lower, size_t heaps,
                   const struct services *services, const lxr_options *options, lxr_error *error);
 
-/* Fails if any service has. */
+/* Fails if any service has failed. */
 bool storage_is_sound(const struct storage *storage, lxr_error *error);
 
 /* Once the plugins have connected. */
@@ -41,7 +41,7 @@ bool storage_start(struct storage *storage, lxr_error *error);
 /* For a storage in any state of construction. */
 void storage_close(struct storage *storage);
 
-/* Records a failure, unless there has been one. */
+/* Records a failure. Only the first is kept. */
 #define STORAGE_FAIL(storage, ...)                                                                 \
     ((void)(*(storage)->problem.message || fail(&(storage)->problem, __VA_ARGS__)))
 

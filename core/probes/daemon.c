@@ -21,8 +21,7 @@ static const int protocols[] = {8, 11};
 
 enum { PROTOCOLS = sizeof protocols / sizeof *protocols, DIRECTORIES = 3 };
 
-/* Found once: later checks run beside the program's threads, where getenv would race with setenv.
- */
+/* Found once, as in later checks getenv could race with the program's setenv. */
 static struct {
     pthread_once_t once;
     struct sockaddr_un addresses[DIRECTORIES * PROTOCOLS];

@@ -67,8 +67,7 @@ bool probes_daemon_is_running(void);
 
 /* Call on each thread that may emit events, when it starts or attaches, with no lock held. A
  * thread's first event takes a lock of lttng-ust. liblttng-ust-fork.so holds that lock while the
- * library's fork handler waits for the collector, so a first event inside a pause would deadlock.
- */
+ * library's fork handler waits for the collector, so a first event in a pause would deadlock. */
 void probes_prepare_thread(void);
 
 /* Whether the calling thread's fork is lttng-ust's own. When it starts, lttng-ust may fork a child

@@ -22,8 +22,7 @@ INLINE struct probe_source probe_source_new(enum switch_value wanted, uint64_t h
     return (struct probe_source){probes, wanted, heap_number, 0};
 }
 
-/* Between pauses, so that none is traced in part: takes up a provider that has been loaded since.
- */
+/* Starts to use a provider that was loaded late. Call between pauses, so that each is whole. */
 INLINE void probe_source_refresh(struct probe_source *source)
 {
     if (source->wanted == SWITCH_AUTO && !LOAD(&source->probes))

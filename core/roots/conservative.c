@@ -1,6 +1,6 @@
 /* Conservative stacks. A word pins an object only if it points into or just past one that is
- * mature or was allocated in this epoch. Such an object may be unreachable, but nothing it refers
- * to is freed. */
+ * mature or was allocated in this epoch. Such an object may be unreachable, but nothing that it
+ * refers to has been freed. */
 #include "base/memory.h"
 #include "roots/roots.h"
 

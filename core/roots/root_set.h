@@ -14,8 +14,7 @@ struct finalizers {
     size_t capacity;
 };
 
-/* The core provides this. The phase "roots" fills the channels, and the round's end empties them.
- */
+/* The core provides this. The phase "roots" fills the channels, and end_round empties them. */
 struct root_set {
     struct channel *slots;  /* the precise roots that hold references */
     struct channel *pinned; /* objects that must stay alive and in place */
@@ -30,9 +29,8 @@ INLINE void finalizers_exchange(struct finalizers *finalizers, size_t a, size_t 
     finalizers->objects[b] = object;
 }
 
-/* In a pause: the entries from `first` to `dead_end` join the queue, and those up to `end` are
- * seen.
- */
+/* In a pause: moves the entries from `first` to `dead_end` to the queue, and records that those up
+ * to `end` are mature. */
 INLINE void finalizers_queue(struct finalizers *finalizers, size_t first, size_t dead_end,
                              size_t end)
 {
@@ -44,7 +42,7 @@ INLINE void finalizers_queue(struct finalizers *finalizers, size_t first, size_t
     STORE(&finalizers->seen_end, MAX(finalizers->seen_end, end));
 }
 
-/* A plugin that reclaims provides this. Without it, no word on a stack has to be understood. */
+/* A plugin that reclaims provides this. Without it nothing dies, and no stack is scanned. */
 struct mature_objects {
     void *state;
 
@@ -55,7 +53,7 @@ struct mature_objects {
 };
 INTERFACE(mature_objects, "mature-objects")
 
-/* A plugin that has to hear what weak reads return provides this. */
+/* Provided by a plugin that needs to know the objects that weak reads return. */
 struct weak_reads {
     void *state;
     bool wanted; /* changes only in pauses */

@@ -1,5 +1,5 @@
-/* What keeps objects alive from outside the heap. The functions take the lock themselves, but for
- * those that a pause calls, which holds it throughout. */
+/* What keeps objects alive from outside the heap. A pause holds the lock throughout. The
+ * functions that are called outside pauses take it themselves. */
 #ifndef LXR_ROOTS_H
 #define LXR_ROOTS_H
 
@@ -80,7 +80,7 @@ void pins_check(const struct pins *pins);
 
 /* ---- finalizers.c ---- */
 
-/* Returns how many this epoch has added, or 0 without memory. */
+/* Returns how many finalizers this epoch has added, or 0 without memory. */
 size_t finalizers_add(struct roots *roots, uintptr_t object);
 
 /* Takes an object off the queue, or returns 0. */

@@ -9,11 +9,11 @@
 /* How long a helper stays awake for the next job, and how long it looks for work within one. */
 #define LINGER_NS 30000
 #define PATIENCE_NS 200000
-#define OFFER_NS 25000 /* a shorter drain is not shared even with volunteers */
-#define COURTESY_NS 200000
-#define LONG_DRAIN_NS 2000000
-#define WORTHWHILE_GAIN 1.25
-#define MAX_PENALTY 64
+#define OFFER_NS 25000        /* a shorter drain is not shared even with volunteers */
+#define COURTESY_NS 200000    /* between the concurrent thread's yields */
+#define LONG_DRAIN_NS 2000000 /* a longer drain is shared even if that did not pay before */
+#define WORTHWHILE_GAIN 1.25  /* the speed-up at which sharing pays */
+#define MAX_PENALTY 64        /* drains that run alone after sharing did not pay */
 
 struct stretch {
     uint64_t ns;
@@ -111,7 +111,7 @@ static void lend_thread(struct gang *gang, struct helper *usual, const struct ev
     }
 }
 
-/* The leader calls again if it has more. */
+/* A helper's service. The leader calls it again when there is more work. */
 static void helper_work(void *argument)
 {
     struct helper *helper = argument;
@@ -119,7 +119,7 @@ static void helper_work(void *argument)
     lend_thread(helper->gang, helper, NULL, 0);
 }
 
-/* If the kernel refuses a thread, the others do its share. */
+/* If a helper's thread cannot be started, the others do its share. */
 void gang_call_helpers(struct gang *gang, unsigned workers)
 {
     for (unsigned i = 1; i < workers; i++)

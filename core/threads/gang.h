@@ -1,6 +1,5 @@
 /* Parallel work. The holder of the collector lock is worker 0, and starts every drain alone; the
- * others join if it lasts. Workers steal packets from the channel, and split theirs for the idle.
- */
+ * others join if it lasts. Workers steal packets from the channel, and share with idle ones. */
 #ifndef LXR_GANG_H
 #define LXR_GANG_H
 
@@ -25,9 +24,8 @@ struct gang {
     uint64_t yielded_ns;
     struct probe_phase phase;
     uint64_t deadline_ns;   /* of the phase */
-    uint32_t interruptions; /* threads that want the collector lock, to which concurrent work gives
-                               way */
-    struct sharing {
+    uint32_t interruptions; /* threads that want the collector lock; concurrent work then stops */
+    struct sharing {        /* see judge_sharing */
         unsigned penalty;
         unsigned drains_alone;
     } sharing[MAX_CHANNELS];
@@ -49,7 +47,7 @@ void gang_begin(struct gang *gang, bool concurrent);
 void gang_begin_phase(struct gang *gang, const char *phase, const char *plugin,
                       uint64_t deadline_ns);
 
-/* Any thread: asks concurrent work to stop soon; and withdraws that, once for each time. */
+/* Any thread: asks concurrent work to stop soon. Match each call with gang_end_interruption. */
 INLINE void gang_interrupt(struct gang *gang)
 {
     ADD(&gang->interruptions, 1);
@@ -71,7 +69,8 @@ bool gang_drain(struct gang *gang, struct worker *worker, struct channel *channe
                 void *context, uint64_t deadline_ns);
 
 /* For a parked mutator, which is awake and has its survivors in cache: works in the pause until
- * `resumed` has passed `seen`, or there is no work for a while. False if enough threads do. */
+ * `resumed` has passed `seen`, or there is no work for a while. Returns false at once if there
+ * are enough volunteers. */
 bool gang_volunteer(struct gang *gang, const struct event *resumed, uint32_t seen);
 
 /* Publishes the worker's lanes. */

@@ -8,7 +8,7 @@
 
 #include <lxr/lxr.h>
 
-/* The triggers are polled after this many bytes of `collector.poll` for each logged slot. */
+/* Towards `collector.poll`, a logged slot weighs as much as allocating this many bytes. */
 #define POLL_BYTES_PER_SLOT 256
 
 #define MAX_PREPARERS 8
@@ -78,8 +78,8 @@ struct mutator {
     bool may_unwind;
 };
 
-/* Only a fork and a second thread that attaches contend for it. It is open at every safepoint.
- * It orders as a lock does, so they see each slow path whole. */
+/* The gate is a spin lock that a mutator holds ("closes") in its slow paths, and never at a
+ * safepoint. A fork, and a second thread that attaches, take it to see no slow path half done. */
 INLINE void gate_lock(struct mutator *m)
 {
     for (unsigned turns = 0; RARELY(__atomic_exchange_n(&m->gate, 1, __ATOMIC_ACQUIRE));)
@@ -112,7 +112,7 @@ INLINE size_t root_count(const struct mutator *m)
     return (size_t)(m->fast.root_top - m->fast.root_base);
 }
 
-/* A pause may be reading it. */
+/* The stores are atomic, as a pause may be reading the saved stack. */
 INLINE void mutator_save_stack(struct mutator *m, struct saved_stack saved)
 {
     STORE(&m->stack.fake_stack, saved.fake_stack);
@@ -142,11 +142,11 @@ struct mutator *mutator_of_this_thread(struct world *world);
 /* Frees those that have detached. */
 void mutators_free(struct world *world);
 
-/* Adds what it has allocated and logged to the epoch's counts. Returns whether that completes a
- * poll's worth of all threads' work. */
+/* Adds what the mutator has allocated and logged to the epoch's totals. Returns whether that takes
+ * a total across a multiple of `collector.poll`. */
 bool mutator_report(struct mutator *m);
 
-/* Gives up its regions, and publishes its buffers and counts. */
+/* Gives up its regions, and publishes its buffers and statistics. */
 void mutator_flush(struct mutator *m);
 
 /* Calls `wait(arg)`, which may stop the mutator, with its stack saved. A safepoint. */

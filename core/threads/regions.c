@@ -72,8 +72,9 @@ static bool renew(struct mutator *m, struct region *region, size_t bytes, enum r
     return true;
 }
 
-/* A stretch at a time, just behind what the inline path has prefetched. The misses then overlap
- * with the program's work, and the objects are still in the nearest cache when it fills them. */
+/* Zeroes a stretch at a time, just behind what the inline path has prefetched. The misses then
+ * overlap with the program's work, and the objects are still in the nearest cache when it fills
+ * them. */
 static void zero_for(struct mutator *m, size_t bytes)
 {
     uintptr_t end = MIN(round_up(m->fast.cursor + bytes, LXR_PREFETCH_BYTES), m->small.end);
@@ -86,7 +87,7 @@ static void zero_for(struct mutator *m, size_t bytes)
 static uintptr_t allocate_small(struct mutator *m, size_t bytes)
 {
     bool fits = m->fast.cursor + bytes <= m->small.end;
-    /* The rest of a hole is not given up for a larger object, unless it is next to nothing. */
+    /* A medium object that misses the hole goes to the overflow region, so the hole is kept. */
     if (!fits && bytes > m->supplies->small->overflow_bytes) {
         struct region *overflow = &m->overflow;
         if (overflow->cursor + bytes <= overflow->end ||
@@ -120,6 +121,7 @@ static uintptr_t allocate_large(struct mutator *m, lxr_type type, size_t bytes)
 
 uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes)
 {
+    DEBUG_ASSERT(bytes >= LXR_MIN_OBJECT_BYTES && bytes % WORD_BYTES == 0, "the size is rounded");
     bool large = bytes > m->supplies->small->max_object_bytes;
     uintptr_t object = large ? allocate_large(m, type, bytes) : allocate_small(m, bytes);
     if (object)

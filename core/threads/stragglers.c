@@ -1,4 +1,4 @@
-/* The leader's wait for the mutators, and what it does about those that do not come.
+/* The leader's wait for the mutators, and what it does about those that do not stop.
  *
  * A thread that waits for one heap still counts as running on its others, whose objects it may hold
  * without roots. Two such threads can wait for each other. Then a leader that can do without its
@@ -61,10 +61,9 @@ static bool is_in_cycle(struct world *world)
     return cycle;
 }
 
-/* The timeout was asked for, and there is no caller to tell. */
+/* Prints to standard error: the user set the timeout, and no call can return the error. */
 static void report_stall(struct world *world, uint64_t waited_ns)
 {
-
     guarded_acquire(&world->lock);
     FOR_EACH_MUTATOR (m, world) {
         char name[THREAD_NAME_BYTES] = "";

@@ -6,8 +6,7 @@
 
 #include <sys/prctl.h>
 
-/* Waking a thread costs more than a small pause, so threads with a processor to spare spin first.
- */
+/* Waking a thread costs more than a small pause, so waiters spin first if processors are free. */
 #define SPIN_NS 150000
 
 THREAD_LOCAL struct attachments attachments;
@@ -88,6 +87,7 @@ bool world_lead(struct world *world, struct mutator *m)
 void world_resume(struct world *world)
 {
     guarded_acquire(&world->lock);
+    ASSERT(world->stopping, "only the leader of a pause resumes the mutators");
     world->stopping = false;
     STORE(&world->has_run, false);
     FOR_EACH_MUTATOR (m, world) {

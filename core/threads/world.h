@@ -34,7 +34,7 @@ struct world {
 
     struct lock lock;
     bool stopping; /* some thread leads a pause */
-    bool has_run;  /* some mutator has, since the last pause */
+    bool has_run;  /* some mutator has run since the last pause */
     uint64_t running;
 
     struct event stopped;
@@ -49,7 +49,7 @@ struct world {
     char late_name[THREAD_NAME_BYTES];
 };
 
-/* What one thread has to do with all heaps. */
+/* One thread's state across all heaps. */
 struct attachments {
     struct mutator *mutators;
     size_t shared_count;     /* of those, on heaps with shared safepoints */
@@ -80,8 +80,8 @@ void world_resume(struct world *world);
 void world_park(struct mutator *m);
 void world_block(struct mutator *m);
 
-/* Around any wait of `m`: blocks the thread's mutators on other heaps that share their safepoints;
- * and, `m` running, returns with them all running. */
+/* Call these around any wait of `m`. The first blocks the thread's mutators on the other heaps that
+ * share their safepoints. The second needs `m` running, and returns with them all running. */
 void world_suspend_others(struct mutator *m);
 void world_resume_others(struct mutator *m);
 
@@ -89,9 +89,8 @@ void world_resume_others(struct mutator *m);
 void world_join(struct mutator *m);
 void world_leave(struct mutator *m, enum mutator_state state);
 
-/* Asks for a call of `wake` when a mutator next runs. Returns false if one has since the last
- * pause.
- */
+/* Asks for a call of `wake` when a mutator next runs. Returns false if one has run since the last
+ * pause, in which case the call may not come. */
 bool world_watch(struct world *world);
 
 /* For a mutator that runs again, with no lock held. */

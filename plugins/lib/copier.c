@@ -4,6 +4,7 @@
 
 void copier_connect(struct copier *self, struct heap *heap, bool fills_holes)
 {
+    ASSERT(small_space_find(heap)->generation, "a space whose objects move has generations");
     *self = (struct copier){heap,
                             small_space_find(heap),
                             liveness_find(heap),
@@ -30,8 +31,8 @@ static void prefetch_for_writing(uintptr_t start, uintptr_t end)
         __builtin_prefetch((const void *)start, 1);
 }
 
-/* A block's memory is cold, or was last seen by whichever processor freed it, and is slow to get
- * line by line. The copying loop fetches ahead through a clean one. */
+/* A new block is cold, or in another processor's cache, so its side tables and holes are fetched
+ * at once. In a clean block the copying loop prefetches as it goes. */
 static void prefetch_block(const struct liveness *liveness, uintptr_t start, bool clean)
 {
     uintptr_t end = (start | (block_bytes(liveness->blocks) - 1)) + 1;

@@ -11,7 +11,7 @@
 
 struct liveness {
     struct bitmap live;   /* see blocks.h */
-    struct counts starts; /* with `live`: not zero where a mature object starts */
+    struct counts starts; /* nonzero at a live word where a mature object starts */
     uintptr_t large_base;
     const struct blocks *blocks;
     const struct large_space *large;
@@ -35,7 +35,7 @@ INLINE void record_survivor(const struct liveness *self, uintptr_t object, size_
     table_fill(self->live, object, bytes, true, solo);
 }
 
-/* For neighbours in one block. Allocators may overwrite the memory at once. */
+/* Adjacent objects in one block have died. Allocators may overwrite the memory at once. */
 INLINE void record_small_deaths(const struct liveness *self, struct worker *worker, uintptr_t start,
                                 size_t bytes, bool solo)
 {

@@ -4,7 +4,7 @@
 
 #include "lib/copier.h"
 
-/* Slots whose referents a reclaimer would not move. Their counts are being prefetched. */
+/* Slots whose referents the fast loop did not move. Their counts are being prefetched. */
 #define MAX_LEFTOVERS 32
 struct leftovers {
     size_t count;
@@ -20,9 +20,9 @@ struct move {
 struct young_moves {
     void *state;
 
-    /* Takes slots from the top of the worker's lane of promotion.slots while that is easy. Each
-     * either goes to `left`, or has its referent moved, counted and scanned. Returns how many did.
-     */
+    /* The fast loop: takes slots from the worker's lane of promotion.slots, up to the first that
+     * needs a slow path. Each either goes to `left`, or has its referent moved, counted and
+     * scanned. Returns the number of the latter. */
     size_t (*move_some)(void *state, struct worker *worker, struct leftovers *left);
 
     /* Moves one object, unless that is done already. Without room it becomes mature in place. */

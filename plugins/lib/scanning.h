@@ -29,7 +29,7 @@ INLINE bool shape_follows(struct shape *shape, const struct type *types, uint32_
     return true;
 }
 
-/* Large objects are scanned in chunks, which are odd items beside the objects in a work queue. */
+/* Large objects are scanned in chunks, which share a queue with objects and are odd there. */
 #define CHUNK_WORDS ((size_t)1024)
 
 struct chunk {

@@ -62,14 +62,15 @@ void schedule_run_lazy(const struct schedule *self, unsigned last, uint64_t dead
 /* Returns the pause's kind, and resets it and the effort for the next. */
 const char *schedule_end_pause(struct schedule *self);
 
-/* ---- Steps for failed allocations. Each returns whether it has answered them all. A plan goes
- * once through its steps, with the mutators stopped, so it never loops and no thread can starve it.
- * ---- */
+/* ---- Steps for failed allocations ----
+ *
+ * Each returns whether it has answered them all. A plan goes once through its steps, with the
+ * mutators stopped, so it never loops and no thread can starve it. */
 
 /* Whether there is enough free memory to make the next epoch worth a pause. */
 bool schedule_has_room(const struct schedule *self);
 
-/* Answers them if there is. */
+/* Retries the allocations if there is that much. */
 bool schedule_answer_if_roomy(const struct schedule *self);
 
 /* Grows a heap that sizes itself, with no collection first. Pacing bounds how often it can. */

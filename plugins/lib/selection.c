@@ -29,7 +29,7 @@ static void list_candidates(struct selection *self)
     }
 }
 
-/* Compaction is what stands between the program and a failed allocation, so no policy has a say. */
+/* Compaction is the last step before an allocation fails, so it does not ask the selector. */
 static void rank(struct selection *self, double occupancy)
 {
     const lxr_candidates table = {.size = sizeof table,
@@ -49,7 +49,7 @@ static void rank(struct selection *self, double occupancy)
     }
 }
 
-/* The room that choosing the block takes, or takes away. The ends of holes go to waste. */
+/* The room for copies in a block's holes, which is lost if it is chosen. Their ends are wasted. */
 static size_t usable_hole_bytes(const lxr_candidate *candidate, struct room room)
 {
     return room.in_holes ? candidate->hole_bytes / 4 * 3 : 0;

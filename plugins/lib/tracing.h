@@ -1,10 +1,10 @@
-/* The interface "tracing": how far the trace has got, and what other plugins owe it meanwhile. */
+/* The interface "tracing": how far the trace has got, and what other plugins must tell it. */
 #ifndef LXR_TRACING_H
 #define LXR_TRACING_H
 
 #include "heap/component.h"
 
-/* A trace that is done within one round is idle whenever anything else looks. */
+/* A trace that runs within one round never leaves TRACE_IDLE. */
 enum trace_stage { TRACE_IDLE, TRACE_MARKING, TRACE_SWEEPING, TRACE_CLEARING };
 
 struct tracing {

@@ -11,15 +11,15 @@ struct closure {
     /* Whether the closure has reached the object, by the address that it had before. */
     bool (*has_reached)(void *context, uintptr_t object);
 
-    /* Takes in one more reference to the object, from `slot` or, if that is NULL, from outside the
+    /* Follows one more reference to the object, from `slot` or, if that is NULL, from outside the
      * heap. Returns its present address. */
     uintptr_t (*reach)(void *context, struct worker *worker, uintptr_t object, slot_word *slot);
 
     /* Runs the closure to its end. */
     void (*finish)(void *context, struct worker *worker);
 
-    struct channel *ephemerons; /* it puts those that it reaches here, and leaves their fields */
-    struct channel *reached;    /* and, while `watching`, the old address of all that it reaches */
+    struct channel *ephemerons; /* gets those that the closure reaches, unscanned */
+    struct channel *reached;    /* while `watching`, gets the old address of each object reached */
     bool watching;
 };
 

@@ -6,9 +6,11 @@
 #include "heap/budget.h"
 #include "lib/tracing.h"
 
-#define RUNWAY_SHARE 0.8 /* of a full heap's room; the rest is for the last epochs' young objects  \
-                          */
-#define FIRST_NS_PER_BYTE 1.0 /* until a trace has been timed */
+/* The share of the free memory that mature objects may fill during a trace. The rest is for the
+ * young objects of its last epochs. */
+#define RUNWAY_SHARE 0.8
+
+#define FIRST_NS_PER_BYTE 1.0 /* a trace's cost, until one has been timed */
 
 /* A mutator waits through one more pause for each such share of its limit that a gauge is past it.
  * More than a few would hold up a single call for too long. */
@@ -24,8 +26,7 @@ struct short_steps {
 
     uint64_t trace; /* the latest to begin, numbered from 1 */
     uint64_t expected_ns;
-    uint64_t
-        runway_bytes; /* the growth of mature objects that would fill the heap's largest size */
+    uint64_t runway_bytes; /* how much the mature objects can grow before the heap is full */
     uint64_t start_bytes[GAUGE_COUNT];
     uint64_t limit_bytes[GAUGE_COUNT]; /* 0 for none */
 };
@@ -100,7 +101,7 @@ static double used_share(const struct short_steps *self, enum gauge gauge, uint6
                : 0;
 }
 
-/* The work that is late once `more_bytes` are promoted. Past a limit, all that is left is. */
+/* How far the trace is behind once `more_bytes` are promoted; FOREVER past a limit. */
 static uint64_t overdue_ns(const struct short_steps *self, uint64_t more_bytes)
 {
     double share = 0;
@@ -133,8 +134,8 @@ static size_t extra_steps(void *state)
     return MIN(steps, MAX_EXTRA_STEPS);
 }
 
-/* Survival is taken to be the last epoch's, and the concurrent thread to be at work. Where stopping
- * is costly, the program runs for as long in between, unless memory would grow for it. */
+/* Assumes the last epoch's survival rate, and a busy concurrent thread. Unless a limit is passed,
+ * the program runs for at least as long as it takes to stop it and scan its roots. */
 static lxr_decision poll(void *state, const lxr_stats *now, const char **cause)
 {
     struct short_steps *self = state;
@@ -151,7 +152,7 @@ static lxr_decision poll(void *state, const lxr_stats *now, const char **cause)
     return overdue_ns(self, surviving_bytes) > ran_ns + pace_ns / 2 ? LXR_PAUSE : LXR_CONTINUE;
 }
 
-/* A pause that is long already still does enough to be worth its stop and its roots. */
+/* Even a pause that has used up `collector.pace` does enough work to repay its fixed costs. */
 static uint64_t deadline_ns(void *state, const struct pause_info *pause)
 {
     const struct short_steps *self = state;

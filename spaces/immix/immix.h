@@ -16,7 +16,7 @@ struct immix {
     unsigned reuse;
     unsigned recycle;
 
-    /* A hint: a block's state decides. The search goes round, so holes have time to grow. */
+    /* Only a hint: the block's state decides. The search wraps, so holes have time to grow. */
     struct bitmap recyclable;
     uint32_t recycle_cursor;
 };

@@ -77,7 +77,7 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
     struct lane *work = lane_of(worker, self->decrements);
     const uintptr_t *bottom = work->bottom;
     const uintptr_t *full = work->end - MAX_PLAIN_WORDS;
-    const uintptr_t *unseen = work->top; /* those below have not been near the top yet */
+    const uintptr_t *unseen = work->top; /* the items below it are not prefetched yet */
     uintptr_t *top = work->top;
     struct dead_run run = {0, 0};
     struct shape shape = NO_SHAPE;

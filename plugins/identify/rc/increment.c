@@ -64,7 +64,7 @@ INLINE void note_root(const struct rc *self, struct worker *worker, uintptr_t ob
 }
 
 /* All roots together hold one count on an object, and keep it from one pause to the next: counted
- * anew each time, they would soon stick it. Pins come first, before anything can move. */
+ * anew each time, it would soon be stuck. Pins come first, before anything can move. */
 void rc_count_roots(void *state, struct worker *worker)
 {
     struct rc *self = state;

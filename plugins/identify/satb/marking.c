@@ -28,7 +28,7 @@ static bool is_marked(void *state, uintptr_t object)
     return bit_test(((struct satb *)state)->tracing.marks, word_index(object));
 }
 
-/* One whose key is already marked is an ordinary object, and costs the last pause nothing. */
+/* An ephemeron whose key is marked is scanned at once, and costs the trace's last pause nothing. */
 static void scan_ephemeron(struct satb *self, struct worker *worker, uintptr_t object)
 {
     const struct codec *codec = &self->heap->codec;
@@ -39,7 +39,7 @@ static void scan_ephemeron(struct satb *self, struct worker *worker, uintptr_t o
         lane_push(lane_of(worker, self->closure.ephemerons), object);
 }
 
-/* Returns its cost, in items. */
+/* Scans an object that is not plain. Returns the cost, in items. */
 static size_t scan_any(struct satb *self, struct worker *worker, uintptr_t object)
 {
     uint32_t bits = header_bits(object);
@@ -67,7 +67,7 @@ static void scan_chunk(const struct satb *self, struct worker *worker, uintptr_t
 }
 
 /* Whether a field refers to an unmarked object is as good as random, so there is no branch on it.
- * The object itself, which is marked, stands in for what is no reference. */
+ * The object itself, which is marked, stands in for a non-reference. */
 INLINE uintptr_t *scan_plain(const struct satb *self, struct worker *worker, uintptr_t *top,
                              const struct codec *codec, struct bitmap marks, uintptr_t object,
                              uint64_t fields, bool remembering)
@@ -158,7 +158,8 @@ bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
     return self->heap->core->drain(worker, self->tracing.shaded, mark_step, self, deadline_ns);
 }
 
-/* What every pause finds again must cost nothing, or it could use up each attempt to end. */
+/* Skips marked and young objects: every pause finds them again, and queueing them could use up the
+ * time that it has for ending the trace. */
 static void shade_if_new(const struct satb *self, struct lane *shaded, uintptr_t object)
 {
     if (!bit_test(self->tracing.marks, word_index(object)) &&
@@ -195,7 +196,7 @@ static void finish_marking(void *state, struct worker *worker)
     satb_drain(state, worker, FOREVER);
 }
 
-/* The marker listed them epochs ago, and some have died since. */
+/* The marker may have listed an ephemeron epochs ago, and counting may have freed it since. */
 static void drop_dead_ephemerons(struct satb *self)
 {
     FOR_EACH_ITEM (object, self->closure.ephemerons)

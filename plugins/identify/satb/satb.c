@@ -11,7 +11,7 @@ static void enter_stage(struct satb *self, struct worker *worker, enum trace_sta
         push_strides(&self->liveness, lane_of(worker, self->strides));
 }
 
-/* It comes after promotion, so what this pause promoted is unmarked, and will be scanned. Shading
+/* This follows promotion, so what this pause promoted is unmarked, and will be scanned. Shading
  * waits for the next pause: until then, every lost reference predates the snapshot. */
 static void satb_start(void *state, struct worker *worker)
 {
@@ -31,7 +31,7 @@ static void satb_mark(void *state, struct worker *worker)
     ADD(&self->tracing.spent_ns, clock_ns() - start_ns);
 }
 
-/* What a weak read returns may not be in the snapshot, so the marker has to hear of it. The unlog
+/* What a weak read returns may not be in the snapshot, so the marker has to visit it. The unlog
  * bit of a header guards no field, so claiming it queues each object once in an epoch. */
 static bool claim_weak_read(void *state, uintptr_t object)
 {

@@ -1,6 +1,6 @@
 /* The snapshot-at-the-beginning trace. It marks the mature objects that were reachable when it
- * began, over any number of epochs, and reclaims the rest. Whoever takes a reference away from an
- * object meanwhile has to shade it: see lib/tracing.h. */
+ * began, over any number of epochs, and reclaims the rest. An object that loses a reference
+ * meanwhile has to be shaded: see lib/tracing.h. */
 #ifndef LXR_SATB_H
 #define LXR_SATB_H
 

@@ -1,6 +1,5 @@
-/* Reclaims the unmarked from the side tables alone. It never decrements through them, as what they
- * refer to may be gone already; so the counts of the living may stay too high, but never too low.
- */
+/* Reclaims unmarked objects from the side tables alone. Their children get no decrements, as those
+ * may be gone already. So the counts of live objects may stay too high, but never too low. */
 #include "satb.h"
 
 static void clear_counts(const struct satb *self, struct worker *worker, uintptr_t span,

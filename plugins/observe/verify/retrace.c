@@ -1,3 +1,4 @@
+/* The verifier's own trace, which checks every reachable object and its count. */
 #include "verify.h"
 
 #include <stdio.h>

@@ -3,7 +3,7 @@
 
 #include "base/memory.h"
 
-/* Smaller evacuations say more about fixed costs than about units. */
+/* A smaller evacuation is dominated by fixed costs, so it does not update the cost of a unit. */
 #define MEASURABLE_UNITS 2000
 #define FIRST_UNIT_NS 20 /* a cache miss that a prefetch half hides */
 
@@ -29,7 +29,7 @@ static void evac_evacuate(void *state, struct worker *worker)
         sets_drop_all(self, worker);
 }
 
-/* Sets that outlast a whole cycle, or whose slots take too much memory, are not worth having. */
+/* Drops the sets that are left when the next trace starts, or whose slots take too much memory. */
 static void evac_plan(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;

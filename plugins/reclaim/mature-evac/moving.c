@@ -99,7 +99,7 @@ static size_t remembered_step(void *state, struct worker *worker)
     return done;
 }
 
-/* A copy's fields are new slots, which the sets still pending have to hear of. */
+/* A copy's fields are new slots, which the sets still pending have to remember. */
 static size_t copies_step(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;

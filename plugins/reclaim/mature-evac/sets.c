@@ -28,7 +28,7 @@ static double cost_ns(const struct mature_evac *self, uint64_t live_bytes, uint6
 void sets_choose(struct mature_evac *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
-    /* Withheld holes are lost to allocation for the whole trace, so they leave most of the room. */
+    /* Allocators lose a selected block's holes for the whole trace, so they keep most room. */
     size_t free_bytes = budget_free_bytes(heap);
     size_t limit_bytes =
         self->round->effort == EFFORT_BRIEF
@@ -92,7 +92,7 @@ void sets_sort_remembered(struct mature_evac *self, struct worker *worker)
     drain(worker, self->remembering.entries, sort_step, self);
 }
 
-/* Hands its blocks and slots to this pause's evacuation, or else back. */
+/* Hands the set to this pause's evacuation if `moves`, and otherwise its blocks to the space. */
 static void set_close(struct mature_evac *self, struct worker *worker, struct set *set, bool moves)
 {
     ASSERT(set->blocks && self->pending_sets, "only a pending set is closed");

@@ -6,12 +6,12 @@
 #define WINDOW_NS SECOND_NS
 #define WINDOW_GOALS 4
 
-/* Blocks whose holes cannot be filled may pass the goal by this share of it for each trace. Little
- * is needed where a trace empties such blocks. Otherwise growing is the only cure. */
+/* With each trace, fragmented blocks may exceed the goal by this share of it. A collector that
+ * compacts needs little. One that does not can only grow. */
 #define COMPACTING_SHARE 64
 #define FRAGMENTING_SHARE 8
 
-/* Of the room that heap.growth gives. Side tables and queues take the rest. */
+/* The objects' share of the room that heap.growth gives. Side tables and queues take the rest. */
 #define OBJECT_SHARE 0.875
 
 static uint64_t nursery_bytes(const struct heap *heap)
@@ -34,7 +34,7 @@ static uint64_t goal_for(const struct heap *heap, uint64_t live_bytes)
     return live_bytes + (uint64_t)MIN(room_bytes, (double)most_bytes);
 }
 
-/* A new object is alive, so one that is larger than the live size is evidence by itself. */
+/* A new object is alive, so it may have the goal that its own size would justify. */
 bool goal_is_too_large(void *state, uint64_t bytes)
 {
     const struct live_size *self = state;
@@ -74,7 +74,7 @@ static void follow_live_size(struct live_size *self)
 }
 
 /* A trace frees only what was dead when it began, and what is promoted meanwhile stays for the
- * next. So half of the room is the most that one can be given. */
+ * next. So a trace starts no earlier than halfway from the live size to the goal. */
 static bool is_trace_due(const struct live_size *self)
 {
     const struct goal *goal = &self->goal;
@@ -137,8 +137,7 @@ void goal_update(struct live_size *self)
     limit_bytes[GAUGE_MATURE] = goal->bytes;
     limit_bytes[GAUGE_OCCUPIED] = MAX(goal->bytes, goal->least_occupied_bytes + drift_bytes);
 
-    /* Room to copy young survivors comes out of the nursery. Room to copy mature ones comes on top.
-     */
+    /* The reserve for young survivors is part of the nursery. That for mature ones is extra. */
     const uint64_t *reserve_bytes = heap->budget.reserve_bytes;
     budget_resize(
         heap, MAX(goal->bytes, self->sizing.occupied_bytes + nursery_bytes(heap)) +

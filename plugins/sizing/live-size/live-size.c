@@ -1,4 +1,4 @@
-/* Describes the plugin. */
+/* Connects the goal and the reviews to the core, and describes the plugin. */
 #include "live-size.h"
 
 #include "lib/promotion.h"

@@ -12,7 +12,7 @@
 #define FINALIZER_TRACE_SHARE 4
 #define FINALIZER_PAUSE_SHARE 16
 
-/* So many new finalizers bring a pause, and twice as many on mature objects a trace. */
+/* This many new finalizers trigger a pause, and twice as many on mature objects a trace. */
 #define MIN_FINALIZERS ((uint64_t)16)
 
 /* A trace for less external memory than this would cost more than it frees. */
@@ -43,7 +43,7 @@ static uint64_t external_allowance_bytes(const struct heap *heap)
     return MAX(LOAD(&heap->stats.heap_bytes), MIN_EXTERNAL_BYTES);
 }
 
-/* The live external memory, plus so many halves of the growth that brings a trace. What a trace
+/* The live external memory, plus `halves` / 2 times the growth that triggers a trace. What a trace
  * found dead is released after it, so growth counts from the lowest point since. */
 static uint64_t external_level(struct live_size *self, uint64_t halves)
 {
