@@ -23,9 +23,11 @@ static bool attach(struct collector *collector, const struct config *config,
                 reason.message);
 }
 
-/* A member's phases end with one that has no name. */
+/* A member's phases end with one that has no name.
+ * NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
 #define FOR_EACH_PHASE(each, member)                                                               \
     for (const struct phase *each = (member)->vtable->phases; (each) && (each)->name; (each)++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static bool is_planned(const struct plan *plan, const char *name)
 {
