@@ -17,9 +17,7 @@ static THREAD_LOCAL unsigned handlers_entered;
 /* Outer locks first: whoever holds an inner one then holds no other. */
 static void drain_heap(lxr_heap *heap)
 {
-    gang_interrupt(&heap->gang);
-    guard_pass_through(&heap->collector.lock);
-    gang_end_interruption(&heap->gang);
+    concurrent_drain(&heap->collector);
     world_drain(&heap->world);
     guard_pass_through(&heap->roots.lock);
     guard_pass_through(&heap->collector.policy.lock);
@@ -38,15 +36,14 @@ static void drain_process(void)
 
 static void forget_threads(lxr_heap *heap)
 {
-    struct collector *collector = &heap->collector;
-    collector->lock = collector->policy.lock = collector->policy.reconfigure_lock =
-        (struct lock){0};
+    concurrent_forget(&heap->collector);
+    policy_forget_threads(&heap->collector.policy);
     storage_forget_threads(&heap->storage);
-    service_forget(&collector->concurrent.thread);
+
     gang_forget_threads(&heap->gang);
     roots_forget_threads(&heap->roots);
     world_forget_threads(&heap->world);
-    timer_forget(collector);
+    timer_forget(&heap->collector);
 }
 
 static void become_child(void)

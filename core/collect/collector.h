@@ -65,6 +65,10 @@ void concurrent_plan(struct collector *collector);
 /* Wakes the thread if it has work. */
 void concurrent_resume(struct collector *collector);
 
+/* For the fork handlers: waits until the collector lock is free; and resets it in the child. */
+void concurrent_drain(struct collector *collector);
+void concurrent_forget(struct collector *collector);
+
 /* ---- pause.c ---- */
 
 struct pause_order {

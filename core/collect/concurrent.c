@@ -43,3 +43,16 @@ void concurrent_stop(struct collector *collector)
     gang_interrupt(collector->gang);
     service_stop(&collector->concurrent.thread);
 }
+
+void concurrent_drain(struct collector *collector)
+{
+    gang_interrupt(collector->gang);
+    guard_pass_through(&collector->lock);
+    gang_end_interruption(collector->gang);
+}
+
+void concurrent_forget(struct collector *collector)
+{
+    collector->lock = (struct lock){0};
+    service_forget(&collector->concurrent.thread);
+}

@@ -38,6 +38,11 @@ void policy_close(struct policy *policy)
     config_free(policy->first_config);
 }
 
+void policy_forget_threads(struct policy *policy)
+{
+    policy->lock = policy->reconfigure_lock = (struct lock){0};
+}
+
 static void decide(struct collector *collector, const char *name, lxr_decision decision,
                    const lxr_stats *now)
 {

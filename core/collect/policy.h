@@ -68,6 +68,9 @@ bool policy_start_triggers(struct collector *collector, lxr_error *error);
 void policy_stop(struct policy *policy);
 void policy_close(struct policy *policy);
 
+/* In the child of a fork. */
+void policy_forget_threads(struct policy *policy);
+
 void policy_provide_ranking(struct collector *collector);
 
 /* Applies what the triggers asked of their host. Needs the lock. */

@@ -163,8 +163,7 @@ INLINE uintptr_t promote(const struct pass *pass, uintptr_t object, bool may_mov
     return move.address;
 }
 
-/* The same for an object that may be mature already, and that `slot` refers to if it is not NULL.
- */
+/* The same for an object that may be mature already. `slot` refers to it, or is NULL. */
 INLINE uintptr_t survive(const struct pass *pass, uintptr_t object, const slot_word *slot)
 {
     unsigned flags = flags_of(pass, object);

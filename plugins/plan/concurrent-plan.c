@@ -69,12 +69,13 @@ struct concurrent_plan {
 static void run_round(struct concurrent_plan *self)
 {
     struct schedule *schedule = &self->schedule;
+    const lxr_stats *stats = &schedule->heap->stats;
+    uint64_t moved_bytes = stats->moved_mature_bytes;
     schedule->round.backlog = schedule_has_work(schedule, DECREMENT);
     schedule->round.marker_caught_up = !schedule_has_work(schedule, MARK);
     for (unsigned phase = FLUSH; phase <= CHECK_AFTER; phase++) {
         enum trace_stage before = self->tracing->stage;
-        if (phase == EVACUATE && schedule_has_work(schedule, phase))
-            schedule_note_kind(schedule, KIND_EVACUATE);
+
         schedule_run(schedule, phase);
         if (phase == RELEASE)
             schedule->engine->end_young(schedule->engine);
@@ -84,6 +85,8 @@ static void run_round(struct concurrent_plan *self)
                                      : schedule->kind == KIND_TRACE_START ? KIND_TRACE
                                                                           : KIND_TRACE_END);
     }
+    if (stats->moved_mature_bytes != moved_bytes)
+        schedule_note_kind(schedule, KIND_EVACUATE);
     schedule->engine->end_round(schedule->engine);
 }
 

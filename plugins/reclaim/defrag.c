@@ -1,6 +1,5 @@
 /* Moves survivors during a trace within a pause: out of the blocks that the selector chooses, as in
- * Immix, or out of all, as in a semi-space collector. A survivor that finds no room stays in place.
- */
+ * Immix, or out of all, as in a semi-space collector. One that finds no room stays in place. */
 #include "heap/budget.h"
 #include "lib/moving.h"
 #include "lib/selection.h"
@@ -18,8 +17,7 @@ struct defrag {
 };
 
 /* Survivors come in the order of the trace, so if room ran out, some would stay in every selected
- * block. Each worker may leave two blocks half used, and every block has a tail that nothing fits.
- */
+ * block. Each worker may leave two blocks half used, and each block wastes a tail. */
 static size_t safe_room_bytes(const struct defrag *self)
 {
     size_t free_bytes = budget_free_bytes(self->heap);
