@@ -17,9 +17,7 @@ static THREAD_LOCAL unsigned handlers_entered;
 /* Outer locks first: whoever holds an inner one then holds no other. */
 static void drain_heap(lxr_heap *heap)
 {
-    gang_interrupt(&heap->gang);
-    guard_pass_through(&heap->collector.lock);
-    gang_end_interruption(&heap->gang);
+    concurrent_drain(&heap->collector);
     world_drain(&heap->world);
     guard_pass_through(&heap->roots.lock);
     guard_pass_through(&heap->collector.policy.lock);
@@ -38,15 +36,14 @@ static void drain_process(void)
 
 static void forget_threads(lxr_heap *heap)
 {
-    struct collector *collector = &heap->collector;
-    collector->lock = collector->policy.lock = collector->policy.reconfigure_lock =
-        (struct lock){0};
+    concurrent_forget(&heap->collector);
+    policy_forget_threads(&heap->collector.policy);
     storage_forget_threads(&heap->storage);
-    service_forget(&collector->concurrent.thread);
+
     gang_forget_threads(&heap->gang);
     roots_forget_threads(&heap->roots);
     world_forget_threads(&heap->world);
-    timer_forget(collector);
+    timer_forget(&heap->collector);
 }
 
 static void become_child(void)
@@ -89,7 +86,7 @@ static void after_fork_in_child(void)
         become_child();
 }
 
-/* The later the better: an allocator's handlers have to run after these, and so be older. */
+/* Registers as late as possible: an allocator's handlers must run after these, and so be older. */
 bool process_handle_forks(void)
 {
     /* Whoever sees the flag also sees the handlers registered. */
@@ -101,7 +98,7 @@ bool process_handle_forks(void)
 }
 
 #ifndef __GLIBC__
-/* Here the sooner the better, as a fork cannot become overdue: see fork_guard.h. */
+/* Without glibc a fork cannot become overdue (see fork_guard.h), so these must be the oldest. */
 static __attribute__((constructor(101))) void at_load(void)
 {
     (void)process_handle_forks();
@@ -146,4 +143,5 @@ static __attribute__((destructor)) void at_exit(void)
     for (lxr_heap *heap = process.heaps; heap; heap = heap->next)
         statistics_write(heap);
     guarded_release(&worlds_lock);
+    services_note_process_exit();
 }

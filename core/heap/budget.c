@@ -67,8 +67,8 @@ bool budget_grow(struct heap *heap, size_t bytes)
     return true;
 }
 
-/* A heap that shrank right down to its objects would collect fully for every further block. It
- * keeps some of the room that it has, but gets no more: the objects may be dead cycles. */
+/* A heap that shrank to the size of its objects would collect fully for every further block, so it
+ * keeps a margin above them. It does not grow for that margin: the objects may be dead cycles. */
 void budget_rule(struct heap *heap, uint64_t bytes)
 {
     uint64_t settled_bytes = LOAD(&heap->stats.settled_used_bytes);
@@ -103,6 +103,12 @@ void budget_end_epoch(struct heap *heap)
 {
     channel_clear(heap->young_regions);
     STORE(&heap->budget.young_bytes, 0);
+}
+
+bool budget_give_up_reserves(struct heap *heap)
+{
+    uint64_t young_bytes = budget_set_reserve(heap, RESERVE_YOUNG, 0);
+    return budget_set_reserve(heap, RESERVE_MATURE, 0) || young_bytes;
 }
 
 void budget_set_last_chance(struct heap *heap, bool is_last_chance)

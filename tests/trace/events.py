@@ -13,7 +13,8 @@ from harness import LXR, SOURCE, Case
 from recording import TRACED, Event, read_events, read_schema
 
 MANUAL = (SOURCE / "docs" / "tracing.md").read_text("utf-8")
-PHASES = re.findall(r'X\(\w+, "([\w-]+)"', (SOURCE / "core" / "kit" / "phases.h").read_text())
+PLANS = "".join(file.read_text() for file in (SOURCE / "plugins" / "plan").glob("*.c"))
+PHASES = sorted({"safepoint", *re.findall(r'\{"([\w-]+)", ACCOUNT_', PLANS)})
 STATS = re.findall(r"^ +uint64_t (\w+);",
                    (SOURCE / "core" / "include" / "lxr" / "stats.h").read_text(), re.MULTILINE)
 
@@ -26,6 +27,7 @@ busy="$busy;collector.workers=2;collector.wake_after=0us;collector.catch_up=0us"
 checked="collector.observe=verify;collector.statistics=stats.json"
 LXR_CONFIG=$conf/lxr.ini LXR_SET="$busy;$checked" ./counting churn
 LXR_CONFIG=$conf/immix.ini LXR_SET="$busy" ./tracing churn
+LXR_CONFIG=$conf/sticky-immix.ini LXR_SET="$busy" ./sticky churn
 ./family family
 ./forks forks
 ./late late 2>late.log
@@ -62,7 +64,7 @@ class Session(Case):
 
     def test_every_phase_begins_and_ends(self) -> None:
         ended = set()
-        for program in ("counting", "tracing"):
+        for program in ("counting", "tracing", "sticky"):
             running: set[tuple[str, ...]] = set()
             for event in self.of(program, "phase_begin", "phase_end"):
                 key = tuple(event.fields[f] for f in ("phase", "plugin", "worker", "concurrent"))
@@ -158,7 +160,7 @@ class Session(Case):
         self.assertEqual(documented, declared)
         self.assertEqual({field for row in manual_rows("Field") for field in row[0]},
                          {field for fields in declared.values() for field in fields} - set(stats))
-        self.assertEqual([row[0][0] for row in manual_rows("Phase")], PHASES)
+        self.assertEqual(sorted(row[0][0] for row in manual_rows("Phase")), PHASES)
 
     def test_the_fields_of_release_1_are_still_there(self) -> None:
         today = read_schema(self.folder / "trace")
