@@ -34,7 +34,7 @@ struct large {
     struct bitmap dirty; /* may not read as zero */
     size_t hints[HINTS]; /* no free run of more than `i` pages starts below `hints[i]` */
     uint32_t young;
-    uint64_t sweep_orders_seen;
+    uint64_t full_sweep_requests_seen;
 };
 
 static uintptr_t page_start(const struct large *self, size_t page)
@@ -193,8 +193,8 @@ static size_t sweep_step(void *state, struct worker *worker)
 static void large_sweep(void *state, struct worker *worker)
 {
     struct large *self = state;
-    if (self->sweep_orders_seen != self->round->sweep_orders) {
-        self->sweep_orders_seen = self->round->sweep_orders;
+    if (self->full_sweep_requests_seen != self->round->full_sweep_requests) {
+        self->full_sweep_requests_seen = self->round->full_sweep_requests;
         lock_acquire(&self->lock);
         for (size_t page = 0; (page = bits_find(self->used, page, self->top, true)) < self->top;
              page += self->pages[page].count)
@@ -208,7 +208,7 @@ static bool has_pages_to_sweep(void *state)
 {
     const struct large *self = state;
     return !channel_is_empty(self->to_sweep) ||
-           self->sweep_orders_seen != self->round->sweep_orders;
+           self->full_sweep_requests_seen != self->round->full_sweep_requests;
 }
 
 static size_t large_trim(void *state, size_t bytes)

@@ -106,7 +106,7 @@ static void catch_up(struct engine *engine)
 
 /* Retries the failed allocations. One mutator allocates for all, so that many small requests share
  * a region. */
-static size_t answer(struct engine *engine)
+static size_t retry(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
     struct mutator *provider = NULL;
@@ -201,10 +201,10 @@ static bool core_attach(void *state, struct heap *heap, lxr_error *error)
                                         .end_young = end_young,
                                         .end_round = end_round,
                                         .catch_up = catch_up,
-                                        .answer = answer,
+                                        .retry = retry,
                                         .request_trace = request_trace};
     engine_provide(heap, &collector->engine);
-    company_provide(heap, &collector->world->company);
+    sole_mutator_provide(heap, &collector->world->sole_mutator);
     policy_provide_ranking(collector);
     return true;
 }

@@ -21,7 +21,7 @@ struct pause_info {
     uint64_t requested_ns;
     uint64_t stopped_ns;
     bool full;            /* all that is unreachable has to be reclaimed */
-    bool allocations;     /* some failed, and wait for engine.answer */
+    bool allocations;     /* some failed, and wait for engine.retry */
     uint64_t paced_bytes; /* the largest allocation that waits for the collector to catch up */
     bool quiet;           /* no mutator has run since the last pause */
 };
@@ -69,7 +69,7 @@ struct engine {
     void (*catch_up)(struct engine *engine); /* all known garbage is reclaimed */
 
     /* Tries the failed allocations again. Returns the bytes that are still wanted. */
-    size_t (*answer)(struct engine *engine);
+    size_t (*retry)(struct engine *engine);
 
     /* As heap_request_trace, with a tracepoint that gives `reason` as the plugin. */
     void (*request_trace)(struct engine *engine, const char *reason);

@@ -72,10 +72,10 @@ bool budget_grow(struct heap *heap, size_t bytes)
 void budget_rule(struct heap *heap, uint64_t bytes)
 {
     uint64_t settled_bytes = LOAD(&heap->stats.settled_used_bytes);
-    uint64_t roomy_bytes = settled_bytes + settled_bytes / 16 + MIB;
+    uint64_t least_bytes = settled_bytes + settled_bytes / 16 + MIB;
     STORE(&heap->budget.ruled_bytes, bytes);
     if (bytes)
-        budget_resize(heap, MAX(bytes, MIN(roomy_bytes, LOAD(&heap->stats.heap_bytes))));
+        budget_resize(heap, MAX(bytes, MIN(least_bytes, LOAD(&heap->stats.heap_bytes))));
 }
 
 /* Up to four times as much may be queued, and as much again be kept for reuse. */

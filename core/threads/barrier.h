@@ -17,11 +17,11 @@ struct barrier {
 INTERFACE(barrier, "overwritten-values")
 
 /* The core provides this. */
-struct company {
+struct sole_mutator {
     /* The heap has one mutator, which may therefore write side tables without atomic operations
      * while its gate is closed. Read it with acquire: see world_join. */
     bool is_alone;
 };
-INTERFACE(company, "company")
+INTERFACE(sole_mutator, "sole-mutator")
 
 #endif

@@ -182,7 +182,7 @@ void world_join(struct mutator *m)
     /* A thread that had the heap to itself reads this behind its gate, so once that has been
      * passed it has finished with plain writes to the unlog bits, and they are visible. */
     m->next = world->mutators;
-    STORE_RELEASE(&world->company.is_alone, !m->next);
+    STORE_RELEASE(&world->sole_mutator.is_alone, !m->next);
     if (m->next && !m->next->next)
         gate_pass_through(m->next);
     /* A pause walks the list without the lock, and must find the mutator initialised. */
@@ -205,7 +205,7 @@ void world_leave(struct mutator *m, enum mutator_state state)
     while (*link != m)
         link = &(*link)->next;
     STORE(link, m->next);
-    STORE_RELEASE(&world->company.is_alone, world->mutators && !world->mutators->next);
+    STORE_RELEASE(&world->sole_mutator.is_alone, world->mutators && !world->mutators->next);
     set_state(m, state);
     struct mutator **list = state == MUTATOR_EXITED ? &world->exited : &world->detached;
     m->next = *list;

@@ -25,7 +25,7 @@ struct world {
     struct gang *gang;
     uint64_t processors;
     bool shares_safepoints;
-    struct company company;
+    struct sole_mutator sole_mutator;
 
     /* Called with no lock held when a mutator runs, if world_watch has asked for that. */
     void (*wake)(void *data);

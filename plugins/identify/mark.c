@@ -80,7 +80,7 @@ INLINE uintptr_t trace(struct mark *self, struct worker *worker, uintptr_t old, 
 
     object = object ? object : old;
     struct lane *work = lane_of(worker, self->slots);
-    if (RARELY(self->closure.watching))
+    if (RARELY(self->closure.records_reached))
         lane_push(lane_of(worker, self->closure.reached), old);
     if (RARELY(type_handle(bits) == EPHEMERON_TYPE))
         lane_push(lane_of(worker, self->closure.ephemerons), object);

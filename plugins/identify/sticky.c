@@ -9,7 +9,7 @@ struct sticky {
     const struct round *round;
 };
 
-static WITH_BIT_INSTRUCTIONS size_t promote_alone(struct promoter *self, struct worker *worker)
+static WITH_BIT_INSTRUCTIONS size_t promote_solo(struct promoter *self, struct worker *worker)
 {
     struct pass pass = pass_for(self, worker, one_bit(self->promotion.starts), true);
     return promote_some(&pass);
@@ -19,7 +19,7 @@ static size_t promote_step(void *state, struct worker *worker)
 {
     struct promoter *self = state;
     if (worker->solo && HAS_BIT_INSTRUCTIONS)
-        return promote_alone(self, worker);
+        return promote_solo(self, worker);
     struct pass pass = pass_for(self, worker, one_bit(self->promotion.starts), worker->solo);
     return promote_some(&pass);
 }

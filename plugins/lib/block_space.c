@@ -6,9 +6,9 @@
 #define SWEEP_BATCH 16
 
 /* Fractions of a block. A sweep costs the same however little has died, so it has to be earned. */
-#define LISTED_SHARE 32           /* holes that are worth offering */
-#define FULL_CREDIT_SHARE 8       /* deaths that earn a full block another sweep */
-#define RECYCLABLE_CREDIT_SHARE 4 /* and one whose holes are on offer */
+#define LISTED_SHARE 32            /* holes that are worth offering */
+#define FULL_RESWEEP_SHARE 8       /* deaths that earn a full block another sweep */
+#define RECYCLABLE_RESWEEP_SHARE 4 /* and one whose holes are on offer */
 
 /* Until its next sweep the block passes for full, so that no reclaimer selects it. */
 static void note_issued(struct block_space *self, uint32_t index, bool clean, bool for_mutator)
@@ -18,8 +18,8 @@ static void note_issued(struct block_space *self, uint32_t index, bool clean, bo
     struct block *block = &blocks->table[index];
     block->live_bytes = (uint32_t)block_bytes(blocks);
     block->hole_bytes = 0;
-    block->disarmed = for_mutator;
-    STORE(&block->kept, !all_young);
+    block->has_logged_bits = for_mutator;
+    STORE(&block->has_survivor, !all_young);
     block_set_flags(blocks, index, all_young ? BLOCK_ALL_YOUNG : 0);
     blocks->issued[ADD(&blocks->issued_count, 1) - 1] = index;
 }
@@ -86,12 +86,12 @@ static void release(void *state, struct worker *worker)
         const struct block *block = &blocks->table[index];
         ASSERT(block->state == BLOCK_ISSUED, "a block stays issued until the pause");
         block_set_flags(blocks, index, 0);
-        if (!block->kept) {
+        if (!block->has_survivor) {
             supply_free(self, index, true);
             continue;
         }
         /* Every mature field is armed by now. With the holes armed too, copies need not be. */
-        if (block->disarmed && self->barrier)
+        if (block->has_logged_bits && self->barrier)
             table_fill(self->barrier->unlogged, block_start(blocks, index), block_bytes(blocks),
                        true, true);
         restore(blocks, worker, index);
@@ -103,9 +103,9 @@ static void release(void *state, struct worker *worker)
 void block_space_end_sweep(struct block_space *self, uint32_t index)
 {
     struct block *block = &self->blocks.table[index];
-    size_t credit = block_bytes(&self->blocks) /
-                    (block->hole_bytes ? RECYCLABLE_CREDIT_SHARE : FULL_CREDIT_SHARE);
-    STORE(&block->credit_bytes, (int32_t)MIN(block->live_bytes, credit));
+    size_t due_bytes = block_bytes(&self->blocks) /
+                       (block->hole_bytes ? RECYCLABLE_RESWEEP_SHARE : FULL_RESWEEP_SHARE);
+    STORE(&block->bytes_until_sweep, (int32_t)MIN(block->live_bytes, due_bytes));
     if (block->hole_bytes)
         budget_add_reusable(self->heap, block->hole_bytes);
     STORE_RELEASE(&block->state, block->hole_bytes ? BLOCK_RECYCLABLE : BLOCK_FULL);
@@ -152,8 +152,8 @@ static void sweep(void *state, struct worker *worker)
 {
     struct block_space *self = state;
     struct channel *to_sweep = self->blocks.to_sweep;
-    if (self->sweep_orders_seen != self->round->sweep_orders) {
-        self->sweep_orders_seen = self->round->sweep_orders;
+    if (self->full_sweep_requests_seen != self->round->full_sweep_requests) {
+        self->full_sweep_requests_seen = self->round->full_sweep_requests;
         channel_clear(to_sweep);
         for (uint32_t index = LOAD_ACQUIRE(&self->blocks.count); index-- > 0;)
             lane_push(lane_of(worker, to_sweep), index);
@@ -165,7 +165,7 @@ static bool has_blocks_to_sweep(void *state)
 {
     const struct block_space *self = state;
     return !channel_is_empty(self->blocks.to_sweep) ||
-           self->sweep_orders_seen != self->round->sweep_orders;
+           self->full_sweep_requests_seen != self->round->full_sweep_requests;
 }
 
 const struct phase block_space_phases[] = {

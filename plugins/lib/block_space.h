@@ -20,7 +20,7 @@ struct block_space {
     struct bitmap live;
     const struct barrier *barrier; /* may be NULL */
     const struct round *round;
-    uint64_t sweep_orders_seen;
+    uint64_t full_sweep_requests_seen;
 
     /* The space's own. `claim` takes a full or recyclable block and its holes out of use, unless
      * another thread is first. `list_holes` is for a swept block that has survivors: it offers
@@ -76,7 +76,7 @@ uint32_t supply_take(struct block_space *self);
 void supply_free(struct block_space *self, uint32_t index, bool warm);
 
 /* Whether the next block would be fresh memory beyond the heap's size. It may be out of date. */
-bool supply_would_overdraw(struct block_space *self);
+bool supply_would_exceed_size(struct block_space *self);
 size_t supply_trim(void *state, size_t bytes);
 
 /* ---- Holes ---- */

@@ -113,7 +113,7 @@ uint32_t supply_take(struct block_space *self)
     return index;
 }
 
-bool supply_would_overdraw(struct block_space *self)
+bool supply_would_exceed_size(struct block_space *self)
 {
     const lxr_stats *stats = &self->heap->stats;
     return LOAD(&stats->committed_bytes) >= LOAD(&stats->heap_bytes) && !LOAD(&self->spare_blocks);

@@ -24,15 +24,15 @@ enum block_flag {
 };
 
 struct block {
-    int32_t credit_bytes; /* how much more may die before the block is worth another sweep */
-    uint32_t live_bytes;  /* these three are as of its last sweep */
+    int32_t bytes_until_sweep; /* how much more may die before the block is worth another sweep */
+    uint32_t live_bytes;       /* these three are as of its last sweep */
     uint32_t hole_bytes;
     uint32_t largest_hole_bytes;
     uint32_t generation; /* how often it was issued clean */
     uint8_t state;
-    bool disarmed; /* a mutator has cleared unlog bits in it */
-    bool kept;     /* it holds a survivor of this epoch */
-    bool zeroed;   /* free, and returned to the kernel */
+    bool has_logged_bits; /* a mutator has cleared unlog bits in it */
+    bool has_survivor;    /* it holds a survivor of this epoch */
+    bool zeroed;          /* free, and returned to the kernel */
     bool committed;
 };
 
@@ -108,17 +108,17 @@ INLINE void block_add_flag(const struct blocks *blocks, size_t index, enum block
 
 INLINE void block_note_survivor(const struct blocks *blocks, uintptr_t object)
 {
-    STORE(&block_at(blocks, object)->kept, true);
+    STORE(&block_at(blocks, object)->has_survivor, true);
 }
 
 /* `bytes` have died in the block, whose live bits say so already. */
 INLINE void block_note_deaths(const struct blocks *blocks, struct worker *worker, uint32_t index,
                               size_t bytes, bool solo)
 {
-    int32_t *credit = &blocks->table[index].credit_bytes;
-    int32_t left = solo ? LOAD(credit) - (int32_t)bytes : SUBTRACT(credit, (int32_t)bytes);
+    int32_t *due_bytes = &blocks->table[index].bytes_until_sweep;
+    int32_t left = solo ? LOAD(due_bytes) - (int32_t)bytes : SUBTRACT(due_bytes, (int32_t)bytes);
     if (solo)
-        STORE(credit, left);
+        STORE(due_bytes, left);
     if (RARELY(left <= 0 && left + (int32_t)bytes > 0))
         lane_push(lane_of(worker, blocks->to_sweep), index);
 }

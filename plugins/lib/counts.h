@@ -11,7 +11,7 @@ struct counts {
 };
 
 /* Inner loops are compiled a second time for the usual case: one worker, and two bits. */
-INLINE bool is_usual(struct counts table, bool solo)
+INLINE bool is_two_bit_solo(struct counts table, bool solo)
 {
     return table.log_bits == 1 && solo && HAS_BIT_INSTRUCTIONS;
 }

@@ -14,7 +14,7 @@ static size_t log_word(const struct logging *self, struct lane *log, slot_word *
     for (uint64_t rest = fields; rest; rest &= rest - 1)
         old[lowest_bit(rest)] = LOAD(first + lowest_bit(rest));
     YIELD("barrier-read");
-    fields = claim_unlogged(self->company, word, fields);
+    fields = claim_unlogged(self->sole_mutator, word, fields);
     YIELD("barrier-claimed");
     for (uint64_t rest = fields; rest; rest &= rest - 1)
         lane_push_pair(log, (uintptr_t)(first + lowest_bit(rest)), old[lowest_bit(rest)]);
@@ -42,7 +42,7 @@ void logging_attach(struct logging *self, struct heap *heap,
 
 void logging_connect(void *state, struct heap *heap)
 {
-    ((struct logging *)state)->company = company_find(heap);
+    ((struct logging *)state)->sole_mutator = sole_mutator_find(heap);
 }
 
 /* Young objects need no barrier, and zeroing memory does not clear its unlog bits. */
@@ -50,5 +50,5 @@ void logging_prepare(void *state, uintptr_t start, uintptr_t end)
 {
     const struct logging *self = state;
     table_fill(self->barrier.unlogged, start, end - start, false,
-               LOAD_ACQUIRE(&self->company->is_alone));
+               LOAD_ACQUIRE(&self->sole_mutator->is_alone));
 }

@@ -7,16 +7,17 @@
 /* The state of a barrier. */
 struct logging {
     struct barrier barrier;
-    const struct company *company;
+    const struct sole_mutator *sole_mutator;
     const struct type *types;
 };
 
 /* Clears the bits, and returns those that were set. An atomic operation would wait for the old
  * value, which is usually not in cache, so a thread that has the heap to itself does without. */
-INLINE uint64_t claim_unlogged(const struct company *company, bit_word *word, uint64_t bits)
+INLINE uint64_t claim_unlogged(const struct sole_mutator *sole_mutator, bit_word *word,
+                               uint64_t bits)
 {
     /* Acquires from world_leave the last claims of the thread that left. */
-    if (!LOAD_ACQUIRE(&company->is_alone))
+    if (!LOAD_ACQUIRE(&sole_mutator->is_alone))
         return __atomic_fetch_and(word, ~bits, __ATOMIC_ACQ_REL) & bits;
     uint64_t seen = LOAD(word);
     STORE(word, seen & ~bits);
@@ -31,7 +32,7 @@ INLINE size_t log_field(const struct logging *self, struct lane *log, slot_word 
     uint64_t bit = 1ULL << (index & 63);
     uintptr_t old = LOAD(slot);
     YIELD("barrier-read");
-    if (!claim_unlogged(self->company, bits_word(self->barrier.unlogged, index), bit))
+    if (!claim_unlogged(self->sole_mutator, bits_word(self->barrier.unlogged, index), bit))
         return 0;
     YIELD("barrier-claimed");
     lane_push_pair(log, (uintptr_t)slot, old);

@@ -119,7 +119,7 @@ INLINE void scan_promoted(const struct pass *pass, uintptr_t old, uintptr_t obje
     if (object == old)
         keep_in_place(pass, object, bits);
     worker->tally.promoted_objects++;
-    if (RARELY(closure->watching))
+    if (RARELY(closure->records_reached))
         lane_push(lane_of(worker, closure->reached), old);
     if (RARELY(type_handle(bits) == EPHEMERON_TYPE))
         lane_push(lane_of(worker, closure->ephemerons), object);
@@ -225,7 +225,7 @@ INLINE size_t take_slots(const struct pass *pass, struct leftovers *left)
 {
     const struct young_moves *moves = pass->self->moves;
     left->count = 0;
-    if (moves && !pass->self->closure.watching)
+    if (moves && !pass->self->closure.records_reached)
         return moves->move_some(moves->state, pass->worker, left);
     while (left->count < MAX_LEFTOVERS && !lane_is_empty(pass->work) &&
            !is_chunk(pass->work->top[-1]))

@@ -13,8 +13,8 @@ enum effort {
 
 struct round {
     enum effort effort;
-    uint64_t sweep_orders; /* a rise has the spaces sweep everything */
-    bool traces;           /* the round traces the whole heap */
+    uint64_t full_sweep_requests; /* a rise has the spaces sweep everything */
+    bool traces;                  /* the round traces the whole heap */
 
     /* When the round began. */
     bool backlog; /* earlier epochs' decrements were not done */

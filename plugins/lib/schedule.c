@@ -85,42 +85,47 @@ bool schedule_has_room(const struct schedule *self)
     return room_bytes >= MIN(LOAD(&stats->heap_bytes) / 64, MIB);
 }
 
-bool schedule_answer_if_roomy(const struct schedule *self)
+bool schedule_retry_if_room(const struct schedule *self)
 {
-    return schedule_has_room(self) && !self->engine->answer(self->engine);
+    return schedule_has_room(self) && !self->engine->retry(self->engine);
 }
 
-static bool answer_or_grow(const struct schedule *self, size_t extra_bytes)
+static bool retry_or_grow(const struct schedule *self, size_t extra_bytes)
 {
-    size_t wanted_bytes = self->engine->answer(self->engine);
+    size_t wanted_bytes = self->engine->retry(self->engine);
     return !wanted_bytes ||
            (budget_grow(self->heap, wanted_bytes + wanted_bytes / 16 + extra_bytes) &&
-            !self->engine->answer(self->engine));
+            !self->engine->retry(self->engine));
 }
 
 /* Lazy work gets a moment first, as it may be about to free a large object. The sizing plugin sets
  * the size again at the end of the pause, so it need not be generous. */
-bool schedule_answer_by_growing(const struct schedule *self)
+bool schedule_retry_by_growing(const struct schedule *self)
 {
     const struct heap *heap = self->heap;
     if (!self->sizing || !budget_is_automatic(heap) ||
         LOAD(&heap->stats.heap_bytes) >= heap->stats.heap_max_bytes)
         return false;
-    if (!self->engine->answer(self->engine))
+    if (!self->engine->retry(self->engine))
         return true;
     schedule_run_lazy(self, self->last_reclaiming,
                       deadline_after(MIN(heap->settings->catch_up_ns, MILLISECOND_NS)));
-    return answer_or_grow(self, MIB / 2);
+    return retry_or_grow(self, MIB / 2);
 }
 
 /* Growing by a quarter keeps the number of full collections logarithmic. */
-bool schedule_answer_at_any_cost(struct schedule *self)
+bool schedule_retry_at_any_cost(struct schedule *self)
 {
     const lxr_stats *stats = &self->heap->stats;
     if (self->kind < KIND_TRACE)
         self->collect_fully(self, EFFORT_THOROUGH);
+    /* With no sizing plugin, nothing else would keep full collections apart. */
+    if (!self->sizing && budget_is_automatic(self->heap))
+        budget_resize(self->heap,
+                      MAX(LOAD(&stats->heap_bytes), (uint64_t)((double)LOAD(&stats->used_bytes) *
+                                                               self->heap->settings->growth)));
     uint64_t used_bytes = UINT64_MAX;
-    for (int pass = 0; !answer_or_grow(self, LOAD(&stats->heap_bytes) / 4); pass++) {
+    for (int pass = 0; !retry_or_grow(self, LOAD(&stats->heap_bytes) / 4); pass++) {
         if (pass == MAX_COMPACTIONS || LOAD(&stats->used_bytes) >= used_bytes)
             return false;
         used_bytes = LOAD(&stats->used_bytes);

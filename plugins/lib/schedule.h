@@ -71,12 +71,12 @@ const char *schedule_end_pause(struct schedule *self);
 bool schedule_has_room(const struct schedule *self);
 
 /* Retries the allocations if there is that much. */
-bool schedule_answer_if_roomy(const struct schedule *self);
+bool schedule_retry_if_room(const struct schedule *self);
 
 /* Grows a heap that sizes itself, with no collection first. Pacing bounds how often it can. */
-bool schedule_answer_by_growing(const struct schedule *self);
+bool schedule_retry_by_growing(const struct schedule *self);
 
 /* Collects fully unless this pause has traced, grows, and compacts while that frees blocks. */
-bool schedule_answer_at_any_cost(struct schedule *self);
+bool schedule_retry_at_any_cost(struct schedule *self);
 
 #endif

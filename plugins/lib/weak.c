@@ -130,14 +130,14 @@ static void resolve_ephemerons(struct closure *closure, struct worker *worker)
     for (bool progress = true, first = true; progress; first = false) {
         if (!first)
             index_open(&waiting, &worker->heap->codec);
-        closure->watching = waiting.capacity != 0;
+        closure->records_reached = waiting.capacity != 0;
         progress = false;
         FOR_EACH_ITEM (item, &waiting.list)
             progress |= resolve(closure, worker, item);
         if (progress)
             follow_keys(closure, worker, &waiting);
         index_close(&waiting);
-        closure->watching = false;
+        closure->records_reached = false;
     }
     FOR_EACH_ITEM (item, &waiting.list) {
         struct ephemeron *ephemeron = (struct ephemeron *)*item;
@@ -150,7 +150,7 @@ static void resolve_ephemerons(struct closure *closure, struct worker *worker)
 void resolve_weak(struct closure *closure, struct worker *worker, struct finalizers *finalizers,
                   size_t first, size_t end)
 {
-    ASSERT(!closure->watching, "one resolution runs at a time");
+    ASSERT(!closure->records_reached, "one resolution runs at a time");
     resolve_ephemerons(closure, worker);
     if (first == end)
         return;

@@ -19,8 +19,9 @@ struct closure {
     void (*finish)(void *context, struct worker *worker);
 
     struct channel *ephemerons; /* gets those that the closure reaches, unscanned */
-    struct channel *reached;    /* while `watching`, gets the old address of each object reached */
-    bool watching;
+    struct channel
+        *reached; /* while `records_reached`, gets the old address of each object reached */
+    bool records_reached;
 };
 
 /* Clears the ephemerons whose keys the closure does not reach. Then queues the finalizable objects

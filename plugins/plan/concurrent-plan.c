@@ -111,14 +111,14 @@ static void collect_fully(void *state, enum effort effort)
     heap_request_trace(schedule->heap, false);
     finish_all(self);
     schedule->round.effort = effort;
-    schedule->round.sweep_orders += effort == EFFORT_COMPACT;
+    schedule->round.full_sweep_requests += effort == EFFORT_COMPACT;
     schedule_run_lazy(schedule, DECREMENT, FOREVER);
     heap_request_trace(schedule->heap, true);
     run_round(self);
     finish_all(self);
     ASSERT(self->tracing->stage == TRACE_IDLE, "a full collection ends its trace");
     schedule->round.effort = EFFORT_THOROUGH;
-    schedule->round.sweep_orders++;
+    schedule->round.full_sweep_requests++;
     schedule_run_lazy(schedule, TRIM, FOREVER);
     schedule_note_kind(schedule, KIND_FULL);
 }
@@ -164,7 +164,7 @@ static void collect_briefly(struct concurrent_plan *self, const struct pause_inf
 }
 
 /* Decrements go in slices, with a sweep after each, and stop as soon as there is room. */
-static bool answer_by_decrementing(const struct schedule *schedule)
+static bool retry_by_decrementing(const struct schedule *schedule)
 {
     uint64_t slice_ns =
         MAX(MIN(schedule->heap->settings->catch_up_ns, MILLISECOND_NS), 50 * MICROSECOND_NS);
@@ -173,22 +173,22 @@ static bool answer_by_decrementing(const struct schedule *schedule)
         schedule_run_lazy(schedule, DECREMENT, deadline_after(slice_ns));
         schedule_run_lazy(schedule, SWEEP, FOREVER);
     }
-    if (schedule_answer_if_roomy(schedule))
+    if (schedule_retry_if_room(schedule))
         return true;
     schedule_run_lazy(schedule, DECREMENT, FOREVER);
-    return schedule_answer_if_roomy(schedule);
+    return schedule_retry_if_room(schedule);
 }
 
-static void answer_allocations(struct concurrent_plan *self)
+static void retry_allocations(struct concurrent_plan *self)
 {
     struct schedule *schedule = &self->schedule;
     bool ample = budget_free_bytes(schedule->heap) >= 2 * budget_min_nursery_bytes(schedule->heap);
-    if (schedule_answer_by_growing(schedule) || (ample && schedule_answer_if_roomy(schedule)) ||
-        answer_by_decrementing(schedule))
+    if (schedule_retry_by_growing(schedule) || (ample && schedule_retry_if_room(schedule)) ||
+        retry_by_decrementing(schedule))
         return;
     finish_all(self);
-    if (!schedule_answer_if_roomy(schedule))
-        schedule_answer_at_any_cost(schedule);
+    if (!schedule_retry_if_room(schedule))
+        schedule_retry_at_any_cost(schedule);
 }
 
 static const char *run_pause(void *state, const struct pause_info *pause)
@@ -200,7 +200,7 @@ static const char *run_pause(void *state, const struct pause_info *pause)
     else
         collect_briefly(self, pause);
     if (pause->allocations)
-        answer_allocations(self);
+        retry_allocations(self);
     const char *kind = schedule_end_pause(schedule);
     schedule_run_lazy(schedule, DECREMENT,
                       deadline_after(MIN(MIN_HANDOFF_NS, schedule->heap->settings->catch_up_ns)));

@@ -25,7 +25,7 @@ static const char *run_pause(void *state, const struct pause_info *pause)
     self->engine->end_round(self->engine);
     self->engine->catch_up(self->engine);
     if (pause->allocations)
-        schedule_answer_at_any_cost(self);
+        schedule_retry_at_any_cost(self);
     schedule_note_kind(self, pause->full ? KIND_FULL : KIND_COUNT);
     return schedule_end_pause(self);
 }

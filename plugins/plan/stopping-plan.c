@@ -49,7 +49,7 @@ static void run_round(struct schedule *self, bool traces)
         if (phase == RELEASE)
             self->engine->end_young(self->engine);
     }
-    self->round.sweep_orders += traces;
+    self->round.full_sweep_requests += traces;
     self->engine->end_round(self->engine);
     schedule_run_lazy(self, SWEEP, FOREVER);
 }
@@ -73,25 +73,25 @@ static void collect_fully(void *state, enum effort effort)
     struct schedule *self = state;
     self->round.effort = effort;
     promote_young(self);
-    self->round.sweep_orders += effort == EFFORT_COMPACT;
+    self->round.full_sweep_requests += effort == EFFORT_COMPACT;
     schedule_run_lazy(self, SWEEP, FOREVER);
     trace_heap(self);
     schedule_run_lazy(self, TRIM, FOREVER);
     schedule_note_kind(self, KIND_FULL);
 }
 
-static void answer_allocations(struct schedule *self)
+static void retry_allocations(struct schedule *self)
 {
-    if (schedule_answer_by_growing(self) || schedule_answer_if_roomy(self))
+    if (schedule_retry_by_growing(self) || schedule_retry_if_room(self))
         return;
     if (self->kind < KIND_TRACE) {
         promote_young(self);
         trace_heap(self);
-        if (schedule_answer_if_roomy(self))
+        if (schedule_retry_if_room(self))
             return;
     }
     self->round.effort = EFFORT_THOROUGH;
-    schedule_answer_at_any_cost(self);
+    schedule_retry_at_any_cost(self);
 }
 
 static const char *run_pause(void *state, const struct pause_info *pause)
@@ -105,7 +105,7 @@ static const char *run_pause(void *state, const struct pause_info *pause)
             trace_heap(self);
     }
     if (pause->allocations)
-        answer_allocations(self);
+        retry_allocations(self);
     return schedule_end_pause(self);
 }
 

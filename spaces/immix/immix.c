@@ -41,7 +41,7 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
      * memory that the large objects would have to return to the kernel. */
     if (for_mutator && !holes_first && !budget->is_last_chance &&
         LOAD(&budget->young_bytes) >= budget_min_nursery_bytes(space->heap))
-        return !supply_would_overdraw(space) && block_space_take_clean(space, region, use);
+        return !supply_would_exceed_size(space) && block_space_take_clean(space, region, use);
     return (holes_first && take_hole(self, region, bytes, for_mutator, QUICK_TRIES)) ||
            block_space_take_clean(space, region, use) ||
            take_hole(self, region, bytes, for_mutator, SIZE_MAX);

@@ -217,7 +217,7 @@ START_TEST(a_late_sweep_spares_the_next_owner_of_large_pages)
     roots[0] = NULL;
     pause_now();
     run_until(concurrent, "dying");
-    tables.round->sweep_orders++; /* frees the pages ahead of the notice of this death */
+    tables.round->full_sweep_requests++; /* frees the pages ahead of the notice of this death */
     run_until(concurrent, "sweep");
     while (rig_stats(rig).used_bytes)
         run_until(concurrent, "large-sweep");

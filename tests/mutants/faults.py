@@ -167,7 +167,7 @@ FAULTS = [
         "plugins/identify/rc/rc.c",
         ("decrements-are-not-forwarded", "evacuation",
          '"decrements", CHANNEL_OBJECTS', '"decrements", 0'),
-        ("saved-roots-are-not-forwarded", "evacuation", '"rooted", CHANNEL_OBJECTS', '"rooted", 0'),
+        ("saved-roots-are-not-forwarded", "evacuation", '"old-roots", CHANNEL_OBJECTS', '"old-roots", 0'),
     ),
     *within(
         "plugins/identify/satb/marking.c",

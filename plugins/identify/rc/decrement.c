@@ -129,7 +129,7 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
     return done;
 }
 
-static WITH_BIT_INSTRUCTIONS size_t decrement_usual(struct rc *self, struct worker *worker)
+static WITH_BIT_INSTRUCTIONS size_t decrement_two_bit_solo(struct rc *self, struct worker *worker)
 {
     return decrement_some(self, worker, two_bits(self->counts), true);
 }
@@ -144,8 +144,8 @@ static size_t decrement_step(void *state, struct worker *worker)
     }
     if (lane_count(work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
         lane_split(work);
-    if (is_usual(self->counts, worker->solo))
-        return decrement_usual(self, worker);
+    if (is_two_bit_solo(self->counts, worker->solo))
+        return decrement_two_bit_solo(self, worker);
     return decrement_some(self, worker, self->counts, worker->solo);
 }
 

@@ -2,7 +2,7 @@
  * objects that these promote. The old values become decrements. */
 #include "rc.h"
 
-static WITH_BIT_INSTRUCTIONS size_t increment_usual(struct rc *self, struct worker *worker)
+static WITH_BIT_INSTRUCTIONS size_t increment_two_bit_solo(struct rc *self, struct worker *worker)
 {
     struct pass pass = pass_for(&self->promoter, worker, two_bits(self->counts), true);
     return promote_some(&pass);
@@ -12,8 +12,8 @@ size_t rc_increment_step(void *state, struct worker *worker)
 {
     struct rc *self = state;
     size_t done = 0;
-    if (is_usual(self->counts, worker->solo)) {
-        done = increment_usual(self, worker);
+    if (is_two_bit_solo(self->counts, worker->solo)) {
+        done = increment_two_bit_solo(self, worker);
     } else {
         struct pass pass = pass_for(&self->promoter, worker, self->counts, worker->solo);
         done = promote_some(&pass);
@@ -47,7 +47,7 @@ void rc_increment(void *state, struct worker *worker)
 }
 
 /* The unlog bit of a header is armed but guards no field, so it can tell which objects have been
- * seen: it is clear while the object is on `rooting` and has not been counted. */
+ * seen: it is clear while the object is on `new_roots` and has not been counted. */
 INLINE bool swap_seen(const struct rc *self, uintptr_t object, bool seen)
 {
     struct bitmap unlogged = self->promoter.barrier->unlogged;
@@ -59,7 +59,7 @@ INLINE bool swap_seen(const struct rc *self, uintptr_t object, bool seen)
 INLINE void note_root(const struct rc *self, struct worker *worker, uintptr_t object)
 {
     if (!swap_seen(self, object, true))
-        lane_push(lane_of(worker, self->rooting), object);
+        lane_push(lane_of(worker, self->new_roots), object);
     worker->items++;
 }
 
@@ -73,13 +73,13 @@ void rc_count_roots(void *state, struct worker *worker)
         note_root(self, worker, promote(&pass, *object, false));
     FOR_EACH_ITEM (slot, self->promoter.roots->slots)
         note_root(self, worker, follow_root(&pass, (slot_word *)*slot));
-    lane_flush(lane_of(worker, self->rooting));
-    FOR_EACH_ITEM (object, self->rooted)
+    lane_flush(lane_of(worker, self->new_roots));
+    FOR_EACH_ITEM (object, self->old_roots)
         if (!swap_seen(self, *object, false))
             lane_push(lane_of(worker, self->decrements), *object);
-    FOR_EACH_ITEM (object, self->rooting)
+    FOR_EACH_ITEM (object, self->new_roots)
         if (swap_seen(self, *object, false))
             count_up(self->counts, worker, *object, true);
-    channel_clear(self->rooted);
-    channel_move(self->rooted, self->rooting);
+    channel_clear(self->old_roots);
+    channel_move(self->old_roots, self->new_roots);
 }

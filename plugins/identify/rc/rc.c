@@ -20,8 +20,8 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
                                        : self->backlog == BACKLOG_FINISH ? BEFORE_NEXT_PAUSE
                                                                          : WHENEVER;
     self->decrements = core->channel(heap, "decrements", CHANNEL_OBJECTS);
-    self->rooted = core->channel(heap, "rooted", CHANNEL_OBJECTS);
-    self->rooting = core->channel(heap, "rooting", 0);
+    self->old_roots = core->channel(heap, "old-roots", CHANNEL_OBJECTS);
+    self->new_roots = core->channel(heap, "new-roots", 0);
     self->finalized.channel = core->channel(heap, "finalized", CHANNEL_OBJECTS);
     finalized_provide(heap, &self->finalized);
     return true;
@@ -31,8 +31,8 @@ static void rc_check(void *state)
 {
     struct rc *self = state;
     promoter_check(&self->promoter);
-    ASSERT(channel_is_empty(self->rooting), "a pause counts all its roots");
-    FOR_EACH_ITEM (object, self->rooted)
+    ASSERT(channel_is_empty(self->new_roots), "a pause counts all its roots");
+    FOR_EACH_ITEM (object, self->old_roots)
         ASSERT(count_of(self->counts, *object), "what the roots name has a count");
     FOR_EACH_ITEM (object, self->decrements)
         ASSERT(is_chunk(*object) || count_of(self->counts, *object),

@@ -14,8 +14,8 @@ struct rc {
 
     struct counts counts;
     struct channel *decrements; /* objects, and chunks of dying large objects */
-    struct channel *rooted;     /* the distinct targets of the last pause's roots */
-    struct channel *rooting;    /* and of this one's */
+    struct channel *old_roots;  /* the distinct targets of the last pause's roots */
+    struct channel *new_roots;  /* and of this one's */
     struct finalized finalized; /* objects whose entry in the finalizer queue held a count */
 };
 

@@ -43,7 +43,7 @@ static void scan_ephemeron(struct satb *self, struct worker *worker, uintptr_t o
 static size_t scan_any(struct satb *self, struct worker *worker, uintptr_t object)
 {
     uint32_t bits = header_bits(object);
-    if (self->closure.watching)
+    if (self->closure.records_reached)
         lane_push(lane_of(worker, self->closure.reached), object);
     if (type_handle(bits) == EPHEMERON_TYPE)
         scan_ephemeron(self, worker, object);
@@ -114,7 +114,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         done++;
         struct shape shape = NO_SHAPE;
         bool has_room = top + MAX_PLAIN_WORDS < work->end;
-        if (!RARELY(!has_room || self->closure.watching ||
+        if (!RARELY(!has_room || self->closure.records_reached ||
                     !shape_follows(&shape, heap->types, header_bits(object)))) {
             top = scan_plain(self, worker, top, &codec, marks, object, shape.fields, remembering);
             marked_bytes += shape.bytes;
@@ -132,7 +132,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
     return done;
 }
 
-static WITH_BIT_INSTRUCTIONS size_t mark_usual(struct satb *self, struct worker *worker)
+static WITH_BIT_INSTRUCTIONS size_t mark_two_bit_solo(struct satb *self, struct worker *worker)
 {
     struct counts counts = two_bits(self->liveness.starts);
     return is_remembering(self->remembering) ? mark_some(self, worker, counts, true, true)
@@ -154,8 +154,8 @@ static size_t mark_step(void *state, struct worker *worker)
         scan_chunk(self, worker, lane_pop(work));
         return 0;
     }
-    if (is_usual(counts, worker->solo))
-        return mark_usual(self, worker);
+    if (is_two_bit_solo(counts, worker->solo))
+        return mark_two_bit_solo(self, worker);
     if (!counts.log_bits && worker->solo && HAS_BIT_INSTRUCTIONS)
         return mark_uncounted(self, worker);
     return mark_some(self, worker, counts, worker->solo, is_remembering(self->remembering));

@@ -39,7 +39,7 @@ static bool claim_weak_read(void *state, uintptr_t object)
     size_t index = word_index(object);
     return header_bits(object) & HEADER_MATURE && !bit_test(self->tracing.marks, index) &&
            bit_test(self->barrier->unlogged, index) &&
-           claim_unlogged(self->company, bits_word(self->barrier->unlogged, index),
+           claim_unlogged(self->sole_mutator, bits_word(self->barrier->unlogged, index),
                           1ULL << (index & 63));
 }
 
@@ -126,7 +126,7 @@ static void satb_connect(void *state, struct heap *heap)
     liveness_connect(&self->liveness, heap, promotion_find(heap)->starts);
     self->blocks = blocks_find(heap);
     self->barrier = barrier_find(heap);
-    self->company = company_find(heap);
+    self->sole_mutator = sole_mutator_find(heap);
     self->remembering = remembering_find(heap);
     self->round = round_find(heap);
     self->roots = root_set_find(heap);

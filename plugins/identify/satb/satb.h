@@ -15,7 +15,7 @@ struct satb {
     struct heap *heap;
     const struct blocks *blocks;
     const struct barrier *barrier;
-    const struct company *company;
+    const struct sole_mutator *sole_mutator;
     const struct remembering *remembering; /* may be NULL */
     const struct round *round;
     struct root_set *roots;

@@ -36,9 +36,9 @@ static void evac_plan(void *state, struct worker *worker)
     struct heap *heap = self->heap;
     bool starts =
         self->liveness->tracing->stage == TRACE_MARKING && !self->liveness->tracing->shading;
-    bool swollen = self->round->effort == EFFORT_BRIEF &&
-                   self->remembered_slots * 16 > MAX(LOAD(&heap->stats.heap_bytes) / 32, MIB);
-    if (starts || swollen)
+    bool is_too_large = self->round->effort == EFFORT_BRIEF &&
+                        self->remembered_slots * 16 > MAX(LOAD(&heap->stats.heap_bytes) / 32, MIB);
+    if (starts || is_too_large)
         sets_drop_all(self, worker);
     if (starts)
         sets_choose(self, worker);

@@ -147,18 +147,18 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     {                                                                                              \
         return run(self, worker, left, width(self->promotion->starts), solo);                      \
     }
-SPECIALISE(count_alone, two_bits, true)
+SPECIALISE(count_solo, two_bits, true)
 SPECIALISE(count_shared, two_bits, false)
-SPECIALISE(mark_alone, one_bit, true)
+SPECIALISE(mark_solo, one_bit, true)
 SPECIALISE(mark_shared, one_bit, false)
 
 size_t copy_loop(void *state, struct worker *worker, struct leftovers *left)
 {
     const struct young_evac *self = state;
     struct counts counts = self->promotion->starts;
-    if (is_usual(counts, true))
-        return worker->solo ? count_alone(self, worker, left) : count_shared(self, worker, left);
+    if (is_two_bit_solo(counts, true))
+        return worker->solo ? count_solo(self, worker, left) : count_shared(self, worker, left);
     if (!counts.log_bits && HAS_BIT_INSTRUCTIONS)
-        return worker->solo ? mark_alone(self, worker, left) : mark_shared(self, worker, left);
+        return worker->solo ? mark_solo(self, worker, left) : mark_shared(self, worker, left);
     return run(self, worker, left, counts, worker->solo);
 }

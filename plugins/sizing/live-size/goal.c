@@ -39,22 +39,22 @@ bool goal_is_too_large(void *state, uint64_t bytes)
 {
     const struct live_size *self = state;
     uint64_t wanted_bytes = LOAD(&self->heap->stats.mature_bytes) + bytes;
-    return is_in_charge(self) && wanted_bytes > LOAD(&self->goal.bytes) &&
+    return sizes_the_heap(self) && wanted_bytes > LOAD(&self->goal.bytes) &&
            wanted_bytes > goal_for(self->heap, bytes);
 }
 
 /* What the latest trace has marked so far, unless counting has since shown it to be less. */
-static uint64_t evidence_bytes(const struct live_size *self)
+static uint64_t known_live_bytes(const struct live_size *self)
 {
     return MIN(LOAD(&self->tracing->marked_bytes), self->heap->stats.mature_bytes);
 }
 
 bool goal_will_fall(const struct live_size *self)
 {
-    return goal_for(self->heap, evidence_bytes(self)) + MIB < self->goal.bytes;
+    return goal_for(self->heap, known_live_bytes(self)) + MIB < self->goal.bytes;
 }
 
-/* The live size rises at once with the evidence, and falls when a window has passed without any. */
+/* The live size rises at once with what is marked, and falls once a window has passed. */
 static void follow_live_size(struct live_size *self)
 {
     struct goal *goal = &self->goal;
@@ -62,7 +62,7 @@ static void follow_live_size(struct live_size *self)
     uint64_t now_ns = clock_ns();
     uint64_t allocated_bytes = LOAD(&self->heap->stats.allocated_bytes);
     bool thorough = self->round->effort != EFFORT_BRIEF;
-    window->peak_bytes = MAX(thorough ? 0 : window->peak_bytes, evidence_bytes(self));
+    window->peak_bytes = MAX(thorough ? 0 : window->peak_bytes, known_live_bytes(self));
     bool has_passed = thorough || now_ns - window->start_ns >= WINDOW_NS ||
                       allocated_bytes - window->allocated_bytes >= WINDOW_GOALS * goal->bytes;
     if (window->peak_bytes >= goal->live_bytes ||
@@ -109,16 +109,16 @@ static void measure_occupied(struct live_size *self)
     struct goal *goal = &self->goal;
     uint64_t young_bytes = LOAD(&heap->budget.young_bytes);
     if (!self->engine->is_concurrent(self->engine))
-        goal->answered_bytes = young_bytes;
+        goal->retried_bytes = young_bytes;
     uint64_t bytes = saturating_subtract(LOAD(&heap->stats.used_bytes),
-                                         saturating_subtract(young_bytes, goal->answered_bytes));
+                                         saturating_subtract(young_bytes, goal->retried_bytes));
     STORE(&self->sizing.occupied_bytes, bytes);
     goal->least_occupied_bytes = MIN(goal->least_occupied_bytes, bytes);
     if (!self->caught_up || goal->traces == heap->stats.traces)
         return;
     goal->traces = heap->stats.traces;
     goal->least_occupied_bytes = bytes;
-    goal->trace_growth_bytes = heap->stats.mature_bytes - evidence_bytes(self);
+    goal->trace_growth_bytes = heap->stats.mature_bytes - known_live_bytes(self);
 }
 
 void goal_update(struct live_size *self)
@@ -127,7 +127,7 @@ void goal_update(struct live_size *self)
     const struct goal *goal = &self->goal;
     uint64_t *limit_bytes = self->sizing.limit_bytes;
     measure_occupied(self);
-    if (!is_in_charge(self)) {
+    if (!sizes_the_heap(self)) {
         limit_bytes[GAUGE_MATURE] = limit_bytes[GAUGE_OCCUPIED] = 0;
         return;
     }

@@ -44,7 +44,7 @@ static void size_connect(void *state, struct heap *heap)
 static void size_check(void *state)
 {
     const struct live_size *self = state;
-    ASSERT(!is_in_charge(self) || self->goal.bytes > self->goal.live_bytes,
+    ASSERT(!sizes_the_heap(self) || self->goal.bytes > self->goal.live_bytes,
            "the goal leaves room beyond the live size");
 }
 

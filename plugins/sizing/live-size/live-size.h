@@ -26,7 +26,7 @@ struct goal {
     uint64_t trace_growth_bytes;   /* of the mature objects, during the latest */
     uint64_t least_occupied_bytes; /* since then */
     uint64_t compacted_bytes; /* occupied when a trace was last requested only to compact, or 0 */
-    uint64_t answered_bytes;  /* of young objects, allocated within the latest pause */
+    uint64_t retried_bytes;   /* of young objects, allocated within the latest pause */
 };
 
 /* review.c */
@@ -58,7 +58,7 @@ struct live_size {
     bool compacts; /* a trace can empty sparse blocks */
 };
 
-INLINE bool is_in_charge(const struct live_size *self)
+INLINE bool sizes_the_heap(const struct live_size *self)
 {
     return self->tracing && budget_is_automatic(self->heap);
 }

@@ -70,7 +70,7 @@ lxr_decision review_poll(void *state, const lxr_stats *now, const char **cause)
     uint64_t young =
         saturating_subtract(LOAD(&self->finalizers->count), LOAD(&self->finalizers->seen_end));
     uint64_t fixed_ns = saturating_subtract(now->last_pause_ns, now->last_survivors_ns);
-    bool is_due = is_in_charge(self) && young >= finalizer_allowance(&self->review) &&
+    bool is_due = sizes_the_heap(self) && young >= finalizer_allowance(&self->review) &&
                   now->now_ns - now->epoch_start_ns >= FINALIZER_PAUSE_SHARE * fixed_ns;
     return is_due ? LXR_PAUSE : LXR_CONTINUE;
 }
@@ -130,7 +130,7 @@ void review_end_pause(void *state, const struct pause_info *pause)
     struct review *review = &self->review;
     const lxr_stats *stats = &self->heap->stats;
     STORE(&review->paused_external_bytes, LOAD(&stats->external_bytes));
-    if (!is_in_charge(self)) {
+    if (!sizes_the_heap(self)) {
         /* A trigger that sizes the heap may be removed at any time, and a review is then due. */
         sizing->is_asleep = false;
         STORE(&sizing->step_ns, 0);
