@@ -71,20 +71,20 @@ END_TEST
 /* A file of conf/, and the plan that it implies. */
 static const char *const plans[][2] = {
     {"concurrent-immix", "concurrent-plan"},
-{"copying", "stopping-plan"},
+    {"copying", "stopping-plan"},
     {"debug", "concurrent-plan"},
     {"eager-decrements", "concurrent-plan"},
     {"immix", "stopping-plan"},
     {"lxr", "concurrent-plan"},
     {"mark-sweep", "stopping-plan"},
-{"nogc", "idle-plan"},
+    {"nogc", "idle-plan"},
     {"non-moving", "concurrent-plan"},
     {"object-barrier", "concurrent-plan"},
     {"paper", "concurrent-plan"},
     {"paused-trace", "concurrent-plan"},
     {"rc-immix", "concurrent-plan"},
     {"regions", "concurrent-plan"},
-{"sticky-immix", "stopping-plan"},
+    {"sticky-immix", "stopping-plan"},
 };
 
 static struct config *load_shipped(const char *name, const char *plan)
