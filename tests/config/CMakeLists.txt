@@ -24,6 +24,9 @@ add_dependencies(test_config_search lxr)
 
 lxr_add_test(config_heaps test_heaps.c LIBRARIES lxr_test_rig)
 target_compile_definitions(test_config_heaps PRIVATE FIXTURE_DIR="${fixture_dir}/internal")
+if(LXR_SANITIZE STREQUAL thread) # they would take minutes, and start no second mutator
+  set_tests_properties(config_heaps config_properties PROPERTIES LABELS slow)
+endif()
 foreach(fault none table channel interface phase attach)
   set(target config_fixture_fault_${fault})
   string(TOUPPER FAULT_${fault} constant)
