@@ -25,6 +25,7 @@ static const struct component vtable = {
     .size = sizeof vtable,
     .attach = field_attach,
     .connect = logging_connect,
+    .phases = logging_phases,
     .prepare = logging_prepare,
 };
 

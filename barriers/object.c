@@ -20,7 +20,7 @@ static size_t object_record(void *state, struct lane *log, uintptr_t object, slo
     size_t logged = 0;
     for (; from < to; from += 64)
         logged += log_fields(self, log, (slot_word *)object + from,
-                             fields_at(type_of(self->types, bits), from, to));
+                             fields_at(&type_of(self->heap->types, bits)->strong, from, to));
     return logged;
 }
 
@@ -35,6 +35,7 @@ static const struct component vtable = {
     .size = sizeof vtable,
     .attach = object_attach,
     .connect = logging_connect,
+    .phases = logging_phases,
     .prepare = logging_prepare,
 };
 

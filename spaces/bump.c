@@ -41,8 +41,8 @@ static bool bump_take_region(void *state, struct region *region, size_t bytes, e
 static uintptr_t bump_take_large(void *state, size_t bytes)
 {
     struct bump *self = state;
-    uintptr_t start =
-        take(self->heap, PART_LARGE, &self->large.top, bytes + sizeof(struct large_prefix));
+    uintptr_t start = take(self->heap, PART_LARGE, &self->large.top,
+                           round_up(bytes + sizeof(struct large_prefix), 2 * WORD_BYTES));
     return start ? start + sizeof(struct large_prefix) : 0;
 }
 

@@ -11,9 +11,10 @@ enum { WINDOW = 32 };
 static const double AIM = 0.75; /* of the target; the rest absorbs noise */
 static const double SURVIVOR_BYTES =
     128; /* copying and scanning these costs as much as an object */
-static const double SAMPLE_BYTES = 65536; /* a shorter epoch says little about survival */
-static const double RUN_PER_FIXED = 4;    /* mutator time that makes the fixed costs bearable */
-static const double COSTLY = 0.02;        /* of mutator time, spent on survivors */
+static const double SAMPLE_BYTES = 65536;  /* a shorter epoch says little about survival */
+static const double RUN_PER_FIXED = 4;     /* mutator time that makes the fixed costs bearable */
+static const double RUN_PER_HOPELESS = 16; /* the same, once they alone miss the target */
+static const double COSTLY = 0.02;         /* of mutator time, spent on survivors */
 
 struct pause_goal {
     uint64_t target_ns;
@@ -48,7 +49,8 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
         return LXR_PAUSE;
 
     /* Pausing now does not secure the goal, so it must not starve the program either. */
-    bool ran = (double)(now->now_ns - now->epoch_start_ns) >= RUN_PER_FIXED * self->fixed_ns;
+    double run_per_fixed = self->fixed_ns < aim_ns ? RUN_PER_FIXED : RUN_PER_HOPELESS;
+    bool ran = (double)(now->now_ns - now->epoch_start_ns) >= run_per_fixed * self->fixed_ns;
     bool filled = (double)now->epoch_allocated_bytes >= (double)self->nursery_bytes * self->stretch;
     return ran && (due || filled) ? LXR_PAUSE : LXR_CONTINUE;
 }

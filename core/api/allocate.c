@@ -38,11 +38,12 @@ static uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_
 }
 
 /* If the pause has to be given up, the heap goes on without one for as long as it can. */
-static uintptr_t allocate_in_pause(struct mutator *m, lxr_type type, size_t bytes)
+static uintptr_t allocate_in_pause(struct mutator *m, lxr_type type, size_t bytes, bool may_defer)
 {
     struct pause_order order = {.cause = "heap-full", .patience = PATIENCE_UNLESS_HELD};
     uintptr_t object = 0;
-    m->request = (struct request){.allocation = true, .type = type, .bytes = bytes};
+    m->request =
+        (struct request){.allocation = true, .may_defer = may_defer, .type = type, .bytes = bytes};
     while (!object && pause_for(collector_of(m), m, order) == PAUSE_CANCELLED &&
            !m->request.object) {
         if (budget_grow(m->heap, bytes + MIB) || budget_give_up_reserves(m->heap))
@@ -54,9 +55,36 @@ static uintptr_t allocate_in_pause(struct mutator *m, lxr_type type, size_t byte
     return object;
 }
 
+/* A pause cannot free the objects that wait for their destroy hooks. So the first pause leaves the
+ * allocation unanswered if there are any, and each failure is followed by running them. Other
+ * threads may take the room that this makes, but only by dooming more. */
+static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t bytes)
+{
+    uintptr_t object = 0;
+    for (bool is_first = true; !object; is_first = false) {
+        if (mutator_finish_hooks(m) && (object = allocate_between_pauses(m, type, bytes)))
+            break;
+        uint64_t before = collector_of(m)->progress.pauses_with_hooks;
+        object = allocate_in_pause(m, type, bytes, is_first);
+        if (collector_of(m)->progress.pauses_with_hooks == before)
+            break;
+    }
+    return object;
+}
+
+/* A hook costs a pause about as much as a logged slot does. */
+static void note_hooked(struct mutator *m, uintptr_t object)
+{
+    gate_close(m);
+    lane_push(&m->young_hooked, object);
+    count_logged(m, 1);
+    gate_open(m);
+}
+
 void *allocate(struct mutator *m, lxr_type type, size_t bytes)
 {
     struct heap *heap = m->heap;
+    refuse_in_hook();
     if (bytes > heap->stats.heap_max_bytes) {
         ADD(&heap->stats.failed_allocations, 1);
         return NULL;
@@ -70,10 +98,39 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         mutator_safepoint(m);
         const struct pacing *pacing = collector_of(m)->members.pacing;
         pause_to_keep_pace(collector_of(m), m, 0, pacing ? pacing->extra_steps(pacing->state) : 0);
+    } else if (RARELY(hooks_are_waiting(&heap_of(m)->roots))) {
+        mutator_help_with_hooks(m);
     }
     uintptr_t object = allocate_between_pauses(m, type, bytes);
-    if (!object && !(object = allocate_in_pause(m, type, bytes)))
+    if (!object && !(object = allocate_in_full_heap(m, type, bytes)))
         ADD(&heap->stats.failed_allocations, 1);
+    else if (type_of(heap->types, type)->details->destroy)
+        note_hooked(m, object);
+    return (void *)object;
+}
+
+/* The inline path, for the types that cannot take it. It needs no gate: the child of a fork sees
+ * the object listed only if it is whole. */
+static __attribute__((noinline)) void *allocate_special(struct mutator *m, lxr_type type,
+                                                        size_t bytes)
+{
+    const struct type_details *details = type_of(m->heap->types, type)->details;
+    struct lane *hooked = &m->young_hooked;
+    size_t size = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
+    uintptr_t start = m->fast.cursor;
+    uintptr_t object = start + (details->is_aligned ? start & WORD_BYTES : 0);
+    if (bytes > LXR_MAX_INLINE_BYTES || object + size > LOAD(&m->fast.limit) ||
+        (details->destroy && hooked->top == hooked->end))
+        return allocate(m, type, bytes);
+    m->fast.cursor = object + size;
+    __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
+    ((lxr_header *)start)->gc = FILLER_HEADER;
+    ((lxr_header *)object)->gc = type_handle(type) | (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);
+    if (details->destroy) {
+        *hooked->top = object;
+        STORE_RELEASE(&hooked->top, hooked->top + 1);
+        m->unpolled_slots++;
+    }
     return (void *)object;
 }
 
@@ -82,18 +139,28 @@ void *lxr_alloc_slow(lxr_mutator *fast, lxr_type type, size_t bytes)
     struct mutator *m = owned(fast, "lxr_alloc");
     if (!is_program_type(&heap_of(m)->storage.types, type))
         fatal("lxr_alloc: %u is not a type of this heap; pass a result of lxr_type_define", type);
-    return allocate(m, type, bytes);
+    CHECK_ROOTS_POPPED(m);
+    return type & LXR_TYPE_SLOW ? allocate_special(m, type, bytes) : allocate(m, type, bytes);
 }
 
-void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
+static void add_external(lxr_stats *stats, int64_t bytes)
 {
-    struct mutator *m = OWNED(fast);
-    lxr_stats *stats = &m->heap->stats;
     uint64_t seen = LOAD(&stats->external_bytes);
     while (!SWAP_IF(&stats->external_bytes, &seen,
                     bytes < 0 ? saturating_subtract(seen, -(uint64_t)bytes)
                               : saturating_add(seen, (uint64_t)bytes))) {
     }
+}
+
+void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
+{
+    if (hook_heap) {
+        add_external(&hook_heap->stats, bytes);
+        return;
+    }
+    struct mutator *m = OWNED(fast);
+    lxr_stats *stats = &m->heap->stats;
+    add_external(stats, bytes);
     if (bytes <= 0)
         return;
     m->unpaced_external_bytes = saturating_add(m->unpaced_external_bytes, (uint64_t)bytes);

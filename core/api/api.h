@@ -76,8 +76,38 @@ INLINE void count_logged(struct mutator *m, size_t slots)
         mutator_poll(m);
 }
 
+/* Waits through a pause that another thread has begun, if any. */
+void mutator_give_way(struct mutator *m);
+
 /* Leads or waits through a pause, if one is due. */
 void mutator_safepoint(struct mutator *m);
+
+/* ---- destroying.c ---- */
+
+/* At a safepoint: runs a batch of destroy hooks, and returns whether any were waiting; and the
+ * same, only if they are left to the mutators. */
+bool mutator_run_hooks(struct mutator *m);
+void mutator_help_with_hooks(struct mutator *m);
+
+/* Runs or waits for all pending hooks, and frees that memory. Returns whether there were any. */
+bool mutator_finish_hooks(struct mutator *m);
+
+INLINE void refuse_in_hook(void)
+{
+    if (RARELY(hook_heap))
+        fatal("a destroy hook has allocated or reached a safepoint; it may only free what its "
+              "object owns: use lxr_finalizer_add for more");
+}
+
+/* ---- checks.c ---- */
+
+/* Under the observer `verify`. Each aborts with a message that names the mistake. */
+void check_store(const struct heap *heap, uintptr_t object, const slot_word *slots, size_t count);
+void check_roots_popped(struct mutator *m, uintptr_t stack_pointer);
+
+/* For a public call: `__builtin_dwarf_cfa` gives the stack pointer of its caller. */
+#define CHECK_ROOTS_POPPED(m)                                                                      \
+    (RARELY((m)->heap->checks) ? check_roots_popped(m, (uintptr_t)__builtin_dwarf_cfa()) : (void)0)
 
 /* ---- blocking.c ---- */
 

@@ -11,6 +11,11 @@ void lxr_store_call(lxr_mutator *m, void *object, void *slot, void *value)
     lxr_store(m, object, slot, value);
 }
 
+void lxr_will_write_call(lxr_mutator *m, void *object)
+{
+    lxr_will_write(m, object);
+}
+
 void lxr_safepoint_call(lxr_mutator *m)
 {
     lxr_safepoint(m);

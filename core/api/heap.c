@@ -79,7 +79,7 @@ static bool assemble(lxr_heap *heap, struct config *config, const lxr_options *o
         return false;
     gang_open(&heap->gang, &heap->storage.heap, &heap->probes, affinity);
     roots_open(&heap->roots, &heap->world, options->conservative_stacks);
-    concurrent_open(collector, affinity);
+    concurrent_open(collector, affinity, !options->destroy_on_mutators);
     timer_open(collector, affinity);
     return members_attach(collector, config, error) && storage_start(&heap->storage, error) &&
            policy_start_triggers(collector, error);
@@ -164,6 +164,8 @@ void lxr_heap_destroy(lxr_heap *heap)
     services_reap();
     process_remove_heap(heap);
     statistics_write(heap);
+    hooks_run_all(&heap->roots);
+    members_close(&heap->collector.members);
     dismantle(heap);
 }
 
@@ -178,7 +180,7 @@ lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap, const lxr_la
         fatal("lxr_type_define: the %s is NULL", heap ? "layout" : "heap");
     lxr_layout known = {0};
     memcpy(&known, layout, MIN(layout_bytes, sizeof known));
-    return types_define(&heap->storage.types, &known);
+    return types_define(&heap->storage.types, &heap->storage.heap, &known);
 }
 
 lxr_type(lxr_type_define)(lxr_heap *heap, const lxr_layout *layout)

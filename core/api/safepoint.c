@@ -30,30 +30,52 @@ static void park(void *mutator)
     world_park(mutator);
 }
 
+void mutator_give_way(struct mutator *m)
+{
+    if (LOAD(&m->fast.poll))
+        mutator_wait(m, park, m);
+}
+
 void mutator_safepoint(struct mutator *m)
 {
     YIELD("safepoint-poll");
+    refuse_in_hook();
     if (pause_is_wanted(m))
         pause_for(collector_of(m), m, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
-    else if (LOAD(&m->fast.poll))
-        mutator_wait(m, park, m);
+    else
+        mutator_give_way(m);
     size_t step_count = m->unpaced_external_bytes / PACE_STEP_BYTES;
     m->unpaced_external_bytes = 0;
     if (step_count)
         pause_to_keep_pace(collector_of(m), m, 0, step_count);
+    mutator_help_with_hooks(m);
 }
 
 void lxr_safepoint_slow(lxr_mutator *fast)
 {
-    mutator_safepoint(owned(fast, "lxr_safepoint"));
+    struct mutator *m = owned(fast, "lxr_safepoint");
+    CHECK_ROOTS_POPPED(m);
+    mutator_safepoint(m);
 }
 
 /* Whoever leads the pause clears the request. */
 void lxr_collect(lxr_mutator *fast)
 {
     struct mutator *m = OWNED(fast);
+    refuse_in_hook();
+    CHECK_ROOTS_POPPED(m);
     for (m->request.full = true; m->request.full;)
         pause_for(collector_of(m), m, (struct pause_order){.cause = "explicit"});
+    mutator_finish_hooks(m);
+}
+
+void lxr_request_trace(lxr_mutator *fast)
+{
+    struct mutator *m = OWNED(fast);
+    policy_request_trace(collector_of(m), "explicit");
+    policy_request_pause(collector_of(m), "explicit");
+    STORE(&m->fast.poll, 1);
+    STORE(&m->fast.limit, 0);
 }
 
 struct walk {
@@ -66,7 +88,7 @@ static void walk_object(void *context, uintptr_t object)
 {
     const struct walk *walk = context;
     uint32_t bits = header_bits(object);
-    lxr_type type = type_handle(bits) == EPHEMERON_TYPE ? LXR_NO_TYPE : type_handle(bits);
+    lxr_type type = public_type(walk->roots->heap->types, bits);
     walk->visit((void *)object, type, object_words(object, bits) * WORD_BYTES, walk->data);
 }
 
@@ -84,7 +106,9 @@ void lxr_heap_walk(lxr_mutator *fast, lxr_object_callback *visit, void *data)
     struct mutator *m = OWNED(fast);
     struct walk walk = {&heap_of(m)->roots, visit, data};
     const struct pause_order order = {.cause = "explicit", .inside = walk_heap, .data = &walk};
+    refuse_in_hook();
     do
         m->request.full = true;
     while (pause_for(collector_of(m), m, order) != PAUSE_LED);
+    mutator_finish_hooks(m);
 }

@@ -1,28 +1,6 @@
 /* The barrier's slow path, and the bulk and atomic stores. None is a safepoint. */
 #include "api/api.h"
 
-static void check_store(const struct heap *heap, uintptr_t object, const slot_word *slots,
-                        size_t count)
-{
-    if (!is_open(heap, (uintptr_t)slots) || !is_open(heap, object))
-        fatal("verify: a store outside the heap, to %p of object %p; write roots and other memory "
-              "plainly",
-              (const void *)slots, (void *)object);
-    uint32_t bits = header_bits(object);
-    const struct type *type = type_of(heap->types, bits);
-    if (bits & HEADER_FORWARDED || !type->name)
-        fatal("verify: a store to %p, which has moved or been reclaimed; keep it in a root across "
-              "safepoints",
-              (void *)object);
-    size_t first = word_index((uintptr_t)slots - object);
-    for (size_t word = first; word - first < count; word++)
-        if ((uintptr_t)slots % WORD_BYTES || !is_field(type, word, object_words(object, bits)))
-            fatal("verify: a store at offset %td of %s object %p, which is not one of its "
-                  "reference fields",
-                  (const char *)(slots + (word - first)) - (const char *)object, type->name,
-                  (void *)object);
-}
-
 INLINE void before_store(struct mutator *m, void *object, slot_word *slots, size_t count)
 {
     const struct barrier *barrier = m->supplies->barrier;
@@ -32,14 +10,32 @@ INLINE void before_store(struct mutator *m, void *object, slot_word *slots, size
     if (!barrier || bits_find(barrier->unlogged, first, first + count, true) == first + count)
         return;
     gate_close(m);
-    count_logged(m, barrier->record(barrier->state, &m->log, (uintptr_t)object, slots, count));
+    count_logged(m,
+                 barrier->record(barrier->state, &m->logs.fields, (uintptr_t)object, slots, count));
     gate_open(m);
     YIELD("barrier-logged");
 }
 
 void lxr_store_slow(lxr_mutator *m, void *object, void *slot)
 {
-    before_store(owned(m, "lxr_store"), object, slot, 1);
+    struct mutator *owner = owned(m, "lxr_store");
+    CHECK_ROOTS_POPPED(owner);
+    before_store(owner, object, slot, 1);
+}
+
+void lxr_will_write_slow(lxr_mutator *fast, void *object)
+{
+    struct mutator *m = owned(fast, "lxr_will_write");
+    const struct barrier *barrier = m->supplies->barrier;
+    uintptr_t address = (uintptr_t)object;
+    if (RARELY(m->heap->checks))
+        check_store(m->heap, address, object, 0);
+    if (!barrier || !bit_test(barrier->unlogged, word_index(address)))
+        return;
+    gate_close(m);
+    count_logged(m, barrier->record_object(barrier->state, &m->logs, address));
+    gate_open(m);
+    YIELD("barrier-logged");
 }
 
 /* Word by word: the collector and other threads may be reading them. Loads acquire and stores

@@ -20,20 +20,41 @@ lxr_weak *lxr_weak_new(lxr_mutator *m, void *target)
     return (lxr_weak *)lxr_ephemeron_new(m, target, NULL);
 }
 
-/* A concurrent trace may need to know of the object: its snapshot may hold no strong path to it. */
-static void *read_weakly(struct mutator *m, uintptr_t word)
+static void *read_weakly(const struct mutator *m, const slot_word *slot)
 {
-    const struct weak_reads *reads = collector_of(m)->members.weak_reads;
-    if (!reads || !LOAD(&reads->wanted) || !is_reference(&m->heap->codec, word))
-        return (void *)word;
-    uintptr_t object = referent(&m->heap->codec, word);
-    gate_close(m);
-    if (reads->claim(reads->state, object)) {
-        lane_push(&m->weak_reads, object);
-        count_logged(m, 1);
+    uintptr_t word = LOAD_ACQUIRE(slot);
+    YIELD("weak-read");
+    return is_dead_word(m->supplies->weak_reads, word) ? NULL : (void *)word;
+}
+
+void *lxr_weak_load(lxr_mutator *m, const void *slot)
+{
+    return read_weakly(OWNED(m), slot);
+}
+
+void lxr_weak_store(lxr_mutator *fast, void *object, void *slot, void *value)
+{
+    struct mutator *m = OWNED(fast);
+    const struct barrier *barrier = m->supplies->barrier;
+    uintptr_t address = checked_object(m->heap, object, __func__);
+    if (RARELY(m->heap->checks))
+        check_store(m->heap, address, slot, 0);
+    uint32_t bits = header_bits(address);
+    const struct type *type = type_of(m->heap->types, bits);
+    size_t word =
+        key_word(type, word_index((uintptr_t)slot - address), object_words(address, bits));
+    if (!word || (uintptr_t)slot % WORD_BYTES || type_handle(bits) == EPHEMERON_TYPE)
+        fatal("lxr_weak_store: offset %td of %s object %p is not one of its weak fields",
+              (char *)slot - (char *)object, type->details->name, object);
+    slot_word *key = (slot_word *)object + word;
+    if (barrier && bit_test(barrier->unlogged, word_index((uintptr_t)key))) {
+        gate_close(m);
+        count_logged(m, barrier->record_weak(barrier->state, &m->logs, key,
+                                             word >= type->details->pairs_word ? key + 1 : NULL));
+        gate_open(m);
+        YIELD("barrier-logged");
     }
-    gate_open(m);
-    return (void *)word;
+    STORE_RELEASE((slot_word *)slot, (uintptr_t)value);
 }
 
 static const struct ephemeron *checked(const struct mutator *m, const void *object,
@@ -47,19 +68,23 @@ static const struct ephemeron *checked(const struct mutator *m, const void *obje
 void *lxr_weak_get(lxr_mutator *m, const lxr_weak *weak)
 {
     struct mutator *owner = OWNED(m);
-    return read_weakly(owner, checked(owner, weak, __func__)->key);
+    return read_weakly(owner, &checked(owner, weak, __func__)->key);
 }
 
 void *lxr_ephemeron_key(lxr_mutator *m, const lxr_ephemeron *ephemeron)
 {
     struct mutator *owner = OWNED(m);
-    return read_weakly(owner, checked(owner, ephemeron, __func__)->key);
+    return read_weakly(owner, &checked(owner, ephemeron, __func__)->key);
 }
 
 void *lxr_ephemeron_value(lxr_mutator *m, const lxr_ephemeron *ephemeron)
 {
     struct mutator *owner = OWNED(m);
-    return read_weakly(owner, checked(owner, ephemeron, __func__)->value);
+    const struct ephemeron *entry = checked(owner, ephemeron, __func__);
+    /* The collector clears the value first, so a key that it has cleared leaves none behind. */
+    return is_dead_word(owner->supplies->weak_reads, LOAD_ACQUIRE(&entry->key))
+               ? NULL
+               : read_weakly(owner, &entry->value);
 }
 
 /* Finalizers guard resources outside the heap, so even a few new ones make the triggers run. */
@@ -88,4 +113,9 @@ void *lxr_finalizer_take(lxr_mutator *m)
         lane_push(&owner->finalized, object);
     gate_open(owner);
     return (void *)object;
+}
+
+void lxr_finalizer_notify(lxr_heap *heap, void (*notify)(void *data), void *data)
+{
+    finalizers_set_notify(&heap->roots, notify, data);
 }

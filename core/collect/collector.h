@@ -15,6 +15,7 @@ struct progress {
     bool ended_young; /* this pause has promoted or reclaimed the young objects */
     bool trim_due;
     bool trimmed_out; /* since the last round, the spaces have given back all that they will */
+    uint64_t pauses_with_hooks; /* that ended with destroy hooks pending; mutators may read it */
     uint64_t account_ns[ACCOUNT_COUNT]; /* in this pause */
 };
 
@@ -22,6 +23,8 @@ struct concurrent {
     struct service thread;
     bool called;       /* it has been given work, and has not finished it */
     bool lacks_thread; /* no thread could be started, so pauses do its work */
+    bool runs_hooks;
+    bool lags_with_hooks; /* some had waited for a whole epoch when the last pause began */
 };
 
 struct collector {
@@ -56,7 +59,7 @@ void engine_review(struct collector *collector, const struct pause_info *pause);
 
 /* ---- concurrent.c ---- */
 
-void concurrent_open(struct collector *collector, const cpu_set_t *affinity);
+void concurrent_open(struct collector *collector, const cpu_set_t *affinity, bool runs_hooks);
 void concurrent_stop(struct collector *collector);
 
 /* At the end of a pause: notes whether the thread has work. */
@@ -64,6 +67,20 @@ void concurrent_plan(struct collector *collector);
 
 /* Wakes the thread if it has work. */
 void concurrent_resume(struct collector *collector);
+
+/* Whether destroy hooks are waiting that this thread will not run, or not soon enough. */
+INLINE bool concurrent_leaves_hooks(const struct collector *collector)
+{
+    const struct concurrent *concurrent = &collector->concurrent;
+    return hooks_are_waiting(collector->roots) &&
+           (!concurrent->runs_hooks || LOAD(&concurrent->lags_with_hooks) ||
+            LOAD(&concurrent->lacks_thread));
+}
+
+/* A running mutator takes the thread's place: until the deadline, or only to sweep. */
+enum work_left { WORK_NONE, WORK_IN_PAUSE, WORK_LAZY };
+enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadline_ns);
+void concurrent_sweep_now(struct collector *collector);
 
 /* For the fork handlers: waits until the collector lock is free; and resets it in the child. */
 void concurrent_drain(struct collector *collector);

@@ -1,7 +1,36 @@
 /* The concurrent thread, which does the plan's lazy work between pauses. */
 #include "collect/collector.h"
 
-/* A pause or a fork that interrupts this work wakes the thread again afterwards. */
+/* Destroy hooks may hold up the whole nursery, so long work stops this often to run them. */
+#define HOOK_SLICE_NS MILLISECOND_NS
+
+static bool has_hooks_to_run(const struct collector *collector)
+{
+    return collector->concurrent.runs_hooks && hooks_are_waiting(collector->roots);
+}
+
+static bool has_work(const struct collector *collector)
+{
+    const struct plan *plan = collector->members.plan;
+    return plan->has_lazy_work(plan->state) || has_hooks_to_run(collector);
+}
+
+static bool is_interrupted(const struct collector *collector)
+{
+    return LOAD(&collector->gang->interruptions) || LOAD(&fork_is_pending);
+}
+
+/* With the collector lock held, which it releases. Returns whether work is left. */
+static bool end_turn(struct collector *collector)
+{
+    bool is_left = has_work(collector);
+    ADD(&collector->heap->stats.concurrent_total_ns, clock_ns() - collector->gang->start_ns);
+    STORE(&collector->concurrent.called, is_left);
+    guarded_release(&collector->lock);
+    return is_left;
+}
+
+/* Whoever interrupts this work wakes the thread again afterwards. */
 static void work(void *argument)
 {
     struct collector *collector = argument;
@@ -9,26 +38,57 @@ static void work(void *argument)
     probes_prepare_thread();
     while (prefault_step(collector->storage)) { /* first: a page that it misses faults in a pause */
     }
-    if (LOAD(&collector->gang->interruptions) || LOAD(&fork_is_pending))
-        return;
-    guarded_acquire(&collector->lock);
-    gang_begin(collector->gang, true);
-    plan->work(plan->state);
-    ADD(&collector->heap->stats.concurrent_total_ns, clock_ns() - collector->gang->start_ns);
-    STORE(&collector->concurrent.called, plan->has_lazy_work(plan->state));
-    guarded_release(&collector->lock);
+    do {
+        while (!is_interrupted(collector) && has_hooks_to_run(collector))
+            hooks_run_some(collector->roots);
+        if (is_interrupted(collector))
+            return;
+        guarded_acquire(&collector->lock);
+        gang_begin(collector->gang, true);
+        bool has_hooks = LOAD(&collector->heap->has_destroy_hooks);
+        plan->work(plan->state, has_hooks ? deadline_after(HOOK_SLICE_NS) : FOREVER);
+    } while (end_turn(collector));
 }
 
-void concurrent_open(struct collector *collector, const cpu_set_t *affinity)
+static void take_turn(struct collector *collector)
+{
+    gang_interrupt(collector->gang);
+    guarded_acquire(&collector->lock);
+    gang_end_interruption(collector->gang);
+    gang_begin(collector->gang, true);
+}
+
+enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadline_ns)
+{
+    const struct plan *plan = collector->members.plan;
+    take_turn(collector);
+    plan->work(plan->state, deadline_ns);
+    enum work_left left = plan->has_lazy_work(plan->state)                    ? WORK_LAZY
+                          : collector->engine.needs_round(&collector->engine) ? WORK_IN_PAUSE
+                                                                              : WORK_NONE;
+    end_turn(collector);
+    concurrent_resume(collector);
+    return left;
+}
+
+void concurrent_sweep_now(struct collector *collector)
+{
+    const struct plan *plan = collector->members.plan;
+    take_turn(collector);
+    plan->sweep(plan->state);
+    end_turn(collector);
+    concurrent_resume(collector);
+}
+
+void concurrent_open(struct collector *collector, const cpu_set_t *affinity, bool runs_hooks)
 {
     collector->concurrent.thread = service_new("lxr-concurrent", work, collector, affinity);
+    collector->concurrent.runs_hooks = runs_hooks;
 }
 
 void concurrent_plan(struct collector *collector)
 {
-    const struct plan *plan = collector->members.plan;
-    STORE(&collector->concurrent.called,
-          prefault_plan(collector->storage) || plan->has_lazy_work(plan->state));
+    STORE(&collector->concurrent.called, prefault_plan(collector->storage) || has_work(collector));
 }
 
 void concurrent_resume(struct collector *collector)

@@ -45,8 +45,12 @@ static void run(struct engine *engine, unsigned phase, uint64_t deadline_ns)
     for (size_t i = members->first_task[phase]; i < members->first_task[phase + 1]; i++)
         if (task_has_work(&members->tasks[i]))
             run_task(collector, &members->tasks[i], deadline_ns);
+    uint64_t *fixed_ns = &collector->heap->workers[0].fixed_ns;
     if (account != ACCOUNT_OTHER)
-        collector->progress.account_ns[account] += clock_ns() - start_ns;
+        collector->progress.account_ns[account] +=
+            saturating_subtract(clock_ns() - start_ns, *fixed_ns);
+    collector->progress.account_ns[ACCOUNT_ROOTS] += *fixed_ns;
+    *fixed_ns = 0;
 }
 
 static bool needs_round(struct engine *engine)
@@ -98,10 +102,21 @@ static void catch_up(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
     struct progress *progress = &collector->progress;
+    if (hooks_are_pending(collector->roots))
+        return;
     statistics_catch_up(collector->storage);
     progress->caught_up = true;
     update_policies(collector);
     progress->trim_due = !progress->trimmed_out && resident_has_excess(collector->storage);
+}
+
+static bool defers_allocations(struct engine *engine)
+{
+    const struct collector *collector = collector_of(engine);
+    bool defers = hooks_are_pending(collector->roots);
+    FOR_EACH_MUTATOR (m, collector->world)
+        defers &= !m->request.allocation || m->request.may_defer;
+    return defers;
 }
 
 /* Retries the failed allocations. One mutator allocates for all, so that many small requests share
@@ -134,6 +149,7 @@ void engine_begin_pause(struct collector *collector, const struct pause_info *pa
 {
     struct progress *progress = &collector->progress;
     progress->ended_young = false;
+    STORE(&collector->concurrent.lags_with_hooks, hooks_are_waiting(collector->roots));
     progress->account_ns[ACCOUNT_ROOTS] = progress->account_ns[ACCOUNT_SURVIVORS] = 0;
     if (!pause->quiet)
         resident_set_asleep(collector->storage, false);
@@ -142,8 +158,9 @@ void engine_begin_pause(struct collector *collector, const struct pause_info *pa
 
 void engine_end_pause(struct collector *collector, struct pause_record *record)
 {
-    const struct progress *progress = &collector->progress;
+    struct progress *progress = &collector->progress;
     update_policies(collector);
+    progress->pauses_with_hooks += hooks_are_pending(collector->roots);
     record->roots_ns = progress->account_ns[ACCOUNT_ROOTS];
     record->survivors_ns = progress->account_ns[ACCOUNT_SURVIVORS];
     record->ended_young = progress->ended_young;
@@ -201,6 +218,7 @@ static bool core_attach(void *state, struct heap *heap, lxr_error *error)
                                         .end_young = end_young,
                                         .end_round = end_round,
                                         .catch_up = catch_up,
+                                        .defers_allocations = defers_allocations,
                                         .retry = retry,
                                         .request_trace = request_trace};
     engine_provide(heap, &collector->engine);

@@ -73,12 +73,12 @@ static void find_supplies(struct members *members, struct heap *heap)
 {
     struct supplies *supplies = &members->supplies;
     const struct finalized *finalized = finalized_find(heap);
-    *supplies =
-        (struct supplies){.small = small_space_find(heap),
-                          .large = large_space_find(heap),
-                          .barrier = barrier_find(heap),
-                          .weak_reads = members->weak_reads ? members->weak_reads->channel : NULL,
-                          .finalized = finalized ? finalized->channel : NULL};
+    *supplies = (struct supplies){.small = small_space_find(heap),
+                                  .large = large_space_find(heap),
+                                  .barrier = barrier_find(heap),
+                                  .weak_reads = weak_reads_find(heap),
+                                  .finalized = finalized ? finalized->channel : NULL,
+                                  .young_hooked = hook_queues_find(heap)->young};
     for (const struct member *member = members->all; member < members->all + members->count;
          member++) {
         if (!member->vtable->prepare)
@@ -97,7 +97,6 @@ static bool connect_all(struct collector *collector, lxr_error *error)
     members->plan = plan_find(heap);
     members->sizing = sizing_find(heap);
     members->pacing = pacing_find(heap);
-    members->weak_reads = weak_reads_find(heap);
     find_supplies(members, heap);
     if (!members->plan || !members->supplies.small || !members->supplies.large)
         return fail(
@@ -112,6 +111,12 @@ static bool connect_all(struct collector *collector, lxr_error *error)
     return list_tasks(members, error);
 }
 
+/* Reclaimers only move objects, and nothing needs one. */
+static bool is_member(const struct heap *heap, const lxr_plugin *plugin)
+{
+    return plugin->build && !(heap->fixed_addresses && plugin->kind == LXR_KIND_RECLAIM);
+}
+
 bool members_attach(struct collector *collector, const struct config *config, lxr_error *error)
 {
     struct members *members = &collector->members;
@@ -119,7 +124,7 @@ bool members_attach(struct collector *collector, const struct config *config, lx
     members->all[members->count++] = (struct member){&core_component, collector, "core"};
     core_component.attach(collector, heap, error);
     for (size_t i = 0; i < config->instance_count; i++)
-        if (config->instances[i].plugin.build &&
+        if (is_member(heap, &config->instances[i].plugin) &&
             !attach(collector, config, &config->instances[i], error))
             return false;
     if (!storage_is_sound(collector->storage, error) || !connect_all(collector, error))
@@ -140,4 +145,12 @@ void members_check(struct collector *collector)
          member++)
         if (member->vtable->check)
             member->vtable->check(member->state);
+}
+
+void members_close(const struct members *members)
+{
+    for (const struct member *member = members->all; member < members->all + members->count;
+         member++)
+        if (member->vtable->close)
+            member->vtable->close(member->state);
 }

@@ -28,9 +28,8 @@ struct members {
     size_t first_task[MAX_PHASES + 1];
 
     const struct plan *plan;
-    const struct sizing *sizing; /* may be NULL, as may the next two */
+    const struct sizing *sizing; /* may be NULL, as may the next */
     const struct pacing *pacing;
-    const struct weak_reads *weak_reads;
     struct supplies supplies;
 };
 
@@ -38,5 +37,7 @@ bool members_attach(struct collector *collector, const struct config *config, lx
 
 /* In a pause: checks the invariants of the core and of every plugin. */
 void members_check(struct collector *collector);
+
+void members_close(const struct members *members);
 
 #endif

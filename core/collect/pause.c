@@ -10,6 +10,8 @@ struct pause {
     enum pause_outcome outcome;
     char trigger[TRIGGER_NAME_BYTES];
     struct pause_info info;
+    void (*notify)(void *data); /* to call afterwards, as the finalizer queue has grown */
+    void *notify_data;
 };
 
 /* Waits for the mutators to stop, and returns false if it gives up. It takes the collector lock
@@ -61,12 +63,14 @@ static void lead(struct pause *pause)
     struct collector *collector = pause->collector;
     const struct plan *plan = collector->members.plan;
     const struct pause_info *info = &pause->info;
+    const struct roots *roots = collector->roots;
+    size_t queued_count = roots->set.finalizers.queued_end;
     gather_requests(collector, &pause->info);
     engine_begin_pause(collector, info);
     lxr_pause report = {sizeof report, pause->order.cause, plan->pause(plan->state, info)};
     ASSERT(report.kind, "a plan names the kind of each pause");
     if (LOAD(&collector->concurrent.lacks_thread))
-        plan->work(plan->state);
+        plan->work(plan->state, FOREVER);
     if (pause->order.inside)
         pause->order.inside(pause->order.data);
     if (collector->heap->checks)
@@ -81,6 +85,8 @@ static void lead(struct pause *pause)
     policy_end_epoch(collector, &report);
     engine_review(collector, info);
     concurrent_plan(collector);
+    pause->notify = roots->set.finalizers.queued_end > queued_count ? roots->notify : NULL;
+    pause->notify_data = roots->notify_data;
     guarded_release(&collector->roots->lock);
     guarded_release(&collector->lock);
 }
@@ -108,6 +114,8 @@ static void lead_or_wait(void *argument)
     world_resume(collector->world);
     concurrent_resume(collector);
     timer_end_pause(collector, pause->info.requested_ns, pause->outcome == PAUSE_LED);
+    if (pause->notify)
+        pause->notify(pause->notify_data);
     pthread_setcancelstate(cancellation, NULL);
 }
 

@@ -38,9 +38,11 @@ struct plan {
     /* Does all that a pause does. Returns its kind, as in lxr_pause. */
     const char *(*pause)(void *state, const struct pause_info *pause);
 
-    /* Whether the concurrent thread has work. `work` does it, until done or interrupted. */
+    /* Whether the concurrent thread has work. `work` does it, until it is done or interrupted, or
+     * the deadline passes. `sweep` does only the part that hands free memory to allocators. */
     bool (*has_lazy_work)(void *state);
-    void (*work)(void *state);
+    void (*work)(void *state, uint64_t deadline_ns);
+    void (*sweep)(void *state);
 
     /* Any thread: one of LXR_TRACE_IDLE and its like. */
     uint64_t (*trace_state)(void *state);
@@ -67,6 +69,10 @@ struct engine {
     void (*end_young)(struct engine *engine); /* all young objects are promoted or reclaimed */
     void (*end_round)(struct engine *engine);
     void (*catch_up)(struct engine *engine); /* all known garbage is reclaimed */
+
+    /* Whether the failed allocations should be left unanswered: their threads will first run the
+     * destroy hooks that are holding up memory. */
+    bool (*defers_allocations)(struct engine *engine);
 
     /* Tries the failed allocations again. Returns the bytes that are still wanted. */
     size_t (*retry)(struct engine *engine);

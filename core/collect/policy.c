@@ -67,6 +67,15 @@ void policy_request_trace(struct collector *collector, const char *name)
     PROBE(collector->probes, trigger, name, LXR_TRACE, &now);
 }
 
+void policy_request_pause(struct collector *collector, const char *name)
+{
+    lxr_stats now;
+    statistics_read(collector->storage, &now);
+    guarded_acquire(&collector->policy.lock);
+    decide(collector, name, LXR_PAUSE, &now);
+    guarded_release(&collector->policy.lock);
+}
+
 /* No call can return this conflict, so a tracepoint and the statistics file report it. */
 static void report_overruled(struct collector *collector, const struct hosted *loser,
                              const struct hosted *ruler)

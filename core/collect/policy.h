@@ -95,6 +95,9 @@ void policy_withdraw(struct collector *collector);
 /* Any thread: requests a trace without a trigger. The tracepoint gives `name` as the cause. */
 void policy_request_trace(struct collector *collector, const char *name);
 
+/* As if a trigger of that name had asked for a pause. */
+void policy_request_pause(struct collector *collector, const char *name);
+
 /* ---- reconfigure.c ---- */
 
 /* As lxr_reconfigure. */

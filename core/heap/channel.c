@@ -121,8 +121,16 @@ void channel_clear(struct channel *channel)
 void channel_move(struct channel *to, struct channel *from)
 {
     ASSERT(!((to->flags ^ from->flags) & CHANNEL_PAIRS), "pairs move only to a channel of pairs");
-    for (struct packet *packet; (packet = channel_take(from));)
-        channel_put(to, packet);
+    struct packet *last = channel_take(from);
+    if (!last)
+        return;
+    struct packet *first = last;
+    for (struct packet *packet; (packet = channel_take(from)); first = packet)
+        packet->next = first;
+    lock_acquire(&to->lock);
+    last->next = to->packets;
+    STORE(&to->packets, first);
+    lock_release(&to->lock);
 }
 
 static void lane_open(struct lane *lane, struct packet *packet, size_t count)

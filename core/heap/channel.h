@@ -67,6 +67,9 @@ INLINE bool channel_is_empty(const struct channel *channel)
 void channel_check(const struct channel *channel);
 
 void channel_clear(struct channel *channel);
+
+/* Puts all packets in front of those of `to`, together and in reverse order. So what one lane has
+ * filled `from` with is then visited in the order in which it was pushed. */
 void channel_move(struct channel *to, struct channel *from);
 
 /* Makes `bytes` of packets writable before a collection needs them. False if the kernel refuses. */

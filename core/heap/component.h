@@ -38,6 +38,9 @@ struct component {
 
     /* Asserts its invariants, at the end of each pause of a heap with `checks`. It may be slow. */
     void (*check)(void *state);
+
+    /* Frees what it has mapped for itself, once the heap's threads have ended. */
+    void (*close)(void *state);
 };
 
 #define INTERNAL_PLUGIN(state_type)                                                                \

@@ -10,7 +10,7 @@
 
 #include <lxr/plugin.h>
 
-#define MAX_CHANNELS 32
+#define MAX_CHANNELS 64
 
 /* The memory that one page of a side table covers. */
 #define TABLE_PAGE_SPAN (256 * KIB)
@@ -32,8 +32,9 @@ struct worker {
     unsigned index;
     bool solo; /* no other worker is running, so side tables need no atomic operations */
     struct lane lanes[MAX_CHANNELS];
-    lxr_stats tally; /* added to the heap's statistics after each phase */
-    uint64_t items;  /* of work, for the phase's tracepoint */
+    lxr_stats tally;   /* added to the heap's statistics after each phase */
+    uint64_t fixed_ns; /* of the phase: what a shorter epoch would not have saved */
+    uint64_t items;    /* of work, for the phase's tracepoint */
 } __attribute__((aligned(128)));
 
 /* Does a few microseconds of the work in the worker's lane, and returns how many items it did. */
@@ -93,8 +94,9 @@ struct heap {
     struct codec codec;
     uintptr_t large_base;
     const struct type *types;
-    bool poisons; /* free memory is filled with a pattern */
-    bool checks;  /* every store is checked, and every structure after each pause */
+    bool fixed_addresses; /* no object may move */
+    bool poisons;         /* free memory is filled with a pattern */
+    bool checks;          /* every store is checked, and every structure after each pause */
     struct worker *workers;
     unsigned worker_count;
     struct channel channels[MAX_CHANNELS];
@@ -103,6 +105,7 @@ struct heap {
 
     /* Written by any thread. */
     __attribute__((aligned(128))) bool trace_requested;
+    bool has_destroy_hooks; /* some type has one */
     uintptr_t open_end[PART_COUNT];
     struct budget budget;
     lxr_stats stats;
@@ -157,12 +160,27 @@ INLINE void tally_backlog(struct heap *heap, bool has_backlog)
     ADD(&heap->stats.backlog_pauses, has_backlog);
 }
 
-/* The object after `object` in a young region that ends at `end`, or `end`. */
+/* The object or filler after `object` in a young region that ends at `end`, or `end`. */
 INLINE uintptr_t next_young(uintptr_t object, uintptr_t end)
 {
     uintptr_t next = object + object_bytes(object, header_bits(object));
     /* After a fork, a thread that is gone may have bumped its cursor but written no header. */
     return next < end && header_bits(next) ? next : end;
+}
+
+/* The object that includes `address` in the young region from `object` to `end`, or 0. It reads
+ * nothing past that object, so the region's owner may go on allocating. */
+INLINE uintptr_t young_around(uintptr_t object, uintptr_t end, uintptr_t address)
+{
+    if (address - object >= end - object)
+        return 0;
+    for (uint32_t bits; (bits = header_bits(object));) {
+        size_t bytes = MAX(object_bytes(object, bits), WORD_BYTES);
+        if (address - object < bytes)
+            return bits != FILLER_HEADER ? object : 0;
+        object += bytes;
+    }
+    return 0;
 }
 
 typedef void object_visitor(void *context, uintptr_t object);
@@ -173,7 +191,8 @@ INLINE void each_young(const struct heap *heap, object_visitor *visit, void *con
     FOR_EACH_ITEM (region, heap->young_regions)
         for (uintptr_t object = region[0]; object < region[1];
              object = next_young(object, region[1]))
-            visit(context, object);
+            if (header_bits(object) != FILLER_HEADER)
+                visit(context, object);
 }
 
 #endif

@@ -1,12 +1,12 @@
 #include "heap/object.h"
 
-uint64_t far_fields(const struct type *type, size_t first)
+uint64_t far_fields(const struct fields *set, size_t first)
 {
-    uint64_t fields = ~low_bits(saturating_subtract(type->tail_word, first));
-    if (!type->far_words)
+    uint64_t fields = ~low_bits(saturating_subtract(set->tail_word, first));
+    if (!set->far_words)
         return fields;
-    const size_t *words = type->far_words + 1;
-    size_t count = type->far_words[0];
+    const size_t *words = set->far_words + 1;
+    size_t count = set->far_words[0];
     size_t low = 0;
     for (size_t high = count; low < high;) {
         size_t middle = (low + high) / 2;

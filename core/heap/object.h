@@ -4,7 +4,7 @@
 
 #include "base/bits.h"
 
-#include <lxr/fast_paths.h>
+#include <lxr/lxr.h>
 
 /* A reference field or root. */
 typedef uintptr_t __attribute__((may_alias)) slot_word;
@@ -31,7 +31,7 @@ struct large_prefix {
     size_t bytes;
 };
 
-/* Weak references are ephemerons without a value. */
+/* The type of lxr_ephemeron. An lxr_weak is one without a value. */
 #define EPHEMERON_TYPE (1U << HEADER_TYPE_SHIFT)
 struct ephemeron {
     lxr_header header;
@@ -39,11 +39,34 @@ struct ephemeron {
     slot_word value;
 };
 
-struct type {
-    uint64_t near_fields;    /* a bit for each of the first 64 words that is a reference */
-    size_t tail_word;        /* every word from this one is a reference; SIZE_MAX if none */
-    const size_t *far_words; /* the other references, ascending, after their number */
+/* A set of an object's words. */
+struct fields {
+    uint64_t near;           /* a bit for each of the first 64 */
+    size_t tail_word;        /* every word from this one; SIZE_MAX if none */
+    const size_t *far_words; /* the others, ascending, after their number */
+};
+
+/* What the inner loops never need of a type. */
+struct type_details {
     const char *name;
+    void (*trace)(void *object, lxr_visitor *visitor);
+    void (*destroy)(void *object);
+    void (*weak_cleared)(void *object);
+    lxr_type handle; /* as the program knows it; LXR_NO_TYPE for the library's own */
+    bool is_fixed;
+    bool is_aligned; /* to 16 bytes */
+    bool has_weak_fields;
+    struct fields weak; /* those that stand alone */
+    size_t pairs_word;  /* keys and values alternate from here; SIZE_MAX if they do not */
+};
+
+/* A type is special if anything in its details but the name matters. The header is never a field,
+ * so its bit in `strong.near` says that, and the inner loops need no other load to find out. */
+#define TYPE_IS_SPECIAL 1U
+
+struct type {
+    struct fields strong;
+    const struct type_details *details; /* NULL if the type is not defined */
 };
 
 /* Which words are references, and to where. */
@@ -54,25 +77,48 @@ struct codec {
     uint64_t tested_mask; /* the bits of the address and of the tag */
     uint64_t lowest;      /* those of a reference to `base` */
     size_t span_words;
+    const lxr_tag *tags; /* NULL, or the forms of a reference, and then NO_MORE_TAGS */
 };
+#define NO_MORE_TAGS ((lxr_tag){.mask = 0, .bits = 1})
+
+/* For the copy of an inner loop that is compiled for heaps without a list of tags. */
+INLINE struct codec without_tags(struct codec codec)
+{
+    DEBUG_ASSERT(!codec.tags, "the heap has no list of tags");
+    codec.tags = NULL;
+    return codec;
+}
+
+INLINE const lxr_tag *tag_of(const struct codec *codec, uintptr_t word)
+{
+    for (const lxr_tag *tag = codec->tags; !(tag->bits & ~tag->mask); tag++)
+        if ((word & tag->mask) == tag->bits)
+            return tag;
+    return NULL;
+}
 
 /* One comparison: the rotation makes a misaligned word, or a wrong low tag, look far away. */
 INLINE bool is_reference(const struct codec *codec, uintptr_t word)
 {
     uint64_t offset = (word & codec->tested_mask) - codec->lowest;
+    if (RARELY(codec->tags)) {
+        const lxr_tag *tag = tag_of(codec, word);
+        offset = tag ? offset - tag->offset : 1;
+    }
     return (offset >> 3 | offset << 61) < codec->span_words;
 }
 
 INLINE uintptr_t referent(const struct codec *codec, uintptr_t word)
 {
-    return word & codec->address_mask;
+    const lxr_tag *tag = RARELY(codec->tags) ? tag_of(codec, word) : NULL;
+    return (word & codec->address_mask) - (tag ? tag->offset : 0);
 }
 
-/* Points the slot that held `word` at `object`, with the same tag. */
+/* Points the slot that held `word` at `object`, with the same tag and offset. */
 INLINE void redirect(const struct codec *codec, slot_word *slot, uintptr_t word, uintptr_t object)
 {
     DEBUG_ASSERT(object - codec->base < codec->span_bytes, "a reference names the heap");
-    STORE(slot, (word & ~codec->address_mask) | object);
+    STORE(slot, word - referent(codec, word) + object);
 }
 
 /* The `gc` half of the header. Safe to read beside mutators, which write to the other half. */
@@ -114,6 +160,20 @@ INLINE const struct type *type_of(const struct type *types, uint32_t bits)
     return &types[type_handle(bits) >> HEADER_TYPE_SHIFT];
 }
 
+INLINE bool is_special(const struct type *type)
+{
+    return type->strong.near & TYPE_IS_SPECIAL;
+}
+
+INLINE const char *type_name(const struct type *types, uint32_t bits)
+{
+    const struct type_details *details = type_of(types, bits)->details;
+    return details ? details->name : NULL;
+}
+
+/* A word of padding in a young region, beside an aligned object, has this header. */
+#define FILLER_HEADER (1U << HEADER_WORDS_SHIFT)
+
 INLINE size_t object_words(uintptr_t object, uint32_t bits)
 {
     return RARELY(is_large(bits)) ? prefix_of(object)->bytes / WORD_BYTES
@@ -137,29 +197,48 @@ INLINE uint64_t address_hash(uintptr_t object, uint32_t generation)
     return hash ^ hash >> 31;
 }
 
+INLINE bool has_any(const struct fields *fields)
+{
+    return fields->near > TYPE_IS_SPECIAL || fields->tail_word != SIZE_MAX || fields->far_words;
+}
+
+/* Strong or weak. */
 INLINE bool type_has_fields(const struct type *type)
 {
-    return type->near_fields || type->tail_word != SIZE_MAX || type->far_words;
+    return has_any(&type->strong) || (is_special(type) && type->details->has_weak_fields);
 }
 
-uint64_t far_fields(const struct type *type, size_t first);
+uint64_t far_fields(const struct fields *set, size_t first);
 
-/* A bit for each reference among the 64 words from `first`, a multiple of 64, and below `end`. */
-INLINE uint64_t fields_at(const struct type *type, size_t first, size_t end)
+/* A bit for each member among the 64 words from `first`, a multiple of 64, and below `end`. */
+INLINE uint64_t fields_at(const struct fields *fields, size_t first, size_t end)
 {
-    return (RARELY(first) ? far_fields(type, first) : type->near_fields) & low_bits(end - first);
+    return (RARELY(first) ? far_fields(fields, first) : fields->near & ~(uint64_t)TYPE_IS_SPECIAL) &
+           low_bits(end - first);
 }
 
-INLINE bool is_field(const struct type *type, size_t word, size_t words)
+INLINE bool is_field(const struct fields *fields, size_t word, size_t words)
 {
-    return word < words && (fields_at(type, word & ~(size_t)63, words) >> (word & 63)) & 1;
+    return word < words && (fields_at(fields, word & ~(size_t)63, words) >> (word & 63)) & 1;
+}
+
+/* If the word is a weak field, or half of a pair, returns the word of its key. Otherwise 0. */
+INLINE size_t key_word(const struct type *type, size_t word, size_t words)
+{
+    const struct type_details *details = type->details;
+    if (word < details->pairs_word)
+        return is_field(&details->weak, word, words) ? word : 0;
+    size_t key = word - (word - details->pairs_word) % 2;
+    return key + 1 < words ? key : 0;
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
-/* Visits the reference fields among words `from` (a multiple of 64) to `to`. No `break`. */
+/* Visits the strong fields among words `from` (a multiple of 64) to `to`. No `break`. */
 #define FOR_EACH_FIELD(slot, type, object, from, to)                                               \
+    FOR_EACH_OF (slot, &(type)->strong, object, from, to)
+#define FOR_EACH_OF(slot, fields, object, from, to)                                                \
     for (size_t first_ = (from); first_ < (to); first_ += 64)                                      \
-        for (uint64_t rest_ = fields_at(type, first_, to); rest_; rest_ &= rest_ - 1)              \
+        for (uint64_t rest_ = fields_at(fields, first_, to); rest_; rest_ &= rest_ - 1)            \
             for (slot_word *slot = (slot_word *)(object) + first_ + lowest_bit(rest_),             \
                            *once_ = slot, *const done_ = slot + 1;                                 \
                  once_ != done_; once_++)

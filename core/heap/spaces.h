@@ -46,10 +46,11 @@ struct large_space {
     void *state;
     uintptr_t top; /* no object has ever been above it */
 
-    /* Any thread. Zeroed memory for an object, behind room for its prefix; or 0. */
+    /* Any thread. Zeroed memory for an object, aligned to 16 behind room for its prefix; or 0. */
     uintptr_t (*take)(void *state, size_t bytes);
 
-    /* The rest is optional. In a pause: the object whose pages include the address, or 0. */
+    /* The rest is optional. The object whose pages include the address, or 0. Outside a pause, only
+     * for one that is alive. */
     uintptr_t (*around)(void *state, uintptr_t address);
     space_trim *trim;
 };

@@ -6,26 +6,53 @@
 
 #include <inttypes.h>
 
-static bool set_codec(struct codec *codec, const lxr_options *options, lxr_error *error)
+#define MAX_TAG_OFFSET 4096
+
+/* `needed` are the bits of an address. */
+static bool check_tag(const struct codec *codec, const lxr_tag *tag, uint64_t needed,
+                      const char *mask, const char *bits, lxr_error *error)
 {
-    codec->address_mask = options->address_mask ? options->address_mask : UINT64_MAX;
-    codec->tested_mask = codec->address_mask | options->tag_mask;
-    codec->lowest = codec->base | options->tag_bits;
-    codec->span_words = codec->span_bytes / WORD_BYTES;
-    uint64_t needed =
-        low_bits(64 - (size_t)__builtin_clzll(codec->base + codec->span_bytes)) & ~(WORD_BYTES - 1);
-    if (options->tag_bits & ~options->tag_mask)
-        return fail(
-            error,
-            "options.tag_bits has bits outside options.tag_mask, so no word could be a reference");
-    if (options->tag_bits & codec->address_mask)
-        return fail(error, "options.tag_bits overlaps options.address_mask; leave the tag's bits "
-                           "out of address_mask");
-    if (needed & (~codec->address_mask | options->tag_mask))
+    if (tag->bits & ~tag->mask)
+        return fail(error, "%s has bits outside %s, so no word could be a reference", bits, mask);
+    if (tag->bits & codec->address_mask)
+        return fail(error,
+                    "%s overlaps options.address_mask; leave the tag's bits out of address_mask",
+                    bits);
+    if (needed & (~codec->address_mask | tag->mask))
         return fail(error,
                     "options.address_mask must include the address bits %#" PRIx64
-                    ", and options.tag_mask none of them",
-                    needed);
+                    ", and %s none of them",
+                    needed, mask);
+    if (tag->offset % WORD_BYTES || tag->offset > MAX_TAG_OFFSET)
+        return fail(error, "a tag's offset is %zu, but must be a multiple of 8 up to %d",
+                    tag->offset, MAX_TAG_OFFSET);
+    return true;
+}
+
+static bool set_codec(struct storage *storage, const lxr_options *options, lxr_error *error)
+{
+    struct codec *codec = &storage->heap.codec;
+    lxr_tag only = {options->tag_mask, options->tag_bits, 0};
+    codec->address_mask = options->address_mask ? options->address_mask : UINT64_MAX;
+    uint64_t needed =
+        low_bits(64 - (size_t)__builtin_clzll(codec->base + codec->span_bytes + MAX_TAG_OFFSET)) &
+        ~(WORD_BYTES - 1);
+    if (options->tag_count && (only.mask || !options->tags || options->tag_count > LXR_MAX_TAGS))
+        return fail(error,
+                    "options.tags must list at most %d tags, and options.tag_mask must then be 0",
+                    LXR_MAX_TAGS);
+    if (!check_tag(codec, &only, needed, "options.tag_mask", "options.tag_bits", error))
+        return false;
+    for (size_t i = 0; i < options->tag_count; i++) {
+        storage->tags[i] = options->tags[i];
+        if (!check_tag(codec, &storage->tags[i], needed, "a tag's mask", "a tag's bits", error))
+            return false;
+    }
+    storage->tags[options->tag_count] = NO_MORE_TAGS;
+    codec->tags = options->tag_count ? storage->tags : NULL;
+    codec->tested_mask = codec->address_mask | only.mask;
+    codec->lowest = codec->base | only.bits;
+    codec->span_words = codec->span_bytes / WORD_BYTES;
     return true;
 }
 
@@ -71,13 +98,14 @@ bool storage_open(struct storage *storage, struct settings *settings, bool may_l
     struct heap *heap = &storage->heap;
     heap->core = services;
     heap->settings = settings;
+    heap->fixed_addresses = options->fixed_addresses;
     heap->poisons = sanitizer_is_present();
     heap->stats.workers = settings->workers;
     reserve_address_space(storage, settings, may_lower, heaps);
     types_open(&storage->types, heap);
     open_workers(heap);
     heap->young_regions = services->channel(heap, "young-regions", CHANNEL_PAIRS);
-    return storage_is_sound(storage, error) && set_codec(&heap->codec, options, error);
+    return storage_is_sound(storage, error) && set_codec(storage, options, error);
 }
 
 bool storage_start(struct storage *storage, lxr_error *error)

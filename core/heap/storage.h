@@ -17,6 +17,7 @@ struct storage {
     struct prefault prefault;
     struct packet_pool packets;
     struct type_table types;
+    lxr_tag tags[LXR_MAX_TAGS + 1];
     struct interfaces interfaces;
     struct history history;
     lxr_error problem; /* the first failure of a service; its message is empty without one */

@@ -16,13 +16,21 @@ void types_open(struct type_table *table, struct heap *heap);
 void types_close(struct type_table *table);
 
 /* Aborts if the layout is bad. Returns LXR_NO_TYPE without memory or room. */
-lxr_type types_define(struct type_table *table, const lxr_layout *layout);
+lxr_type types_define(struct type_table *table, struct heap *heap, const lxr_layout *given);
+
+/* The type as the program knows it, from a header. */
+INLINE lxr_type public_type(const struct type *types, uint32_t bits)
+{
+    const struct type_details *details = type_of(types, bits)->details;
+    return details ? details->handle : LXR_NO_TYPE;
+}
 
 /* Acquires the type's layout from types_define, which another thread may have called. */
 INLINE bool is_program_type(const struct type_table *table, lxr_type type)
 {
-    return type == type_handle(type) && type > EPHEMERON_TYPE &&
-           type >> HEADER_TYPE_SHIFT < LOAD_ACQUIRE(&table->count);
+    return type_handle(type) > EPHEMERON_TYPE &&
+           type_handle(type) >> HEADER_TYPE_SHIFT < LOAD_ACQUIRE(&table->count) &&
+           type == type_of(table->entries, type)->details->handle;
 }
 
 #endif

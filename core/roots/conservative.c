@@ -22,7 +22,7 @@ lxr_stack *stacks_add(struct roots *roots, uintptr_t low, size_t bytes)
                          .link = &roots->stacks};
     if (stack->next)
         stack->next->link = &stack->next;
-    roots->stacks = stack;
+    STORE(&roots->stacks, stack);
     guarded_release(&roots->lock);
     return stack;
 }
@@ -30,7 +30,7 @@ lxr_stack *stacks_add(struct roots *roots, uintptr_t low, size_t bytes)
 void stacks_remove(struct roots *roots, lxr_stack *stack)
 {
     guarded_acquire(&roots->lock);
-    *stack->link = stack->next;
+    STORE(stack->link, stack->next);
     if (stack->next)
         stack->next->link = stack->link;
     guarded_release(&roots->lock);
@@ -59,7 +59,7 @@ static void scan_word(struct roots *roots, struct worker *worker, uintptr_t word
     const struct codec *codec = &roots->heap->codec;
     uintptr_t address = word - codec->base <= codec->span_bytes
                             ? word & (codec->address_mask | ~(WORD_BYTES - 1))
-                            : referent(codec, word);
+                            : word & codec->address_mask;
     if (address - codec->base > codec->span_bytes)
         return;
     conservative_pin(roots, worker, address);
@@ -171,7 +171,7 @@ static void pin_young(struct lane *pinned, const struct packet *candidates, uint
     for (; at < candidates->count && candidates->items[at] < end; at++) {
         for (uintptr_t next; (next = next_young(object, end)) <= candidates->items[at];)
             object = next;
-        if (header_bits(object))
+        if (type_handle(header_bits(object)))
             lane_push(pinned, object);
     }
 }

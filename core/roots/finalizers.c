@@ -29,3 +29,11 @@ uintptr_t finalizers_take(struct roots *roots)
     guarded_release(&roots->lock);
     return object;
 }
+
+void finalizers_set_notify(struct roots *roots, void (*notify)(void *data), void *data)
+{
+    guarded_acquire(&roots->lock);
+    roots->notify = notify;
+    roots->notify_data = data;
+    guarded_release(&roots->lock);
+}

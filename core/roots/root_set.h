@@ -42,6 +42,29 @@ INLINE void finalizers_queue(struct finalizers *finalizers, size_t first, size_t
     STORE(&finalizers->seen_end, MAX(finalizers->seen_end, end));
 }
 
+/* The way of an object that has a destroy hook. The core provides this.
+ *
+ * Once dead it is *doomed*: nothing can name it, but it keeps its memory until the hook has run. */
+struct hook_queues {
+    struct channel *young;     /* this epoch's; a plugin dooms those that do not survive */
+    struct channel *doomed;    /* items from doomed_item, whose hooks the core runs */
+    struct channel *destroyed; /* the same afterwards, whose memory a plugin frees */
+};
+INTERFACE(hook_queues, "destroy-hooks")
+
+/* An item holds the size too, in words and 0 if large, as a hook may overwrite the header. */
+#define DOOMED_WORDS_SHIFT 48
+
+INLINE uintptr_t doomed_item(uintptr_t object, size_t words)
+{
+    return object | (uintptr_t)words << DOOMED_WORDS_SHIFT;
+}
+
+INLINE uintptr_t doomed_object(uintptr_t item)
+{
+    return item & low_bits(DOOMED_WORDS_SHIFT);
+}
+
 /* A plugin that reclaims provides this. Without it nothing dies, and no stack is scanned. */
 struct mature_objects {
     void *state;
@@ -50,21 +73,16 @@ struct mature_objects {
      * address, or 0; and a visit to each. */
     uintptr_t (*around)(void *state, uintptr_t address);
     void (*each)(void *state, object_visitor *visit, void *context);
+
+    /* At any time: as `around`, but only for an address in an object that is reachable. */
+    uintptr_t (*around_live)(void *state, uintptr_t address);
+
+    /* When the heap ends: visits the mature and the dead objects whose hooks have not run. */
+    void (*each_hooked)(void *state, object_visitor *visit, void *context);
 };
 INTERFACE(mature_objects, "mature-objects")
 
-/* Provided by a plugin that needs to know the objects that weak reads return. */
-struct weak_reads {
-    void *state;
-    bool wanted; /* changes only in pauses */
-    struct channel *channel;
-
-    /* On a mutator whose gate is closed: returns whether to put the object on the channel. */
-    bool (*claim)(void *state, uintptr_t object);
-};
-INTERFACE(weak_reads, "weak-reads")
-
-/* The same for the objects that the program takes from the finalizer queue. */
+/* Provided by a plugin that needs to know the objects that leave the finalizer queue. */
 struct finalized {
     struct channel *channel;
 };

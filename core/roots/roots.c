@@ -1,6 +1,7 @@
 /* Precise roots: locals, ranges and callbacks. */
 #include "roots/roots.h"
 #include "heap/budget.h"
+#include "heap/visitor.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,8 +9,8 @@
 /* An unlimited stack's bounds reach down to where malloc's memory may since have grown. */
 #define MAX_LOST_STACK_BYTES (1024 * MIB)
 
-struct lxr_visitor {
-    struct codec codec;
+struct finder {
+    lxr_visitor visitor;
     struct lane *slots;
     uint64_t visited;
     const struct root_source *source;
@@ -40,6 +41,7 @@ void roots_open(struct roots *roots, struct world *world, bool conservative)
     roots->set.pinned = heap->core->channel(heap, "pinned", 0);
     roots->candidates = heap->core->channel(heap, "candidates", 0);
     root_set_provide(heap, &roots->set);
+    hooks_open(roots);
 }
 
 void roots_connect(struct roots *roots)
@@ -95,21 +97,21 @@ bool roots_remove(struct roots *roots, lxr_root_callback *callback, const void *
     return at != 0;
 }
 
-INLINE void visit(lxr_visitor *visitor, const slot_word *slots, size_t count)
+INLINE void visit(struct finder *finder, const slot_word *slots, size_t count)
 {
-    const struct codec codec = visitor->codec;
+    const struct codec codec = *finder->visitor.codec;
     for (size_t i = 0; i < count; i++)
         if (is_reference(&codec, slots[i]))
-            lane_push(visitor->slots, (uintptr_t)&slots[i]);
-    visitor->visited += count;
+            lane_push(finder->slots, (uintptr_t)&slots[i]);
+    finder->visited += count;
 }
 
 /* For a slot that may no longer be one, and so must not be written to. */
-static void visit_conservatively(lxr_visitor *visitor, const slot_word *slot)
+static void visit_conservatively(struct finder *finder, const slot_word *slot)
 {
     uintptr_t word = stack_word((uintptr_t)slot);
-    if (is_reference(&visitor->codec, word))
-        conservative_pin(visitor->roots, visitor->worker, referent(&visitor->codec, word));
+    if (is_reference(finder->visitor.codec, word))
+        conservative_pin(finder->roots, finder->worker, referent(finder->visitor.codec, word));
 }
 
 static bool is_on_attached_stack(struct roots *roots, uintptr_t address)
@@ -122,13 +124,23 @@ static bool is_on_attached_stack(struct roots *roots, uintptr_t address)
 
 /* In the child of a fork, a new thread may have been given the stack of a lost one. Slots there
  * may then be either thread's. */
-void lxr_visit(lxr_visitor *visitor, void *slots, size_t count)
+static void visit_for_callback(lxr_visitor *visitor, slot_word *slots, size_t count)
 {
-    if ((uintptr_t)slots - visitor->source->lost_low >= visitor->source->lost_bytes)
-        visit(visitor, slots, count);
-    else if (is_on_attached_stack(visitor->roots, (uintptr_t)slots))
+    struct finder *finder = (struct finder *)visitor;
+    if ((uintptr_t)slots - finder->source->lost_low >= finder->source->lost_bytes)
+        visit(finder, slots, count);
+    else if (is_on_attached_stack(finder->roots, (uintptr_t)slots))
         for (size_t i = 0; i < count; i++)
-            visit_conservatively(visitor, (const slot_word *)slots + i);
+            visit_conservatively(finder, slots + i);
+}
+
+static uintptr_t pin_for_callback(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+{
+    (void)slot;
+    struct finder *finder = (struct finder *)visitor;
+    lane_push(lane_of(finder->worker, finder->roots->set.pinned), object);
+    finder->visited++;
+    return object;
 }
 
 /* How many of the pushed roots are surely in live frames. See `block` in blocking.c. */
@@ -139,31 +151,32 @@ static size_t precise_root_count(const struct mutator *m)
     return m->may_unwind ? MIN(LOAD(&m->lowest_checkpoint), root_count(m)) : root_count(m);
 }
 
-static void visit_locals(lxr_visitor *visitor, const struct mutator *m)
+static void visit_locals(struct finder *finder, const struct mutator *m)
 {
     size_t count = root_count(m);
     size_t precise_count = precise_root_count(m);
     for (size_t i = 0; i < precise_count; i++)
-        visit(visitor, m->fast.root_base[i], 1);
+        visit(finder, m->fast.root_base[i], 1);
     for (size_t i = precise_count; i < count; i++)
-        visit_conservatively(visitor, m->fast.root_base[i]);
+        visit_conservatively(finder, m->fast.root_base[i]);
 }
 
 void roots_find(struct roots *roots, struct worker *worker)
 {
     struct lane *pinned = lane_of(worker, roots->set.pinned);
-    lxr_visitor visitor = {.codec = roots->heap->codec,
-                           .slots = lane_of(worker, roots->set.slots),
-                           .roots = roots,
-                           .worker = worker};
+    struct finder finder = {
+        .visitor = {&roots->heap->codec, pin_for_callback, .roots = visit_for_callback},
+        .slots = lane_of(worker, roots->set.slots),
+        .roots = roots,
+        .worker = worker};
     FOR_EACH_MUTATOR (m, roots->world)
-        visit_locals(&visitor, m);
+        visit_locals(&finder, m);
     for (size_t i = 0; i < roots->source_count; i++) {
-        const struct root_source *source = visitor.source = &roots->sources[i];
+        const struct root_source *source = finder.source = &roots->sources[i];
         if (source->callback)
-            source->callback(&visitor, source->data);
+            source->callback(&finder.visitor, source->data);
         else
-            visit(&visitor, source->data, source->count);
+            visit(&finder, source->data, source->count);
     }
     for (size_t i = 0; i < roots->pins.capacity; i++)
         if (roots->pins.entries[i].object)
@@ -171,7 +184,7 @@ void roots_find(struct roots *roots, struct worker *worker)
     budget_set_list_bytes(roots->heap, roots->source_capacity * sizeof *roots->sources +
                                            roots->pins.capacity * sizeof *roots->pins.entries +
                                            roots->set.finalizers.capacity * sizeof(uintptr_t));
-    worker->items += visitor.visited + roots->pins.count;
+    worker->items += finder.visited + roots->pins.count;
     if (roots->conservative && roots->mature)
         conservative_scan_stacks(roots, worker);
     conservative_finish(roots, worker);
@@ -218,6 +231,7 @@ static void forget_stack(struct roots *roots, const struct mutator *lost)
 void roots_forget_threads(struct roots *roots)
 {
     roots->lock = (struct lock){0};
+    hooks_forget_threads(roots);
     FOR_EACH_MUTATOR (m, roots->world)
         if (!pthread_equal(m->thread, pthread_self()))
             forget_stack(roots, m);

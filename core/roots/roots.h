@@ -31,6 +31,11 @@ struct pins {
     size_t count;
 };
 
+struct hooks {
+    struct hook_queues queues;
+    struct batch *running;
+};
+
 struct roots {
     struct heap *heap;
     struct world *world;
@@ -43,6 +48,9 @@ struct roots {
     size_t source_count;
     size_t source_capacity;
     struct pins pins;
+    struct hooks hooks;
+    void (*notify)(void *data); /* of new entries in the finalizer queue */
+    void *notify_data;
     struct lxr_stack *stacks;
     struct channel *candidates; /* words on stacks that may point into young objects */
 };
@@ -85,6 +93,32 @@ size_t finalizers_add(struct roots *roots, uintptr_t object);
 
 /* Takes an object off the queue, or returns 0. */
 uintptr_t finalizers_take(struct roots *roots);
+
+void finalizers_set_notify(struct roots *roots, void (*notify)(void *data), void *data);
+
+/* ---- hooks.c ---- */
+
+/* The heap whose destroy hook this thread is running, or NULL. */
+extern THREAD_LOCAL struct heap *hook_heap;
+
+void hooks_open(struct roots *roots);
+
+INLINE bool hooks_are_waiting(const struct roots *roots)
+{
+    return !channel_is_empty(roots->hooks.queues.doomed);
+}
+
+/* Whether hooks are waiting, or some thread is running them. It is exact only under the lock. */
+bool hooks_are_pending(const struct roots *roots);
+
+/* Runs a packet of hooks, with no lock held. Returns false if none were waiting. */
+bool hooks_run_some(struct roots *roots);
+
+/* When the heap ends, and its threads have: runs every hook that has not run. */
+void hooks_run_all(struct roots *roots);
+
+/* In the child of a fork: gives up the hooks that other threads had begun on. */
+void hooks_forget_threads(struct roots *roots);
 
 /* ---- conservative.c ---- */
 

@@ -20,6 +20,24 @@ static void point_barrier(struct mutator *m)
     m->fast.unlogged_mask = reads_table ? UINTPTR_MAX : 0;
 }
 
+static void open_logs(struct logs *logs, const struct barrier *barrier)
+{
+    *logs = (struct logs){.fields.channel = barrier->log,
+                          .weak.channel = barrier->weak_log,
+                          .written.channel = barrier->written,
+                          .snapshot.channel = &logs->own_snapshots,
+                          .own_snapshots = {.flags = CHANNEL_PAIRS, .pool = barrier->log->pool}};
+}
+
+static void flush_logs(struct logs *logs, const struct barrier *barrier)
+{
+    lane_merge(&logs->fields);
+    lane_merge(&logs->weak);
+    lane_merge(&logs->written);
+    lane_close(&logs->snapshot);
+    channel_move(barrier->snapshots, &logs->own_snapshots);
+}
+
 static struct mutator *mutator_new(struct world *world)
 {
     guarded_acquire(&world->lock);
@@ -74,9 +92,8 @@ struct mutator *mutator_attach(struct world *world, const struct supplies *suppl
                           .attachments = &attachments,
                           .state = MUTATOR_DETACHED,
                           .lowest_checkpoint = SIZE_MAX,
-                          .log.channel = supplies->barrier ? supplies->barrier->log : NULL,
                           .young_regions.channel = world->heap->young_regions,
-                          .weak_reads.channel = supplies->weak_reads,
+                          .young_hooked.channel = supplies->young_hooked,
                           .finalized.channel = supplies->finalized};
     if (!roots || (needs_stack && !mutator_note_stack(m))) {
         free(roots);
@@ -86,6 +103,8 @@ struct mutator *mutator_attach(struct world *world, const struct supplies *suppl
     m->fast.root_base = m->fast.root_top = roots;
     m->fast.root_end = roots + FIRST_ROOTS;
     point_barrier(m);
+    if (supplies->barrier)
+        open_logs(&m->logs, supplies->barrier);
     world_join(m);
 
     m->thread_next = attachments.mutators;
@@ -125,9 +144,10 @@ void mutator_flush(struct mutator *m)
 {
     retire_regions(m);
     mutator_report(m);
-    lane_merge(&m->log);
+    if (m->supplies->barrier)
+        flush_logs(&m->logs, m->supplies->barrier);
     lane_merge(&m->young_regions);
-    lane_merge(&m->weak_reads);
+    lane_merge(&m->young_hooked);
     lane_merge(&m->finalized);
 }
 

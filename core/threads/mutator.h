@@ -3,6 +3,7 @@
 #define LXR_MUTATOR_H
 
 #include "heap/spaces.h"
+#include "threads/barrier.h"
 #include "threads/stack.h"
 #include "threads/world.h"
 
@@ -17,9 +18,10 @@
 struct supplies {
     const struct small_space *small;
     const struct large_space *large;
-    const struct barrier *barrier; /* may be NULL, as may the channels */
-    struct channel *weak_reads;
+    const struct barrier *barrier; /* may be NULL, as may the next two */
+    const struct weak_reads *weak_reads;
     struct channel *finalized;
+    struct channel *young_hooked;
     struct preparer {
         void (*prepare)(void *state, uintptr_t start, uintptr_t end);
         void *state;
@@ -31,6 +33,7 @@ struct supplies {
 struct request {
     bool full;
     bool allocation;
+    bool may_defer; /* the allocation, until it has run the destroy hooks that hold up memory */
     lxr_type type;
     size_t bytes;
     uintptr_t object;   /* the answer, or 0 */
@@ -64,9 +67,9 @@ struct mutator {
     uint64_t unpaced_external_bytes;
     struct request request;
 
-    struct lane log;
+    struct logs logs;
     struct lane young_regions;
-    struct lane weak_reads;
+    struct lane young_hooked; /* its new objects that have a destroy hook */
     struct lane finalized;
 
     /* For conservative scanning. */
@@ -160,5 +163,9 @@ bool mutator_note_stack(struct mutator *m);
 /* Returns an object, or 0, without collecting. `bytes` is rounded already. */
 uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes);
 void retire_regions(struct mutator *m);
+
+/* For an attached thread whose gate is open: the small object of this epoch around an address, or
+ * 0. It takes time in proportion to the number of regions that are newer than that object's. */
+uintptr_t find_young(struct world *world, uintptr_t address);
 
 #endif

@@ -84,7 +84,7 @@ static void zero_for(struct mutator *m, size_t bytes)
     m->zeroed = end;
 }
 
-static uintptr_t allocate_small(struct mutator *m, size_t bytes)
+INLINE uintptr_t allocate_small(struct mutator *m, size_t bytes)
 {
     bool fits = m->fast.cursor + bytes <= m->small.end;
     /* A medium object that misses the hole goes to the overflow region, so the hole is kept. */
@@ -112,20 +112,70 @@ static uintptr_t allocate_large(struct mutator *m, lxr_type type, size_t bytes)
     if (!object)
         return 0;
     prefix_of(object)->bytes = bytes;
-    if (type_has_fields(type_of(m->heap->types, type)))
-        prepare(m->supplies, object, object + bytes);
+    prepare(m->supplies, object,
+            object + (type_has_fields(type_of(m->heap->types, type)) ? bytes : WORD_BYTES));
     lane_push_pair(&m->young_regions, object, object + bytes);
     m->unpolled_bytes += bytes;
     return object;
 }
 
+/* Takes a word more than the object needs, and leaves a filler before or after it. */
+static uintptr_t allocate_aligned(struct mutator *m, size_t bytes)
+{
+    uintptr_t start = allocate_small(m, bytes + WORD_BYTES);
+    if (!start)
+        return 0;
+    uintptr_t object = round_up(start, 2 * WORD_BYTES);
+    ((lxr_header *)(object == start ? start + bytes : start))->gc = FILLER_HEADER;
+    return object;
+}
+_Static_assert(sizeof(struct large_prefix) == 2 * WORD_BYTES, "every large object is aligned");
+
 uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes)
 {
     DEBUG_ASSERT(bytes >= LXR_MIN_OBJECT_BYTES && bytes % WORD_BYTES == 0, "the size is rounded");
-    bool large = bytes > m->supplies->small->max_object_bytes;
-    uintptr_t object = large ? allocate_large(m, type, bytes) : allocate_small(m, bytes);
+    const struct type_details *details = type_of(m->heap->types, type)->details;
+    bool large = bytes + details->is_aligned * WORD_BYTES > m->supplies->small->max_object_bytes;
+    uintptr_t object = large                 ? allocate_large(m, type, bytes)
+                       : details->is_aligned ? allocate_aligned(m, bytes)
+                                             : allocate_small(m, bytes);
     if (object)
         ((lxr_header *)object)->gc =
-            type | (large ? 0 : (uint32_t)(bytes << LXR_HEADER_BYTES_SHIFT));
+            type_handle(type) | (large ? 0 : (uint32_t)(bytes << LXR_HEADER_BYTES_SHIFT));
+    return object;
+}
+
+static uintptr_t find_in_regions(const uintptr_t *pairs, size_t count, uintptr_t address)
+{
+    uintptr_t object = 0;
+    for (; count && !object; count -= 2)
+        object = young_around(pairs[count - 2], pairs[count - 1], address);
+    return object;
+}
+
+static uintptr_t find_in_mutator(struct mutator *m, uintptr_t address)
+{
+    gate_close(m);
+    const uintptr_t open[] = {m->overflow.start, m->overflow.end, m->small.start, m->small.end};
+    uintptr_t object = find_in_regions(open, 4, address);
+    if (!object)
+        object = find_in_regions(m->young_regions.bottom, lane_count(&m->young_regions), address);
+    gate_open(m);
+    return object;
+}
+
+/* A region goes from its mutator to the channel and never back, so this order misses none. */
+uintptr_t find_young(struct world *world, uintptr_t address)
+{
+    struct channel *regions = world->heap->young_regions;
+    uintptr_t object = 0;
+    guarded_acquire(&world->lock);
+    FOR_EACH_MUTATOR (m, world)
+        object = object ? object : find_in_mutator(m, address);
+    lock_acquire(&regions->lock);
+    FOR_EACH_PACKET (packet, regions)
+        object = object ? object : find_in_regions(packet->items, packet->count, address);
+    lock_release(&regions->lock);
+    guarded_release(&world->lock);
     return object;
 }

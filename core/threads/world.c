@@ -233,7 +233,7 @@ void world_check(struct world *world)
 {
     ASSERT(world->stopping && !LOAD(&world->running), "no mutator runs in a pause");
     FOR_EACH_MUTATOR (m, world)
-        ASSERT(lane_is_empty(&m->log), "no mutator writes in a pause");
+        ASSERT(lane_is_empty(&m->logs.fields), "no mutator writes in a pause");
 }
 
 void world_drain(struct world *world)

@@ -8,15 +8,15 @@
 #define STEP_ITEMS 512
 
 struct mark {
+    struct liveness liveness; /* first, for free_destroyed */
     struct tracing tracing;
-    struct liveness liveness;
 
     struct heap *heap;
     const struct blocks *blocks;
     const struct traced_moves *moves; /* may be NULL */
     const struct round *round;
     struct root_set *roots;
-    struct channel *slots; /* and chunks */
+    struct channel *slots; /* and chunks and callbacks */
     struct channel *strides;
     struct closure closure;
     uint64_t start_ns;
@@ -32,6 +32,34 @@ INLINE void queue_fields(struct heap *heap, struct lane *work, uintptr_t object,
         __builtin_prefetch((const void *)referent(&heap->codec, *slot));
         lane_push(work, (uintptr_t)slot);
     }
+}
+
+struct tracer {
+    lxr_visitor visitor;
+    struct mark *self;
+    struct worker *worker;
+    bool has_deferred;
+};
+
+static void defer(lxr_visitor *visitor, slot_word *key, slot_word *value)
+{
+    struct tracer *tracer = (struct tracer *)visitor;
+    tracer->has_deferred |= defer_entry(&tracer->self->closure, tracer->worker, key, value);
+}
+
+static void defer_weak_fields(struct mark *self, struct worker *worker, struct chunk chunk)
+{
+    struct tracer tracer = {.visitor = {&self->heap->codec, .weak = defer}, self, worker};
+    visit_weak_in(&tracer.visitor, self->heap, chunk);
+}
+
+static void scan_special(struct mark *self, struct worker *worker, uintptr_t object, uint32_t bits)
+{
+    const struct type *type = type_of(self->heap->types, bits);
+    note_if_fixed(&self->liveness, type, object);
+    defer_weak_fields(self, worker, small_part(object, bits));
+    if (type->details->trace)
+        lane_push(lane_of(worker, self->slots), object | CALLBACK_ITEM);
 }
 
 /* Whoever won the mark is deciding: it either forwards the object or makes it live in place. */
@@ -82,9 +110,9 @@ INLINE uintptr_t trace(struct mark *self, struct worker *worker, uintptr_t old, 
     struct lane *work = lane_of(worker, self->slots);
     if (RARELY(self->closure.records_reached))
         lane_push(lane_of(worker, self->closure.reached), old);
-    if (RARELY(type_handle(bits) == EPHEMERON_TYPE))
-        lane_push(lane_of(worker, self->closure.ephemerons), object);
-    else if (RARELY(is_large(bits)))
+    if (RARELY(is_special(type_of(heap->types, bits))))
+        scan_special(self, worker, object, bits);
+    if (RARELY(is_large(bits)))
         push_chunks(work, heap, object);
     else
         queue_fields(heap, work, object, bits, 0, bits >> HEADER_WORDS_SHIFT);
@@ -100,19 +128,41 @@ INLINE void trace_slot(struct mark *self, struct worker *worker, slot_word *slot
         redirect(codec, slot, word, object);
 }
 
+static uintptr_t trace_visited(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+{
+    (void)slot;
+    struct tracer *tracer = (struct tracer *)visitor;
+    return trace(tracer->self, tracer->worker, object, true, tracer->worker->solo);
+}
+
+static void scan_item(struct mark *self, struct worker *worker, uintptr_t item)
+{
+    struct heap *heap = self->heap;
+    if (!is_callback_item(item)) {
+        struct chunk chunk = chunk_of(&heap->codec, item);
+        queue_fields(heap, lane_of(worker, self->slots), chunk.object, header_bits(chunk.object),
+                     chunk.from, chunk.to);
+        defer_weak_fields(self, worker, chunk);
+        return;
+    }
+    uintptr_t object = item & ~CALLBACK_ITEM;
+    const struct type *type = type_of(heap->types, header_bits(object));
+    struct tracer tracer = {.visitor = {&heap->codec, trace_visited, .weak = defer}, self, worker};
+    visit_by_callback(&tracer.visitor, type, object);
+    if (tracer.has_deferred)
+        defer_telling(&self->closure, worker, type, object);
+}
+
 INLINE size_t trace_some(struct mark *self, struct worker *worker, bool solo)
 {
     struct lane *work = lane_of(worker, self->slots);
     size_t done = 0;
     for (; done < STEP_ITEMS && !lane_is_empty(work); done++) {
         uintptr_t item = lane_pop(work);
-        if (RARELY(is_chunk(item))) {
-            struct chunk chunk = chunk_of(&self->heap->codec, item);
-            queue_fields(self->heap, work, chunk.object, header_bits(chunk.object), chunk.from,
-                         chunk.to);
-        } else {
+        if (RARELY(is_chunk(item)))
+            scan_item(self, worker, item);
+        else
             trace_slot(self, worker, (slot_word *)item, solo);
-        }
     }
     return done;
 }
@@ -128,12 +178,43 @@ static void finish_trace(void *state, struct worker *worker)
     drain(worker, self->slots, trace_step, self);
 }
 
+/* Doomed objects keep their live bits, as no trace reaches them. */
+static void clear_all_but_doomed(const struct mark *self, uintptr_t stride)
+{
+    uint64_t carry = 0;
+    for (uintptr_t span = stride; span < stride + STRIDE_BYTES; span += BIT_WORD_SPAN) {
+        bit_word *live = bits_word(self->liveness.live, word_index(span));
+        uint64_t starts = *bits_word(self->tracing.marks, word_index(span));
+        uint64_t doomed = hooked_at(&self->liveness, span) & ~starts;
+        uint64_t kept = extents_of(doomed, *live, starts | doomed, &carry);
+        if (*live != kept)
+            *live = kept;
+    }
+}
+
 static size_t clear_step(void *state, struct worker *worker)
 {
     struct mark *self = state;
     uintptr_t stride = lane_pop(lane_of(worker, self->strides));
+    if (has_hooks(&self->liveness))
+        clear_all_but_doomed(self, stride);
+    else
+        clear_stride(self->liveness.live, stride);
     clear_stride(self->tracing.marks, stride);
-    clear_stride(self->liveness.live, stride);
+    return 1;
+}
+
+/* After the trace, an object with a hook but without live bits has just died. */
+static size_t doom_step(void *state, struct worker *worker)
+{
+    const struct liveness *liveness = state;
+    uintptr_t stride = lane_pop(lane_of(worker, ((struct mark *)state)->strides));
+    size_t end = word_index(stride + STRIDE_BYTES);
+    for (size_t at = word_index(stride); (at = bits_find(liveness->hooked, at, end, true)) < end;
+         at++)
+        if (!bit_test(liveness->live, at))
+            record_survivor(liveness, at * WORD_BYTES, doom(liveness, worker, at * WORD_BYTES),
+                            true);
     return 1;
 }
 
@@ -142,9 +223,8 @@ static bool is_marked(void *state, uintptr_t object)
     return bit_test(((struct mark *)state)->tracing.marks, word_index(object));
 }
 
-static uintptr_t reach(void *state, struct worker *worker, uintptr_t object, slot_word *slot)
+static uintptr_t reach(void *state, struct worker *worker, uintptr_t object)
 {
-    (void)slot;
     return trace(state, worker, object, true, true);
 }
 
@@ -163,7 +243,7 @@ static void mark_trace(void *state, struct worker *worker)
         trace_slot(self, worker, (slot_word *)*slot, true);
     for (size_t i = 0; i < self->roots->finalizers.queued_end; i++)
         self->roots->finalizers.objects[i] =
-            reach(self, worker, self->roots->finalizers.objects[i], NULL);
+            reach(self, worker, self->roots->finalizers.objects[i]);
     finish_trace(self, worker);
 }
 
@@ -191,6 +271,11 @@ static void mark_resolve_weak(void *state, struct worker *worker)
         copier_close(&self->moves->copier);
         unmark_moved(self);
     }
+    if (has_hooks(&self->liveness)) {
+        push_strides(&self->liveness, lane_of(worker, self->strides));
+        drain(worker, self->strides, doom_step, self);
+        doom_young(&self->liveness, worker);
+    }
     self->tracing.marked_bytes =
         self->heap->stats.mature_bytes + tally_mature_bytes(&worker->tally);
     tally_trace(worker, clock_ns() - self->start_ns);
@@ -210,12 +295,9 @@ static bool mark_attach(void *state, struct heap *heap, lxr_error *error)
     self->tracing.marks.base = core->table(heap, "starts", BIT_TABLE_SHIFT);
     self->slots = core->channel(heap, "traced-slots", 0);
     self->strides = core->channel(heap, "strides", 0);
-    self->closure = (struct closure){.context = self,
-                                     .has_reached = is_marked,
-                                     .reach = reach,
-                                     .finish = finish_trace,
-                                     .ephemerons = core->channel(heap, "traced-ephemerons", 0),
-                                     .reached = core->channel(heap, "reached", 0)};
+    self->closure = (struct closure){
+        .context = self, .has_reached = is_marked, .reach = reach, .finish = finish_trace};
+    closure_attach(&self->closure, heap);
     tracing_provide(heap, &self->tracing);
     liveness_attach(&self->liveness, heap, &self->tracing);
     return true;
@@ -234,12 +316,16 @@ static void mark_connect(void *state, struct heap *heap)
 static void mark_check(void *state)
 {
     const struct mark *self = state;
-    ASSERT(channel_is_empty(self->slots) && channel_is_empty(self->closure.ephemerons),
-           "the trace ends within its pause");
+    ASSERT(channel_is_empty(self->slots), "the trace ends within its pause");
+    closure_check(&self->closure);
 }
 
 static const struct phase phases[] = {
-    {"trace", mark_trace, round_traces}, {"weak", mark_resolve_weak, round_traces}, {0}};
+    {"trace", mark_trace, round_traces},
+    {"weak", mark_resolve_weak, round_traces},
+    {"sweep", free_destroyed, has_destroyed},
+    {0},
+};
 
 static const struct component vtable = {
     .size = sizeof vtable,

@@ -11,14 +11,14 @@ struct sticky {
 
 static WITH_BIT_INSTRUCTIONS size_t promote_solo(struct promoter *self, struct worker *worker)
 {
-    struct pass pass = pass_for(self, worker, one_bit(self->promotion.starts), true);
+    struct pass pass = usual_pass(self, worker, one_bit(self->promotion.starts));
     return promote_some(&pass);
 }
 
 static size_t promote_step(void *state, struct worker *worker)
 {
     struct promoter *self = state;
-    if (worker->solo && HAS_BIT_INSTRUCTIONS)
+    if (is_usual_pass(self, worker))
         return promote_solo(self, worker);
     struct pass pass = pass_for(self, worker, one_bit(self->promotion.starts), worker->solo);
     return promote_some(&pass);
@@ -48,6 +48,7 @@ static void sticky_promote(void *state, struct worker *worker)
         count_up(pass.counts, worker, promote(&pass, *object, false), true);
     FOR_EACH_ITEM (slot, self->roots->slots)
         count_up(pass.counts, worker, follow_root(&pass, (slot_word *)*slot), true);
+    promoter_read_special_logs(self, worker);
     drain(worker, self->barrier->log, log_step, self);
     promoter_finish(self, worker);
 }

@@ -53,6 +53,7 @@ bool block_space_take_clean(struct block_space *self, struct region *region, enu
     region->end = region->start + bytes;
     region->zeroed = block->zeroed;
     block->zeroed = false;
+    STORE(&block->holds_fixed, false);
     return true;
 }
 

@@ -32,7 +32,8 @@ struct block {
     uint8_t state;
     bool has_logged_bits; /* a mutator has cleared unlog bits in it */
     bool has_survivor;    /* it holds a survivor of this epoch */
-    bool zeroed;          /* free, and returned to the kernel */
+    bool holds_fixed; /* the latest trace, or a promotion since, found an object that cannot move */
+    bool zeroed;      /* free, and returned to the kernel */
     bool committed;
 };
 

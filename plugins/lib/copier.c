@@ -14,14 +14,18 @@ void copier_connect(struct copier *self, struct heap *heap, bool fills_holes)
                             heap->core->reserve(heap, heap->worker_count * sizeof *self->regions)};
 }
 
+static void record_copies(const struct copier *self, uintptr_t start, uintptr_t end, bool solo)
+{
+    if (end == start)
+        return;
+    table_fill(self->liveness->live, start, end - start, true, solo);
+    mark_as_new(self->liveness->tracing, start, end - start, solo);
+}
+
 static void region_close(const struct copier *self, struct region *region, bool solo)
 {
-    size_t bytes = region->cursor - region->start;
     ASSERT(region->cursor <= region->end, "copies stay inside their region");
-    if (bytes) {
-        table_fill(self->liveness->live, region->start, bytes, true, solo);
-        mark_as_new(self->liveness->tracing, region->start, bytes, solo);
-    }
+    record_copies(self, region->start, region->cursor, solo);
     region->start = region->cursor = region->end = 0;
 }
 
@@ -93,20 +97,47 @@ uintptr_t copier_allocate_slow(const struct copier *self, struct worker *worker,
     return region->cursor - bytes;
 }
 
-/* The copy is a word longer, and keeps there the hash that its first address gave. */
-uintptr_t copy_hashed(const struct copier *self, struct worker *worker, uintptr_t object,
-                      uint64_t header)
+/* Takes a word more, which is left out of the live bits if it is needed, and given back if not. */
+static uintptr_t allocate_aligned(const struct copier *self, struct worker *worker, size_t bytes)
 {
+    struct copy_regions *own = &self->regions[worker->index];
+    uintptr_t start = copier_allocate(self, worker, bytes + WORD_BYTES);
+    if (!start)
+        return 0;
+    struct region *region =
+        own->small.cursor == start + bytes + WORD_BYTES ? &own->small : &own->overflow;
+    uintptr_t copy = round_up(start, 2 * WORD_BYTES);
+    if (copy != start) {
+        record_copies(self, region->start, start, worker->solo);
+        region->start = copy;
+    }
+    region->cursor = copy + bytes;
+    return copy;
+}
+
+/* The copy of a hashed object is a word longer, and keeps there the hash of its first address. */
+uintptr_t copy_unusual(const struct copier *self, struct worker *worker, uintptr_t object,
+                       uint64_t header)
+{
+    const struct type_details *details = type_of(self->heap->types, (uint32_t)header)->details;
     size_t words = (uint32_t)header >> HEADER_WORDS_SHIFT;
-    uintptr_t copy = copier_allocate(self, worker, (words + 1) * WORD_BYTES);
+    size_t bytes = (words + !!(header & HEADER_HASHED)) * WORD_BYTES;
+    uintptr_t copy = details->is_fixed     ? 0
+                     : details->is_aligned ? allocate_aligned(self, worker, bytes)
+                                           : copier_allocate(self, worker, bytes);
     if (!copy)
         return 0;
     copy_words(copy, object, words);
-    ((slot_word *)copy)[words] =
-        header & HEADER_HASH_STORED
-            ? ((const slot_word *)object)[words]
-            : address_hash(object, self->space->generation(self->space->state, object));
-    *(slot_word *)copy = header | HEADER_MATURE | HEADER_HASH_STORED;
+    if (header & HEADER_HASHED) {
+        ((slot_word *)copy)[words] =
+            header & HEADER_HASH_STORED
+                ? ((const slot_word *)object)[words]
+                : address_hash(object, self->space->generation(self->space->state, object));
+        header |= HEADER_HASH_STORED;
+    }
+    *(slot_word *)copy = header | HEADER_MATURE;
+    if (details->destroy)
+        move_hook(self->liveness, object, copy, worker->solo);
     return copy;
 }
 

@@ -37,8 +37,8 @@ void copier_close(const struct copier *self);
 void copier_check(const struct copier *self);
 
 uintptr_t copier_allocate_slow(const struct copier *self, struct worker *worker, size_t bytes);
-uintptr_t copy_hashed(const struct copier *self, struct worker *worker, uintptr_t object,
-                      uint64_t header);
+uintptr_t copy_unusual(const struct copier *self, struct worker *worker, uintptr_t object,
+                       uint64_t header);
 
 INLINE uintptr_t copier_allocate(const struct copier *self, struct worker *worker, size_t bytes)
 {
@@ -63,15 +63,15 @@ INLINE void copy_words(uintptr_t copy, uintptr_t object, size_t words)
         to[i] = LOAD(&from[i]); /* too short to be worth a call of memcpy */
 }
 
-/* Returns a mature copy of the object whose header is `header`, or 0 if there is no room. The
- * caller must be the only worker that may move or change the object. */
+/* Returns a mature copy of the object whose header is `header`, or 0 if there is no room or its
+ * address is fixed. The caller must be the only worker that may move or change the object. */
 INLINE uintptr_t copy_object(const struct copier *self, struct worker *worker, uintptr_t object,
                              uint64_t header)
 {
     DEBUG_ASSERT(!(header & HEADER_FORWARDED) && !is_large((uint32_t)header),
                  "only a small object moves, and once in a round");
-    if (RARELY(header & HEADER_HASHED))
-        return copy_hashed(self, worker, object, header);
+    if (RARELY(header & HEADER_HASHED || is_special(type_of(self->heap->types, (uint32_t)header))))
+        return copy_unusual(self, worker, object, header);
     size_t words = (uint32_t)header >> HEADER_WORDS_SHIFT;
     uintptr_t copy = copier_allocate(self, worker, words * WORD_BYTES);
     if (RARELY(!copy))

@@ -10,10 +10,16 @@ struct counts {
     unsigned log_bits; /* 0 to 3 */
 };
 
-/* Inner loops are compiled a second time for the usual case: one worker, and two bits. */
-INLINE bool is_two_bit_solo(struct counts table, bool solo)
+/* Inner loops are compiled a second time for the usual cases: a heap with one form of reference, on
+ * a recent processor; and mostly for one worker, and two bits. */
+INLINE bool is_usual_heap(const struct heap *heap)
 {
-    return table.log_bits == 1 && solo && HAS_BIT_INSTRUCTIONS;
+    return !heap->codec.tags && HAS_BIT_INSTRUCTIONS;
+}
+
+INLINE bool is_two_bit_solo(struct counts table, const struct worker *worker)
+{
+    return table.log_bits == 1 && worker->solo && is_usual_heap(worker->heap);
 }
 
 INLINE struct counts two_bits(struct counts table)

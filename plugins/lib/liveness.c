@@ -11,7 +11,7 @@ bool is_mature_object(const struct liveness *self, uintptr_t address)
            (!is_swept_by_marks(self) || bit_test(self->tracing->marks, word_index(address)));
 }
 
-/* A live word belongs to the nearest start at or below it. */
+/* A live word belongs to the nearest start at or below it, unless it is a doomed object's. */
 static uintptr_t small_around(const struct liveness *self, uintptr_t address)
 {
     if (!bit_test(self->live, word_index(address)))
@@ -19,21 +19,29 @@ static uintptr_t small_around(const struct liveness *self, uintptr_t address)
     uintptr_t span = address & ~(BIT_WORD_SPAN - 1);
     uint64_t starts = counted_starts(self->starts, span) & low_bits(word_index(address - span) + 1);
     while (!starts) {
-        ASSERT(span % block_bytes(self->blocks), "a live word follows a start in its block");
+        if (span % block_bytes(self->blocks) == 0)
+            return 0;
         span -= BIT_WORD_SPAN;
         starts = counted_starts(self->starts, span);
     }
     return span + (63 - (size_t)__builtin_clzll(starts)) * WORD_BYTES;
 }
 
+static uintptr_t start_around(const struct liveness *self, uintptr_t address)
+{
+    return address < self->large_base ? small_around(self, address)
+                                      : self->large->around(self->large->state, address);
+}
+
+static uintptr_t if_includes(uintptr_t object, uintptr_t address)
+{
+    return object && address - object < object_bytes(object, header_bits(object)) ? object : 0;
+}
+
 uintptr_t mature_around(const struct liveness *self, uintptr_t address)
 {
-    uintptr_t object = address < self->large_base
-                           ? small_around(self, address)
-                           : self->large->around(self->large->state, address);
-    if (!object || !is_mature_object(self, object))
-        return 0;
-    return address - object < object_bytes(object, header_bits(object)) ? object : 0;
+    uintptr_t object = start_around(self, address);
+    return object && is_mature_object(self, object) ? if_includes(object, address) : 0;
 }
 
 void each_mature_in(const struct liveness *self, uintptr_t start, uintptr_t end,
@@ -80,7 +88,15 @@ void clear_stride(struct bitmap table, uintptr_t stride)
 
 static uintptr_t around_for_core(void *state, uintptr_t address)
 {
-    return mature_around(state, address);
+    const struct liveness *self = state;
+    uintptr_t object = mature_around(self, address);
+    return object && is_judged_dead(self->tracing, object) ? 0 : object;
+}
+
+/* A reachable object keeps its start and its live bits, whatever the collector is doing. */
+static uintptr_t around_live(void *state, uintptr_t address)
+{
+    return if_includes(start_around(state, address), address);
 }
 
 static void each_for_core(void *state, object_visitor *visit, void *context)
@@ -90,11 +106,14 @@ static void each_for_core(void *state, object_visitor *visit, void *context)
 
 void liveness_attach(struct liveness *self, struct heap *heap, const struct tracing *tracing)
 {
-    *self = (struct liveness){.live = live_table(heap),
-                              .large_base = heap->large_base,
-                              .large_to_sweep = large_to_sweep(heap),
-                              .tracing = tracing,
-                              .for_core = {self, around_for_core, each_for_core}};
+    *self = (struct liveness){
+        .live = live_table(heap),
+        .hooked = {heap->core->table(heap, "hooked", BIT_TABLE_SHIFT)},
+        .heap = heap,
+        .large_base = heap->large_base,
+        .large_to_sweep = large_to_sweep(heap),
+        .tracing = tracing,
+        .for_core = {self, around_for_core, each_for_core, around_live, each_hooked}};
     liveness_provide(heap, self);
     mature_objects_provide(heap, &self->for_core);
 }
@@ -103,6 +122,7 @@ void liveness_connect(struct liveness *self, struct heap *heap, struct counts st
 {
     self->starts = starts;
     self->blocks = blocks_find(heap);
+    self->hook_queues = hook_queues_find(heap);
     self->large = large_space_find(heap);
     ASSERT(self->large->around, "a large space that is collected can find its objects");
 }

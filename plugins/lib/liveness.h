@@ -12,6 +12,10 @@
 struct liveness {
     struct bitmap live;   /* see blocks.h */
     struct counts starts; /* nonzero at a live word where a mature object starts */
+    struct bitmap
+        hooked; /* where a mature or doomed object starts whose destroy hook has not run */
+    const struct heap *heap;
+    const struct hook_queues *hook_queues;
     uintptr_t large_base;
     const struct blocks *blocks;
     const struct large_space *large;
@@ -50,6 +54,57 @@ INLINE void record_large_death(const struct liveness *self, struct worker *worke
     bit_write(self->live, word_index(object), false, worker->solo);
     lane_push(lane_of(worker, self->large_to_sweep), object);
 }
+
+/* For an object that a closure has reached where it lies. */
+INLINE void note_if_fixed(const struct liveness *self, const struct type *type, uintptr_t object)
+{
+    if (type->details->is_fixed && object < self->large_base)
+        STORE(&block_at(self->blocks, object)->holds_fixed, true);
+}
+
+/* The words of the `chosen` objects in one word of the side tables, given where all objects start.
+ * Adding a bit just after a start carries through the rest of that object, up to the next start or
+ * gap, and on into the next table word. The bits that the sum clears are the object's. */
+INLINE uint64_t extents_of(uint64_t chosen, uint64_t live, uint64_t starts, uint64_t *carry)
+{
+    uint64_t bodies = live & ~starts;
+    uint64_t sum;
+    *carry = __builtin_add_overflow(bodies, chosen << 1 | *carry, &sum) | chosen >> 63;
+    return chosen | (bodies & ~sum);
+}
+
+/* ---- dooming.c: objects with destroy hooks. A doomed one has live bits, but no start. ---- */
+
+INLINE bool has_hooks(const struct liveness *self)
+{
+    return LOAD(&self->heap->has_destroy_hooks);
+}
+
+/* The bits of `hooked` for the BIT_WORD_SPAN bytes at `span`. */
+INLINE uint64_t hooked_at(const struct liveness *self, uintptr_t span)
+{
+    return RARELY(has_hooks(self)) ? LOAD(bits_word(self->hooked, word_index(span))) : 0;
+}
+
+INLINE void move_hook(const struct liveness *self, uintptr_t from, uintptr_t to, bool solo)
+{
+    if (bit_test(self->hooked, word_index(from)))
+        bit_write(self->hooked, word_index(from), false, solo);
+    bit_write(self->hooked, word_index(to), true, solo);
+}
+
+/* In place of recording the death of a mature object, whose start is gone. Returns its size. */
+size_t doom(const struct liveness *self, struct worker *worker, uintptr_t object);
+
+/* Once a closure has ended: dooms the young objects with hooks that it did not reach. */
+void doom_young(const struct liveness *self, struct worker *worker);
+
+/* The provider's phase "sweep", which frees the objects whose hooks have run. Its state starts with
+ * the struct. */
+void free_destroyed(void *state, struct worker *worker);
+bool has_destroyed(void *state);
+
+void each_hooked(void *state, object_visitor *visit, void *context);
 
 /* ---- In a pause, for mature objects that are not known to be dead ---- */
 

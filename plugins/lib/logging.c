@@ -1,5 +1,7 @@
 #include "lib/logging.h"
 
+#include "heap/visitor.h"
+
 /* As log_field, with one claim for all the fields that share the table word of `first`. */
 static size_t log_word(const struct logging *self, struct lane *log, slot_word *first,
                        uint64_t fields)
@@ -29,20 +31,129 @@ size_t log_fields(const struct logging *self, struct lane *log, slot_word *first
            (offset ? log_word(self, log, first - offset + 64, fields >> (64 - offset)) : 0);
 }
 
+/* Under the word's barrier_lock, once what the bit guards is logged. */
+static void disarm(const struct logging *self, uintptr_t address)
+{
+    size_t index = word_index(address);
+    claim_unlogged(self->sole_mutator, bits_word(self->barrier.unlogged, index),
+                   1ULL << (index & 63));
+}
+
+/* The collector clears only entries that are armed, so a dead one is cleared here first. */
+static size_t record_weak(void *state, struct logs *logs, slot_word *key, slot_word *value)
+{
+    const struct logging *self = state;
+    struct lock *lock = barrier_lock(&self->barrier, (uintptr_t)key);
+    lock_acquire(lock);
+    bool is_armed = bit_test(self->barrier.unlogged, word_index((uintptr_t)key));
+    if (is_armed) {
+        if (is_dead_word(self->weak_reads, LOAD(key)))
+            clear_entry(key, value);
+        lane_push_pair(&logs->weak, (uintptr_t)key | (value ? WORD_KEY : WORD_WEAK), LOAD(key));
+        if (value)
+            lane_push_pair(&logs->weak, (uintptr_t)value | WORD_VALUE, LOAD(value));
+        YIELD("weak-logged");
+        disarm(self, (uintptr_t)key);
+    }
+    lock_release(lock);
+    return is_armed;
+}
+
+struct recorder {
+    lxr_visitor visitor;
+    struct lane *snapshot;
+    size_t count;
+};
+
+static uintptr_t record_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+{
+    struct recorder *recorder = (struct recorder *)visitor;
+    lane_push_pair(recorder->snapshot, (uintptr_t)slot, object);
+    recorder->count++;
+    return object;
+}
+
+static void record_word(lxr_visitor *visitor, slot_word *slot, enum word_kind kind)
+{
+    if (slot && is_reference(visitor->codec, *slot))
+        record_strong(visitor, referent(visitor->codec, *slot) | kind, slot);
+}
+
+static void record_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
+{
+    record_word(visitor, key, value ? WORD_KEY : WORD_WEAK);
+    record_word(visitor, value, WORD_VALUE);
+}
+
+/* For the triggers: an unchanged reference costs a pause far less than a logged slot. */
+#define REFERENCES_PER_SLOT 4
+
+/* An object with more than this is likely to be written in every epoch, however short. So the rest
+ * of its cost is a fixed one, like that of the roots, and calls for no pause. */
+#define VAST_REFERENCES ((size_t)1024)
+
+/* Other writers wait at the lock until the snapshot is whole, or acquire the cleared bit. */
+static size_t record_object(void *state, struct logs *logs, uintptr_t object)
+{
+    const struct logging *self = state;
+    const struct type *type = type_of(self->heap->types, header_bits(object));
+    struct recorder recorder = {{&self->heap->codec, record_strong, .weak = record_entry},
+                                .snapshot = &logs->snapshot};
+    struct lock *lock = barrier_lock(&self->barrier, object);
+    lock_acquire(lock);
+    bool is_armed = bit_test(self->barrier.unlogged, word_index(object));
+    if (is_armed) {
+        lane_push(&logs->written, object);
+        lane_push_pair(&logs->snapshot, object, 0);
+        visit_by_callback(&recorder.visitor, type, object);
+        YIELD("snapshot-taken");
+        disarm(self, object);
+    }
+    lock_release(lock);
+    return is_armed ? 2 + MIN(recorder.count, VAST_REFERENCES) / REFERENCES_PER_SLOT : 0;
+}
+
+static void arm_written(void *state, struct worker *worker)
+{
+    const struct barrier *barrier = state;
+    FOR_EACH_ITEM (object, barrier->written) {
+        bit_write(barrier->unlogged, word_index(*object), true, true);
+        worker->items++;
+    }
+    channel_clear(barrier->written);
+}
+
+static bool has_written(void *state)
+{
+    return !channel_is_empty(((struct barrier *)state)->written);
+}
+
+const struct phase logging_phases[] = {{"flush", arm_written, has_written}, {0}};
+
 void logging_attach(struct logging *self, struct heap *heap,
                     __typeof__(self->barrier.record) record)
 {
-    self->barrier = (struct barrier){self,
-                                     {heap->core->table(heap, "unlogged", BIT_TABLE_SHIFT)},
-                                     heap->core->channel(heap, "log", CHANNEL_PAIRS),
-                                     record};
-    self->types = heap->types;
+    const struct services *core = heap->core;
+    self->barrier =
+        (struct barrier){.state = self,
+                         .unlogged = {core->table(heap, "unlogged", BIT_TABLE_SHIFT)},
+                         .log = core->channel(heap, "log", CHANNEL_PAIRS),
+                         .weak_log = core->channel(heap, "weak-log", CHANNEL_PAIRS),
+                         .written = core->channel(heap, "written", 0),
+                         .snapshots = core->channel(heap, "snapshots", CHANNEL_PAIRS),
+                         .locks = core->reserve(heap, BARRIER_LOCKS * sizeof(struct padded_lock)),
+                         .record = record,
+                         .record_weak = record_weak,
+                         .record_object = record_object};
+    self->heap = heap;
     barrier_provide(heap, &self->barrier);
 }
 
 void logging_connect(void *state, struct heap *heap)
 {
-    ((struct logging *)state)->sole_mutator = sole_mutator_find(heap);
+    struct logging *self = state;
+    self->sole_mutator = sole_mutator_find(heap);
+    self->weak_reads = weak_reads_find(heap);
 }
 
 /* Young objects need no barrier, and zeroing memory does not clear its unlog bits. */

@@ -8,7 +8,8 @@
 struct logging {
     struct barrier barrier;
     const struct sole_mutator *sole_mutator;
-    const struct type *types;
+    const struct weak_reads *weak_reads; /* may be NULL */
+    const struct heap *heap;
 };
 
 /* Clears the bits, and returns those that were set. An atomic operation would wait for the old
@@ -47,6 +48,7 @@ void logging_attach(struct logging *self, struct heap *heap,
                     __typeof__(self->barrier.record) record);
 void logging_connect(void *state, struct heap *heap);
 void logging_prepare(void *state, uintptr_t start, uintptr_t end);
+extern const struct phase logging_phases[];
 
 /* In a pause, for the reader of the log: takes the latest entry, and arms its slot again. */
 struct log_entry {

@@ -28,6 +28,9 @@ struct young_moves {
     /* Moves one object, unless that is done already. Without room it becomes mature in place. */
     struct move (*move)(void *state, struct worker *worker, uintptr_t object);
 
+    /* Waits until the copy of an object that another worker has moved may be read. */
+    void (*await_copy)(void *state, uintptr_t object);
+
     /* After the round's last move. */
     void (*finish)(void *state);
 };

@@ -22,11 +22,11 @@ static bool is_promoted(void *state, uintptr_t object)
     return !is_young(header_word(object));
 }
 
-static uintptr_t hold(void *state, struct worker *worker, uintptr_t object, slot_word *slot)
+static uintptr_t hold(void *state, struct worker *worker, uintptr_t object)
 {
     struct promoter *self = state;
     struct pass pass = pass_for(self, worker, self->promotion.starts, true);
-    object = survive(&pass, object, slot);
+    object = survive(&pass, object, NULL);
     count_up(pass.counts, worker, object, true);
     return object;
 }
@@ -38,6 +38,7 @@ void promoter_resolve_weak(void *state, struct worker *worker)
     resolve_weak(&self->closure, worker, finalizers, finalizers->seen_end, finalizers->count);
     if (self->moves)
         self->moves->finish(self->moves->state);
+    doom_young(self->liveness, worker);
 }
 
 void promoter_attach(struct promoter *self, struct heap *heap, struct counts starts,
@@ -49,12 +50,9 @@ void promoter_attach(struct promoter *self, struct heap *heap, struct counts sta
     self->promotion.starts = starts;
     self->promotion.slots = core->channel(heap, "promoted-slots", 0);
     self->promotion.repeats = core->channel(heap, "repeats", 0);
-    self->closure = (struct closure){.context = self,
-                                     .has_reached = is_promoted,
-                                     .reach = hold,
-                                     .finish = promoter_finish,
-                                     .ephemerons = core->channel(heap, "promoted-ephemerons", 0),
-                                     .reached = core->channel(heap, "reached", 0)};
+    self->closure = (struct closure){
+        .context = self, .has_reached = is_promoted, .reach = hold, .finish = promoter_finish};
+    closure_attach(&self->closure, heap);
     promotion_provide(heap, &self->promotion);
 }
 
@@ -75,9 +73,10 @@ void promoter_check(void *state)
     const struct promoter *self = state;
     ASSERT(channel_is_empty(self->promotion.slots) && channel_is_empty(self->promotion.repeats),
            "promotion ends within its pause");
-    ASSERT(channel_is_empty(self->barrier->log), "a pause reads the whole log");
-    ASSERT(channel_is_empty(self->closure.ephemerons),
-           "a pause resolves the ephemerons that it promotes");
+    ASSERT(channel_is_empty(self->barrier->log) && channel_is_empty(self->barrier->weak_log) &&
+               channel_is_empty(self->barrier->snapshots),
+           "a pause reads all the logs");
+    closure_check(&self->closure);
     ASSERT(self->roots->finalizers.seen_end == self->roots->finalizers.count,
            "a pause judges every new finalizer");
 }

@@ -17,8 +17,16 @@ enum urgency { WHENEVER, BEFORE_NEXT_PAUSE, WITHIN_PAUSE };
 struct promotion {
     struct counts starts; /* see liveness.h */
     enum urgency urgency;
-    struct channel *slots;   /* to follow, and chunks of promoted large objects */
+    struct channel *slots;   /* to follow; and chunks and callbacks of promoted objects */
     struct channel *repeats; /* copies, whose further counts wait until all copying is done */
+
+    /* Mature objects that have lost a reference, and wait to lose a count. If this is NULL, they
+     * are shaded at once. */
+    struct channel *dropped;
+
+    /* The heap has had weak entries. Through them the program can get at an object that is not in a
+     * trace's snapshot, so whatever gains a reference, or is a root, has to be shaded too. */
+    bool has_weak;
 };
 INTERFACE(promotion, "promotion")
 
@@ -49,6 +57,18 @@ void promoter_finish(void *state, struct worker *worker);
  * becomes mature. So only a trace can find that dead, and no weak read races with its death. */
 void promoter_resolve_weak(void *state, struct worker *worker);
 
+/* ---- special_types.c ---- */
+
+/* For a promoted object of a special type: defers its weak fields, and queues its callback. */
+void promote_special(const struct promoter *self, struct worker *worker, uintptr_t object);
+void defer_weak_fields(const struct promoter *self, struct worker *worker, struct chunk chunk);
+
+/* Runs a queued callback, and returns how many references it followed. */
+size_t follow_callback(const struct promoter *self, struct worker *worker, uintptr_t object);
+
+/* After the roots: follows what has changed in written objects, and in weak fields. */
+void promoter_read_special_logs(const struct promoter *self, struct worker *worker);
+
 /* What a loop needs, by value, so that it stays in registers. */
 struct pass {
     const struct promoter *self;
@@ -59,6 +79,7 @@ struct pass {
     uintptr_t block_flags;
     unsigned block_shift;
     bool solo;
+    bool may_shade; /* see promotion.has_weak */
 };
 
 INLINE struct pass pass_for(const struct promoter *self, struct worker *worker,
@@ -71,7 +92,24 @@ INLINE struct pass pass_for(const struct promoter *self, struct worker *worker,
                          counts,
                          self->blocks->flags,
                          self->blocks->shift,
-                         solo};
+                         solo,
+                         true};
+}
+
+/* The loop is compiled a second time for the usual case. */
+INLINE bool is_usual_pass(const struct promoter *self, const struct worker *worker)
+{
+    return worker->solo && is_usual_heap(self->heap) &&
+           !(self->promotion.has_weak && self->tracing->shading);
+}
+
+INLINE struct pass usual_pass(const struct promoter *self, struct worker *worker,
+                              struct counts counts)
+{
+    struct pass pass = pass_for(self, worker, counts, true);
+    pass.codec = without_tags(pass.codec);
+    pass.may_shade = false;
+    return pass;
 }
 
 INLINE unsigned flags_of(const struct pass *pass, uintptr_t object)
@@ -121,9 +159,9 @@ INLINE void scan_promoted(const struct pass *pass, uintptr_t old, uintptr_t obje
     worker->tally.promoted_objects++;
     if (RARELY(closure->records_reached))
         lane_push(lane_of(worker, closure->reached), old);
-    if (RARELY(type_handle(bits) == EPHEMERON_TYPE))
-        lane_push(lane_of(worker, closure->ephemerons), object);
-    else if (RARELY(is_large(bits)))
+    if (RARELY(is_special(type_of(pass->self->heap->types, bits))))
+        promote_special(pass->self, worker, object);
+    if (RARELY(is_large(bits)))
         push_chunks(pass->work, pass->self->heap, object);
     else
         queue_fields(pass, object, bits, 0, bits >> HEADER_WORDS_SHIFT);
@@ -171,6 +209,8 @@ INLINE uintptr_t survive(const struct pass *pass, uintptr_t object, const slot_w
         return promote(pass, object, flags & BLOCK_MOVING);
     if (slot)
         remember_slot(pass->self->remembering, pass->worker, flags, slot, object);
+    if (pass->may_shade && RARELY(LOAD(&pass->self->promotion.has_weak)))
+        shade(pass->self->tracing, pass->worker, object);
     return object;
 }
 
@@ -184,6 +224,14 @@ INLINE uintptr_t follow_root(const struct pass *pass, slot_word *slot)
     return object;
 }
 
+INLINE void count_survivor(const struct pass *pass, uintptr_t object, bool may_be_copy)
+{
+    if (may_be_copy && !pass->solo)
+        lane_push(lane_of(pass->worker, pass->self->promotion.repeats), object);
+    else
+        count_up(pass->counts, pass->worker, object, pass->solo);
+}
+
 INLINE void follow_slot(const struct pass *pass, slot_word *slot)
 {
     uintptr_t word = *slot;
@@ -192,10 +240,7 @@ INLINE void follow_slot(const struct pass *pass, slot_word *slot)
     bool moved = object != referent(&pass->codec, word);
     if (moved)
         redirect(&pass->codec, slot, word, object);
-    if (moved && !pass->solo)
-        lane_push(lane_of(pass->worker, pass->self->promotion.repeats), object);
-    else
-        count_up(pass->counts, pass->worker, object, pass->solo);
+    count_survivor(pass, object, moved);
 }
 
 /* Takes a logged slot, and queues it if its value has changed. Returns whether its old value was a
@@ -240,9 +285,8 @@ INLINE size_t promote_some(const struct pass *pass)
 {
     struct lane *work = pass->work;
     size_t done = 0;
-    size_t chunks = 0;
-    while (done + chunks * PROMOTION_STEP_ITEMS / 4 < PROMOTION_STEP_ITEMS &&
-           !lane_is_empty(work)) {
+    size_t extra = 0; /* what chunks and callbacks have cost beyond their references */
+    while (done + extra < PROMOTION_STEP_ITEMS && !lane_is_empty(work)) {
         if (lane_count(work) > PACKET_ITEMS * 7 / 8)
             lane_split(work);
         struct leftovers left;
@@ -250,12 +294,16 @@ INLINE size_t promote_some(const struct pass *pass)
         /* The item that it stopped at. */
         if (left.count < MAX_LEFTOVERS && !lane_is_empty(work)) {
             uintptr_t item = lane_pop(work);
-            if (RARELY(is_chunk(item))) {
+            if (!RARELY(is_chunk(item))) {
+                left.slots[left.count++] = (slot_word *)item;
+            } else if (is_callback_item(item)) {
+                done += follow_callback(pass->self, pass->worker, item & ~CALLBACK_ITEM);
+                extra++;
+            } else {
                 struct chunk chunk = chunk_of(&pass->codec, item);
                 queue_fields(pass, chunk.object, header_bits(chunk.object), chunk.from, chunk.to);
-                chunks++;
-            } else {
-                left.slots[left.count++] = (slot_word *)item;
+                defer_weak_fields(pass->self, pass->worker, chunk);
+                extra += PROMOTION_STEP_ITEMS / 4;
             }
         }
         for (size_t i = left.count; i-- > 0;)

@@ -2,9 +2,9 @@
 #ifndef LXR_SCANNING_H
 #define LXR_SCANNING_H
 
-#include "heap/heap.h"
+#include "heap/visitor.h"
 
-/* A plain object is small, has no hash word and is no ephemeron, and one mask covers its fields. */
+/* A plain object is small, has no hash word and no special type, and one mask covers its fields. */
 #define MAX_PLAIN_WORDS ((size_t)64)
 
 struct shape {
@@ -21,11 +21,10 @@ INLINE bool shape_follows(struct shape *shape, const struct type *types, uint32_
     if (bits == shape->bits)
         return true;
     size_t words = bits >> HEADER_WORDS_SHIFT;
-    if (RARELY(words - 1 >= MAX_PLAIN_WORDS || bits & HEADER_HASH_STORED ||
-               type_handle(bits) == EPHEMERON_TYPE))
+    uint64_t near = type_of(types, bits)->strong.near;
+    if (RARELY(words - 1 >= MAX_PLAIN_WORDS || bits & HEADER_HASH_STORED || near & TYPE_IS_SPECIAL))
         return false;
-    *shape = (struct shape){bits, words * WORD_BYTES,
-                            type_of(types, bits)->near_fields & ((2ULL << (words - 1)) - 1)};
+    *shape = (struct shape){bits, words * WORD_BYTES, near & ((2ULL << (words - 1)) - 1)};
     return true;
 }
 
@@ -41,6 +40,15 @@ struct chunk {
 INLINE bool is_chunk(uintptr_t item)
 {
     return item & 1;
+}
+
+/* An object whose callback has to run is odd as well, so that the inner loops need no other test.
+ */
+#define CALLBACK_ITEM (1ULL << 63 | 1)
+
+INLINE bool is_callback_item(uintptr_t item)
+{
+    return item >> 63;
 }
 
 INLINE uintptr_t chunk_item(const struct codec *codec, uintptr_t object, size_t from)
@@ -59,6 +67,19 @@ INLINE struct chunk chunk_of(const struct codec *codec, uintptr_t item)
     size_t from = ((uint32_t)item >> 1) * CHUNK_WORDS;
     return (struct chunk){object, from,
                           MIN(from + CHUNK_WORDS, prefix_of(object)->bytes / WORD_BYTES)};
+}
+
+/* All of a small object, as if it were a chunk. A large one is left to its real chunks. */
+INLINE struct chunk small_part(uintptr_t object, uint32_t bits)
+{
+    return (struct chunk){object, 0, bits >> HEADER_WORDS_SHIFT};
+}
+
+INLINE void visit_weak_in(lxr_visitor *visitor, const struct heap *heap, struct chunk chunk)
+{
+    const struct type *type = type_of(heap->types, header_bits(chunk.object));
+    if (RARELY(is_special(type)))
+        visit_weak_fields(visitor, type, chunk.object, chunk.from, chunk.to);
 }
 
 /* Queues every chunk of a large object, and returns how many. */

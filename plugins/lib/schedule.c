@@ -37,10 +37,16 @@ static bool has_lazy_work(void *state)
     return most_urgent(self) < self->plan.phase_count;
 }
 
-static void work(void *state)
+static void work(void *state, uint64_t deadline_ns)
 {
     const struct schedule *self = state;
-    schedule_run_lazy(self, self->plan.phase_count - 1, FOREVER);
+    schedule_run_lazy(self, self->plan.phase_count - 1, deadline_ns);
+}
+
+static void sweep(void *state)
+{
+    const struct schedule *self = state;
+    schedule_run_lazy(self, self->first_lazy, FOREVER);
 }
 
 static uint64_t trace_state(void *state)
@@ -56,6 +62,7 @@ void schedule_attach(struct schedule *self, struct heap *heap)
     self->plan.state = self;
     self->plan.has_lazy_work = has_lazy_work;
     self->plan.work = work;
+    self->plan.sweep = sweep;
     self->plan.trace_state = trace_state;
     plan_provide(heap, &self->plan);
     round_provide(heap, &self->round);

@@ -17,7 +17,8 @@ enum pause_kind {
     KIND_FULL
 };
 
-/* A plan's state starts with this. Its lazy phases come last in its list, most urgent first. */
+/* A plan's state starts with this. Its lazy phases come last in its list, most urgent first, which
+ * is the sweep if it has one. */
 struct schedule {
     struct plan plan;
     struct round round;
@@ -66,6 +67,11 @@ const char *schedule_end_pause(struct schedule *self);
  *
  * Each returns whether it has answered them all. A plan goes once through its steps, with the
  * mutators stopped, so it never loops and no thread can starve it. */
+
+INLINE bool schedule_must_retry(const struct schedule *self, const struct pause_info *pause)
+{
+    return pause->allocations && !self->engine->defers_allocations(self->engine);
+}
 
 /* Whether there is enough free memory to make the next epoch worth a pause. */
 bool schedule_has_room(const struct schedule *self);

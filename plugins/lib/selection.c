@@ -18,8 +18,10 @@ static void list_candidates(struct selection *self)
     const struct blocks *blocks = self->blocks;
     self->count = 0;
     for (uint32_t index = 0; index < blocks->count; index++) {
-        const struct block *block = &blocks->table[index];
-        if ((block->state != BLOCK_FULL && block->state != BLOCK_RECYCLABLE) ||
+        struct block *block = &blocks->table[index];
+        bool holds_fixed = block->holds_fixed;
+        block->holds_fixed = false; /* the trace that is starting finds out again */
+        if ((block->state != BLOCK_FULL && block->state != BLOCK_RECYCLABLE) || holds_fixed ||
             block->live_bytes >= block_bytes(blocks))
             continue;
         self->priorities[self->count] = 0;

@@ -13,6 +13,8 @@ struct tracing {
     uint64_t spent_ns;     /* on the latest trace's marking and sweeping, so far */
     uint64_t marked_bytes; /* of what was mature when it began, so far */
     struct bitmap marks;
+    bool is_new;            /* it began in this round */
+    bool is_judging;        /* marking has come to an end, and weak fields are being cleared */
     bool shading;           /* whatever loses a reference has to go on `shaded` */
     struct channel *shaded; /* objects for the marker to visit */
 };
@@ -28,6 +30,12 @@ INLINE bool is_tracing(const struct tracing *tracing)
 INLINE uint64_t traces_begun(const struct tracing *tracing, const struct heap *heap)
 {
     return LOAD(&heap->stats.traces) + is_tracing(tracing);
+}
+
+/* For a mature object: whether only a finalizer could bring it back. */
+INLINE bool is_judged_dead(const struct tracing *tracing, uintptr_t object)
+{
+    return tracing->is_judging && !bit_test(tracing->marks, word_index(object));
 }
 
 /* For a mature object that has lost a reference, which the marker may not have followed yet. */

@@ -1,106 +1,93 @@
 #include "lib/weak.h"
 
-#include "base/memory.h"
+#include "lib/key_index.h"
 
-#include <sys/mman.h>
+#define PREFETCH_AHEAD ((size_t)8)
 
-/* A list this short is simply passed over until nothing changes. */
-#define UNINDEXED_ITEMS 32
-
-/* Ephemerons that wait for their keys. An index by key makes a chain of any order linear. */
-struct waiting {
-    struct channel list; /* an item is 0 once it is resolved */
-    struct lane lane;
-    size_t listed;
-
-    size_t capacity; /* of the index; 0 while there is none */
-    size_t indexed;
-    size_t *heads; /* entries are numbered from 1 */
-    struct entry {
-        uintptr_t *item;
-        uintptr_t key;
-        size_t next;
-    } * entries;
+/* A listed entry, whose `key` is NULL once it is resolved. */
+struct entry {
+    slot_word *key;
+    slot_word *value;
 };
 
-static void reach_field(struct closure *closure, struct worker *worker, slot_word *slot)
+/* Entries whose keys the closure has not reached so far. */
+struct waiting {
+    struct channel list;
+    struct lane lane;
+    struct key_index index; /* of those with values, once there is a sign of a chain */
+};
+
+void closure_attach(struct closure *closure, struct heap *heap)
+{
+    closure->entries = heap->core->channel(heap, "weak-entries", CHANNEL_PAIRS);
+    closure->to_tell = heap->core->channel(heap, "weak-holders", 0);
+    closure->reached = heap->core->channel(heap, "reached", 0);
+}
+
+void closure_check(const struct closure *closure)
+{
+    ASSERT(channel_is_empty(closure->entries) && channel_is_empty(closure->to_tell),
+           "a pause resolves the weak entries that its closures reach");
+}
+
+static void reach_word(struct closure *closure, struct worker *worker, slot_word *slot)
 {
     const struct codec *codec = &worker->heap->codec;
-    uintptr_t word = *slot;
+    uintptr_t word = slot ? *slot : 0;
     if (is_reference(codec, word))
         redirect(codec, slot, word,
-                 closure->reach(closure->context, worker, referent(codec, word), slot));
+                 closure->reach(closure->context, worker, referent(codec, word)));
 }
 
-/* Strikes the ephemeron off the list if its key lives. */
-static bool resolve(struct closure *closure, struct worker *worker, uintptr_t *item)
+static bool has_value(const struct codec *codec, const struct entry *entry)
 {
-    struct ephemeron *ephemeron = (struct ephemeron *)*item;
+    return entry->value && is_reference(codec, *entry->value);
+}
+
+/* Resolves the entry if its key lives. Returns whether that may have given the closure work. */
+static bool resolve(struct closure *closure, struct worker *worker, struct entry *entry)
+{
     const struct codec *codec = &worker->heap->codec;
-    if (!ephemeron || (is_reference(codec, ephemeron->key) &&
-                       !closure->has_reached(closure->context, referent(codec, ephemeron->key))))
+    if (!entry->key || (is_reference(codec, *entry->key) &&
+                        !closure->has_reached(closure->context, referent(codec, *entry->key))))
         return false;
-    reach_field(closure, worker, &ephemeron->key);
-    reach_field(closure, worker, &ephemeron->value);
-    *item = 0;
-    return true;
+    reach_word(closure, worker, entry->key);
+    reach_word(closure, worker, entry->value);
+    entry->key = NULL;
+    return has_value(codec, entry);
 }
 
-static size_t *head_for(const struct waiting *waiting, uintptr_t key)
+static void index_entry(struct waiting *waiting, const struct codec *codec, struct entry *entry)
 {
-    return &waiting->heads[(key * 0x9E3779B97F4A7C15ULL >> 24) & (waiting->capacity - 1)];
+    if (waiting->index.buckets && entry->key && has_value(codec, entry))
+        key_index_add(&waiting->index, referent(codec, *entry->key), (uintptr_t)entry);
 }
 
-/* What does not fit waits for the next pass, whose index is at least twice as large. */
-static void index_add(struct waiting *waiting, const struct codec *codec, uintptr_t *item)
+/* A key's slot first, and its object some entries later. */
+static void prefetch_entries(const struct codec *codec, const struct lane *entries)
 {
-    if (!*item || waiting->indexed + 1 >= waiting->capacity)
+    if (lane_count(entries) < 4 * PREFETCH_AHEAD)
         return;
-    uintptr_t key = referent(codec, ((struct ephemeron *)*item)->key);
-    waiting->entries[++waiting->indexed] = (struct entry){item, key, *head_for(waiting, key)};
-    *head_for(waiting, key) = waiting->indexed;
+    __builtin_prefetch((const void *)*(entries->top - 4 * PREFETCH_AHEAD), 1);
+    __builtin_prefetch(
+        (const void *)referent(codec, *(slot_word *)*(entries->top - 2 * PREFETCH_AHEAD)));
 }
 
-static size_t index_bytes(size_t capacity)
-{
-    return capacity * (sizeof(size_t) + sizeof(struct entry));
-}
-
-/* Without memory for it, passes over the list reach the same end, more slowly. */
-static void index_open(struct waiting *waiting, const struct codec *codec)
-{
-    size_t capacity = 1;
-    while (capacity <= 2 * waiting->listed)
-        capacity *= 2;
-    waiting->heads = waiting->listed > UNINDEXED_ITEMS ? memory_map(index_bytes(capacity)) : NULL;
-    if (!waiting->heads)
-        return;
-    waiting->capacity = capacity;
-    waiting->entries = (struct entry *)(waiting->heads + capacity);
-    FOR_EACH_ITEM (item, &waiting->list)
-        index_add(waiting, codec, item);
-}
-
-static void index_close(struct waiting *waiting)
-{
-    if (waiting->capacity)
-        munmap(waiting->heads, index_bytes(waiting->capacity));
-    waiting->capacity = waiting->indexed = 0;
-}
-
-/* Resolves the ephemerons that have turned up, as far as their keys allow, and lists the rest. */
+/* Resolves the entries that have turned up, as far as their keys allow, and lists the rest. */
 static bool resolve_new(struct closure *closure, struct worker *worker, struct waiting *waiting)
 {
-    struct lane *found = lane_of(worker, closure->ephemerons);
+    struct lane *found = lane_of(worker, closure->entries);
     bool progress = false;
     while (!lane_is_empty(found) || lane_refill(found)) {
-        uintptr_t item = lane_pop(found);
-        progress |= resolve(closure, worker, &item);
-        if (!item)
+        prefetch_entries(&worker->heap->codec, found);
+        slot_word *value = (slot_word *)lane_pop(found);
+        struct entry entry = {(slot_word *)lane_pop(found), value};
+        progress |= resolve(closure, worker, &entry);
+        worker->items++;
+        if (!entry.key)
             continue;
-        lane_push(&waiting->lane, item);
-        waiting->listed++;
-        index_add(waiting, &worker->heap->codec, waiting->lane.top - 1);
+        lane_push_pair(&waiting->lane, (uintptr_t)entry.key, (uintptr_t)entry.value);
+        index_entry(waiting, &worker->heap->codec, (struct entry *)waiting->lane.top - 1);
     }
     return progress;
 }
@@ -112,57 +99,78 @@ static void follow_keys(struct closure *closure, struct worker *worker, struct w
     for (bool progress = true; progress;) {
         closure->finish(closure->context, worker);
         progress = resolve_new(closure, worker, waiting);
-        while (waiting->capacity && (!lane_is_empty(reached) || lane_refill(reached))) {
-            uintptr_t key = lane_pop(reached);
-            for (size_t i = *head_for(waiting, key); i; i = waiting->entries[i].next)
-                if (waiting->entries[i].key == key)
-                    progress |= resolve(closure, worker, waiting->entries[i].item);
-        }
+        while (closure->records_reached && (!lane_is_empty(reached) || lane_refill(reached)))
+            for (struct waiter *waiter = key_index_take(&waiting->index, lane_pop(reached)); waiter;
+                 waiter = waiter->next)
+                progress |= resolve(closure, worker, (struct entry *)waiter->item);
     }
     lane_close(&waiting->lane);
 }
 
-static void resolve_ephemerons(struct closure *closure, struct worker *worker)
+static bool resolve_listed(struct closure *closure, struct worker *worker, struct waiting *waiting)
 {
-    struct waiting waiting = {.list.pool = closure->ephemerons->pool,
+    bool progress = false;
+    FOR_EACH_ITEM (item, &waiting->list) {
+        progress |= resolve(closure, worker, (struct entry *)item);
+        index_entry(waiting, &worker->heap->codec, (struct entry *)item);
+    }
+    return progress;
+}
+
+/* Most lists need no more than one pass. With the index, one more reaches every value, and a last
+ * one the keys that have none. */
+static void resolve_entries(struct closure *closure, struct worker *worker)
+{
+    struct packet_pool *pool = closure->entries->pool;
+    struct waiting waiting = {.list = {.flags = CHANNEL_PAIRS, .pool = pool},
                               .lane.channel = &waiting.list};
     follow_keys(closure, worker, &waiting);
-    for (bool progress = true, first = true; progress; first = false) {
-        if (!first)
-            index_open(&waiting, &worker->heap->codec);
-        closure->records_reached = waiting.capacity != 0;
-        progress = false;
-        FOR_EACH_ITEM (item, &waiting.list)
-            progress |= resolve(closure, worker, item);
-        if (progress)
-            follow_keys(closure, worker, &waiting);
-        index_close(&waiting);
+    if (resolve_listed(closure, worker, &waiting)) {
+        key_index_open(&waiting.index, pool, 0);
+        closure->records_reached = true;
+        resolve_listed(closure, worker, &waiting);
+        follow_keys(closure, worker, &waiting);
         closure->records_reached = false;
+        key_index_close(&waiting.index);
+        bool progress = resolve_listed(closure, worker, &waiting);
+        ASSERT(!progress, "the index finds every ephemeron whose key is reached");
     }
     FOR_EACH_ITEM (item, &waiting.list) {
-        struct ephemeron *ephemeron = (struct ephemeron *)*item;
-        if (ephemeron)
-            ephemeron->key = ephemeron->value = 0;
+        const struct entry *entry = (const struct entry *)item;
+        if (entry->key)
+            clear_entry(entry->key, entry->value);
     }
     channel_clear(&waiting.list);
+}
+
+/* All are judged before any is revived, so that a cycle is queued whole. */
+size_t gather_unreached(struct finalizers *finalizers, size_t first, size_t end,
+                        bool (*has_reached)(void *context, uintptr_t object), void *context)
+{
+    size_t dead_end = first;
+    for (size_t i = first; i < end; i++)
+        if (!has_reached(context, finalizers->objects[i]))
+            finalizers_exchange(finalizers, i, dead_end++);
+    return dead_end - first;
 }
 
 void resolve_weak(struct closure *closure, struct worker *worker, struct finalizers *finalizers,
                   size_t first, size_t end)
 {
     ASSERT(!closure->records_reached, "one resolution runs at a time");
-    resolve_ephemerons(closure, worker);
-    if (first == end)
-        return;
-
-    /* All are judged before any is revived, so that a cycle is queued whole. */
-    uintptr_t *objects = finalizers->objects;
-    size_t dead_end = first;
-    for (size_t i = first; i < end; i++)
-        if (!closure->has_reached(closure->context, objects[i]))
-            finalizers_exchange(finalizers, i, dead_end++);
-    for (size_t i = first; i < end; i++)
-        objects[i] = closure->reach(closure->context, worker, objects[i], NULL);
-    finalizers_queue(finalizers, first, dead_end, end);
-    resolve_ephemerons(closure, worker);
+    resolve_entries(closure, worker);
+    if (first != end) {
+        size_t dead =
+            gather_unreached(finalizers, first, end, closure->has_reached, closure->context);
+        for (size_t i = first; i < end; i++)
+            finalizers->objects[i] =
+                closure->reach(closure->context, worker, finalizers->objects[i]);
+        finalizers_queue(finalizers, first, first + dead, end);
+        resolve_entries(closure, worker);
+    }
+    struct lane *to_tell = lane_of(worker, closure->to_tell);
+    while (!lane_is_empty(to_tell) || lane_refill(to_tell)) {
+        uintptr_t object = lane_pop(to_tell);
+        type_of(worker->heap->types, header_bits(object))->details->weak_cleared((void *)object);
+    }
 }

@@ -1,8 +1,10 @@
-/* Resolves ephemerons and finalizers at the end of a transitive closure, whether that promotes
- * young objects or marks all of them. In a pause. */
+/* Resolves weak entries and finalizers at the end of a transitive closure that runs within a pause,
+ * whether it promotes young objects or marks all of them. An entry is a weak word, or the key and
+ * the value of an ephemeron. */
 #ifndef LXR_WEAK_H
 #define LXR_WEAK_H
 
+#include "heap/visitor.h"
 #include "roots/root_set.h"
 
 struct closure {
@@ -11,22 +13,47 @@ struct closure {
     /* Whether the closure has reached the object, by the address that it had before. */
     bool (*has_reached)(void *context, uintptr_t object);
 
-    /* Follows one more reference to the object, from `slot` or, if that is NULL, from outside the
-     * heap. Returns its present address. */
-    uintptr_t (*reach)(void *context, struct worker *worker, uintptr_t object, slot_word *slot);
+    /* Follows one more reference to the object, and returns its present address. */
+    uintptr_t (*reach)(void *context, struct worker *worker, uintptr_t object);
 
     /* Runs the closure to its end. */
     void (*finish)(void *context, struct worker *worker);
 
-    struct channel *ephemerons; /* gets those that the closure reaches, unscanned */
-    struct channel
-        *reached; /* while `records_reached`, gets the old address of each object reached */
+    struct channel *entries; /* pairs: the slots of a key and of its value, which may be NULL */
+    struct channel *to_tell; /* objects whose `weak_cleared` runs once those are resolved */
+    struct channel *reached; /* while `records_reached`: the old address of each object reached */
     bool records_reached;
 };
 
-/* Clears the ephemerons whose keys the closure does not reach. Then queues the finalizable objects
+/* Opens its channels, which closures that never run at the same time share. */
+void closure_attach(struct closure *closure, struct heap *heap);
+void closure_check(const struct closure *closure);
+
+/* For each entry of an object that the closure reaches. Returns whether it holds a reference. */
+INLINE bool defer_entry(const struct closure *closure, struct worker *worker, slot_word *key,
+                        slot_word *value)
+{
+    if (is_empty_entry(&worker->heap->codec, key, value))
+        return false;
+    lane_push_pair(lane_of(worker, closure->entries), (uintptr_t)key, (uintptr_t)value);
+    return true;
+}
+
+/* After a callback that has deferred some. */
+INLINE void defer_telling(const struct closure *closure, struct worker *worker,
+                          const struct type *type, uintptr_t object)
+{
+    if (type->details->weak_cleared)
+        lane_push(lane_of(worker, closure->to_tell), object);
+}
+
+/* Clears the entries whose keys the closure does not reach. Then queues the finalizable objects
  * from entry `first` up to entry `end` that it has not reached, and reaches them all. */
 void resolve_weak(struct closure *closure, struct worker *worker, struct finalizers *finalizers,
                   size_t first, size_t end);
+
+/* Moves the unreached among those entries to their front, and returns how many they are. */
+size_t gather_unreached(struct finalizers *finalizers, size_t first, size_t end,
+                        bool (*has_reached)(void *context, uintptr_t object), void *context);
 
 #endif

@@ -12,12 +12,12 @@ enum {
     FLUSH,
     ROOTS,
     CHECK_BEFORE,
-    FINISH_MARK,
     SELECT,
     COUNT_ROOTS,
     INCREMENT,
     PROMOTE,
     WEAK,
+    FINISH_MARK,
     EVACUATE,
     RELEASE,
     START_TRACE,
@@ -39,12 +39,12 @@ static const struct plan_phase phases[PHASE_COUNT] = {
     [FLUSH] = {"flush", ACCOUNT_OTHER},
     [ROOTS] = {"roots", ACCOUNT_ROOTS},
     [CHECK_BEFORE] = {"check-before", ACCOUNT_OTHER},
-    [FINISH_MARK] = {"finish-mark", ACCOUNT_OTHER},
     [SELECT] = {"select", ACCOUNT_OTHER},
     [COUNT_ROOTS] = {"count-roots", ACCOUNT_ROOTS},
     [INCREMENT] = {"increment", ACCOUNT_SURVIVORS},
     [PROMOTE] = {"promote", ACCOUNT_SURVIVORS},
     [WEAK] = {"weak", ACCOUNT_SURVIVORS},
+    [FINISH_MARK] = {"finish-mark", ACCOUNT_OTHER},
     [EVACUATE] = {"evacuate", ACCOUNT_OTHER},
     [RELEASE] = {"release", ACCOUNT_OTHER},
     [START_TRACE] = {"start-trace", ACCOUNT_OTHER},
@@ -199,7 +199,7 @@ static const char *run_pause(void *state, const struct pause_info *pause)
         collect_fully(self, EFFORT_THOROUGH);
     else
         collect_briefly(self, pause);
-    if (pause->allocations)
+    if (schedule_must_retry(schedule, pause))
         retry_allocations(self);
     const char *kind = schedule_end_pause(schedule);
     schedule_run_lazy(schedule, DECREMENT,

@@ -104,7 +104,7 @@ static const char *run_pause(void *state, const struct pause_info *pause)
         if (!((struct stopping_plan *)state)->is_generational || LOAD(&self->heap->trace_requested))
             trace_heap(self);
     }
-    if (pause->allocations)
+    if (schedule_must_retry(self, pause))
         retry_allocations(self);
     return schedule_end_pause(self);
 }

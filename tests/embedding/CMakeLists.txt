@@ -1,6 +1,7 @@
 # The embedding interface, as a program sees it.
-foreach(topic accounting conservative ephemerons exhaustion fibers finalizers foreign heaps identity
-              misuse objects roots shared_heaps stores tags threads unwinding weak)
+foreach(topic accounting callbacks conservative ephemerons exhaustion fibers finalizers foreign heaps
+              hooks identity misuse mistakes objects placement roots shared_heaps spare_time stores tags
+              threads unwinding weak weak_fields)
   lxr_add_test(embedding_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS})
 endforeach()
 target_compile_definitions(test_embedding_objects PRIVATE PROJECT_VERSION="${PROJECT_VERSION}")
@@ -34,6 +35,7 @@ if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
   set(collectors lxr)
 endif()
 lxr_add_script(embedding_examples examples.sh ${collectors} ${CMAKE_CROSSCOMPILING_EMULATOR})
+lxr_add_script(embedding_classic classic.sh ${collectors} ${CMAKE_CROSSCOMPILING_EMULATOR})
 lxr_add_script(embedding_manual manual.py)
 
 if(LXR_SANITIZE MATCHES address)
@@ -67,4 +69,6 @@ if(NOT CMAKE_CROSSCOMPILING)
   add_cplusplus_test(cplusplus -fno-exceptions)
   add_cplusplus_test(cplusplus_runtime)
   target_link_libraries(test_embedding_cplusplus_runtime PRIVATE stdc++)
+  add_cplusplus_test(cplusplus_header)
+  target_link_libraries(test_embedding_cplusplus_header PRIVATE stdc++)
 endif()

@@ -44,7 +44,10 @@ template <typename T> struct Box {
     static Box *make(lxr_heap *heap, lxr_mutator *m)
     {
         const size_t refs[] = {offsetof(Box, content)};
-        lxr_layout layout = {"Box", refs, 1, 0};
+        lxr_layout layout = lxr_layout();
+        layout.name = "Box";
+        layout.refs = refs;
+        layout.ref_count = 1;
         return static_cast<Box *>(lxr_alloc(m, lxr_type_define(heap, &layout), sizeof(Box)));
     }
 };

@@ -66,7 +66,7 @@ START_TEST(the_plain_symbols_create_heaps_and_types)
     REQUIRE(heap);
     size_t next = offsetof(struct node, next);
     struct rig r = {.heap = heap, .m = lxr_attach(heap)};
-    r.node_type = BY_NAME(lxr_type_define)(heap, &(lxr_layout){"node", &next, 1, 0});
+    r.node_type = BY_NAME(lxr_type_define)(heap, &(lxr_layout){"node", &next, .ref_count = 1});
     struct node *list = list_new(&r, 100);
     lxr_root_push(r.m, &list);
     lxr_collect(r.m);

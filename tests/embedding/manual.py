@@ -19,14 +19,14 @@ def faults() -> list[str]:
     if (ROOT / "README.md").exists() and hello not in code_blocks("README.md"):
         found.append("README.md: no C block is all of examples/hello.c")
 
-    sources = [path.read_text(encoding="utf-8") for path in ROOT.glob("examples/embedding/*.c")]
-    for page in ("docs/embedding.md", "docs/fast-paths.md"):
+    sources = [path.read_text(encoding="utf-8") for path in ROOT.glob("examples/*/*.c")]
+    for page in ("docs/embedding.md", "docs/fast-paths.md", "docs/porting.md"):
         blocks = code_blocks(page)
         if not blocks:
             found.append(f"{page}: has no C block")
         for block in blocks:
             if not any(block in source for source in sources):
-                found.append(f"{page}: this is in no file of examples/embedding/:\n{block}")
+                found.append(f"{page}: this is in no file of examples/:\n{block}")
     return found
 
 

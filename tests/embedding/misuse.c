@@ -29,8 +29,8 @@ static const struct bad_layout {
 static void define_bad_layout(void *arg)
 {
     const struct bad_layout *bad = arg;
-    lxr_type_define(open_plain()->heap,
-                    &(lxr_layout){"widget", bad->refs, bad->ref_count, bad->refs_from});
+    lxr_type_define(open_plain()->heap, &(lxr_layout){"widget", bad->refs, bad->ref_count,
+                                                      .refs_from = bad->refs_from});
 }
 
 START_TEST(a_bad_layout_is_named_with_its_fault)
@@ -221,7 +221,7 @@ static const void **culprit;
 static struct widget *mature_widget(struct rig *r)
 {
     size_t refs[] = {offsetof(struct widget, first), offsetof(struct widget, second)};
-    lxr_type type = lxr_type_define(r->heap, &(lxr_layout){"widget", refs, 2, 0});
+    lxr_type type = lxr_type_define(r->heap, &(lxr_layout){"widget", refs, .ref_count = 2});
     struct widget *widget = lxr_alloc(r->m, type, sizeof *widget);
     REQUIRE(lxr_pin(r->m, widget));
     LXR_STORE(r->m, widget, second, node_new(r, 1));

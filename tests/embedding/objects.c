@@ -93,7 +93,7 @@ static lxr_type define_mixed(struct rig *r)
     size_t refs[] = {offsetof(struct mixed, far), offsetof(struct mixed, near),
                      offsetof(struct mixed, far), offsetof(struct mixed, tail),
                      sizeof(struct mixed)};
-    lxr_layout layout = {name, refs, 5, offsetof(struct mixed, tail)};
+    lxr_layout layout = {name, refs, 5, .refs_from = offsetof(struct mixed, tail)};
     lxr_type type = lxr_type_define(r->heap, &layout);
     explicit_bzero(name, sizeof name);
     explicit_bzero(refs, sizeof refs);

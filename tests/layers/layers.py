@@ -33,6 +33,7 @@ HOMONYMS = {
     ("config/", "mark"),  # of punctuation
     ("heap/statistics.c", "counts"),  # of a histogram
     ("heap/types.c", "ref_count"),  # lxr_layout's number of reference fields
+    ("heap/types.c", "weak_ref_count"),  # and of weak ones
 }
 
 COMMENT_OR_LITERAL = re.compile(

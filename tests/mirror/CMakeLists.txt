@@ -1,4 +1,4 @@
-add_library(lxr_mirror STATIC board.c checkpoint.c graph_steps.c hands.c process_steps.c run.c
+add_library(lxr_mirror STATIC board.c checkpoint.c graph_steps.c hands.c owners.c process_steps.c run.c
             runtime_steps.c shadows.c words.c)
 target_include_directories(lxr_mirror PUBLIC ${PROJECT_SOURCE_DIR}/tests)
 target_compile_definitions(lxr_mirror PRIVATE

@@ -16,7 +16,8 @@ struct survey {
     struct list reached; /* shadows, each after one that refers to it */
     struct list boxes;   /* those among them whose key is not known to be reachable */
     size_t scanned;
-    size_t box_count;
+    size_t box_count; /* those that hold a weak reference or an ephemeron */
+    size_t hooked_count;
 };
 
 static void list_push(struct list *list, void *item)
@@ -75,8 +76,13 @@ static void scan(struct survey *survey, struct shadow *shadow)
     struct world *world = survey->world;
     if (shadow->hashed && lxr_hash(survey->actor->m, shadow->object) != shadow->hash)
         mirror_fail(world, "the hash of object %u changed", shadow->id);
+    if ((shadow->shape == ANCHOR || world->plan->fixed) && shadow->object != shadow->birthplace)
+        mirror_fail(world, "object %u has left its fixed address", shadow->id);
+    if (shadow->shape == FOUND && (uintptr_t)shadow->object % 16)
+        mirror_fail(world, "object %u at %p is not aligned", shadow->id, (void *)shadow->object);
+    survey->hooked_count += has_hook(shadow->shape);
     if (is_box(shadow)) {
-        survey->box_count++;
+        survey->box_count += shadow->shape < FIELD_BOX;
         list_push(&survey->boxes, shadow);
         return;
     }
@@ -208,6 +214,8 @@ static void check_nothing_lingers(const struct survey *survey)
         if (shadow && shadow->finalizers && shadow->reached_round != world->round)
             mirror_fail(world, "unreachable object %zu was not finalized", id);
     }
+    if (__atomic_load_n(&world->hooked_count, __ATOMIC_RELAXED) != survey->hooked_count)
+        mirror_fail(world, "a collection has left destroy hooks to run");
     world->result->exact_walks++;
 }
 

@@ -121,7 +121,8 @@ def mirror_command(
 ) -> list[str]:
     """Draws the seed and what the program declares."""
     command = [str(build / "tests" / "mirror-run"), "--seed", str(rng.getrandbits(32)), *flags,
-               "--tags", rng.choice(("none", "low", "nan"))]
+               "--tags", rng.choice(("none", "low", "nan", "offsets"))]
+    command += rng.choice(("", "", "", "", "--plain", "--fixed")).split()
     if rng.random() < 0.25:
         command.append("--conservative")
     if "bump" in plugins_of(settings):

@@ -47,7 +47,9 @@ static size_t any_word_count(struct actor *actor, enum shape shape)
 static void initialize(struct actor *actor, struct pair fresh, size_t index, struct pair pair)
 {
     struct shadow *shadow = shadow_of(actor->world, fresh.value);
-    object_of(actor->world, fresh.word)->words[index] = pair.word;
+    if (is_reserved(shadow->shape, index))
+        return;
+    words_of(shadow->shape, object_of(actor->world, fresh.word))[index] = pair.word;
     shadow->words[index] = is_reference(shadow->shape, index) ? pair.value : pair.word;
 }
 
@@ -66,8 +68,13 @@ static struct pair create_with_decoys(struct actor *actor, enum shape shape, siz
 
 void step_create(struct actor *actor)
 {
-    static const enum shape shapes[] = {ARRAY, ARRAY, ARRAY, RAW, RAW, RECORD, RECORD, MIXED};
-    enum shape shape = one_in(actor, 64) ? WIDE : shapes[draw(actor, 8)];
+    static const enum shape shapes[] = {ARRAY,  ARRAY, ARRAY, RAW,   RAW,  RECORD,
+                                        RECORD, MIXED, TABLE, TABLE, FOUND};
+    enum shape shape = one_in(actor, 64) ? WIDE
+                       : one_in(actor, 200)
+                           ? ANCHOR
+                           : shapes[draw(actor, actor->world->plan->plain ? 8 : 11)];
+    shape = shape == ANCHOR && actor->world->plan->plain ? RECORD : shape;
     size_t word_count = any_word_count(actor, shape);
     struct pair fresh = create_with_decoys(actor, shape, word_count);
     if (!fresh.value)
@@ -166,8 +173,9 @@ void step_rows(struct actor *actor)
     size_t shelf = draw(actor, SHELVES);
     size_t slots = word_count_of(actor, global_get(actor->world, shelf));
     size_t first = draw(actor, slots);
+    enum shape shape = !actor->world->plan->plain && one_in(actor, 4) ? TABLE : RECORD;
     for (size_t i = draw(actor, MAX_ROWS); i > 0 && has_allowance(actor); i--) {
-        struct pair row = create_with_decoys(actor, RECORD, 4 + draw(actor, 12));
+        struct pair row = create_with_decoys(actor, shape, 4 + draw(actor, 12));
         if (!row.value)
             return;
         if (one_in(actor, 2))

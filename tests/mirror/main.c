@@ -11,7 +11,8 @@ enum { EXIT_USAGE = 2, EXIT_REFUSED = 3, MIN_LIVE_BYTES = 1 << 16, MAX_LIVE_BYTE
 
 static const char usage[] =
     "usage: mirror-run [--config FILE] [--set 'K=V;...'] [--seed N] [--threads 1..64] [--steps N]\n"
-    "                  [--live BYTES] [--tags none|low|nan] [--conservative] [--stalls]\n"
+    "                  [--live BYTES] [--tags none|low|nan|offsets] [--conservative]\n"
+    "                  [--plain] [--fixed] [--stalls]\n"
     "                  [--seconds N] [--upheavals] [--keeps-garbage] [--forget-roots]\n"
     "Aborts if the heap and its mirror differ. Exits with 3 if the configuration is refused.\n";
 
@@ -22,7 +23,8 @@ static const struct option flags[] = {
     {"tags", required_argument, NULL, 'g'},    {"conservative", no_argument, NULL, 'C'},
     {"stalls", no_argument, NULL, 'S'},        {"keeps-garbage", no_argument, NULL, 'K'},
     {"forget-roots", no_argument, NULL, 'F'},  {"upheavals", no_argument, NULL, 'U'},
-    {"seconds", required_argument, NULL, 'T'}, {NULL, 0, NULL, 0},
+    {"seconds", required_argument, NULL, 'T'}, {"plain", no_argument, NULL, 'P'},
+    {"fixed", no_argument, NULL, 'X'},         {NULL, 0, NULL, 0},
 };
 
 static uint64_t number(const char *text, uint64_t min, uint64_t max)
@@ -43,7 +45,7 @@ static enum mirror_tags tag_style(const char *text)
     for (size_t style = 0; style < MIRROR_TAG_STYLES; style++)
         if (strcmp(text, mirror_tag_names[style]) == 0)
             return (enum mirror_tags)style;
-    fprintf(stderr, "mirror: unknown tags \"%s\"; use none, low or nan\n", text);
+    fprintf(stderr, "mirror: unknown tags \"%s\"; use none, low, nan or offsets\n", text);
     exit(EXIT_USAGE);
 }
 
@@ -73,6 +75,12 @@ static bool apply_flag(struct mirror_plan *plan, int flag, const char *text)
         break;
     case 'C':
         plan->conservative = true;
+        break;
+    case 'P':
+        plan->plain = true;
+        break;
+    case 'X':
+        plan->fixed = true;
         break;
     case 'S':
         plan->stalls = true;

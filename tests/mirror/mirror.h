@@ -9,7 +9,13 @@
 
 #define MIRROR_MAX_THREADS 64
 
-enum mirror_tags { MIRROR_NO_TAGS, MIRROR_LOW_TAGS, MIRROR_NAN_TAGS, MIRROR_TAG_STYLES };
+enum mirror_tags {
+    MIRROR_NO_TAGS,
+    MIRROR_LOW_TAGS,
+    MIRROR_NAN_TAGS,
+    MIRROR_OFFSET_TAGS,
+    MIRROR_TAG_STYLES
+};
 extern const char *const mirror_tag_names[MIRROR_TAG_STYLES];
 
 struct mirror_result;
@@ -24,6 +30,8 @@ struct mirror_plan {
     uint64_t live_bytes; /* the graph is cut back to this; it may reach three times as much */
     enum mirror_tags tags;
     bool conservative;
+    bool plain;         /* no type has a callback, a hook or weak fields */
+    bool fixed;         /* lxr_options.fixed_addresses */
     bool stalls;        /* threads sleep at random, also where a pause must wait for them */
     bool upheavals;     /* fibers, forks and new triggers */
     bool keeps_garbage; /* the collector is one that never reclaims */

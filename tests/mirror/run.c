@@ -28,6 +28,8 @@ static const struct {
     {step_peek, {20, 5, 20, 10}},       {step_finalize, {12, 4, 8, 8}},
     {step_wait, {6, 3, 6, 6}},          {step_reattach, {1, 0, 1, 1}},
     {step_external, {1, 0, 0, 0}},      {step_process, {1, 1, 1, 1}},
+    {step_rebox, {20, 5, 10, 10}},      {step_look_up, {4, 2, 2, 2}},
+    {step_idle, {1, 1, 1, 1}},
 };
 
 void mirror_print_command(const struct mirror_plan *plan, FILE *out)
@@ -40,7 +42,8 @@ void mirror_print_command(const struct mirror_plan *plan, FILE *out)
         fprintf(out, " --config '%s'", plan->config);
     if (plan->set)
         fprintf(out, " --set '%s'", plan->set);
-    fprintf(out, " --tags %s%s%s%s%s%s\n", mirror_tag_names[plan->tags],
+    fprintf(out, " --tags %s%s%s%s%s%s%s%s\n", mirror_tag_names[plan->tags],
+            plan->plain ? " --plain" : "", plan->fixed ? " --fixed" : "",
             plan->conservative ? " --conservative" : "", plan->stalls ? " --stalls" : "",
             plan->upheavals ? " --upheavals" : "", plan->keeps_garbage ? " --keeps-garbage" : "",
             plan->forget_roots ? " --forget-roots" : "");
@@ -206,8 +209,11 @@ static void run_actors(struct world *world)
 
 bool mirror_run(const struct mirror_plan *plan, struct mirror_result *result, lxr_error *error)
 {
-    lxr_options options = {
-        .config = plan->config, .set = plan->set, .conservative_stacks = plan->conservative};
+    lxr_options options = {.config = plan->config,
+                           .set = plan->set,
+                           .conservative_stacks = plan->conservative,
+                           .fixed_addresses = plan->fixed,
+                           .destroy_on_mutators = plan->seed % 3 == 1};
     tags_declare(plan->tags, &options);
     lxr_heap *heap = lxr_heap_create(&options, error);
     if (!heap)
@@ -224,6 +230,8 @@ bool mirror_run(const struct mirror_plan *plan, struct mirror_result *result, lx
 
     lxr_stats_read(heap, &result->stats);
     lxr_heap_destroy(heap);
+    if (world->hooked_count)
+        mirror_fail(world, "%" PRIu64 " destroy hooks never ran", world->hooked_count);
     pthread_barrier_destroy(&world->barrier);
     for (size_t i = 0; i < LOCKS; i++)
         pthread_mutex_destroy(&world->locks[i]);

@@ -2,6 +2,7 @@
 #include "mirror/world.h"
 
 #include <sched.h>
+#include <time.h>
 #include <unistd.h>
 
 enum { MAX_STALL_US = 2000, MAX_EXTERNAL_BYTES = 1 << 16 };
@@ -37,6 +38,81 @@ void step_hash(struct actor *actor)
     shadow->hashed = true;
     shadow->hash = hash;
     shadow_unlock(world, shadow);
+}
+
+static uint64_t *entry_of(const struct world *world, struct pair box)
+{
+    const struct shadow *shadow = shadow_of(world, box.value);
+    return object_of(world, box.word)->words +
+           (shadow->shape == PAIR_BOX ? shadow->word_count - BOX_PARTS : 0);
+}
+
+static void set_entry(struct actor *actor, struct pair box)
+{
+    struct world *world = actor->world;
+    struct shadow *shadow = shadow_of(world, box.value);
+    struct object *object = object_of(world, box.word);
+    struct pair parts[BOX_PARTS] = {one_in(actor, 2) ? hand_any(actor) : any_shelved(actor),
+                                    hand_any(actor)};
+    shadow_lock(world, shadow);
+    if (shadow->shape == CALLBACK_BOX)
+        lxr_will_write(actor->m, object);
+    for (size_t i = 0; i < (shadow->shape == FIELD_BOX ? 1 : BOX_PARTS); i++) {
+        if (shadow->shape == CALLBACK_BOX)
+            entry_of(world, box)[i] = parts[i].word;
+        else
+            lxr_weak_store(actor->m, object, &entry_of(world, box)[i], (void *)parts[i].word);
+        shadow->words[i] = parts[i].value;
+    }
+    shadow->cleared = false;
+    shadow_unlock(world, shadow);
+}
+
+/* Makes a box that is an entry itself, or changes one that may be dead and not yet cleared. */
+void step_rebox(struct actor *actor)
+{
+    struct world *world = actor->world;
+    size_t slot = draw(actor, RACK_SLOTS);
+    struct pair box = field_load(world, global_get(world, RACK), slot);
+    if (world->plan->plain)
+        return;
+    if (box.value && shadow_of(world, box.value)->shape >= FIELD_BOX && one_in(actor, 2)) {
+        set_entry(actor, box);
+        return;
+    }
+    enum shape shape = (enum shape)(FIELD_BOX + draw(actor, SHAPES - FIELD_BOX));
+    size_t pairs = shape != PAIR_BOX ? 1 : 1 + draw(actor, one_in(actor, 300) ? 2000 : 3);
+    box = object_create(actor, shape, BOX_PARTS * pairs);
+    if (!box.value)
+        return;
+    set_entry(actor, box);
+    hand_keep(actor, box);
+    if (one_in(actor, 2))
+        field_store(actor, global_get(world, RACK), slot, box);
+}
+
+void step_look_up(struct actor *actor)
+{
+    struct world *world = actor->world;
+    struct pair pair = hand_any(actor);
+    if (!id_of(pair.value))
+        return;
+    const struct shadow *shadow = shadow_of(world, pair.value);
+    const char *object = (const char *)object_of(world, pair.word);
+    if (lxr_object_around(actor->m, object + draw(actor, shadow_bytes(shadow))) != object ||
+        lxr_object_bytes(object) != shadow_bytes(shadow) ||
+        lxr_object_type(world->heap, object) != world->types[shadow->shape])
+        mirror_fail(world, "object %u at %p is not what looking it up says", shadow->id,
+                    (const void *)object);
+}
+
+void step_idle(struct actor *actor)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    if (one_in(actor, 20))
+        lxr_idle(actor->m,
+                 (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec + draw(actor, 300000));
 }
 
 void step_box(struct actor *actor)
@@ -80,8 +156,18 @@ static void declare_dead(struct world *world, struct shadow *shadow, const struc
 static uint64_t box_word(struct actor *actor, struct pair box, size_t part)
 {
     struct world *world = actor->world;
+    enum shape shape = shadow_of(world, box.value)->shape;
+    if (shape == CALLBACK_BOX)
+        return entry_of(world, box)[part];
+    if (shape >= FIELD_BOX) {
+        uint64_t key = (uintptr_t)lxr_weak_load(actor->m, entry_of(world, box));
+        bool is_gone = !key && shadow_of(world, box.value)->words[BOX_KEY];
+        return part == BOX_KEY || is_gone
+                   ? key
+                   : (uintptr_t)lxr_weak_load(actor->m, entry_of(world, box) + BOX_VALUE);
+    }
     const void *inner = object_of(world, object_of(world, box.word)->words[0]);
-    if (shadow_of(world, box.value)->shape == WEAK_BOX)
+    if (shape == WEAK_BOX)
         return (uintptr_t)lxr_weak_get(actor->m, inner);
     return (uintptr_t)(part == BOX_KEY ? lxr_ephemeron_key(actor->m, inner)
                                        : lxr_ephemeron_value(actor->m, inner));
@@ -92,9 +178,10 @@ struct pair box_read(struct actor *actor, struct pair box, size_t part)
 {
     struct world *world = actor->world;
     struct shadow *shadow = shadow_of(world, box.value);
+    shadow_lock(world, shadow);
     if (shadow->words[part] == 0)
         part = BOX_KEY;
-    shadow_lock(world, shadow);
+    uint64_t key = shadow->words[BOX_KEY];
     struct pair pair = {box_word(actor, box, part), shadow->words[part]};
     bool was_cleared = shadow->cleared;
     bool cleared = shadow->cleared = pair.word == 0 && pair.value != 0;
@@ -106,10 +193,10 @@ struct pair box_read(struct actor *actor, struct pair box, size_t part)
         pair_check(world, pair, "a weak reference or ephemeron", shadow->id);
         return pair;
     }
-    if (!id_of(shadow->words[BOX_KEY]))
+    if (!id_of(key))
         mirror_fail(world, "box %u cleared, though its key is no reference", shadow->id);
     if (!was_cleared) {
-        declare_dead(world, shadow_of(world, shadow->words[BOX_KEY]), shadow);
+        declare_dead(world, shadow_of(world, key), shadow);
         __atomic_fetch_add(&world->result->cleared, 1, __ATOMIC_RELAXED);
     }
     return (struct pair){0, 0};

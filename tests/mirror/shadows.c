@@ -15,13 +15,19 @@ static const size_t record_refs[] = {WORD(0), WORD(2), WORD(3)};
 static const size_t wide_refs[] = {WORD(0), WORD(30), WORD(31), WORD(62), WORD(63), WORD(70)};
 
 static const lxr_layout layouts[SHAPES] = {
-    [ARRAY] = {"array", NULL, 0, WORD(0)},
-    [RAW] = {"raw", NULL, 0, 0},
-    [RECORD] = {"record", record_refs, 3, 0},
-    [WIDE] = {"wide", wide_refs, 6, 0},
-    [MIXED] = {"mixed", first_word, 1, WORD(2)},
-    [WEAK_BOX] = {"weak box", first_word, 1, 0},
-    [EPHEMERON_BOX] = {"ephemeron box", first_word, 1, 0},
+    [ARRAY] = {"array", .refs_from = WORD(0)},
+    [RAW] = {.name = "raw"},
+    [RECORD] = {"record", record_refs, .ref_count = 3},
+    [WIDE] = {"wide", wide_refs, .ref_count = 6},
+    [MIXED] = {"mixed", first_word, 1, .refs_from = WORD(2)},
+    [TABLE] = {"table", .trace = table_trace, .destroy = owner_destroy},
+    [FOUND] = {"found", first_word, 1, .trace = found_trace, .alignment = 16},
+    [ANCHOR] = {"anchor", record_refs, 3, .destroy = owner_destroy, .fixed_address = true},
+    [WEAK_BOX] = {"weak box", first_word, .ref_count = 1},
+    [EPHEMERON_BOX] = {"ephemeron box", first_word, .ref_count = 1},
+    [FIELD_BOX] = {"field box", .weak_refs = first_word, .weak_ref_count = 1},
+    [PAIR_BOX] = {"pair box", .ephemerons_from = WORD(0)},
+    [CALLBACK_BOX] = {"callback box", .trace = box_trace},
 };
 
 void shapes_define(struct world *world)
@@ -37,7 +43,7 @@ size_t shape_min_words(enum shape shape)
 {
     const lxr_layout *layout = &layouts[shape];
     if (layout->ref_count == 0)
-        return 1;
+        return shape == TABLE ? 2 : 1;
     size_t end = layout->refs_from ? layout->refs_from : layout->refs[layout->ref_count - 1] + 8;
     return (end - WORD(0)) / 8;
 }
@@ -45,7 +51,7 @@ size_t shape_min_words(enum shape shape)
 bool is_reference(enum shape shape, size_t index)
 {
     const lxr_layout *layout = &layouts[shape];
-    if (layout->refs_from && WORD(index) >= layout->refs_from)
+    if (shape == TABLE || shape == FOUND || (layout->refs_from && WORD(index) >= layout->refs_from))
         return true;
     for (size_t i = 0; i < layout->ref_count; i++)
         if (layout->refs[i] == WORD(index))
@@ -53,9 +59,15 @@ bool is_reference(enum shape shape, size_t index)
     return false;
 }
 
+/* The word in which an anchor has the address of what it owns. */
+bool is_reserved(enum shape shape, size_t index)
+{
+    return shape == ANCHOR && index == 1;
+}
+
 bool is_box(const struct shadow *shadow)
 {
-    return shadow->shape == WEAK_BOX || shadow->shape == EPHEMERON_BOX;
+    return shadow->shape >= WEAK_BOX;
 }
 
 size_t shadow_bytes(const struct shadow *shadow)
@@ -152,10 +164,15 @@ struct pair object_create(struct actor *actor, enum shape shape, size_t word_cou
     *shadow = (struct shadow){.id = world->free_ids[turn],
                               .shape = shape,
                               .word_count = word_count,
-                              .born_round = world->round};
+                              .born_round = world->round,
+                              .birthplace = object};
     memset(shadow->words, 0, words_bytes);
     world->shadows[shadow->id] = shadow;
     object->header.user = shadow->id;
+    if (has_hook(shape))
+        owner_adopt(world, object, shape, word_count);
+    if (shape == ANCHOR)
+        shadow->words[1] = object->words[1];
     actor->spent_bytes += shadow_bytes(shadow);
     return pair_of_object(actor, object);
 }
@@ -165,7 +182,7 @@ struct pair object_create(struct actor *actor, enum shape shape, size_t word_cou
 struct pair field_check(const struct world *world, const struct shadow *shadow,
                         const struct object *object, size_t index)
 {
-    struct pair pair = {object->words[index], shadow->words[index]};
+    struct pair pair = {words_of(shadow->shape, object)[index], shadow->words[index]};
     if (is_reference(shadow->shape, index)) {
         pair_check(world, pair, "a field", shadow->id);
         return pair;
@@ -192,12 +209,19 @@ void field_store(struct actor *actor, struct pair holder, size_t index, struct p
     struct shadow *shadow = shadow_of(world, holder.value);
     struct object *object = object_of(world, holder.word);
     bool reference = is_reference(shadow->shape, index);
+    if (is_reserved(shadow->shape, index))
+        return;
     shadow_lock(world, shadow);
     field_check(world, shadow, object, index);
     shadow->words[index] = reference ? pair.value : pair.word;
-    if (reference)
+    bool by_callback = shadow->shape == TABLE || (shadow->shape == FOUND && index > 0);
+    if (by_callback)
+        lxr_will_write(actor->m, object);
+    if (shadow->shape == TABLE && shadow->word_count < 100 && one_in(actor, 2))
+        table_reallocate(object);
+    if (reference && !by_callback)
         LXR_STORE(actor->m, object, words[index], pair.word);
     else
-        object->words[index] = pair.word;
+        words_of(shadow->shape, object)[index] = pair.word;
     shadow_unlock(world, shadow);
 }

@@ -6,7 +6,7 @@
 #define NAN_BITS 0xFFFC000000000000U
 #define DECOY_SPAN_BYTES (1U << 20)
 
-const char *const mirror_tag_names[MIRROR_TAG_STYLES] = {"none", "low", "nan"};
+const char *const mirror_tag_names[MIRROR_TAG_STYLES] = {"none", "low", "nan", "offsets"};
 
 static const struct style {
     uint64_t tag_mask;
@@ -17,7 +17,16 @@ static const struct style {
     [MIRROR_NO_TAGS] = {0, 0, UINT64_MAX, 0},
     [MIRROR_LOW_TAGS] = {1, 1, ~7ULL, 2},
     [MIRROR_NAN_TAGS] = {NAN_BITS, NAN_BITS, (1ULL << 48) - 1, 1ULL << 48},
+    [MIRROR_OFFSET_TAGS] = {1, 1, ~7ULL, 2},
 };
+
+/* In that last style, the spare bits say how many words into its object a reference points. */
+static const lxr_tag offset_tags[] = {{7, 1, 0}, {7, 3, 8}, {7, 5, 16}, {7, 7, 24}};
+
+static uint64_t offset_of(const struct world *world, uint64_t spare)
+{
+    return world->plan->tags == MIRROR_OFFSET_TAGS ? spare % 4 * 8 : 0;
+}
 
 static const struct style *style_of(const struct world *world)
 {
@@ -28,9 +37,14 @@ void tags_declare(enum mirror_tags tags, lxr_options *options)
 {
     if (tags == MIRROR_NO_TAGS)
         return;
+    options->address_mask = styles[tags].address_mask;
+    if (tags == MIRROR_OFFSET_TAGS) {
+        options->tags = offset_tags;
+        options->tag_count = 4;
+        return;
+    }
     options->tag_mask = styles[tags].tag_mask;
     options->tag_bits = styles[tags].tag_bits;
-    options->address_mask = styles[tags].address_mask;
 }
 
 /* A word that fails just one test for a reference: the tag, the alignment or the heap's bounds. */
@@ -49,12 +63,13 @@ static uint64_t immediate_word(const struct world *world, uint32_t detail)
 uint64_t word_of(const struct world *world, const void *address, uint64_t value)
 {
     const struct style *style = style_of(world);
-    return (uintptr_t)address | style->tag_bits | (uint32_t)value * style->spare_unit;
+    return ((uintptr_t)address + offset_of(world, value)) | style->tag_bits |
+           (uint32_t)value * style->spare_unit;
 }
 
 struct object *object_of(const struct world *world, uint64_t word)
 {
-    return (struct object *)(word & style_of(world)->address_mask);
+    return (struct object *)((word & style_of(world)->address_mask) - offset_of(world, word / 2));
 }
 
 struct pair pair_of_object(struct actor *actor, struct object *object)

@@ -29,8 +29,26 @@ struct pair {
     uint64_t value;
 };
 
-/* A weak reference or an ephemeron has no room for an id, so each lives in a box of its own. */
-enum shape { ARRAY, RAW, RECORD, WIDE, MIXED, WEAK_BOX, EPHEMERON_BOX, SHAPES };
+enum shape {
+    ARRAY,
+    RAW,
+    RECORD,
+    WIDE,
+    MIXED,
+    TABLE,  /* a callback finds its words, which are in memory from malloc; it has a destroy hook */
+    FOUND,  /* a callback finds its own words; it is aligned */
+    ANCHOR, /* a record with a fixed address and a destroy hook */
+
+    /* A box has a key, and may have a value. A weak reference or an ephemeron has no room for an
+     * id, so each lives in a box of its own. The others are the entry themselves, and can change.
+     */
+    WEAK_BOX,
+    EPHEMERON_BOX,
+    FIELD_BOX,
+    PAIR_BOX, /* the entry is the last of its pairs */
+    CALLBACK_BOX,
+    SHAPES
+};
 enum { BOX_KEY, BOX_VALUE, BOX_PARTS }; /* what the words of a box's shadow hold */
 
 struct shadow {
@@ -38,6 +56,7 @@ struct shadow {
     enum shape shape;
     size_t word_count;
     uint64_t born_round;
+    const struct object *birthplace;
 
     /* Under the lock of `id`. */
     uint64_t dead_round; /* when the collector said that the object was unreachable, or 0 */
@@ -95,6 +114,7 @@ struct world {
     uint64_t revival_round; /* the latest in which finalized objects were put back to use */
     uint64_t kept_bytes;    /* what the latest checkpoint returned */
     bool done;
+    uint64_t hooked_count; /* atomic: objects whose destroy hooks have not run */
 
     struct shadow **shadows;
     size_t id_capacity;
@@ -144,6 +164,7 @@ void pair_check(const struct world *world, struct pair pair, const char *place, 
 void shapes_define(struct world *world);
 size_t shape_min_words(enum shape shape);
 bool is_reference(enum shape shape, size_t index);
+bool is_reserved(enum shape shape, size_t index);
 bool is_box(const struct shadow *shadow);
 size_t shadow_bytes(const struct shadow *shadow);
 struct shadow *shadow_of(const struct world *world, uint64_t value);
@@ -157,6 +178,16 @@ struct pair field_check(const struct world *world, const struct shadow *shadow,
                         const struct object *object, size_t index);
 struct pair field_load(struct world *world, struct pair holder, size_t index);
 void field_store(struct actor *actor, struct pair holder, size_t index, struct pair pair);
+
+/* owners.c */
+void table_trace(void *object, lxr_visitor *visitor);
+void found_trace(void *pointer, lxr_visitor *visitor);
+void box_trace(void *pointer, lxr_visitor *visitor);
+void owner_destroy(void *pointer);
+bool has_hook(enum shape shape);
+void owner_adopt(struct world *world, struct object *object, enum shape shape, size_t word_count);
+void table_reallocate(struct object *object);
+uint64_t *words_of(enum shape shape, const struct object *object);
 
 /* hands.c */
 void actor_attach(struct actor *actor);
@@ -184,6 +215,9 @@ void step_copy(struct actor *actor);
 void step_pin(struct actor *actor);
 void step_hash(struct actor *actor);
 void step_box(struct actor *actor);
+void step_rebox(struct actor *actor);
+void step_look_up(struct actor *actor);
+void step_idle(struct actor *actor);
 void step_peek(struct actor *actor);
 void step_finalize(struct actor *actor);
 void step_wait(struct actor *actor);

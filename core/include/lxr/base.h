@@ -18,6 +18,7 @@
 
 typedef struct lxr_heap lxr_heap;
 typedef struct lxr_mutator lxr_mutator;
+typedef struct lxr_visitor lxr_visitor;
 
 /* The first member of every object. A reference is its address. */
 typedef struct lxr_header {

@@ -24,9 +24,13 @@ struct lxr_mutator {
 #define LXR_PREFETCH_BYTES 4096U   /* how far ahead of a new object the next memory is fetched */
 #define LXR_HEADER_BYTES_SHIFT 16  /* a new object's `gc` is `type | bytes << 16` */
 
+/* Set in a type with a destroy hook or an alignment of 16, which always takes the slow path. */
+#define LXR_TYPE_SLOW 0x80000000U
+
 /* The out-of-line halves of the functions below. Generated code calls them as these do. */
 LXR_API void *lxr_alloc_slow(lxr_mutator *m, lxr_type type, size_t bytes);
 LXR_API void lxr_store_slow(lxr_mutator *m, void *object, void *slot);
+LXR_API void lxr_will_write_slow(lxr_mutator *m, void *object);
 LXR_API void lxr_safepoint_slow(lxr_mutator *m);
 LXR_API void lxr_root_push_slow(lxr_mutator *m);
 LXR_API __attribute__((noreturn)) void lxr_root_pop_slow(lxr_mutator *m, size_t count);
@@ -38,22 +42,50 @@ LXR_API __attribute__((noreturn)) void lxr_root_pop_slow(lxr_mutator *m, size_t 
 #define LXR_INLINE static inline __attribute__((always_inline, unused))
 #define LXR_RARELY(condition) __builtin_expect(!!(condition), 0)
 
-/* Returns a zeroed, 8-aligned object of `bytes` bytes, header included, or NULL when the heap is
+/* Another thread may lower the limit. Compilers spend an instruction on an atomic load, which on
+ * x86-64 the comparison can do by itself. */
+LXR_INLINE bool lxr_is_past_limit_(const lxr_mutator *m, uintptr_t end)
+{
+#if defined(__x86_64__) && defined(__GCC_ASM_FLAG_OUTPUTS__)
+    bool is_past;
+    __asm__ __volatile__("cmp {%2, %1|%1, %2}" : "=@cca"(is_past) : "r"(end), "m"(m->limit));
+    return is_past;
+#else
+    return end > __atomic_load_n(&m->limit, __ATOMIC_RELAXED);
+#endif
+}
+
+/* Returns a zeroed, aligned object of `bytes` bytes, header included, or NULL when the heap is
  * full, which leaves it usable. Owner; a safepoint. */
 LXR_INLINE void *lxr_alloc(lxr_mutator *m, lxr_type type, size_t bytes)
 {
     size_t size = bytes < LXR_MIN_OBJECT_BYTES ? LXR_MIN_OBJECT_BYTES : (bytes + 7) & ~(size_t)7;
     uintptr_t start = m->cursor;
-    if (LXR_RARELY(bytes > LXR_MAX_INLINE_BYTES ||
-                   start + size > __atomic_load_n(&m->limit, __ATOMIC_RELAXED)))
+    if (LXR_RARELY(bytes > LXR_MAX_INLINE_BYTES))
         return lxr_alloc_slow(m, type, bytes);
+    uint32_t size_bits = (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);
+    uint32_t gc = type ^ size_bits;
+    if (LXR_RARELY(gc & LXR_TYPE_SLOW) || LXR_RARELY(lxr_is_past_limit_(m, start + size))) {
+        __asm__("" : "+r"(gc)); /* or the compiler would keep a copy of `type` for this */
+        return lxr_alloc_slow(m, gc ^ size_bits, bytes);
+    }
     m->cursor = start + size;
     __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
     lxr_header *object = (lxr_header *)start;
     if (!object)
         __builtin_unreachable(); /* moves the caller's test for NULL to the slow path */
-    object->gc = type | (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);
+    object->gc = gc;
     return object;
+}
+
+/* Whether the word at `address` has to be logged before it is written. The load acquires, so the
+ * write follows the read of the old value by whoever cleared the bit. */
+LXR_INLINE bool lxr_is_unlogged_(const lxr_mutator *m, const void *address)
+{
+    uintptr_t at = (uintptr_t)address;
+    const uint8_t *byte = (const uint8_t *)(m->unlogged + ((at >> 6) & m->unlogged_mask));
+    unsigned bits = __atomic_load_n(byte, __ATOMIC_ACQUIRE);
+    return LXR_RARELY(bits != 0) && ((bits >> ((at >> 3) & 7)) & 1);
 }
 
 /* Stores `value` in the reference field `slot` of `object`, with release order. Owner; never a
@@ -61,13 +93,17 @@ LXR_INLINE void *lxr_alloc(lxr_mutator *m, lxr_type type, size_t bytes)
 LXR_INLINE void lxr_store(lxr_mutator *m, void *object, void *slot, void *value)
 {
     typedef void *__attribute__((may_alias)) lxr_word;
-    uintptr_t at = (uintptr_t)slot;
-    const uint8_t *byte = (const uint8_t *)(m->unlogged + ((at >> 6) & m->unlogged_mask));
-    /* Acquires, so the store follows the read of the old value by whoever cleared the bit. */
-    unsigned bits = __atomic_load_n(byte, __ATOMIC_ACQUIRE);
-    if (LXR_RARELY(bits != 0) && ((bits >> ((at >> 3) & 7)) & 1))
+    if (lxr_is_unlogged_(m, slot))
         lxr_store_slow(m, object, slot);
     __atomic_store_n((lxr_word *)slot, value, __ATOMIC_RELEASE);
+}
+
+/* Call it before changing anything that the object's `trace` callback reads. It holds until the
+ * thread's next safepoint, and a new object needs none until then. Owner; never a safepoint. */
+LXR_INLINE void lxr_will_write(lxr_mutator *m, void *object)
+{
+    if (lxr_is_unlogged_(m, object))
+        lxr_will_write_slow(m, object);
 }
 
 /* `object->field = value` through the barrier; `field` may be `items[i]`, and a pointer or a
@@ -110,6 +146,7 @@ LXR_INLINE void lxr_root_pop(lxr_mutator *m, size_t count)
 /* Exported twins of the inline functions, for foreign callers. */
 LXR_API void *lxr_alloc_call(lxr_mutator *m, lxr_type type, size_t bytes);
 LXR_API void lxr_store_call(lxr_mutator *m, void *object, void *slot, void *value);
+LXR_API void lxr_will_write_call(lxr_mutator *m, void *object);
 LXR_API void lxr_safepoint_call(lxr_mutator *m);
 LXR_API void lxr_root_push_call(lxr_mutator *m, void *slot);
 LXR_API void lxr_root_pop_call(lxr_mutator *m, size_t count);

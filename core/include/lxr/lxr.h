@@ -15,6 +15,15 @@
 
 LXR_BEGIN_DECLARATIONS
 
+/* One form of a reference: a word `w` with `(w & mask) == bits`, whose address points `offset`
+ * bytes, a multiple of 8, past the start of the object's header. */
+typedef struct lxr_tag {
+    uint64_t mask;
+    uint64_t bits;
+    size_t offset;
+} lxr_tag;
+#define LXR_MAX_TAGS 16
+
 /* Zero selects the default of every field. Later releases append fields. */
 typedef struct lxr_options {
     const char *config;       /* an INI file; LXR_CONFIG wins over it */
@@ -31,22 +40,60 @@ typedef struct lxr_options {
     /* For threads that are attached to several heaps: a safepoint of any of them is one of this
      * heap too, so that no wait for another heap holds this one up. */
     bool shared_safepoints;
+
+    bool fixed_addresses;     /* no object ever moves */
+    bool destroy_on_mutators; /* no thread of the collector's runs a destroy hook */
+
+    /* For several forms of reference, or an offset: in place of `tag_mask` and `tag_bits`. The
+     * first that fits a word counts. */
+    const lxr_tag *tags;
+    size_t tag_count;
 } lxr_options;
 
-/* Where a type's references are. Later releases append fields. */
+/* Where a type's references are, and what else the collector has to know of it. Offsets are in
+ * bytes from the header. Later releases append fields. */
 typedef struct lxr_layout {
     const char *name;
-    const size_t *refs; /* byte offsets of reference fields */
+    const size_t *refs; /* offsets of reference fields */
     size_t ref_count;
     size_t refs_from; /* if not 0: every word from this offset to the end */
+
+    /* Visits the object's other references, wherever they are, with lxr_visit and its like. Call
+     * lxr_will_write before changing anything that it reads. It runs on any thread, from the first
+     * safepoint after the allocation, and once more as the object dies. It may read the object,
+     * memory that the object owns, and fields that never change, past the header, of the objects
+     * that it visits. It must not write or wait, and of the rest of the library may call only
+     * lxr_object_bytes and lxr_object_type. */
+    void (*trace)(void *object, lxr_visitor *visitor);
+
+    /* Frees what a dead object owns: once, at the latest in lxr_heap_destroy. The object is intact,
+     * but those that it refers to may be gone. It runs with no lock of the library's held: on the
+     * collector's thread, or on an attached one at a safepoint. Of the library it may call only
+     * lxr_external_bytes, and functions for any thread. */
+    void (*destroy)(void *object);
+
+    bool fixed_address; /* objects of this type never move */
+    size_t alignment;   /* of the header: 8, which is the default, or 16 */
+
+    /* Weak fields, which become NULL when their target dies. A type has at most one of `refs_from`,
+     * `weak_from` and `ephemerons_from`. */
+    const size_t *weak_refs;
+    size_t weak_ref_count;
+    size_t weak_from;       /* if not 0: every word from this offset to the end */
+    size_t ephemerons_from; /* if not 0: pairs of a key and a value, from here to the end */
+
+    /* Runs in a pause, on any thread, after words that `trace` visited weakly may have been
+     * cleared. It may tidy the object and drop references, but add none. Otherwise as `trace`. */
+    void (*weak_cleared)(void *object);
 } lxr_layout;
 
 /* Creates a heap. Any thread. Either argument may be NULL. Returns NULL and fills `error` if the
  * configuration is bad, or the kernel refuses memory. */
 LXR_API lxr_heap *lxr_heap_create(const lxr_options *options, lxr_error *error);
 
-/* Frees the heap and all its objects, without finalizing them. Any thread, once every other
- * thread has detached; the caller's own mutator is detached for it. NULL is ignored. */
+/* Frees the heap and all its objects. It runs their destroy hooks, but finalizes none. Any thread,
+ * once every other thread has detached; the caller's own mutator is detached for it. NULL is
+ * ignored. */
 LXR_API void lxr_heap_destroy(lxr_heap *heap);
 
 /* Defines a type from a copy of `layout`. Any thread, at any time; not a safepoint. Returns
@@ -104,8 +151,18 @@ typedef struct lxr_checkpoint {
 LXR_API lxr_checkpoint lxr_save(lxr_mutator *m);
 LXR_API void lxr_restore(lxr_mutator *m, lxr_checkpoint checkpoint);
 
-/* Collects in one pause: on return, all that was unreachable is reclaimed. Owner; a safepoint. */
+/* Collects in one pause: on return, all that was unreachable is reclaimed, and its destroy hooks
+ * have run. Owner; a safepoint. */
 LXR_API void lxr_collect(lxr_mutator *m);
+
+/* Asks for a trace, which finds all that is unreachable now, and does not wait for it. It begins
+ * in a pause at the next safepoint. Owner; not a safepoint. */
+LXR_API void lxr_request_trace(lxr_mutator *m);
+
+/* Does the collector's work on this thread until there is none, or until about `deadline_ns` on
+ * CLOCK_MONOTONIC. It pauses early if that is expected to fit. Returns whether work is left. Owner;
+ * a safepoint. */
+LXR_API bool lxr_idle(lxr_mutator *m, uint64_t deadline_ns);
 
 /* Replaces the triggers with those of a configuration, resolved as by lxr_heap_create. NULL for
  * `config` or `set` keeps the heap's present one; what is given here wins over the environment. Any

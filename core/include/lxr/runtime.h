@@ -23,14 +23,23 @@ LXR_API void *lxr_exchange(lxr_mutator *m, void *object, void *slot, void *value
 LXR_API bool lxr_compare_exchange(lxr_mutator *m, void *object, void *slot, void *expected,
                                   void *value);
 
-/* ---- Roots that a callback finds, such as a VM's own stack ---- */
+/* ---- References that a callback finds: lxr_layout.trace, and roots ---- */
 
-typedef struct lxr_visitor lxr_visitor;
-
-/* Runs at least once in every pause, on any thread, with all mutators stopped. It may call only
- * lxr_visit. The collector reads and updates the visited words until the pause ends. */
-typedef void lxr_root_callback(lxr_visitor *visitor, void *data);
+/* Visits `count` words, and updates those whose objects move. */
 LXR_API void lxr_visit(lxr_visitor *visitor, void *slots, size_t count);
+
+/* Visits a reference that cannot be updated. A root callback thereby pins `object`; for `trace` it
+ * must have a fixed address. NULL and addresses outside the heap are ignored. */
+LXR_API void lxr_visit_object(lxr_visitor *visitor, const void *object);
+
+/* For `trace` only. Visits a weak word; or, with a `value`, an ephemeron. A pause sets both to NULL
+ * once the key's object is dead, so they cannot be temporaries. The program reads them plainly. */
+LXR_API void lxr_visit_weak(lxr_visitor *visitor, void *key, void *value);
+
+/* Finds roots, such as a VM's own stack. It runs at least once in every pause, on any thread, with
+ * all mutators stopped. It may call only lxr_visit and lxr_visit_object. The collector reads and
+ * updates the visited words until the pause ends. */
+typedef void lxr_root_callback(lxr_visitor *visitor, void *data);
 
 /* Any thread; not safepoints. Adding fails without memory, and removing if it was never added. */
 LXR_API bool lxr_root_callback_add(lxr_heap *heap, lxr_root_callback *callback, void *data);
@@ -60,6 +69,27 @@ LXR_API void lxr_unpin(lxr_mutator *m, void *object);
 /* A well-mixed hash that stays the same when `object` moves. */
 LXR_API uint64_t lxr_hash(lxr_mutator *m, void *object);
 
+/* ---- Looking at objects. Not safepoints. ---- */
+
+/* The object that includes `address`, or NULL if that is outside the heap. Inside the heap it must
+ * be in an object that the program can reach, or the result is NULL or garbage. Owner. */
+LXR_API void *lxr_object_around(lxr_mutator *m, const void *address);
+
+/* The size that was allocated, rounded up as by lxr_alloc; and the type, which is LXR_NO_TYPE for
+ * a weak reference or ephemeron. Any thread that may read the object, also in its callbacks. */
+LXR_API size_t lxr_object_bytes(const void *object);
+LXR_API lxr_type lxr_object_type(lxr_heap *heap, const void *object);
+
+/* The name from the type's layout, which lasts as long as the heap; or NULL if the heap has no such
+ * type. Any thread. */
+LXR_API const char *lxr_type_name(lxr_heap *heap, lxr_type type);
+
+/* ---- Weak fields: those of lxr_layout's weak_refs, weak_from and ephemerons_from ----
+ * Owner; never safepoints. An ephemeron's key and value clear together; read the key first. */
+
+LXR_API void lxr_weak_store(lxr_mutator *m, void *object, void *slot, void *value);
+LXR_API void *lxr_weak_load(lxr_mutator *m, const void *slot);
+
 /* ---- Weak references and ephemerons ----
  * Both are immutable heap objects: store and root them like any other. Those that the
  * program can reach clear before their target is queued for finalization. A target that is no
@@ -87,10 +117,16 @@ LXR_API bool lxr_finalizer_add(lxr_mutator *m, void *object);
 /* Takes an object from the queue, or returns NULL. It is an ordinary object again. */
 LXR_API void *lxr_finalizer_take(lxr_mutator *m);
 
+/* Has `notify(data)` called after each pause that adds to the queue, in place of any earlier
+ * function; NULL for none. It runs on any thread, and must not call the library: it should set a
+ * flag or wake a thread. Any thread; a call that is under way may end after this returns. */
+LXR_API void lxr_finalizer_notify(lxr_heap *heap, void (*notify)(void *data), void *data);
+
 /* ---- Accounting ---- */
 
 /* Reports that heap objects own `bytes` more (or, if negative, fewer) outside the heap. Growth
- * counts as allocation for the triggers. Owner; not a safepoint. */
+ * counts as allocation for the triggers. Owner; not a safepoint. A destroy hook may report fewer
+ * on any thread, and `m` is then ignored. */
 LXR_API void lxr_external_bytes(lxr_mutator *m, int64_t bytes);
 
 /* Collects, then calls `visit` for every object, with all other mutators stopped. `visit` may

@@ -45,7 +45,7 @@ typedef struct lxr_stats {
     /* The latest pause, and the epoch that it ended. */
     uint64_t last_pause_ns;     /* from the request to stop until mutators resume */
     uint64_t last_safepoint_ns; /* of which: waiting for mutators to stop */
-    uint64_t last_roots_ns;     /* of which: finding and counting roots */
+    uint64_t last_roots_ns;     /* of which: roots, and callbacks of vast objects */
     uint64_t last_survivors_ns; /* of which: logged slots, and promoting or marking survivors */
     uint64_t last_mutator_ns;   /* the length of the epoch */
     uint64_t last_allocated_bytes;

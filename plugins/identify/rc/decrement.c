@@ -5,16 +5,52 @@
 #define STEP_BYTES (16 * KIB) /* of dead objects; a decrement alone counts as a word */
 #define PREFETCH_AHEAD 8      /* objects, which covers a miss to memory */
 
-static void queue_children(struct rc *self, struct worker *worker, uintptr_t object, size_t from,
-                           size_t to)
+struct releaser {
+    lxr_visitor visitor;
+    struct lane *decrements;
+};
+
+static uintptr_t release(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+{
+    (void)slot;
+    lane_push(((struct releaser *)visitor)->decrements, object);
+    return object;
+}
+
+/* Weak fields hold counts too. */
+static void queue_children(struct rc *self, struct worker *worker, struct chunk chunk)
 {
     const struct heap *heap = self->promoter.heap;
-    struct lane *work = lane_of(worker, self->decrements);
-    FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(object)), object, from, to) {
+    struct releaser releaser = {{&heap->codec, .reach = release},
+                                lane_of(worker, self->decrements)};
+    FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(chunk.object)), chunk.object, chunk.from,
+                    chunk.to) {
         uintptr_t word = LOAD(slot);
         if (is_reference(&heap->codec, word))
-            lane_push(work, referent(&heap->codec, word));
+            lane_push(releaser.decrements, referent(&heap->codec, word));
     }
+    visit_weak_in(&releaser.visitor, heap, chunk);
+}
+
+/* The callback may read the objects that it visits, so no other worker may free them meanwhile. */
+static void queue_found_children(struct rc *self, struct worker *worker, const struct type *type,
+                                 uintptr_t object)
+{
+    struct releaser releaser = {{&worker->heap->codec, .reach = release},
+                                lane_of(worker, worker->solo ? self->decrements : self->orphans)};
+    visit_by_callback(&releaser.visitor, type, object);
+}
+
+static void end_life(struct rc *self, struct worker *worker, uintptr_t object, uint32_t bits)
+{
+    const struct liveness *liveness = self->promoter.liveness;
+    const struct type *type = type_of(worker->heap->types, bits);
+    if (is_special(type) && type->details->destroy)
+        doom(liveness, worker, object);
+    else if (is_large(bits))
+        record_large_death(liveness, worker, object);
+    else
+        record_small_deaths(liveness, worker, object, object_bytes(object, bits), worker->solo);
 }
 
 /* A large object keeps its memory until the last of its chunks has been scanned. */
@@ -22,23 +58,25 @@ static void scan_dying_chunk(struct rc *self, struct worker *worker, uintptr_t i
 {
     struct chunk chunk = chunk_of(&self->promoter.heap->codec, item);
     YIELD("dying-chunk");
-    queue_children(self, worker, chunk.object, chunk.from, chunk.to);
+    queue_children(self, worker, chunk);
     /* Each worker releases its reads, and the last acquires them before the memory is reused. */
     if (!__atomic_sub_fetch(&prefix_of(chunk.object)->pending_chunks, 1, __ATOMIC_ACQ_REL))
-        record_large_death(self->promoter.liveness, worker, chunk.object);
+        end_life(self, worker, chunk.object, header_bits(chunk.object));
 }
 
-static void reclaim_any(struct rc *self, struct worker *worker, uintptr_t object)
+/* For an object that is not plain. Returns its size. */
+static size_t reclaim_any(struct rc *self, struct worker *worker, uintptr_t object)
 {
     uint32_t bits = header_bits(object);
+    const struct type *type = type_of(worker->heap->types, bits);
     size_t bytes = object_bytes(object, bits);
     worker->tally.reclaimed_counted_bytes += bytes;
-    if (!is_large(bits)) {
-        queue_children(self, worker, object, 0, object_words(object, bits));
-        record_small_deaths(self->promoter.liveness, worker, object, bytes, worker->solo);
-    } else if (!push_chunks(lane_of(worker, self->decrements), self->promoter.heap, object)) {
-        record_large_death(self->promoter.liveness, worker, object);
-    }
+    if (is_special(type))
+        queue_found_children(self, worker, type, object);
+    queue_children(self, worker, small_part(object, bits));
+    if (!is_large(bits) || !push_chunks(lane_of(worker, self->decrements), worker->heap, object))
+        end_life(self, worker, object, bits);
+    return bytes;
 }
 
 /* Neighbours in one block that have died and been scanned. Objects die in the order in which they
@@ -64,12 +102,13 @@ static void end_run(const struct liveness *liveness, struct worker *worker, stru
  * live bits go last: they hand the memory to allocators, which may overwrite it at once.
  *
  * During a trace, whatever loses a reference and lives goes to the marker. That covers overwritten
- * values, and the children of an object that dies before the marker has scanned it. */
+ * values, and the children of an object that dies before the marker has scanned it.
+ *
+ * It stops at a dead object that is not plain, and leaves that to the caller. */
 INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct counts counts,
-                             bool solo)
+                             struct codec codec, bool solo, uintptr_t *unusual)
 {
     const struct heap *heap = self->promoter.heap;
-    const struct codec codec = heap->codec;
     const struct type *types = heap->types;
     const size_t block_mask = block_bytes(self->promoter.blocks) - 1;
     const struct liveness *liveness = self->promoter.liveness;
@@ -81,7 +120,6 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
     uintptr_t *top = work->top;
     struct dead_run run = {0, 0};
     struct shape shape = NO_SHAPE;
-    uintptr_t other = 0;
     size_t done = 0;
     size_t deaths = 0;
     for (size_t spent = 0; spent < STEP_BYTES && top > bottom && top < full && !is_chunk(top[-1]);
@@ -102,7 +140,7 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
         YIELD("dying");
         deaths++;
         if (RARELY(!shape_follows(&shape, types, header_bits(object)))) {
-            other = object;
+            *unusual = object;
             break;
         }
         for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
@@ -122,16 +160,16 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
     }
     work->top = top;
     end_run(liveness, worker, run);
-    if (other)
-        reclaim_any(self, worker, other);
     worker->tally.decrements += done;
     worker->tally.marking_deaths += tracing->shading ? deaths : 0;
     return done;
 }
 
-static WITH_BIT_INSTRUCTIONS size_t decrement_two_bit_solo(struct rc *self, struct worker *worker)
+static WITH_BIT_INSTRUCTIONS size_t decrement_two_bit_solo(struct rc *self, struct worker *worker,
+                                                           uintptr_t *unusual)
 {
-    return decrement_some(self, worker, two_bits(self->counts), true);
+    return decrement_some(self, worker, two_bits(self->counts), without_tags(worker->heap->codec),
+                          true, unusual);
 }
 
 static size_t decrement_step(void *state, struct worker *worker)
@@ -142,15 +180,25 @@ static size_t decrement_step(void *state, struct worker *worker)
         scan_dying_chunk(self, worker, lane_pop(work));
         return 0;
     }
-    if (lane_count(work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
-        lane_split(work);
-    if (is_two_bit_solo(self->counts, worker->solo))
-        return decrement_two_bit_solo(self, worker);
-    return decrement_some(self, worker, self->counts, worker->solo);
+    size_t done = 0;
+    for (size_t spent = 0; spent + done * WORD_BYTES < STEP_BYTES && !lane_is_empty(work);) {
+        if (lane_count(work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
+            lane_split(work);
+        uintptr_t unusual = 0;
+        done += is_two_bit_solo(self->counts, worker)
+                    ? decrement_two_bit_solo(self, worker, &unusual)
+                    : decrement_some(self, worker, self->counts, worker->heap->codec, worker->solo,
+                                     &unusual);
+        if (!unusual)
+            break;
+        spent += reclaim_any(self, worker, unusual);
+    }
+    return done;
 }
 
 void rc_decrement(void *state, struct worker *worker)
 {
     struct rc *self = state;
     drain(worker, self->decrements, decrement_step, self);
+    channel_move(self->decrements, self->orphans);
 }

@@ -20,6 +20,8 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
                                        : self->backlog == BACKLOG_FINISH ? BEFORE_NEXT_PAUSE
                                                                          : WHENEVER;
     self->decrements = core->channel(heap, "decrements", CHANNEL_OBJECTS);
+    self->promoter.promotion.dropped = self->decrements;
+    self->orphans = core->channel(heap, "orphans", 0);
     self->old_roots = core->channel(heap, "old-roots", CHANNEL_OBJECTS);
     self->new_roots = core->channel(heap, "new-roots", 0);
     self->finalized.channel = core->channel(heap, "finalized", CHANNEL_OBJECTS);

@@ -14,6 +14,7 @@ struct rc {
 
     struct counts counts;
     struct channel *decrements; /* objects, and chunks of dying large objects */
+    struct channel *orphans;    /* decrements that other workers must not get yet */
     struct channel *old_roots;  /* the distinct targets of the last pause's roots */
     struct channel *new_roots;  /* and of this one's */
     struct finalized finalized; /* objects whose entry in the finalizer queue held a count */

@@ -6,64 +6,53 @@
 #define STEP_ITEMS 512
 #define RING 16 /* objects being fetched */
 
-static void scan_fields(const struct satb *self, struct worker *worker, uintptr_t object,
-                        size_t from, size_t to, bool follow)
+static void scan_fields(struct satb *self, struct worker *worker, struct chunk chunk,
+                        uintptr_t item)
 {
     const struct heap *heap = worker->heap;
+    const struct type *type = type_of(heap->types, header_bits(chunk.object));
     struct lane *work = lane_of(worker, self->tracing.shaded);
-    FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(object)), object, from, to) {
+    FOR_EACH_FIELD (slot, type, chunk.object, chunk.from, chunk.to) {
         uintptr_t word = LOAD(slot);
         if (!is_reference(&heap->codec, word))
             continue;
         uintptr_t child = referent(&heap->codec, word);
         if (is_remembering(self->remembering))
             remember_slot(self->remembering, worker, flags_at(self->blocks, child), slot, child);
-        if (follow && !bit_test(self->tracing.marks, word_index(child)))
+        if (!is_marked(self, child))
             lane_push(work, child);
     }
-}
-
-static bool is_marked(void *state, uintptr_t object)
-{
-    return bit_test(((struct satb *)state)->tracing.marks, word_index(object));
-}
-
-/* An ephemeron whose key is marked is scanned at once, and costs the trace's last pause nothing. */
-static void scan_ephemeron(struct satb *self, struct worker *worker, uintptr_t object)
-{
-    const struct codec *codec = &self->heap->codec;
-    uintptr_t key = ((const struct ephemeron *)object)->key;
-    bool alive = !is_reference(codec, key) || is_marked(self, referent(codec, key));
-    scan_fields(self, worker, object, 0, sizeof(struct ephemeron) / WORD_BYTES, alive);
-    if (!alive)
-        lane_push(lane_of(worker, self->closure.ephemerons), object);
+    if (is_special(type) && type->details->has_weak_fields)
+        satb_scan_weak(self, worker, chunk, item);
 }
 
 /* Scans an object that is not plain. Returns the cost, in items. */
 static size_t scan_any(struct satb *self, struct worker *worker, uintptr_t object)
 {
     uint32_t bits = header_bits(object);
-    if (self->closure.records_reached)
-        lane_push(lane_of(worker, self->closure.reached), object);
-    if (type_handle(bits) == EPHEMERON_TYPE)
-        scan_ephemeron(self, worker, object);
-    else if (is_large(bits))
+    const struct type *type = type_of(self->heap->types, bits);
+    size_t words = bits >> HEADER_WORDS_SHIFT;
+    if (self->index.buckets)
+        lane_push(lane_of(worker, self->marked), object);
+    if (is_large(bits))
         push_chunks(lane_of(worker, self->tracing.shaded), self->heap, object);
     else
-        scan_fields(self, worker, object, 0, bits >> HEADER_WORDS_SHIFT, true);
-    return (bits >> HEADER_WORDS_SHIFT) / 8;
+        scan_fields(self, worker, small_part(object, bits), object);
+    if (is_special(type)) {
+        note_if_fixed(&self->liveness, type, object);
+        words += type->details->trace ? satb_scan_callback(self, worker, object) : 0;
+    }
+    return words / 8;
 }
 
 /* If the array has died, its decrements shaded its children. If another has taken its place,
  * scanning a part of that one is needless but harmless. */
-static void scan_chunk(const struct satb *self, struct worker *worker, uintptr_t item)
+static void scan_chunk(struct satb *self, struct worker *worker, uintptr_t item)
 {
     const struct heap *heap = worker->heap;
     YIELD("mark-chunk");
-    if (!count_of(self->liveness.starts, chunk_object(&heap->codec, item)))
-        return;
-    struct chunk chunk = chunk_of(&heap->codec, item);
-    scan_fields(self, worker, chunk.object, chunk.from, chunk.to, true);
+    if (count_of(self->liveness.starts, chunk_object(&heap->codec, item)))
+        scan_fields(self, worker, chunk_of(&heap->codec, item), item);
 }
 
 /* Whether a field refers to an unmarked object is as good as random, so there is no branch on it.
@@ -87,11 +76,10 @@ INLINE uintptr_t *scan_plain(const struct satb *self, struct worker *worker, uin
 }
 
 /* Objects pass through a ring on their way from the lane, so that their misses overlap. */
-INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts counts, bool solo,
-                        bool remembering)
+INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts counts,
+                        struct codec codec, bool solo, bool remembering)
 {
     const struct heap *heap = self->heap;
-    const struct codec codec = heap->codec;
     const struct bitmap marks = self->tracing.marks;
     struct lane *work = lane_of(worker, self->tracing.shaded);
     uintptr_t *top = work->top;
@@ -114,7 +102,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         done++;
         struct shape shape = NO_SHAPE;
         bool has_room = top + MAX_PLAIN_WORDS < work->end;
-        if (!RARELY(!has_room || self->closure.records_reached ||
+        if (!RARELY(!has_room || self->index.buckets ||
                     !shape_follows(&shape, heap->types, header_bits(object)))) {
             top = scan_plain(self, worker, top, &codec, marks, object, shape.fields, remembering);
             marked_bytes += shape.bytes;
@@ -135,14 +123,15 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
 static WITH_BIT_INSTRUCTIONS size_t mark_two_bit_solo(struct satb *self, struct worker *worker)
 {
     struct counts counts = two_bits(self->liveness.starts);
-    return is_remembering(self->remembering) ? mark_some(self, worker, counts, true, true)
-                                             : mark_some(self, worker, counts, true, false);
+    struct codec codec = without_tags(self->heap->codec);
+    return is_remembering(self->remembering) ? mark_some(self, worker, counts, codec, true, true)
+                                             : mark_some(self, worker, counts, codec, true, false);
 }
 
 static WITH_BIT_INSTRUCTIONS size_t mark_uncounted(struct satb *self, struct worker *worker)
 {
-    return mark_some(self, worker, one_bit(self->liveness.starts), true,
-                     is_remembering(self->remembering));
+    return mark_some(self, worker, one_bit(self->liveness.starts), without_tags(self->heap->codec),
+                     true, is_remembering(self->remembering));
 }
 
 static size_t mark_step(void *state, struct worker *worker)
@@ -154,88 +143,24 @@ static size_t mark_step(void *state, struct worker *worker)
         scan_chunk(self, worker, lane_pop(work));
         return 0;
     }
-    if (is_two_bit_solo(counts, worker->solo))
+    if (is_two_bit_solo(counts, worker))
         return mark_two_bit_solo(self, worker);
-    if (!counts.log_bits && worker->solo && HAS_BIT_INSTRUCTIONS)
+    if (!counts.log_bits && worker->solo && is_usual_heap(self->heap))
         return mark_uncounted(self, worker);
-    return mark_some(self, worker, counts, worker->solo, is_remembering(self->remembering));
+    return mark_some(self, worker, counts, self->heap->codec, worker->solo,
+                     is_remembering(self->remembering));
 }
 
 bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
 {
-    return self->heap->core->drain(worker, self->tracing.shaded, mark_step, self, deadline_ns);
-}
-
-/* Skips marked and young objects: every pause finds them again, and queueing them could use up the
- * time that it has for ending the trace. */
-static void shade_if_new(const struct satb *self, struct lane *shaded, uintptr_t object)
-{
-    if (!bit_test(self->tracing.marks, word_index(object)) &&
-        count_of(self->liveness.starts, object))
-        lane_push(shaded, object);
-}
-
-static void shade_pinned(const struct satb *self, struct lane *shaded)
-{
-    FOR_EACH_ITEM (object, self->roots->pinned)
-        shade_if_new(self, shaded, *object);
-}
-
-void satb_seed(struct satb *self, struct worker *worker)
-{
-    struct heap *heap = self->heap;
-    struct lane *shaded = lane_of(worker, self->tracing.shaded);
-    shade_pinned(self, shaded);
-    FOR_EACH_ITEM (slot, self->roots->slots)
-        lane_push(shaded, referent(&heap->codec, *(slot_word *)*slot));
-    for (size_t i = 0; i < self->roots->finalizers.queued_end; i++)
-        lane_push(shaded, self->roots->finalizers.objects[i]);
-}
-
-static uintptr_t reach(void *state, struct worker *worker, uintptr_t object, slot_word *slot)
-{
-    (void)slot;
-    lane_push(lane_of(worker, ((struct satb *)state)->tracing.shaded), object);
-    return object;
-}
-
-static void finish_marking(void *state, struct worker *worker)
-{
-    satb_drain(state, worker, FOREVER);
-}
-
-/* The marker may have listed an ephemeron epochs ago, and counting may have freed it since. */
-static void drop_dead_ephemerons(struct satb *self)
-{
-    FOR_EACH_ITEM (object, self->closure.ephemerons)
-        if (!count_of(self->liveness.starts, *object) ||
-            type_handle(header_bits(*object)) != EPHEMERON_TYPE)
-            *object = 0;
-}
-
-/* An empty queue is not the end: overwritten values wait in pending decrements and in the log, and
- * a stale word on a stack may name an object that was not in the snapshot. A brief pause tries
- * only if the marker had caught up, and gives up if what is left takes too long. */
-bool satb_try_to_end(struct satb *self, struct worker *worker)
-{
-    struct heap *heap = self->heap;
-    struct lane *shaded = lane_of(worker, self->tracing.shaded);
-    bool brief = self->round->effort == EFFORT_BRIEF;
-    shade_pinned(self, shaded);
-    if (self->round->backlog || (brief && !self->round->marker_caught_up))
-        return false;
-    FOR_EACH_ITEM (entry, self->barrier->log)
-        if (is_reference(&heap->codec, entry[1]))
-            shade_if_new(self, shaded, referent(&heap->codec, entry[1]));
-    if (!satb_drain(self, worker, brief ? deadline_after(heap->settings->catch_up_ns) : FOREVER))
-        return false;
-
-    drop_dead_ephemerons(self);
-    self->closure.context = self;
-    self->closure.has_reached = is_marked;
-    self->closure.reach = reach;
-    self->closure.finish = finish_marking;
-    struct finalizers *finalizers = &self->roots->finalizers;
-    resolve_weak(&self->closure, worker, finalizers, finalizers->queued_end, finalizers->seen_end);
+    const struct services *core = self->heap->core;
+    do {
+        if (!core->drain(worker, self->tracing.shaded, mark_step, self, deadline_ns) ||
+            !core->drain(worker, self->marked, satb_wake_step, self, deadline_ns))
+            return false;
+        if (channel_is_empty(self->tracing.shaded) &&
+            !core->drain(worker, self->ephemerons, satb_index_step, self, deadline_ns))
+            return false;
+    } while (!channel_is_empty(self->tracing.shaded));
     return true;
 }

@@ -6,7 +6,6 @@ static void enter_stage(struct satb *self, struct worker *worker, enum trace_sta
     ASSERT(stage == (self->tracing.stage + 1) % (TRACE_CLEARING + 1),
            "a trace's stages come in order");
     STORE(&self->tracing.stage, stage);
-    STORE(&self->weak_reads.wanted, stage == TRACE_MARKING);
     if (stage == TRACE_SWEEPING || stage == TRACE_CLEARING)
         push_strides(&self->liveness, lane_of(worker, self->strides));
 }
@@ -18,6 +17,7 @@ static void satb_start(void *state, struct worker *worker)
     struct satb *self = state;
     heap_request_trace(self->heap, false);
     enter_stage(self, worker, TRACE_MARKING);
+    self->tracing.is_new = true;
     satb_seed(self, worker);
     STORE(&self->tracing.spent_ns, 0);
     STORE(&self->tracing.marked_bytes, 0);
@@ -27,33 +27,29 @@ static void satb_mark(void *state, struct worker *worker)
 {
     struct satb *self = state;
     uint64_t start_ns = clock_ns();
-    satb_drain(self, worker, FOREVER);
+    if (self->tracing.is_judging)
+        drain(worker, self->weak_fields, satb_clear_fields_step, self);
+    else
+        satb_drain(self, worker, FOREVER);
     ADD(&self->tracing.spent_ns, clock_ns() - start_ns);
 }
 
-/* What a weak read returns may not be in the snapshot, so the marker has to visit it. The unlog
- * bit of a header guards no field, so claiming it queues each object once in an epoch. */
-static bool claim_weak_read(void *state, uintptr_t object)
+/* In the first round after the one that started the trace. */
+static void satb_begin_shading(void *state, struct worker *worker)
 {
-    const struct satb *self = state;
-    size_t index = word_index(object);
-    return header_bits(object) & HEADER_MATURE && !bit_test(self->tracing.marks, index) &&
-           bit_test(self->barrier->unlogged, index) &&
-           claim_unlogged(self->sole_mutator, bits_word(self->barrier->unlogged, index),
-                          1ULL << (index & 63));
+    (void)worker;
+    struct satb *self = state;
+    self->tracing.is_new = false;
+    self->tracing.shading = true;
 }
 
 static void satb_finish(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    FOR_EACH_ITEM (object, self->weak_reads.channel)
-        bit_write(self->barrier->unlogged, word_index(*object), true, true);
-    channel_move(self->tracing.shaded, self->weak_reads.channel);
-    self->tracing.shading = !satb_try_to_end(self, worker);
-    if (self->tracing.shading)
-        worker->tally.marking_pauses++;
-    else
+    if (satb_try_to_end(self, worker))
         enter_stage(self, worker, TRACE_SWEEPING);
+    else
+        worker->tally.marking_pauses++;
 }
 
 static void satb_sweep(void *state, struct worker *worker)
@@ -81,9 +77,17 @@ static bool may_start(void *state)
     return self->tracing.stage == TRACE_IDLE && LOAD(&self->heap->trace_requested);
 }
 
-static bool has_shaded(void *state)
+static bool is_new(void *state)
 {
-    return !channel_is_empty(((struct satb *)state)->tracing.shaded);
+    return ((struct satb *)state)->tracing.is_new;
+}
+
+static bool has_marking_work(void *state)
+{
+    const struct satb *self = state;
+    return !channel_is_empty(self->tracing.shaded) || !channel_is_empty(self->ephemerons) ||
+           !channel_is_empty(self->marked) ||
+           (self->tracing.is_judging && !channel_is_empty(self->weak_fields));
 }
 
 static bool is_marking(void *state)
@@ -109,11 +113,13 @@ static bool satb_attach(void *state, struct heap *heap, lxr_error *error)
     self->heap = heap;
     self->tracing.marks.base = core->table(heap, "marks", BIT_TABLE_SHIFT);
     self->tracing.shaded = core->channel(heap, "shaded", 0);
-    self->weak_reads =
-        (struct weak_reads){self, false, core->channel(heap, "weak-reads", 0), claim_weak_read};
+    self->weak_reads = (struct weak_reads){self, false, satb_is_dead};
     self->strides = core->channel(heap, "strides", 0);
-    self->closure.ephemerons = core->channel(heap, "traced-ephemerons", 0);
-    self->closure.reached = core->channel(heap, "reached", 0);
+    self->busy = core->channel(heap, "busy", 0);
+    self->weak_fields = core->channel(heap, "weak-fields", 0);
+    self->weak_callbacks = core->channel(heap, "weak-callbacks", 0);
+    self->ephemerons = core->channel(heap, "ephemerons", CHANNEL_PAIRS);
+    self->marked = core->channel(heap, "marked", 0);
     tracing_provide(heap, &self->tracing);
     weak_reads_provide(heap, &self->weak_reads);
     liveness_attach(&self->liveness, heap, &self->tracing);
@@ -126,7 +132,7 @@ static void satb_connect(void *state, struct heap *heap)
     liveness_connect(&self->liveness, heap, promotion_find(heap)->starts);
     self->blocks = blocks_find(heap);
     self->barrier = barrier_find(heap);
-    self->sole_mutator = sole_mutator_find(heap);
+    self->promotion = promotion_find(heap);
     self->remembering = remembering_find(heap);
     self->round = round_find(heap);
     self->roots = root_set_find(heap);
@@ -135,20 +141,27 @@ static void satb_connect(void *state, struct heap *heap)
 static void satb_check(void *state)
 {
     struct satb *self = state;
-    ASSERT(is_marking(self) || (!self->tracing.shading && !has_shaded(self) &&
-                                channel_is_empty(self->closure.ephemerons)),
+    ASSERT(is_marking(self) ||
+               (!self->tracing.shading && !has_marking_work(self) &&
+                channel_is_empty(self->weak_fields) && channel_is_empty(self->weak_callbacks)),
            "the marker has work only while a trace is marking");
     ASSERT(is_sweeping(self) || is_clearing(self) || channel_is_empty(self->strides),
            "strides are queued only for sweeping and clearing");
-    ASSERT(channel_is_empty(self->weak_reads.channel),
-           "a pause hands all weak reads to the marker");
+    ASSERT(!self->tracing.is_judging || channel_is_empty(self->tracing.shaded),
+           "nothing is marked while weak fields are being cleared");
 }
 
 static const struct phase phases[] = {
-    {"start-trace", satb_start, may_start},   {"mark", satb_mark, has_shaded},
-    {"finish-mark", satb_finish, is_marking}, {"sweep-unmarked", satb_sweep, is_sweeping},
-    {"clear-marks", satb_clear, is_clearing}, {0},
+    {"start-trace", satb_start, may_start},      {"roots", satb_begin_shading, is_new},
+    {"mark", satb_mark, has_marking_work},       {"finish-mark", satb_finish, is_marking},
+    {"sweep-unmarked", satb_sweep, is_sweeping}, {"clear-marks", satb_clear, is_clearing},
+    {"sweep", free_destroyed, has_destroyed},    {0},
 };
+
+static void satb_stop(void *state)
+{
+    key_index_close(&((struct satb *)state)->index);
+}
 
 static const struct component vtable = {
     .size = sizeof vtable,
@@ -157,6 +170,7 @@ static const struct component vtable = {
     .phases = phases,
     .needs_round = is_marking,
     .check = satb_check,
+    .close = satb_stop,
 };
 
 static const lxr_option options[] = {

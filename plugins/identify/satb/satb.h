@@ -4,29 +4,77 @@
 #ifndef LXR_SATB_H
 #define LXR_SATB_H
 
+#include "lib/key_index.h"
 #include "lib/promotion.h"
 #include "lib/round.h"
 
 struct satb {
+    struct liveness liveness; /* first, for free_destroyed */
     struct tracing tracing;
-    struct liveness liveness;
     struct weak_reads weak_reads;
 
     struct heap *heap;
     const struct blocks *blocks;
     const struct barrier *barrier;
-    const struct sole_mutator *sole_mutator;
+    const struct promotion *promotion;
     const struct remembering *remembering; /* may be NULL */
     const struct round *round;
     struct root_set *roots;
     struct channel *strides; /* what is left to sweep, or to clear */
-    struct closure closure;
+
+    /* See special_types.c. */
+    struct channel *busy;           /* objects whose callbacks have to wait for a pause */
+    struct channel *weak_fields;    /* objects and chunks in which a key was not marked */
+    struct channel *weak_callbacks; /* objects whose callbacks visited such a key */
+    struct channel *ephemerons;     /* pairs: an unmarked key and its unmarked value */
+    struct channel *marked;         /* while the index is open: the objects newly marked */
+    struct key_index index;         /* of values */
+    struct lock index_lock;
 };
+
+INLINE bool is_marked(const struct satb *self, uintptr_t object)
+{
+    return bit_test(self->tracing.marks, word_index(object));
+}
+
+/* Skips marked and young objects: every pause finds them again, and queueing them could use up the
+ * time that it has for ending the trace. */
+INLINE void shade_if_new(const struct satb *self, struct lane *shaded, uintptr_t object)
+{
+    if (!is_marked(self, object) && count_of(self->liveness.starts, object))
+        lane_push(shaded, object);
+}
+
+/* ---- roots.c ---- */
+
+/* In the pause that starts a trace, and in each later one until it ends. */
+void satb_seed(struct satb *self, struct worker *worker);
+void satb_shade_roots(const struct satb *self, struct lane *shaded);
 
 /* ---- marking.c ---- */
 
-void satb_seed(struct satb *self, struct worker *worker);
+/* Returns false if it was cut short. */
 bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns);
+
+/* ---- special_types.c ---- */
+
+/* For the marker: the weak fields in a part of an object; and the callback of a whole one, for
+ * which it returns the number of references. `item` is the chunk's item, or the object. */
+void satb_scan_weak(struct satb *self, struct worker *worker, struct chunk chunk, uintptr_t item);
+size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t object);
+
+/* Steps through `ephemerons` and `marked`, which shade the values whose keys are marked. */
+work_step satb_index_step, satb_wake_step;
+
+/* In the pause that ends marking; and a step through `weak_fields`, from then on. */
+void satb_clear_callbacks(struct satb *self, struct worker *worker);
+work_step satb_clear_fields_step;
+
+bool satb_is_dead(void *state, uintptr_t word);
+
+/* ---- ending.c ---- */
+
+/* In a pause, after promotion. Returns whether only the sweep is left. */
 bool satb_try_to_end(struct satb *self, struct worker *worker);
 
 /* ---- sweeping.c ---- */

@@ -22,8 +22,14 @@ static void clear_counts(const struct satb *self, struct worker *worker, uintptr
             count_take(counts, span + lowest_bit(dead) * WORD_BYTES) == count_stuck(counts);
 }
 
-/* Adding a bit just after a dead start carries through the rest of that object, up to the next
- * start or gap, and on into the next table word. The bits that the sum clears are the object's. */
+static void doom_all(const struct satb *self, struct worker *worker, uintptr_t span, uint64_t dead)
+{
+    for (; dead; dead &= dead - 1)
+        worker->tally.reclaimed_traced_bytes +=
+            doom(&self->liveness, worker, span + lowest_bit(dead) * WORD_BYTES);
+}
+
+/* Objects with destroy hooks keep their memory for now. */
 static size_t sweep_block(const struct satb *self, struct worker *worker, uintptr_t start)
 {
     size_t dead_words = 0;
@@ -36,10 +42,9 @@ static size_t sweep_block(const struct satb *self, struct worker *worker, uintpt
             starts ? starts & ~LOAD(bits_word(self->tracing.marks, word_index(span))) : 0;
         if (!(dead | carry))
             continue;
-        uint64_t bodies = live & ~starts;
-        uint64_t sum;
-        carry = __builtin_add_overflow(bodies, dead << 1 | carry, &sum) | dead >> 63;
-        uint64_t extents = dead | (bodies & ~sum);
+        uint64_t hooked = hooked_at(&self->liveness, span);
+        uint64_t extents = extents_of(dead & ~hooked, live, starts | hooked, &carry);
+        doom_all(self, worker, span, dead & hooked);
         clear_counts(self, worker, span, dead);
         YIELD("unmarked-dying");
         /* Last, and releasing: it hands the memory to allocators. */
@@ -60,7 +65,10 @@ static size_t sweep_page(const struct satb *self, struct worker *worker, uintptr
         return 0;
     size_t bytes = object_bytes(object, header_bits(object));
     clear_counts(self, worker, page, 1ULL << word_index(object - page));
-    record_large_death(&self->liveness, worker, object);
+    if (hooked_at(&self->liveness, page))
+        doom(&self->liveness, worker, object);
+    else
+        record_large_death(&self->liveness, worker, object);
     return bytes;
 }
 
@@ -71,9 +79,10 @@ size_t satb_sweep_step(void *state, struct worker *worker)
     uintptr_t start = lane_pop(lane_of(worker, self->strides));
     bool large = start >= self->heap->large_base;
     size_t unit = large ? (size_t)1 << LARGE_PAGE_SHIFT : block_bytes(self->blocks);
-    for (uintptr_t at = start; at < start + STRIDE_BYTES; at += unit)
-        worker->tally.reclaimed_traced_bytes +=
-            large ? sweep_page(self, worker, at) : sweep_block(self, worker, at);
+    for (uintptr_t at = start; at < start + STRIDE_BYTES; at += unit) {
+        size_t bytes = large ? sweep_page(self, worker, at) : sweep_block(self, worker, at);
+        worker->tally.reclaimed_traced_bytes += bytes;
+    }
     return 1;
 }
 

@@ -3,27 +3,32 @@
 
 #include <stdio.h>
 
-/* `slot` is a field of `holder`, or a root if `holder` is 0. */
+/* `slot` is a field of `holder`, or what its callback visited; or a root if `holder` is 0. */
 struct referrer {
     uintptr_t holder;
     const slot_word *slot;
+    bool by_callback;
 };
 
 static __attribute__((noreturn)) void refuse(const struct verify *self, struct referrer from,
                                              uintptr_t object, const char *fault)
 {
     char place[256];
-    if (from.holder)
+    char advice[384] = "the collector is at fault";
+    if (from.by_callback)
+        (void)snprintf(place, sizeof place, "the trace callback of %.100s object %p",
+                       name_of(self, from.holder), (void *)from.holder);
+    else if (from.holder)
         (void)snprintf(place, sizeof place, "the field at offset %td of %.100s object %p",
                        (const char *)from.slot - (const char *)from.holder,
-                       type_of(self->heap->types, header_bits(from.holder))->name,
-                       (void *)from.holder);
+                       name_of(self, from.holder), (void *)from.holder);
     else
         (void)snprintf(place, sizeof place, "the root at %p", (const void *)from.slot);
+    if (!self->after && !explain_missed_word(self, object, advice, sizeof advice))
+        (void)snprintf(advice, sizeof advice, "%swas it held across a safepoint without a root?",
+                       from.by_callback ? "is that word a reference, and " : "");
     fatal("verify: %s pause %llu, %s refers to %p, which %s; %s", self->after ? "after" : "before",
-          (unsigned long long)self->heap->stats.epoch + 1, place, (void *)object, fault,
-          self->after ? "the collector is at fault"
-                      : "was it held across a safepoint without a root?");
+          (unsigned long long)self->heap->stats.epoch + 1, place, (void *)object, fault, advice);
 }
 
 static const char *mature_fault(const struct verify *self, uintptr_t object, uint32_t bits)
@@ -54,7 +59,7 @@ static const char *object_fault(const struct verify *self, uintptr_t object)
     uint32_t bits = header_bits(object);
     if (bits & HEADER_FORWARDED)
         return "has moved";
-    if (!type_of(heap->types, bits)->name || is_large(bits) != (object >= heap->large_base))
+    if (!type_name(heap->types, bits) || is_large(bits) != (object >= heap->large_base))
         return "has a damaged header, or a type that was never defined";
     return mature ? mature_fault(self, object, bits) : NULL;
 }
@@ -78,11 +83,43 @@ static void visit(struct verify *self, struct worker *worker, struct referrer fr
     lane_push(lane_of(worker, self->visited), object);
 }
 
-static void visit_slot(struct verify *self, struct worker *worker, uintptr_t holder,
-                       const slot_word *slot)
+struct retracer {
+    lxr_visitor visitor;
+    struct verify *self;
+    struct worker *worker;
+    struct referrer from;
+};
+
+static uintptr_t reach(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
-    if (is_reference(&self->heap->codec, *slot))
-        visit(self, worker, (struct referrer){holder, slot}, referent(&self->heap->codec, *slot));
+    struct retracer *retracer = (struct retracer *)visitor;
+    retracer->from.slot = slot;
+    visit(retracer->self, retracer->worker, retracer->from, object);
+    return object;
+}
+
+/* An entry that is waiting to be cleared is as good as empty. */
+static void reach_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
+{
+    struct retracer *retracer = (struct retracer *)visitor;
+    if (!is_dead_word(retracer->self->weak_reads, *key))
+        visit_entry_strongly(visitor, key, value);
+}
+
+static void scan(struct verify *self, struct worker *worker, uintptr_t object)
+{
+    uint32_t bits = header_bits(object);
+    const struct type *type = type_of(self->heap->types, bits);
+    struct retracer retracer = {
+        {&self->heap->codec, reach, .weak = reach_entry}, self, worker, {.holder = object}};
+    FOR_EACH_FIELD (slot, type, object, 0, object_words(object, bits))
+        visit_slot(&retracer.visitor, slot);
+    visit_weak_fields(&retracer.visitor, type, object, 0, object_words(object, bits));
+    retracer.from.by_callback = true;
+    visit_by_callback(&retracer.visitor, type, object);
+    if (type->details->is_aligned && object % (2 * WORD_BYTES))
+        fatal("verify: %s object %p has lost its alignment; the collector is at fault",
+              name_of(self, object), (void *)object);
 }
 
 static void check_count(const struct verify *self, uintptr_t object)
@@ -92,30 +129,25 @@ static void check_count(const struct verify *self, uintptr_t object)
     if (counts.base && count_of(counts, object) < MIN(references, count_stuck(counts)))
         fatal(
             "verify: %s object %p has a count of %u, but %u references; the collector is at fault",
-            type_of(self->heap->types, header_bits(object))->name, (void *)object,
-            count_of(counts, object), references);
+            name_of(self, object), (void *)object, count_of(counts, object), references);
 }
 
 /* Weak fields are followed too: until they are cleared, the program can read them. A finalizable
  * object is intact until it has been taken from the queue. */
 void retrace(struct verify *self, struct worker *worker)
 {
-    struct heap *heap = self->heap;
     FOR_EACH_ITEM (object, self->roots->pinned)
-        visit(self, worker, (struct referrer){0, object}, *object);
+        visit(self, worker, (struct referrer){.slot = object}, *object);
     FOR_EACH_ITEM (slot, self->roots->slots)
-        visit_slot(self, worker, 0, (const slot_word *)*slot);
+        visit(self, worker, (struct referrer){.slot = (slot_word *)*slot},
+              referent(&self->heap->codec, *(slot_word *)*slot));
     for (size_t i = 0; i < self->roots->finalizers.count; i++)
-        visit(self, worker, (struct referrer){0, &self->roots->finalizers.objects[i]},
+        visit(self, worker, (struct referrer){.slot = &self->roots->finalizers.objects[i]},
               self->roots->finalizers.objects[i]);
 
     struct lane *queue = lane_of(worker, self->queue);
-    for (; !lane_is_empty(queue) || lane_refill(queue); worker->items++) {
-        uintptr_t object = lane_pop(queue);
-        uint32_t bits = header_bits(object);
-        FOR_EACH_FIELD (slot, type_of(heap->types, bits), object, 0, object_words(object, bits))
-            visit_slot(self, worker, object, slot);
-    }
+    for (; !lane_is_empty(queue) || lane_refill(queue); worker->items++)
+        scan(self, worker, lane_pop(queue));
 
     lane_flush(lane_of(worker, self->visited));
     FOR_EACH_ITEM (object, self->visited) {

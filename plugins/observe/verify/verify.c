@@ -1,17 +1,35 @@
 /* The checks on fields and barriers, and the plugin's description. */
 #include "verify.h"
 
-static slot_word *shadow_of(const struct verify *self, const slot_word *slot)
-{
-    return (slot_word *)(self->shadow + (uintptr_t)slot);
-}
-
 static __attribute__((noreturn)) void refuse_field(const struct verify *self, uintptr_t object,
                                                    const slot_word *slot, const char *fault)
 {
     fatal("verify: the field at offset %td of %s object %p %s",
-          (const char *)slot - (const char *)object,
-          type_of(self->heap->types, header_bits(object))->name, (void *)object, fault);
+          (const char *)slot - (const char *)object, name_of(self, object), (void *)object, fault);
+}
+
+struct weak_checker {
+    lxr_visitor visitor;
+    const struct verify *self;
+    uintptr_t object;
+};
+
+/* The collector clears weak fields between pauses, so a change to NULL proves nothing. */
+static void check_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
+{
+    const struct weak_checker *checker = (struct weak_checker *)visitor;
+    const struct verify *self = checker->self;
+    bool armed = bit_test(self->barrier->unlogged, word_index((uintptr_t)key));
+    for (slot_word *slot = key; slot <= (value ? value : key); slot++) {
+        slot_word *shadow = shadow_of(self, slot);
+        if (self->after)
+            *shadow = *slot;
+        else if (armed && *slot && *shadow != *slot &&
+                 (is_reference(visitor->codec, *slot) || is_reference(visitor->codec, *shadow)))
+            refuse_field(self, checker->object, slot,
+                         "was written without the barrier; use lxr_weak_store once a safepoint has "
+                         "passed");
+    }
 }
 
 /* Replacing one word that is no reference by another needs no barrier. */
@@ -35,6 +53,11 @@ static void check_fields(void *state, uintptr_t object)
                          "was written without the barrier; use lxr_store or LXR_STORE once a "
                          "safepoint has passed");
     }
+    const struct type *type = type_of(heap->types, bits);
+    struct weak_checker checker = {{&heap->codec, .weak = check_entry}, self, object};
+    visit_weak_fields(&checker.visitor, type, object, 0, object_words(object, bits));
+    if (type->details->trace)
+        check_callback(self, object);
 }
 
 static void mark_logged(struct verify *self, bool logged)
@@ -58,6 +81,7 @@ static void mark_logged(struct verify *self, bool logged)
         }
         bit_write(self->logged, word_index(entry[0]), logged, true);
     }
+    mark_written(self, logged);
 }
 
 static void note_young(void *state, uintptr_t object)
@@ -111,6 +135,7 @@ static void verify_connect(void *state, struct heap *heap)
     struct verify *self = state;
     self->liveness = liveness_find(heap);
     self->barrier = barrier_find(heap);
+    self->weak_reads = weak_reads_find(heap);
     self->roots = root_set_find(heap);
     self->shadow = self->barrier ? heap->core->table(heap, "verify-shadow", 0) : 0;
 }

@@ -34,8 +34,7 @@ static void evac_plan(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;
     struct heap *heap = self->heap;
-    bool starts =
-        self->liveness->tracing->stage == TRACE_MARKING && !self->liveness->tracing->shading;
+    bool starts = self->liveness->tracing->is_new;
     bool is_too_large = self->round->effort == EFFORT_BRIEF &&
                         self->remembered_slots * 16 > MAX(LOAD(&heap->stats.heap_bytes) / 32, MIB);
     if (starts || is_too_large)
@@ -100,6 +99,7 @@ static bool evac_attach(void *state, struct heap *heap, lxr_error *error)
     self->emptied = core->channel(heap, "emptied-blocks", 0);
     self->slots = core->channel(heap, "evacuated-slots", 0);
     self->copies = core->channel(heap, "evacuated-copies", 0);
+    self->holders = core->channel(heap, "evacuated-holders", 0);
     remembering_provide(heap, &self->remembering);
     return true;
 }
@@ -112,6 +112,7 @@ static void evac_connect(void *state, struct heap *heap)
     self->liveness = liveness_find(heap);
     self->round = round_find(heap);
     self->roots = root_set_find(heap);
+    self->barrier = barrier_find(heap);
     selection_connect(&self->selection, heap);
     copier_connect(&self->copier, heap, true);
     self->region_bytes = self->grouping == SETS_SINGLE

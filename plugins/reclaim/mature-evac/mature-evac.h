@@ -28,6 +28,7 @@ struct mature_evac {
     struct blocks *blocks;
     const struct liveness *liveness;
     const struct round *round;
+    const struct barrier *barrier;
     struct root_set *roots;
     struct selection selection;
     struct copier copier;
@@ -45,6 +46,7 @@ struct mature_evac {
     struct channel *emptied;
     struct channel *slots;
     struct channel *copies;
+    struct channel *holders; /* remembered objects whose callbacks have to run */
 };
 
 /* sets.c */

@@ -2,6 +2,9 @@
  * traces nothing. An object that finds no room stays, and references to it stay right. */
 #include "mature-evac.h"
 
+#include "lib/logging.h"
+#include "lib/scanning.h"
+
 #define STEP_ITEMS 128
 #define PREFETCH_AHEAD 8
 
@@ -64,19 +67,35 @@ static void update_slot(const struct mature_evac *self, slot_word *slot)
 }
 
 /* A live word whose memory was never reused is still the field that was remembered. Reuse nearby
- * raises the counter too, so a changed one proves nothing, and the layout decides. */
+ * raises the counter too, so a changed one proves nothing, and the layout decides. So it does if
+ * the word may be a doomed object's, which a hook could be using. */
 static bool is_still_field(const struct mature_evac *self, uintptr_t slot, unsigned count)
 {
     const struct heap *heap = self->heap;
-    if (slot < heap->large_base && count != REUSE_SATURATED &&
+    if (slot < heap->large_base && !has_hooks(self->liveness) && count != REUSE_SATURATED &&
         count == *reuse_count(&self->remembering, slot))
         return bit_test(self->liveness->live, word_index(slot));
     uintptr_t object = mature_around(self->liveness, slot);
     if (!object)
         return false;
     uint32_t bits = header_bits(object);
-    return is_field(type_of(heap->types, bits), word_index(slot - object),
-                    object_words(object, bits));
+    const struct type *type = type_of(heap->types, bits);
+    size_t word = word_index(slot - object);
+    size_t words = object_words(object, bits);
+    return is_field(&type->strong, word, words) || key_word(type, word, words);
+}
+
+/* An object may be remembered many times, and its callback runs once. The unlog bit of its header
+ * is armed in a pause, so it is clear while the object is listed. */
+static bool list_holder(const struct mature_evac *self, struct worker *worker, uintptr_t object)
+{
+    if (!is_mature_object(self->liveness, object))
+        return false;
+    static const struct sole_mutator shared = {.is_alone = false};
+    size_t index = word_index(object);
+    if (claim_unlogged(&shared, bits_word(self->barrier->unlogged, index), 1ULL << (index & 63)))
+        lane_push(lane_of(worker, self->holders), object);
+    return true;
 }
 
 static size_t remembered_step(void *state, struct worker *worker)
@@ -90,12 +109,29 @@ static size_t remembered_step(void *state, struct worker *worker)
                 (const void *)(lane->top[-PREFETCH_AHEAD] & low_bits(REUSE_ENTRY_SHIFT)), 1);
         uintptr_t entry = lane_pop(lane);
         uintptr_t slot = entry & low_bits(REUSE_ENTRY_SHIFT);
-        if (is_still_field(self, slot, (unsigned)(entry >> REUSE_ENTRY_SHIFT)))
+        if (slot & REMEMBERED_HOLDER)
+            worker->tally.stale_remembered_slots +=
+                !list_holder(self, worker, slot - REMEMBERED_HOLDER);
+        else if (is_still_field(self, slot, (unsigned)(entry >> REUSE_ENTRY_SHIFT)))
             update_slot(self, (slot_word *)slot);
         else
             worker->tally.stale_remembered_slots++;
     }
     return done;
+}
+
+struct updater {
+    lxr_visitor visitor;
+    const struct mature_evac *self;
+    struct rememberer rememberer;
+};
+
+static uintptr_t update(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+{
+    struct updater *updater = (struct updater *)visitor;
+    object = present_address(updater->self, object);
+    remember_visited(&updater->rememberer, slot, object);
+    return object;
 }
 
 /* A copy's fields are new slots, which the sets still pending have to remember. */
@@ -108,13 +144,33 @@ static size_t copies_step(void *state, struct worker *worker)
     for (; done < STEP_ITEMS && !lane_is_empty(lane); done++) {
         uintptr_t copy = lane_pop(lane);
         uint32_t bits = header_bits(copy);
-        FOR_EACH_FIELD (slot, type_of(heap->types, bits), copy, 0, object_words(copy, bits)) {
-            update_slot(self, slot);
-            if (!is_reference(&heap->codec, *slot))
-                continue;
-            uintptr_t target = referent(&heap->codec, *slot);
-            remember_slot(&self->remembering, worker, flags_at(self->blocks, target), slot, target);
-        }
+        const struct type *type = type_of(heap->types, bits);
+        struct updater updater = {{&heap->codec, .reach = update},
+                                  self,
+                                  {&self->remembering, self->blocks, .worker = worker}};
+        FOR_EACH_FIELD (slot, type, copy, 0, object_words(copy, bits))
+            visit_slot(&updater.visitor, slot);
+        if (!RARELY(is_special(type)))
+            continue;
+        visit_weak_in(&updater.visitor, heap, small_part(copy, bits));
+        updater.rememberer.holder = copy;
+        visit_by_callback(&updater.visitor, type, copy);
+    }
+    return done;
+}
+
+/* Their references into other sets are remembered already. */
+static size_t holders_step(void *state, struct worker *worker)
+{
+    struct mature_evac *self = state;
+    struct updater updater = {{&self->heap->codec, .reach = update}, .self = self};
+    struct lane *lane = lane_of(worker, self->holders);
+    size_t done = 0;
+    for (; done < STEP_ITEMS / 8 && !lane_is_empty(lane); done++) {
+        uintptr_t object = lane_pop(lane);
+        visit_by_callback(&updater.visitor, type_of(self->heap->types, header_bits(object)),
+                          object);
+        bit_write(self->barrier->unlogged, word_index(object), true, worker->solo);
     }
     return done;
 }
@@ -149,6 +205,7 @@ void evacuate(struct mature_evac *self, struct worker *worker)
     copier_close(&self->copier);
     drain(worker, self->copies, copies_step, self);
     drain(worker, self->slots, remembered_step, self);
+    drain(worker, self->holders, holders_step, self);
     update_outside(self);
 
     FOR_EACH_ITEM (index, self->emptied)

@@ -67,10 +67,9 @@ INLINE void prefetch_neighbours(uintptr_t object)
 
 /* An object is forwarded before it is copied: other workers need only the address. */
 INLINE size_t run(const struct young_evac *self, struct worker *worker, struct leftovers *left,
-                  struct counts counts, bool solo)
+                  struct counts counts, struct codec codec, bool solo)
 {
     const struct heap *heap = self->heap;
-    const struct codec codec = heap->codec;
     const struct type *types = heap->types;
     const uintptr_t block_flags = self->blocks->flags;
     const unsigned block_shift = self->blocks->shift;
@@ -145,7 +144,8 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     static WITH_BIT_INSTRUCTIONS size_t name(const struct young_evac *self, struct worker *worker, \
                                              struct leftovers *left)                               \
     {                                                                                              \
-        return run(self, worker, left, width(self->promotion->starts), solo);                      \
+        return run(self, worker, left, width(self->promotion->starts),                             \
+                   without_tags(self->heap->codec), solo);                                         \
     }
 SPECIALISE(count_solo, two_bits, true)
 SPECIALISE(count_shared, two_bits, false)
@@ -156,9 +156,9 @@ size_t copy_loop(void *state, struct worker *worker, struct leftovers *left)
 {
     const struct young_evac *self = state;
     struct counts counts = self->promotion->starts;
-    if (is_two_bit_solo(counts, true))
+    if (counts.log_bits == 1 && is_usual_heap(self->heap))
         return worker->solo ? count_solo(self, worker, left) : count_shared(self, worker, left);
-    if (!counts.log_bits && HAS_BIT_INSTRUCTIONS)
+    if (!counts.log_bits && is_usual_heap(self->heap))
         return worker->solo ? mark_solo(self, worker, left) : mark_shared(self, worker, left);
-    return run(self, worker, left, counts, worker->solo);
+    return run(self, worker, left, counts, self->heap->codec, worker->solo);
 }

@@ -46,6 +46,15 @@ static struct move move_one(void *state, struct worker *worker, uintptr_t object
     return move;
 }
 
+/* Whoever moves an object holds its lease until the copy is whole. */
+static void await_copy(void *state, uintptr_t object)
+{
+    struct lease *lease = lease_for(((struct young_evac *)state)->leases, object);
+    for (unsigned turns = 0; !lease_try(lease);)
+        relax(&turns);
+    lease_end(lease);
+}
+
 static void finish(void *state)
 {
     copier_close(&((struct young_evac *)state)->copier);
@@ -75,7 +84,7 @@ static bool young_attach(void *state, struct heap *heap, lxr_error *error)
     struct young_evac *self = state;
     self->heap = heap;
     self->leases = heap->core->reserve(heap, LEASES * sizeof *self->leases);
-    self->moves = (struct young_moves){self, copy_loop, move_one, finish};
+    self->moves = (struct young_moves){self, copy_loop, move_one, await_copy, finish};
     young_moves_provide(heap, &self->moves);
     budget_set_reserve(heap, RESERVE_YOUNG, heap->stats.heap_bytes / 16);
     return true;

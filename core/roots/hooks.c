@@ -1,0 +1,101 @@
+/* Runs destroy hooks. They are the program's code, so they run with no lock held, and a pause does
+ * not wait for one. The roots' lock covers the handing over of packets. */
+#include "roots/roots.h"
+
+#define PREFETCH_AHEAD 8
+
+THREAD_LOCAL struct heap *hook_heap;
+
+/* A packet whose hooks a thread is running. */
+struct batch {
+    struct lane lane;
+    pthread_t thread;
+    struct batch *next;
+};
+
+void hooks_open(struct roots *roots)
+{
+    struct heap *heap = roots->heap;
+    roots->hooks.queues = (struct hook_queues){heap->core->channel(heap, "young-hooked", 0),
+                                               heap->core->channel(heap, "doomed", 0),
+                                               heap->core->channel(heap, "destroyed", 0)};
+    hook_queues_provide(heap, &roots->hooks.queues);
+}
+
+bool hooks_are_pending(const struct roots *roots)
+{
+    return hooks_are_waiting(roots) || LOAD(&roots->hooks.running);
+}
+
+static void destroy(void *heap, uintptr_t object)
+{
+    type_of(((struct heap *)heap)->types, header_bits(object))->details->destroy((void *)object);
+}
+
+static void end_batch(struct hooks *hooks, struct batch *batch)
+{
+    batch->lane.channel = hooks->queues.destroyed;
+    lane_close(&batch->lane);
+    struct batch **link = &hooks->running;
+    while (*link != batch)
+        link = &(*link)->next;
+    STORE(link, batch->next);
+}
+
+/* Hooks often close files, which must not cancel the thread halfway through a batch. */
+static void run_batch(struct heap *heap, const struct lane *lane)
+{
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    struct heap *outer = hook_heap;
+    hook_heap = heap;
+    for (const uintptr_t *item = lane->bottom; item < lane->top; item++) {
+        if (item + PREFETCH_AHEAD < lane->top)
+            __builtin_prefetch((const void *)doomed_object(item[PREFETCH_AHEAD]));
+        YIELD("destroy");
+        destroy(heap, doomed_object(*item));
+    }
+    hook_heap = outer;
+    pthread_setcancelstate(cancellation, NULL);
+}
+
+bool hooks_run_some(struct roots *roots)
+{
+    struct hooks *hooks = &roots->hooks;
+    if (!hooks_are_waiting(roots))
+        return false;
+    guarded_acquire(&roots->lock);
+    struct batch batch = {{.channel = hooks->queues.doomed}, pthread_self(), hooks->running};
+    STORE(&hooks->running, &batch);
+    bool found = lane_refill(&batch.lane);
+    guarded_release(&roots->lock);
+    run_batch(roots->heap, &batch.lane);
+    guarded_acquire(&roots->lock);
+    end_batch(hooks, &batch);
+    guarded_release(&roots->lock);
+    return found;
+}
+
+void hooks_run_all(struct roots *roots)
+{
+    struct heap *heap = roots->heap;
+    if (!heap->has_destroy_hooks)
+        return;
+    struct heap *outer = hook_heap;
+    hook_heap = heap;
+    FOR_EACH_ITEM (object, roots->hooks.queues.young)
+        destroy(heap, *object);
+    if (roots->mature)
+        roots->mature->each_hooked(roots->mature->state, destroy, heap);
+    hook_heap = outer;
+}
+
+/* Some of a lost batch's hooks have run, and to skip one is safer than to run it twice. */
+void hooks_forget_threads(struct roots *roots)
+{
+    for (struct batch *batch = roots->hooks.running, *next; batch; batch = next) {
+        next = batch->next;
+        if (!pthread_equal(batch->thread, pthread_self()))
+            end_batch(&roots->hooks, batch);
+    }
+}

@@ -1,0 +1,40 @@
+/* Counts the roots, first of all in a pause. */
+#include "rc.h"
+
+/* The unlog bit of a header is armed but guards no field, so it can tell which objects have been
+ * seen: it is clear while the object is on `new_roots` and has not been counted. */
+INLINE bool swap_seen(const struct rc *self, uintptr_t object, bool seen)
+{
+    struct bitmap unlogged = self->promoter.barrier->unlogged;
+    bool was_seen = !bit_test(unlogged, word_index(object));
+    bit_write(unlogged, word_index(object), !seen, true);
+    return was_seen;
+}
+
+INLINE void note_root(const struct rc *self, struct worker *worker, uintptr_t object)
+{
+    if (!swap_seen(self, object, true))
+        lane_push(lane_of(worker, self->new_roots), object);
+    worker->items++;
+}
+
+/* All roots together hold one count on an object, and keep it from one pause to the next: counted
+ * anew each time, it would soon be stuck. Pins come first, before anything can move. */
+void rc_count_roots(void *state, struct worker *worker)
+{
+    struct rc *self = state;
+    struct pass pass = pass_for(&self->promoter, worker, self->counts, true);
+    FOR_EACH_ITEM (object, self->promoter.roots->pinned)
+        note_root(self, worker, promote(&pass, *object, false));
+    FOR_EACH_ITEM (slot, self->promoter.roots->slots)
+        note_root(self, worker, follow_root(&pass, (slot_word *)*slot));
+    lane_flush(lane_of(worker, self->new_roots));
+    FOR_EACH_ITEM (object, self->old_roots)
+        if (!swap_seen(self, *object, false))
+            lane_push(lane_of(worker, self->decrements), *object);
+    FOR_EACH_ITEM (object, self->new_roots)
+        if (swap_seen(self, *object, false))
+            count_up(self->counts, worker, *object, true);
+    channel_clear(self->old_roots);
+    channel_move(self->old_roots, self->new_roots);
+}

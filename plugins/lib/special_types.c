@@ -1,0 +1,284 @@
+/* Promotion's part for trace callbacks and weak fields.
+ *
+ * Every word that a mature object's callback visited at the last pause holds a count. Before the
+ * object is written, the barrier takes a snapshot of those words, and the pause compares that with
+ * what the callback visits now. Only the differences are counted. A visited word may be a
+ * temporary, so it is followed at once, and never queued. */
+#include "lib/promotion.h"
+
+/* A slot this little past one of the snapshot is taken to be in the same array. */
+#define SAME_ARRAY_BYTES (256 * KIB)
+
+/* The clock is read once for a batch of written objects. The costs are those of a slow machine. */
+#define BATCH_OBJECTS 32
+#define SMALL_OBJECT_NS ((uint64_t)500)
+#define CHANGE_NS ((uint64_t)50)
+
+#define LOOK_AHEAD ((ptrdiff_t)8) /* words of the snapshot */
+#define PREFETCH_AHEAD ((size_t)16)
+
+/* A position in barrier.snapshots. */
+struct snapshot {
+    const uintptr_t *pair;
+    const uintptr_t *end; /* of its packet */
+    const struct packet *next;
+    uintptr_t shift; /* how far the latest word to match has moved, as by realloc */
+};
+
+/* It reads like the start of another object's part. */
+static const uintptr_t no_more_pairs[2] = {0, 0};
+
+struct follower {
+    lxr_visitor visitor;
+    struct pass pass;
+    struct rememberer rememberer;
+    struct snapshot snapshot;
+    size_t count; /* of the references followed */
+    bool has_deferred;
+};
+
+static void enter_packet(struct snapshot *snapshot, const struct packet *packet)
+{
+    snapshot->pair = packet ? packet->items : no_more_pairs;
+    snapshot->end = packet ? packet->items + packet->count : NULL;
+    snapshot->next = packet ? packet->next : NULL;
+}
+
+INLINE void advance(struct snapshot *snapshot)
+{
+    snapshot->pair += 2;
+    if (RARELY(snapshot->pair == snapshot->end))
+        enter_packet(snapshot, snapshot->next);
+}
+
+static void drop(const struct promoter *self, struct worker *worker, uintptr_t object)
+{
+    if (self->promotion.dropped)
+        lane_push(lane_of(worker, self->promotion.dropped), object);
+    else
+        shade(self->tracing, worker, object);
+}
+
+INLINE void advance_past_match(struct snapshot *snapshot, const slot_word *slot)
+{
+    snapshot->shift = (uintptr_t)slot - snapshot->pair[0];
+    advance(snapshot);
+}
+
+static bool comes_soon(const struct snapshot *snapshot, uintptr_t object_and_kind)
+{
+    const uintptr_t *end = snapshot->pair + MIN(snapshot->end - snapshot->pair, 2 * LOOK_AHEAD);
+    for (const uintptr_t *pair = snapshot->pair; pair < end && pair[1]; pair += 2)
+        if (pair[1] == object_and_kind)
+            return true;
+    return false;
+}
+
+/* Whether the snapshot goes on with this object and kind, whose count the word can then take over.
+ * Any answer of "no" is right, and only costs more. To keep the two sequences in step, it drops the
+ * old words that lay a little before this one, or that come just before a match. */
+static bool is_unchanged(struct follower *follower, const slot_word *slot,
+                         uintptr_t object_and_kind)
+{
+    struct snapshot *snapshot = &follower->snapshot;
+    for (const uintptr_t *old; (old = snapshot->pair)[1]; advance(snapshot)) {
+        if (old[1] == object_and_kind) {
+            advance_past_match(snapshot, slot);
+            return true;
+        }
+        uintptr_t distance = (uintptr_t)slot - snapshot->shift - old[0];
+        if (distance - 1 >= SAME_ARRAY_BYTES && !comes_soon(snapshot, object_and_kind))
+            return false;
+        drop(follower->pass.self, follower->pass.worker, old[1] & ~(uintptr_t)WORD_KIND_MASK);
+    }
+    return false;
+}
+
+static uintptr_t follow_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+{
+    struct follower *follower = (struct follower *)visitor;
+    const struct pass *pass = &follower->pass;
+    follower->count++;
+    remember_visited(&follower->rememberer, slot, object);
+    uintptr_t present = survive(pass, object, NULL);
+    count_survivor(pass, present, true);  /* a word visited twice names a copy by now */
+    if (present != object && !pass->solo) /* the callback may go on to read the copy */
+        pass->self->moves->await_copy(pass->self->moves->state, object);
+    return present;
+}
+
+static __attribute__((noinline)) uintptr_t follow_after_search(lxr_visitor *visitor,
+                                                               uintptr_t object, slot_word *slot)
+{
+    return is_unchanged((struct follower *)visitor, slot, object)
+               ? object
+               : follow_strong(visitor, object, slot);
+}
+
+/* Most of a written object is as it was. */
+static uintptr_t follow_if_changed(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+{
+    struct snapshot *snapshot = &((struct follower *)visitor)->snapshot;
+    if (RARELY(snapshot->pair[1] != object))
+        return follow_after_search(visitor, object, slot);
+    advance_past_match(snapshot, slot);
+    return object;
+}
+
+/* Returns the object whose count the word has taken over, or 0. */
+static uintptr_t take_over(struct follower *follower, const slot_word *slot, enum word_kind kind,
+                           bool *has_changed)
+{
+    const struct codec *codec = follower->visitor.codec;
+    if (!slot || !is_reference(codec, *slot))
+        return 0;
+    uintptr_t object = referent(codec, *slot);
+    if (is_unchanged(follower, slot, object | kind))
+        return object;
+    *has_changed = true;
+    return 0;
+}
+
+static void note_weak(const struct promoter *self)
+{
+    if (!LOAD(&self->promotion.has_weak))
+        STORE((bool *)&self->promotion.has_weak, true);
+}
+
+/* An entry that has changed in either word is counted anew in both. */
+static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
+{
+    struct follower *follower = (struct follower *)visitor;
+    const struct promoter *self = follower->pass.self;
+    struct worker *worker = follower->pass.worker;
+    bool has_changed = false;
+    uintptr_t old_key = take_over(follower, key, value ? WORD_KEY : WORD_WEAK, &has_changed);
+    uintptr_t old_value = take_over(follower, value, WORD_VALUE, &has_changed);
+    if (!has_changed)
+        return;
+    if (old_key | old_value)
+        drop(self, worker, old_key | old_value);
+    follower->count++;
+    note_weak(self);
+    remember_word(&follower->rememberer, key);
+    remember_word(&follower->rememberer, value);
+    follower->has_deferred |= defer_entry(&self->closure, worker, key, value);
+}
+
+INLINE struct follower follower_for(const struct promoter *self, struct worker *worker)
+{
+    return (struct follower){
+        .visitor = {&self->heap->codec, follow_strong, .weak = follow_entry},
+        .pass = pass_for(self, worker, self->promotion.starts, worker->solo),
+        .snapshot.pair = no_more_pairs,
+        .rememberer = {self->remembering, self->blocks, .worker = worker},
+    };
+}
+
+static void run_callback(struct follower *follower, uintptr_t object)
+{
+    const struct promoter *self = follower->pass.self;
+    const struct type *type = type_of(self->heap->types, header_bits(object));
+    follower->rememberer.holder = object;
+    follower->rememberer.last_block = 0;
+    follower->has_deferred = false;
+    visit_by_callback(&follower->visitor, type, object);
+    if (follower->has_deferred)
+        defer_telling(&self->closure, follower->pass.worker, type, object);
+}
+
+size_t follow_callback(const struct promoter *self, struct worker *worker, uintptr_t object)
+{
+    struct follower follower = follower_for(self, worker);
+    run_callback(&follower, object);
+    return follower.count;
+}
+
+void defer_weak_fields(const struct promoter *self, struct worker *worker, struct chunk chunk)
+{
+    struct follower follower = follower_for(self, worker);
+    visit_weak_in(&follower.visitor, self->heap, chunk);
+}
+
+void promote_special(const struct promoter *self, struct worker *worker, uintptr_t object)
+{
+    uint32_t bits = header_bits(object);
+    const struct type *type = type_of(self->heap->types, bits);
+    const struct type_details *details = type->details;
+    note_if_fixed(self->liveness, type, object);
+    if (details->weak_cleared) /* it drops references unseen, which a snapshot trace cannot bear */
+        note_weak(self);
+    if (details->has_weak_fields)
+        defer_weak_fields(self, worker, small_part(object, bits));
+    if (details->trace)
+        lane_push(lane_of(worker, self->promotion.slots), object | CALLBACK_ITEM);
+}
+
+/* Returns false at the end of the snapshots. */
+static bool read_some_snapshots(struct follower *follower)
+{
+    struct snapshot *snapshot = &follower->snapshot;
+    struct worker *worker = follower->pass.worker;
+    size_t done = 0;
+    for (const uintptr_t *pair; done < BATCH_OBJECTS && (pair = snapshot->pair) != no_more_pairs;) {
+        advance(snapshot);
+        if (pair[1]) {
+            drop(follower->pass.self, worker, pair[1] & ~(uintptr_t)WORD_KIND_MASK);
+            continue;
+        }
+        snapshot->shift = 0;
+        run_callback(follower, pair[0]);
+        done++;
+    }
+    worker->items += done;
+    return snapshot->pair != no_more_pairs;
+}
+
+/* A callback may take long over words that it never visits, so a vast object shows only in the
+ * time: what small objects and changed words do not account for. */
+static void read_snapshots(const struct promoter *self, struct worker *worker)
+{
+    struct follower follower = follower_for(self, worker);
+    follower.visitor.reach = follow_if_changed;
+    enter_packet(&follower.snapshot, self->barrier->snapshots->packets);
+    uint64_t start_ns = clock_ns();
+    for (bool more = true; more;) {
+        size_t before = follower.count;
+        more = read_some_snapshots(&follower);
+        uint64_t now_ns = clock_ns();
+        worker->fixed_ns +=
+            saturating_subtract(now_ns - start_ns, BATCH_OBJECTS * SMALL_OBJECT_NS +
+                                                       (follower.count - before) * CHANGE_NS);
+        start_ns = now_ns;
+    }
+    worker->tally.increments += self->promotion.dropped ? follower.count : 0;
+    channel_clear(self->barrier->snapshots);
+}
+
+static void read_weak_log(const struct promoter *self, struct worker *worker)
+{
+    const struct codec *codec = &self->heap->codec;
+    struct follower follower = follower_for(self, worker);
+    FOR_EACH_ITEM (pair, self->barrier->weak_log) {
+        slot_word *slot = (slot_word *)(pair[0] & ~(uintptr_t)WORD_KIND_MASK);
+        enum word_kind kind = pair[0] & WORD_KIND_MASK;
+        if (pair + 2 * PREFETCH_AHEAD < packet_->items + packet_->count)
+            __builtin_prefetch((const void *)pair[2 * PREFETCH_AHEAD], 1);
+        if (is_reference(codec, pair[1]))
+            drop(self, worker, referent(codec, pair[1]));
+        if (kind == WORD_VALUE)
+            continue;
+        bit_write(self->barrier->unlogged, word_index((uintptr_t)slot), true, true);
+        follow_entry(&follower.visitor, slot, kind == WORD_KEY ? slot + 1 : NULL);
+        worker->items++;
+    }
+    channel_clear(self->barrier->weak_log);
+}
+
+void promoter_read_special_logs(const struct promoter *self, struct worker *worker)
+{
+    if (!channel_is_empty(self->barrier->snapshots))
+        read_snapshots(self, worker);
+    if (!channel_is_empty(self->barrier->weak_log))
+        read_weak_log(self, worker);
+}
