@@ -1,0 +1,12 @@
+# One interpreter at each step of docs/porting.md. Step 0 has its own collector.
+foreach(step 0 1 2 3)
+  if(step EQUAL 0)
+    add_executable(classic-${step} interpreter.c objects.c mark_sweep.c)
+  else()
+    add_executable(classic-${step} interpreter.c objects.c on_lxr.c)
+    target_link_libraries(classic-${step} PRIVATE lxr)
+    add_dependencies(classic-${step} lxr_plugins)
+  endif()
+  set_target_properties(classic-${step} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_compile_definitions(classic-${step} PRIVATE STEP=${step})
+endforeach()
