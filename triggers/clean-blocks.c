@@ -18,14 +18,15 @@ struct clean_blocks {
 };
 
 /* Half of almost no room is noise, and a heap that can grow need not trace for a trifle. */
-static bool has_grown(uint64_t *least_bytes, uint64_t bytes, const lxr_stats *now)
+static bool has_grown(uint64_t *least_bytes, uint64_t bytes, uint64_t waste_bytes,
+                      const lxr_stats *now)
 {
     if (bytes < *least_bytes)
         *least_bytes = bytes;
     uint64_t growth_bytes = bytes - *least_bytes;
     bool can_grow = now->heap_bytes < now->heap_max_bytes;
-    return bytes + growth_bytes >= now->heap_bytes && growth_bytes >= now->heap_bytes / 32 &&
-           (!can_grow || growth_bytes >= 2 << 20);
+    return bytes + growth_bytes + waste_bytes >= now->heap_bytes &&
+           growth_bytes >= now->heap_bytes / 32 && (!can_grow || growth_bytes >= 2 << 20);
 }
 
 /* A trace may take twice as long as the last, as it shares the processors and yields to decrements.
@@ -52,8 +53,11 @@ static lxr_decision clean_blocks_epoch(void *state, const lxr_stats *now)
         self->mutator_ns = 0;
     }
     self->mutator_ns += now->last_mutator_ns;
-    bool blocks_went = has_grown(&self->least_used_bytes, now->settled_used_bytes, now);
-    bool holes_went = has_grown(&self->least_mature_bytes, now->settled_mature_bytes, now);
+    bool can_grow = now->heap_bytes < now->heap_max_bytes;
+    uint64_t waste_bytes = self->ahead && !can_grow ? now->settled_waste_bytes : 0;
+    bool blocks_went = has_grown(&self->least_used_bytes, now->settled_used_bytes, 0, now);
+    bool holes_went =
+        has_grown(&self->least_mature_bytes, now->settled_mature_bytes, waste_bytes, now);
     bool scarce = (double)now->settled_used_bytes > (1 - self->threshold) * (double)now->heap_bytes;
     bool due = (scarce && (blocks_went || holes_went)) || would_be_late(self, now);
     return due && now->trace_state == LXR_TRACE_IDLE ? LXR_TRACE : LXR_CONTINUE;

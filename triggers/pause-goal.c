@@ -114,7 +114,13 @@ static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
     return LXR_CONTINUE;
 }
 
-/* The first epoch expects small objects that all survive, on a slow machine. */
+static uint64_t pause_goal_target_ns(void *state)
+{
+    return ((const struct pause_goal *)state)->target_ns;
+}
+
+/* The first epoch expects small objects that all survive, on a slow machine; and four times that
+ * cost, as they go to memory that has never been touched. */
 static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error)
 {
     struct pause_goal *self = state;
@@ -123,7 +129,7 @@ static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error
     self->stretch = 1;
     self->survivor_ns = 30;
     self->slot_ns = 15;
-    self->peak_rate = 1.0 / 32;
+    self->peak_rate = 4.0 / 32;
     return true;
 }
 
@@ -149,8 +155,10 @@ static const lxr_option options[] = {
     {0},
 };
 
-static const lxr_trigger trigger = {
-    .size = sizeof trigger, .poll = pause_goal_poll, .epoch = pause_goal_epoch};
+static const lxr_trigger trigger = {.size = sizeof trigger,
+                                    .poll = pause_goal_poll,
+                                    .epoch = pause_goal_epoch,
+                                    .pause_goal_ns = pause_goal_target_ns};
 
 const lxr_plugin lxr_plugin_descriptor = {
     LXR_PLUGIN_HEADER,    .kind = LXR_KIND_TRIGGER,

@@ -38,16 +38,15 @@ static uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_
 }
 
 /* If the pause has to be given up, the heap goes on without one for as long as it can. */
-static uintptr_t allocate_in_pause(struct mutator *m, lxr_type type, size_t bytes, bool may_defer)
+static uintptr_t allocate_in_pause(struct mutator *m, struct request request)
 {
     struct pause_order order = {.cause = "heap-full", .patience = PATIENCE_UNLESS_HELD};
     uintptr_t object = 0;
-    m->request =
-        (struct request){.allocation = true, .may_defer = may_defer, .type = type, .bytes = bytes};
+    m->request = request;
     while (!object && pause_for(collector_of(m), m, order) == PAUSE_CANCELLED &&
            !m->request.object) {
-        if (budget_grow(m->heap, bytes + MIB) || budget_give_up_reserves(m->heap))
-            object = allocate_between_pauses(m, type, bytes);
+        if (budget_grow(m->heap, request.bytes + MIB) || budget_give_up_reserves(m->heap))
+            object = allocate_between_pauses(m, request.type, request.bytes);
         order.patience = PATIENCE_ENDLESS;
     }
     object = object ? object : m->request.object;
@@ -55,21 +54,24 @@ static uintptr_t allocate_in_pause(struct mutator *m, lxr_type type, size_t byte
     return object;
 }
 
-/* A pause cannot free the objects that wait for their destroy hooks. So the first pause leaves the
- * allocation unanswered if there are any, and each failure is followed by running them. Other
- * threads may take the room that this makes, but only by dooming more. */
+/* A pause may leave the allocation unanswered: to go on with a trace in brief steps, until one more
+ * has ended; or because it cannot free the objects that wait for their destroy hooks. Other threads
+ * may take the room that running those makes, but only by dooming more. */
 static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t bytes)
 {
-    uintptr_t object = 0;
-    for (bool is_first = true; !object; is_first = false) {
-        if (mutator_finish_hooks(m) && (object = allocate_between_pauses(m, type, bytes)))
-            break;
-        uint64_t before = collector_of(m)->progress.pauses_with_hooks;
-        object = allocate_in_pause(m, type, bytes, is_first);
-        if (collector_of(m)->progress.pauses_with_hooks == before)
-            break;
+    const uint64_t *unfinished = &collector_of(m)->progress.unfinished_pauses;
+    struct request request = {.allocation = true,
+                              .may_run_hooks = true,
+                              .last_trace = LOAD(&m->heap->stats.traces) + 1,
+                              .type = type,
+                              .bytes = bytes};
+    for (;; request.may_run_hooks = false) {
+        uintptr_t object = mutator_finish_hooks(m) ? allocate_between_pauses(m, type, bytes) : 0;
+        uint64_t before = *unfinished;
+        object = object ? object : allocate_in_pause(m, request);
+        if (object || *unfinished == before)
+            return object;
     }
-    return object;
 }
 
 /* A hook costs a pause about as much as a logged slot does. */
@@ -81,6 +83,18 @@ static void note_hooked(struct mutator *m, uintptr_t object)
     gate_open(m);
 }
 
+/* Makes room, and for a vast array empties the nursery. Returns whether it is one. */
+static bool prepare_for_large(struct mutator *m, lxr_type type, size_t bytes)
+{
+    const struct heap *heap = m->heap;
+    bool is_vast = is_vast_array(m->supplies->vast_arrays, type_of(heap->types, type), bytes);
+    if (bytes >= 4 * PACE_STEP_BYTES)
+        pause_to_keep_pace(collector_of(m), m, bytes, bytes / PACE_STEP_BYTES);
+    if (is_vast && LOAD(&heap->stats.epoch_allocated_bytes) + unpolled_bytes(m) > MAX_SMALL_BYTES)
+        mutator_request_pause(m, "array");
+    return is_vast;
+}
+
 void *allocate(struct mutator *m, lxr_type type, size_t bytes)
 {
     struct heap *heap = m->heap;
@@ -90,8 +104,7 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         return NULL;
     }
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
-    if (RARELY(bytes >= 4 * PACE_STEP_BYTES))
-        pause_to_keep_pace(collector_of(m), m, bytes, bytes / PACE_STEP_BYTES);
+    bool is_vast = RARELY(bytes > MAX_SMALL_BYTES) && prepare_for_large(m, type, bytes);
     if (unpolled_bytes(m) + bytes > report_bytes(heap))
         report(m);
     if (LOAD(&m->fast.poll)) {
@@ -106,6 +119,10 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         ADD(&heap->stats.failed_allocations, 1);
     else if (type_of(heap->types, type)->details->destroy)
         note_hooked(m, object);
+    if (RARELY(is_vast) && object) {
+        STORE(&m->supplies->vast_arrays->has_young, true);
+        mutator_request_pause(m, "array");
+    }
     return (void *)object;
 }
 

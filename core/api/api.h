@@ -76,6 +76,9 @@ INLINE void count_logged(struct mutator *m, size_t slots)
         mutator_poll(m);
 }
 
+/* Has its next safepoint pause. */
+void mutator_request_pause(struct mutator *m, const char *cause);
+
 /* Waits through a pause that another thread has begun, if any. */
 void mutator_give_way(struct mutator *m);
 

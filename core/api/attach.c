@@ -35,8 +35,14 @@ static struct {
 
 static void detach(struct mutator *m, enum mutator_state state)
 {
+    struct roots *roots = &heap_of(m)->roots;
     mutator_leave_thread(m);
     mutator_poll_if_due(m);
+    if (m->last_roots.count) {
+        guarded_acquire(&roots->lock);
+        last_roots_release(roots, &m->last_roots);
+        guarded_release(&roots->lock);
+    }
     mutator_retire(m, state);
 }
 

@@ -19,6 +19,7 @@ static const struct services services = {
     .reserve = address_space_map,
     .array = address_space_array,
     .table = address_space_table,
+    .sparse_bitmap = address_space_sparse_bitmap,
     .channel = address_space_channel,
     .provide = interfaces_provide,
     .find = interfaces_find,

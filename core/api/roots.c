@@ -29,24 +29,24 @@ bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count)
         fatal("lxr_roots_add: %p is inside the heap; roots must be outside it", slots);
     if (start % WORD_BYTES || (count && !slots) || count > ~start / WORD_BYTES)
         fatal("lxr_roots_add: %zu slots at %p are not a range of aligned words", count, slots);
-    return roots_add(&heap->roots, NULL, slots, count);
+    return sources_add(&heap->roots, NULL, slots, count);
 }
 
 bool lxr_roots_remove(lxr_heap *heap, void *slots)
 {
-    return roots_remove(&heap->roots, NULL, slots);
+    return sources_remove(&heap->roots, NULL, slots);
 }
 
 bool lxr_root_callback_add(lxr_heap *heap, lxr_root_callback *callback, void *data)
 {
     if (!callback)
         fatal("lxr_root_callback_add: the callback is NULL");
-    return roots_add(&heap->roots, callback, data, 0);
+    return sources_add(&heap->roots, callback, data, 0);
 }
 
 bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callback, void *data)
 {
-    return callback && roots_remove(&heap->roots, callback, data);
+    return callback && sources_remove(&heap->roots, callback, data);
 }
 
 lxr_stack *lxr_stack_add(lxr_heap *heap, void *lowest, size_t bytes)
@@ -67,16 +67,28 @@ void lxr_stack_switch(lxr_mutator *m, lxr_stack *from, void (*fn)(void *), void 
     STORE(&from->left.pointer, 0);
 }
 
+/* The next pause has to look at it, as at a logged slot. */
+static void count_change(struct mutator *m)
+{
+    gate_close(m);
+    count_logged(m, 1);
+    gate_open(m);
+}
+
 bool lxr_pin(lxr_mutator *m, void *object)
 {
     struct mutator *owner = OWNED(m);
-    return pins_add(&heap_of(owner)->roots, checked_object(owner->heap, object, __func__));
+    bool pinned = pins_add(&heap_of(owner)->roots, checked_object(owner->heap, object, __func__));
+    count_change(owner);
+    return pinned;
 }
 
 void lxr_unpin(lxr_mutator *m, void *object)
 {
-    if (!pins_remove(&heap_of(OWNED(m))->roots, (uintptr_t)object))
+    struct mutator *owner = OWNED(m);
+    if (!pins_remove(&heap_of(owner)->roots, (uintptr_t)object))
         fatal("lxr_unpin: %p is not pinned", object);
+    count_change(owner);
 }
 
 uint64_t lxr_hash(lxr_mutator *m, void *object)

@@ -25,6 +25,13 @@ void mutator_poll_if_due(struct mutator *m)
     gate_open(m);
 }
 
+void mutator_request_pause(struct mutator *m, const char *cause)
+{
+    policy_request_pause(collector_of(m), cause);
+    STORE(&m->fast.poll, 1);
+    STORE(&m->fast.limit, 0);
+}
+
 static void park(void *mutator)
 {
     world_park(mutator);
@@ -73,9 +80,7 @@ void lxr_request_trace(lxr_mutator *fast)
 {
     struct mutator *m = OWNED(fast);
     policy_request_trace(collector_of(m), "explicit");
-    policy_request_pause(collector_of(m), "explicit");
-    STORE(&m->fast.poll, 1);
-    STORE(&m->fast.limit, 0);
+    mutator_request_pause(m, "explicit");
 }
 
 struct walk {

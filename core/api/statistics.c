@@ -78,7 +78,9 @@ static const struct {
               FIELD(committed_bytes),
               FIELD(peak_committed_bytes),
               FIELD(table_bytes),
-              FIELD(buffer_bytes)};
+              FIELD(buffer_bytes),
+              FIELD(settled_waste_bytes),
+              FIELD(pause_goal_ns)};
 _Static_assert(sizeof fields / sizeof *fields == sizeof(lxr_stats) / sizeof(uint64_t),
                "every field is listed");
 

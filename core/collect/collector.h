@@ -15,7 +15,9 @@ struct progress {
     bool ended_young; /* this pause has promoted or reclaimed the young objects */
     bool trim_due;
     bool trimmed_out; /* since the last round, the spaces have given back all that they will */
-    uint64_t pauses_with_hooks; /* that ended with destroy hooks pending; mutators may read it */
+    /* Those that left hooks or a trace to finish before an allocation is refused. Mutators read it.
+     */
+    uint64_t unfinished_pauses;
     uint64_t account_ns[ACCOUNT_COUNT]; /* in this pause */
 };
 

@@ -115,7 +115,18 @@ static bool defers_allocations(struct engine *engine)
     const struct collector *collector = collector_of(engine);
     bool defers = hooks_are_pending(collector->roots);
     FOR_EACH_MUTATOR (m, collector->world)
-        defers &= !m->request.allocation || m->request.may_defer;
+        defers &= !m->request.allocation || m->request.may_run_hooks;
+    return defers;
+}
+
+static bool defers_to_next_pause(struct engine *engine)
+{
+    struct collector *collector = collector_of(engine);
+    bool defers = true;
+    FOR_EACH_MUTATOR (m, collector->world)
+        defers &= !m->request.allocation || m->request.object ||
+                  collector->heap->stats.traces < m->request.last_trace;
+    collector->progress.unfinished_pauses += defers;
     return defers;
 }
 
@@ -160,7 +171,7 @@ void engine_end_pause(struct collector *collector, struct pause_record *record)
 {
     struct progress *progress = &collector->progress;
     update_policies(collector);
-    progress->pauses_with_hooks += hooks_are_pending(collector->roots);
+    progress->unfinished_pauses += hooks_are_pending(collector->roots);
     record->roots_ns = progress->account_ns[ACCOUNT_ROOTS];
     record->survivors_ns = progress->account_ns[ACCOUNT_SURVIVORS];
     record->ended_young = progress->ended_young;
@@ -219,6 +230,7 @@ static bool core_attach(void *state, struct heap *heap, lxr_error *error)
                                         .end_round = end_round,
                                         .catch_up = catch_up,
                                         .defers_allocations = defers_allocations,
+                                        .defers_to_next_pause = defers_to_next_pause,
                                         .retry = retry,
                                         .request_trace = request_trace};
     engine_provide(heap, &collector->engine);

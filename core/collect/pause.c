@@ -96,6 +96,7 @@ static void lead_or_wait(void *argument)
     struct pause *pause = argument;
     struct collector *collector = pause->collector;
     uint64_t begun = LOAD(&collector->probes->pauses_begun);
+    prefault_for_pause(collector->storage);
     pause->info.requested_ns = clock_ns();
     if (!world_lead(collector->world, pause->m)) {
         pause->outcome =

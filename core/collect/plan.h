@@ -74,6 +74,9 @@ struct engine {
      * destroy hooks that are holding up memory. */
     bool (*defers_allocations)(struct engine *engine);
 
+    /* The same for the sake of another brief pause, which they will ask for at once. */
+    bool (*defers_to_next_pause)(struct engine *engine);
+
     /* Tries the failed allocations again. Returns the bytes that are still wanted. */
     size_t (*retry)(struct engine *engine);
 

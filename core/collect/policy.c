@@ -173,11 +173,24 @@ void policy_withdraw(struct collector *collector)
     guarded_release(&collector->policy.lock);
 }
 
+static uint64_t least_goal_ns(const struct policy *policy)
+{
+    uint64_t least_ns = 0;
+    for (size_t i = 0; i < policy->triggers.count; i++) {
+        const struct instance *instance = policy->triggers.plugins[i].instance;
+        const lxr_trigger *trigger = instance->plugin.vtable;
+        uint64_t goal_ns = trigger->pause_goal_ns ? trigger->pause_goal_ns(instance->state) : 0;
+        least_ns = least_ns && goal_ns ? MIN(least_ns, goal_ns) : MAX(least_ns, goal_ns);
+    }
+    return least_ns;
+}
+
 void policy_end_epoch(struct collector *collector, const lxr_pause *pause)
 {
     struct policy *policy = &collector->policy;
     guarded_acquire(&policy->lock);
     STORE(&policy->wanted, 0);
+    STORE(&collector->heap->stats.pause_goal_ns, least_goal_ns(policy));
     lxr_stats now;
     statistics_read(collector->storage, &now);
     PROBE(collector->probes, epoch, &now);

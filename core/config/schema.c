@@ -60,9 +60,13 @@ const lxr_option collector_options[] = {
     {"wake_after", LXR_OPTION_TIME, SETTING(wake_after_ns), "200us", NULL, "1s",
      "a phase runs on one thread for this long before it wakes the others", NULL},
     {"catch_up", LXR_OPTION_TIME, SETTING(catch_up_ns), "500us", NULL, NULL,
-     "how long a pause may spend on unfinished concurrent work", NULL},
+     "how long a pause may spend on unfinished concurrent work; a finite time is cut to a quarter "
+     "of the pause goal",
+     NULL},
     {"pace", LXR_OPTION_TIME, SETTING(pace_ns), "1.5ms", NULL, "10s",
-     "the length of the pauses that help a trace to end before memory does; 0 for none", NULL},
+     "the length of the pauses that help a trace to end before memory does, up to three quarters "
+     "of the pause goal; 0 for none",
+     NULL},
     {"poll", LXR_OPTION_BYTES, SETTING(poll_bytes), "256K", "16", "1G",
      "allocation between polls of the triggers", NULL},
     {"safepoint_timeout", LXR_OPTION_TIME, SETTING(safepoint_timeout_ns), "0", NULL, "24h",

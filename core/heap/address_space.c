@@ -128,7 +128,7 @@ static void note_conflict(struct storage *storage, const char *what, const char 
                  what, name);
 }
 
-uintptr_t address_space_table(struct heap *heap, const char *name, unsigned shift)
+static uintptr_t open_table(struct heap *heap, const char *name, unsigned shift, bool is_sparse)
 {
     struct storage *storage = storage_of(heap);
     struct address_space *space = &storage->space;
@@ -151,8 +151,18 @@ uintptr_t address_space_table(struct heap *heap, const char *name, unsigned shif
         add_area(storage, PART_LARGE, start + block_part, space->plan.large_bytes >> shift);
     }
     space->tables[space->table_count] =
-        (struct table){name, start - (heap->codec.base >> shift), shift};
+        (struct table){name, start - (heap->codec.base >> shift), shift, is_sparse};
     return space->tables[space->table_count++].base;
+}
+
+uintptr_t address_space_table(struct heap *heap, const char *name, unsigned shift)
+{
+    return open_table(heap, name, shift, false);
+}
+
+struct bitmap address_space_sparse_bitmap(struct heap *heap, const char *name)
+{
+    return (struct bitmap){open_table(heap, name, BIT_TABLE_SHIFT, true)};
 }
 
 struct channel *address_space_channel(struct heap *heap, const char *name, unsigned flags)
@@ -252,6 +262,6 @@ uint64_t table_bytes(const struct address_space *space, uint64_t object_bytes)
 {
     uint64_t bytes = 0;
     for (size_t i = 0; i < space->table_count; i++)
-        bytes += object_bytes >> space->tables[i].shift;
+        bytes += space->tables[i].is_sparse ? 0 : object_bytes >> space->tables[i].shift;
     return bytes;
 }

@@ -26,6 +26,7 @@ struct address_space {
         const char *name;
         uintptr_t base;
         unsigned shift;
+        bool is_sparse;
     } tables[MAX_TABLES];
     size_t table_count;
     struct mapping {
@@ -56,6 +57,7 @@ void address_space_release(struct storage *storage);
 void *address_space_map(struct heap *heap, size_t bytes);
 void *address_space_array(struct heap *heap, enum part part, size_t bytes);
 uintptr_t address_space_table(struct heap *heap, const char *name, unsigned shift);
+struct bitmap address_space_sparse_bitmap(struct heap *heap, const char *name);
 struct channel *address_space_channel(struct heap *heap, const char *name, unsigned flags);
 bool address_space_open(struct heap *heap, enum part part, uintptr_t end);
 

@@ -49,6 +49,9 @@ struct services {
     void *(*array)(struct heap *heap, enum part part, size_t bytes);
     /* The biased base of the side table of that name, with a byte per `1 << shift` of the heap. */
     uintptr_t (*table)(struct heap *heap, const char *name, unsigned shift);
+    /* The same for a bitmap that most heaps leave clear, so that it costs only the pages written.
+     */
+    struct bitmap (*sparse_bitmap)(struct heap *heap, const char *name);
     struct channel *(*channel)(struct heap *heap, const char *name, unsigned flags);
 
     /* See component.h. */
@@ -184,6 +187,15 @@ INLINE uintptr_t young_around(uintptr_t object, uintptr_t end, uintptr_t address
 }
 
 typedef void object_visitor(void *context, uintptr_t object);
+
+/* Visits the addresses in a range whose bits are set in a side table. */
+static inline void each_set_in(struct bitmap map, uintptr_t start, uintptr_t end,
+                               object_visitor *visit, void *context)
+{
+    size_t to = word_index(end);
+    for (size_t at = word_index(start); (at = bits_find(map, at, to, true)) < to; at++)
+        visit(context, at * WORD_BYTES);
+}
 
 /* In a pause: visits the objects of this epoch, before any of them moves. */
 INLINE void each_young(const struct heap *heap, object_visitor *visit, void *context)

@@ -1,4 +1,5 @@
 #include "base/memory.h"
+#include "heap/budget.h"
 #include "heap/storage.h"
 
 #include <sys/mman.h>
@@ -8,7 +9,29 @@
 #endif
 
 #define STEP_BYTES (2 * MIB)
+#define PAUSE_BYTES (3 * MIB) /* about the most that a brief pause copies */
 #define MAX_AHEAD_BYTES (16 * MIB)
+
+/* Only in a pause is it certain that nobody takes these blocks meanwhile. */
+static void give_back(struct storage *storage, uintptr_t top)
+{
+    struct prefault *prefault = &storage->prefault;
+    uintptr_t done = LOAD(&prefault->done);
+    STORE(&prefault->wanted, 0);
+    STORE(&prefault->done, 0);
+    if (top < done)
+        resident_discard(storage, top, done - top, (struct range){top, done});
+}
+
+/* A small heap, or one near its largest size, cannot afford a step that may go unused. */
+static size_t expected_copy_bytes(const struct heap *heap, uintptr_t top)
+{
+    const lxr_stats *stats = &heap->stats;
+    bool affords =
+        top >= heap->codec.base + 2 * STEP_BYTES &&
+        LOAD(&stats->committed_bytes) + PAUSE_BYTES + STEP_BYTES <= stats->heap_max_bytes;
+    return affords ? MIN(stats->last_survived_bytes * 3 / 2, PAUSE_BYTES) : 0;
+}
 
 /* Prefaulted memory does not count as committed, so it has to stay a small part of the heap. */
 bool prefault_plan(struct storage *storage)
@@ -17,12 +40,20 @@ bool prefault_plan(struct storage *storage)
     struct prefault *prefault = &storage->prefault;
     uintptr_t top = LOAD(&storage->resident.blocks_top);
     bool grew = prefault->top && top > prefault->top;
+    bool shrank = !grew && heap->codec.base + 2 * LOAD(&heap->stats.heap_bytes) < top;
     prefault->top = top;
+    STORE(&prefault->copied_bytes, shrank ? 0 : expected_copy_bytes(heap, top));
+    if (shrank)
+        give_back(storage, top);
     if (!grew)
         return false;
     uint64_t heap_bytes = LOAD(&heap->stats.heap_bytes);
+    uint64_t committed_bytes = LOAD(&heap->stats.committed_bytes);
     size_t ahead = MIN(heap_bytes / 64 + STEP_BYTES, MAX_AHEAD_BYTES);
-    ahead = MIN(ahead, saturating_subtract(heap_bytes, LOAD(&heap->stats.committed_bytes)));
+    /* A heap that sizes itself grows a nursery at a time, so it soon needs more than its size. */
+    if (budget_is_automatic(heap))
+        heap_bytes = MIN(heap_bytes + heap_bytes / 32, heap->stats.heap_max_bytes);
+    ahead = MIN(ahead, saturating_subtract(heap_bytes, committed_bytes));
     uintptr_t wanted = MIN((top + ahead) & ~(STEP_BYTES - 1), heap->large_base);
     STORE(&prefault->wanted, wanted);
     return wanted > MAX(top, LOAD(&prefault->done));
@@ -36,20 +67,35 @@ static void touch_table(const struct table *table, uintptr_t start)
                           __ATOMIC_RELAXED);
 }
 
-bool prefault_step(struct storage *storage)
+static bool step_below(struct storage *storage, uintptr_t end)
 {
     const struct heap *heap = &storage->heap;
     struct prefault *prefault = &storage->prefault;
     uintptr_t start = round_up(LOAD(&storage->resident.blocks_top), STEP_BYTES);
-    start = MAX(start, prefault->done);
-    if (start >= LOAD(&prefault->wanted) ||
-        !address_space_open(&storage->heap, PART_BLOCKS, start + STEP_BYTES))
+    start = MAX(start, LOAD(&prefault->done));
+    if (start >= end || !address_space_open(&storage->heap, PART_BLOCKS, start + STEP_BYTES))
         return false;
     resident_allow_huge(storage, start);
     (void)madvise((void *)start, STEP_BYTES, MADV_POPULATE_WRITE);
     for (size_t i = 0; i < storage->space.table_count && !heap->checks; i++)
-        if (storage->space.tables[i].shift <= BIT_TABLE_SHIFT)
+        if (storage->space.tables[i].shift <= BIT_TABLE_SHIFT &&
+            !storage->space.tables[i].is_sparse)
             touch_table(&storage->space.tables[i], start);
-    STORE(&prefault->done, start + STEP_BYTES);
+    raise_to(&prefault->done, start + STEP_BYTES);
     return true;
+}
+
+bool prefault_step(struct storage *storage)
+{
+    return step_below(storage, LOAD(&storage->prefault.wanted));
+}
+
+void prefault_for_pause(struct storage *storage)
+{
+    const struct prefault *prefault = &storage->prefault;
+    uintptr_t top = LOAD(&storage->resident.blocks_top);
+    uintptr_t end = MAX(MIN(top + PAUSE_BYTES, LOAD(&prefault->wanted)),
+                        MIN(top + LOAD(&prefault->copied_bytes), storage->heap.large_base));
+    while (step_below(storage, end)) {
+    }
 }

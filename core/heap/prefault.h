@@ -9,7 +9,8 @@
 struct storage;
 
 struct prefault {
-    uintptr_t top; /* the high-water mark at the last pause */
+    size_t copied_bytes; /* by the next pause, if it is like the last */
+    uintptr_t top;       /* the high-water mark at the last pause */
     uintptr_t wanted;
     uintptr_t done;
 };
@@ -19,5 +20,8 @@ bool prefault_plan(struct storage *storage);
 
 /* Does a part of it, if there is any. */
 bool prefault_step(struct storage *storage);
+
+/* For a thread that is about to stop the others: does those steps that the pause may depend on. */
+void prefault_for_pause(struct storage *storage);
 
 #endif

@@ -3,7 +3,7 @@
 
 #include <sys/mman.h>
 
-#define TRIM_STEP_BYTES (4 * MIB)
+#define TRIM_STEP_BYTES MIB
 
 /* From this many huge pages on, a partly unused last one wastes little of the heap. */
 #define FEW_HUGE_PAGES 4
@@ -27,7 +27,7 @@ static void advise_blocks(const struct storage *storage, uintptr_t start, uintpt
             (table->base + (storage->heap.large_base >> table->shift)) & ~(space->huge_bytes - 1);
         uintptr_t from = round_up(table->base + (start >> table->shift), space->huge_bytes);
         uintptr_t to = round_up(table->base + (end >> table->shift), space->huge_bytes);
-        if (table->shift <= BIT_TABLE_SHIFT)
+        if (table->shift <= BIT_TABLE_SHIFT && !table->is_sparse)
             advise(MAX(from, first), MIN(to, last), advice);
     }
 }
@@ -148,9 +148,8 @@ void resident_commit(struct heap *heap, uintptr_t start, size_t bytes)
 }
 
 /* Tables with an entry for each word hold nothing for free memory, so their pages go too. */
-bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free)
+bool resident_discard(struct storage *storage, uintptr_t start, size_t bytes, struct range free)
 {
-    struct storage *storage = storage_of(heap);
     forbid_huge(storage, start);
     for (size_t i = 0; i < storage->space.table_count; i++) {
         const struct table *table = &storage->space.tables[i];
@@ -158,8 +157,13 @@ bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct 
             memory_discard(table->base + (free.start >> table->shift),
                            (free.end - free.start) >> table->shift);
     }
-    SUBTRACT(&heap->stats.committed_bytes, bytes);
     return memory_discard(start, bytes);
+}
+
+bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free)
+{
+    SUBTRACT(&heap->stats.committed_bytes, bytes);
+    return resident_discard(storage_of(heap), start, bytes, free);
 }
 
 void resident_unpoison(struct storage *storage)

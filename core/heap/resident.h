@@ -20,6 +20,9 @@ struct resident {
 /* Once the plugins have connected. */
 void resident_start(struct storage *storage);
 
+/* Returns memory to the kernel; `free` is the unused memory around it. */
+bool resident_discard(struct storage *storage, uintptr_t start, size_t bytes, struct range free);
+
 /* The services of the same names, in struct services. */
 void resident_commit(struct heap *heap, uintptr_t start, size_t bytes);
 bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free);

@@ -71,6 +71,8 @@ void statistics_catch_up(struct storage *storage)
         saturating_subtract(LOAD(&stats->used_bytes), LOAD(&storage->heap.budget.young_bytes));
     STORE(&stats->settled_used_bytes, used_bytes);
     STORE(&stats->settled_mature_bytes, stats->mature_bytes);
+    STORE(&stats->settled_waste_bytes,
+          saturating_subtract(used_bytes, stats->mature_bytes + LOAD(&stats->reusable_bytes)));
     if (storage->history.finished_traces == stats->traces)
         return;
     STORE(&stats->traced_live_bytes, stats->mature_bytes);

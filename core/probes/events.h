@@ -57,7 +57,8 @@ struct process {
     X(stuck_reclaimed_objects) X(marking_pauses) X(marking_deaths) X(remembered_slots)             \
     X(stale_remembered_slots) X(backlog_pauses) X(full_pauses) X(failed_allocations)               \
     X(pause_total_ns) X(pause_max_ns) X(concurrent_total_ns) X(peak_used_bytes)                    \
-    X(committed_bytes) X(peak_committed_bytes) X(table_bytes) X(buffer_bytes)
+    X(committed_bytes) X(peak_committed_bytes) X(table_bytes) X(buffer_bytes) \
+    X(settled_waste_bytes) X(pause_goal_ns)
 
 LTTNG_UST_TRACEPOINT_EVENT(lxr, pause_begin,
     LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, cause),

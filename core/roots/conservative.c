@@ -2,6 +2,7 @@
  * mature or was allocated in this epoch. Such an object may be unreachable, but nothing that it
  * refers to has been freed. */
 #include "base/memory.h"
+#include "base/page_map.h"
 #include "roots/roots.h"
 
 #include <stdlib.h>
@@ -10,29 +11,35 @@ LXR_API void *asan_fake_frame(void *fake_stack, void *address, void **start,
                               void **end) __asm__("__asan_addr_is_in_fake_stack")
     __attribute__((weak));
 
+#define STEP_FIBERS 32
+#define PREFETCH_AHEAD 2 /* fibers */
+#define PREFETCH_BYTES KIB
+
 lxr_stack *stacks_add(struct roots *roots, uintptr_t low, size_t bytes)
 {
     lxr_stack *stack = malloc(sizeof *stack);
-    if (!stack)
-        return NULL;
     guarded_acquire(&roots->lock);
-    *stack = (lxr_stack){.low = round_up(low, WORD_BYTES),
-                         .high = low + bytes,
-                         .next = roots->stacks,
-                         .link = &roots->stacks};
-    if (stack->next)
-        stack->next->link = &stack->next;
-    STORE(&roots->stacks, stack);
+    size_t count = roots->stack_count;
+    bool added =
+        stack && grow_array((void *)&roots->stacks, &roots->stack_capacity, count, sizeof stack);
+    if (added) {
+        *stack = (lxr_stack){.low = round_up(low, WORD_BYTES), .high = low + bytes, .index = count};
+        roots->stacks[count] = stack;
+        STORE(&roots->stack_count, count + 1);
+    }
     guarded_release(&roots->lock);
-    return stack;
+    if (added)
+        return stack;
+    free(stack);
+    return NULL;
 }
 
 void stacks_remove(struct roots *roots, lxr_stack *stack)
 {
     guarded_acquire(&roots->lock);
-    STORE(stack->link, stack->next);
-    if (stack->next)
-        stack->next->link = stack->link;
+    lxr_stack *last = roots->stacks[SUBTRACT(&roots->stack_count, 1)];
+    last->index = stack->index;
+    roots->stacks[last->index] = last;
     guarded_release(&roots->lock);
     free(stack);
 }
@@ -67,19 +74,37 @@ static void scan_word(struct roots *roots, struct worker *worker, uintptr_t word
         conservative_pin(roots, worker, address - 1);
 }
 
+/* Skips the words that are too far from the heap, whatever their tag, as nearly all are. */
+static __attribute__((no_sanitize("address", "thread"), noinline)) uintptr_t
+next_candidate(const struct codec *codec, uintptr_t from, uintptr_t to)
+{
+    const uint64_t mask = codec->address_mask;
+    const uintptr_t base = codec->base;
+    const size_t span_bytes = codec->span_bytes;
+    for (; from + WORD_BYTES <= to; from += WORD_BYTES)
+        if ((*(const volatile slot_word *)from & mask) - base <= span_bytes)
+            break;
+    return from;
+}
+
+static void scan_range(struct roots *roots, struct worker *worker, uintptr_t from, uintptr_t to)
+{
+    for (; (from = next_candidate(&roots->heap->codec, from, to)) + WORD_BYTES <= to;
+         from += WORD_BYTES)
+        scan_word(roots, worker, stack_word(from));
+}
+
 /* AddressSanitizer may keep a function's locals in a frame of its own, which the real one names. */
 static void scan(struct roots *roots, struct worker *worker, uintptr_t from, uintptr_t to,
                  void *fake_stack)
 {
-    for (; from + WORD_BYTES <= to; from += WORD_BYTES, worker->items++) {
-        uintptr_t word = stack_word(from);
-        scan_word(roots, worker, word);
+    worker->items += saturating_subtract(to, from) / WORD_BYTES;
+    scan_range(roots, worker, from, to);
+    for (; fake_stack && asan_fake_frame && from + WORD_BYTES <= to; from += WORD_BYTES) {
         void *start = NULL;
         void *end = NULL;
-        if (fake_stack && asan_fake_frame &&
-            asan_fake_frame(fake_stack, (void *)word, &start, &end))
-            for (uintptr_t at = (uintptr_t)start; at < (uintptr_t)end; at += WORD_BYTES)
-                scan_word(roots, worker, stack_word(at));
+        if (asan_fake_frame(fake_stack, (void *)stack_word(from), &start, &end))
+            scan_range(roots, worker, (uintptr_t)start, (uintptr_t)end);
     }
 }
 
@@ -98,9 +123,9 @@ static struct lxr_stack *stack_under(struct roots *roots, struct mutator *m, uin
     struct lxr_stack *own = &m->own_stack;
     if (!own->left.pointer && stack_holds(own, pointer))
         return own;
-    for (struct lxr_stack *stack = roots->stacks; stack; stack = stack->next)
-        if (stack_holds(stack, pointer))
-            return own->left.pointer ? stack : NULL;
+    for (size_t i = 0; i < roots->stack_count; i++)
+        if (stack_holds(roots->stacks[i], pointer))
+            return own->left.pointer ? roots->stacks[i] : NULL;
     /* The main thread's stack may have grown, under a limit that was raised. */
     bool is_own =
         stack_holds(own, pointer) || (stack_find(m->thread, own) && stack_holds(own, pointer));
@@ -124,30 +149,71 @@ static void scan_mutator(struct roots *roots, struct worker *worker, struct muta
         scan(roots, worker, own->left.pointer, own->high, own->left.fake_stack);
 }
 
-/* A fiber that has not been left through lxr_stack_switch may have anything anywhere. */
-static void scan_fiber(struct roots *roots, struct worker *worker, struct lxr_stack *stack)
+/* A fiber that has not been left through lxr_stack_switch may have anything in any page that has
+ * ever been written. */
+static void scan_fiber(struct roots *roots, struct worker *worker, struct lxr_stack *stack,
+                       struct page_map *pages)
 {
     trim_guard(stack);
     if (stack_holds(stack, stack->left.pointer)) {
         scan(roots, worker, stack->left.pointer, stack->high, stack->left.fake_stack);
         return;
     }
+    size_t page_bytes = memory_page_bytes();
+    bool is_private =
+        stack->low < stack->high && page_map_is_private(pages, (stack->high - 1) & -page_bytes);
     for (uintptr_t from = stack->low, to; from < stack->high; from = to) {
-        to = MIN(round_up(from + 1, memory_page_bytes()), stack->high);
-        if (memory_is_readable(from))
+        to = MIN(round_up(from + 1, page_bytes), stack->high);
+        if ((!is_private || page_map_may_hold_data(pages, from)) && memory_is_readable(from))
             scan(roots, worker, from, to, stack->left.fake_stack);
     }
 }
 
+static void prefetch_fiber(const struct lxr_stack *stack)
+{
+    uintptr_t from = stack->left.pointer;
+    for (uintptr_t at = from; from && at < MIN(stack->high, from + PREFETCH_BYTES);
+         at += CACHE_LINE_BYTES)
+        __builtin_prefetch((const void *)at);
+}
+
+struct fiber_job {
+    struct roots *roots;
+    struct page_file file;
+};
+
+/* An item is the index of the first of some stacks. */
+static size_t fibers_step(void *context, struct worker *worker)
+{
+    struct fiber_job *job = context;
+    struct roots *roots = job->roots;
+    struct page_map pages;
+    page_map_start(&pages, &job->file);
+    size_t first = lane_pop(lane_of(worker, roots->waiting));
+    size_t end = MIN(first + STEP_FIBERS, roots->stack_count);
+    for (size_t i = first; i < end; i++) {
+        if (i + PREFETCH_AHEAD < end)
+            prefetch_fiber(roots->stacks[i + PREFETCH_AHEAD]);
+        if (!roots->stacks[i]->running)
+            scan_fiber(roots, worker, roots->stacks[i], &pages);
+        else
+            roots->stacks[i]->running = false;
+    }
+    return 0;
+}
+
+/* Any thread may have written to a waiting fiber's stack, so each is read in every pause. */
 void conservative_scan_stacks(struct roots *roots, struct worker *worker)
 {
     FOR_EACH_MUTATOR (m, roots->world)
         scan_mutator(roots, worker, m);
-    for (struct lxr_stack *stack = roots->stacks; stack; stack = stack->next) {
-        if (!stack->running)
-            scan_fiber(roots, worker, stack);
-        stack->running = false;
-    }
+    if (!roots->stack_count)
+        return;
+    struct fiber_job job = {.roots = roots};
+    for (size_t i = 0; i < roots->stack_count; i += STEP_FIBERS)
+        lane_push(lane_of(worker, roots->waiting), i);
+    drain(worker, roots->waiting, fibers_step, &job);
+    page_file_close(&job.file);
 }
 
 static int compare_addresses(const void *a, const void *b)

@@ -1,4 +1,4 @@
-/* The table of pinned objects. */
+/* Pinned objects: a bit for each, and a table for those that are pinned more than once. */
 #include "roots/roots.h"
 
 #include <stdlib.h>
@@ -21,14 +21,15 @@ static struct pin *find(const struct pins *pins, uintptr_t object)
 
 static bool resize(struct pins *pins, size_t capacity)
 {
-    struct pins next = {calloc(capacity, sizeof(struct pin)), capacity, pins->count};
+    struct pins next = {.entries = calloc(capacity, sizeof(struct pin)), .capacity = capacity};
     if (!next.entries)
         return false;
     for (size_t i = 0; i < pins->capacity; i++)
         if (pins->entries[i].object)
             *find(&next, pins->entries[i].object) = pins->entries[i];
     free(pins->entries);
-    *pins = next;
+    pins->entries = next.entries;
+    pins->capacity = capacity;
     return true;
 }
 
@@ -44,46 +45,105 @@ static void remove_entry(struct pins *pins, size_t gap)
     }
     pins->entries[gap] = (struct pin){0};
     if (--pins->count < pins->capacity / 8 && pins->capacity > MIN_PINS)
-        (void)resize(pins, pins->capacity / 2); /* every pause reads the whole table */
+        (void)resize(pins, pins->capacity / 2);
+}
+
+static bool add_again(struct pins *pins, uintptr_t object)
+{
+    if (pins->count >= pins->capacity / 2 && !resize(pins, MAX(2 * pins->capacity, MIN_PINS)))
+        return false;
+    struct pin *pin = find(pins, object);
+    pins->count += !pin->object;
+    *pin = (struct pin){object, pin->depth + 1};
+    return true;
+}
+
+static void set_pinned(struct pins *pins, uintptr_t object, bool is_pinned)
+{
+    bit_write(pins->pinned, word_index(object), is_pinned, true);
+    if (lane_is_empty(&pins->changed) || pins->changed.top[-1] != object)
+        lane_push(&pins->changed, object);
+}
+
+bool pins_add_locked(struct roots *roots, uintptr_t object)
+{
+    if (bit_test(roots->pins.pinned, word_index(object)))
+        return add_again(&roots->pins, object);
+    set_pinned(&roots->pins, object, true);
+    return true;
+}
+
+bool pins_remove_locked(struct roots *roots, uintptr_t object)
+{
+    struct pins *pins = &roots->pins;
+    if (!is_open(roots->heap, object) || object % WORD_BYTES ||
+        !bit_test(pins->pinned, word_index(object)))
+        return false;
+    struct pin *pin = pins->count ? find(pins, object) : NULL;
+    if (!pin || !pin->object)
+        set_pinned(pins, object, false);
+    else if (!--pin->depth)
+        remove_entry(pins, (size_t)(pin - pins->entries));
+    return true;
 }
 
 bool pins_add(struct roots *roots, uintptr_t object)
 {
-    struct pins *pins = &roots->pins;
     guarded_acquire(&roots->lock);
-    bool has_room =
-        pins->count < pins->capacity / 2 || resize(pins, MAX(2 * pins->capacity, MIN_PINS));
-    if (has_room) {
-        struct pin *pin = find(pins, object);
-        pins->count += !pin->object;
-        *pin = (struct pin){object, pin->depth + 1};
-    }
+    bool added = pins_add_locked(roots, object);
     guarded_release(&roots->lock);
-    return has_room;
+    return added;
 }
 
 bool pins_remove(struct roots *roots, uintptr_t object)
 {
-    struct pins *pins = &roots->pins;
     guarded_acquire(&roots->lock);
-    struct pin *pin = pins->count ? find(pins, object) : NULL;
-    bool is_pinned = pin && pin->object;
-    if (is_pinned && !--pin->depth)
-        remove_entry(pins, (size_t)(pin - pins->entries));
+    bool removed = pins_remove_locked(roots, object);
     guarded_release(&roots->lock);
-    return is_pinned;
+    return removed;
 }
 
-void pins_check(const struct pins *pins)
+void pins_publish(struct roots *roots, struct worker *worker)
 {
+    struct root_set *set = &roots->set;
+    lane_close(&roots->pins.changed);
+    FOR_EACH_ITEM (object, roots->pins.changed.channel) {
+        bool is_pinned = bit_test(roots->pins.pinned, word_index(*object));
+        worker->items++;
+        if (is_pinned == bit_test(set->held, word_index(*object)))
+            continue;
+        bit_write(set->held, word_index(*object), is_pinned, true);
+        set->held_count = is_pinned ? set->held_count + 1 : set->held_count - 1;
+        lane_push(lane_of(worker, is_pinned ? set->newly_held : set->released), *object);
+    }
+    channel_clear(roots->pins.changed.channel);
+}
+
+struct tally {
+    const struct pins *pins;
+    size_t count;
+};
+
+static void check_held(void *context, uintptr_t object)
+{
+    struct tally *tally = context;
+    ASSERT(bit_test(tally->pins->pinned, word_index(object)), "what is held is pinned");
+    ASSERT(!(header_bits(object) & HEADER_FORWARDED), "a pinned object does not move");
+    tally->count++;
+}
+
+void pins_check(const struct roots *roots)
+{
+    const struct pins *pins = &roots->pins;
+    struct tally held = {pins, 0};
+    each_held(roots->heap, &roots->set, check_held, &held);
+    ASSERT(held.count == roots->set.held_count, "the root set knows how many objects it holds");
     size_t count = 0;
     for (const struct pin *pin = pins->entries; pin && pin < pins->entries + pins->capacity;
          pin++) {
-        if (!pin->object)
-            continue;
-        ASSERT(pin->depth && find(pins, pin->object) == pin, "every pin can be found");
-        ASSERT(!(header_bits(pin->object) & HEADER_FORWARDED), "a pinned object does not move");
-        count++;
+        ASSERT(!pin->object || (pin->depth && find(pins, pin->object) == pin),
+               "every pin can be found");
+        count += pin->object != 0;
     }
     ASSERT(count == pins->count, "the table of pins knows its size");
 }

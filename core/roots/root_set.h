@@ -17,10 +17,29 @@ struct finalizers {
 /* The core provides this. The phase "roots" fills the channels, and end_round empties them. */
 struct root_set {
     struct channel *slots;  /* the precise roots that hold references */
-    struct channel *pinned; /* objects that must stay alive and in place */
+    struct channel *pinned; /* objects that must stay alive and in place for this round */
+
+    /* Those that must do so until further notice, which a round need not look at again. All three
+     * change only in the phase "roots". */
+    struct bitmap held;
+    size_t held_count;
+    struct channel *newly_held;
+    struct channel *released;
+
+    uint64_t scanned_words; /* by the latest round */
     struct finalizers finalizers;
 };
 INTERFACE(root_set, "root-set")
+
+/* In time proportional to the heap's size, if there are any. */
+static inline void each_held(const struct heap *heap, const struct root_set *roots,
+                             object_visitor *visit, void *context)
+{
+    if (!roots->held_count)
+        return;
+    each_set_in(roots->held, heap->codec.base, heap->open_end[PART_BLOCKS], visit, context);
+    each_set_in(roots->held, heap->large_base, heap->open_end[PART_LARGE], visit, context);
+}
 
 INLINE void finalizers_exchange(struct finalizers *finalizers, size_t a, size_t b)
 {
@@ -76,6 +95,11 @@ struct mature_objects {
 
     /* At any time: as `around`, but only for an address in an object that is reachable. */
     uintptr_t (*around_live)(void *state, uintptr_t address);
+
+    /* Optional, in a pause: whether any mature object may move in this round, and whether this one
+     * may. With these, the core may hold the object of a root that stands still. */
+    bool (*may_move_any)(void *state);
+    bool (*may_move)(void *state, uintptr_t object);
 
     /* When the heap ends: visits the mature and the dead objects whose hooks have not run. */
     void (*each_hooked)(void *state, object_visitor *visit, void *context);

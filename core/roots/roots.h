@@ -13,16 +13,31 @@ struct root_source {
     lxr_root_callback *callback;
     void *data;
     size_t count;
+    struct last_roots last;
+    size_t older; /* the next in its bucket, numbered from 1 */
+    bool is_removed;
 
     /* For the child of a fork. */
+    bool on_own_stack;  /* `data` is on that of the next */
     pthread_t thread;   /* that added it */
-    bool on_own_stack;  /* `data` is on that thread's */
     uintptr_t lost_low; /* that thread's stack, once the thread is gone */
     size_t lost_bytes;
 };
 
-/* An open-addressed table. */
+/* In the order of their adding, with an index by `data`. */
+struct sources {
+    struct root_source *all;
+    size_t count;
+    size_t removed_count;
+    size_t capacity;
+    size_t *buckets; /* as many as `capacity` */
+};
+
 struct pins {
+    struct bitmap pinned; /* as the program has it; a pause brings root_set.held into line */
+    struct lane changed;  /* objects whose bit has changed since the last pause */
+
+    /* An open-addressed table of the pins beyond an object's first. */
     struct pin {
         uintptr_t object;
         size_t depth;
@@ -44,14 +59,16 @@ struct roots {
 
     struct lock lock;
     struct root_set set;
-    struct root_source *sources;
-    size_t source_count;
-    size_t source_capacity;
+    struct sources sources;
+    size_t precise_count; /* of the roots that the last round visited */
     struct pins pins;
     struct hooks hooks;
     void (*notify)(void *data); /* of new entries in the finalizer queue */
     void *notify_data;
-    struct lxr_stack *stacks;
+    struct lxr_stack **stacks; /* of fibers, in no order */
+    size_t stack_count;
+    size_t stack_capacity;
+    struct channel *waiting;    /* in a pause: work for scanning those */
     struct channel *candidates; /* words on stacks that may point into young objects */
 };
 
@@ -61,11 +78,6 @@ struct roots {
 void roots_open(struct roots *roots, struct world *world, bool conservative);
 void roots_connect(struct roots *roots);
 void roots_close(struct roots *roots);
-
-/* `callback` is NULL for a range. The first returns false without memory, and the second if there
- * is no such source. */
-bool roots_add(struct roots *roots, lxr_root_callback *callback, void *data, size_t count);
-bool roots_remove(struct roots *roots, lxr_root_callback *callback, const void *data);
 
 /* In a pause: fills the channels of the root set; empties them; asserts the invariants. */
 void roots_find(struct roots *roots, struct worker *worker);
@@ -79,12 +91,51 @@ bool grow_array(void *array, size_t *capacity, size_t count, size_t element_byte
  * on those threads' stacks, which the C library will reuse. */
 void roots_forget_threads(struct roots *roots);
 
+/* ---- sources.c ---- */
+
+/* `callback` is NULL for a range. The first returns false without memory, and the second, which
+ * removes the latest, if there is no such source. Both take constant time on average. */
+bool sources_add(struct roots *roots, lxr_root_callback *callback, void *data, size_t count);
+bool sources_remove(struct roots *roots, lxr_root_callback *callback, const void *data);
+
+/* For roots_forget_threads: first for each lost thread, and then once. */
+void sources_forget_stack(struct roots *roots, const struct mutator *lost);
+void sources_drop_forgotten(struct roots *roots);
+
+/* ---- settling.c ---- */
+
+/* One round's visit to a sequence of roots: a thread's, a range's or a callback's. */
+struct settler {
+    struct roots *roots;
+    struct lane *slots; /* gets those that the round has to follow */
+    bool is_on;
+    bool checks_moves;
+    struct last_roots *last;
+    size_t position;
+};
+
+struct settler settler_new(struct roots *roots, struct worker *worker);
+void settler_begin(struct settler *settler, struct last_roots *last);
+void settler_visit(struct settler *settler, slot_word *slots, size_t count);
+void settler_visit_each(struct settler *settler, void *const *slots, size_t count);
+void settler_end(struct settler *settler);
+
+/* With the lock held, for a sequence that ends. */
+void last_roots_release(struct roots *roots, struct last_roots *last);
+
 /* ---- pins.c ---- */
 
 /* Pins nest. The first returns false without memory, and the second if the object has no pin. */
 bool pins_add(struct roots *roots, uintptr_t object);
 bool pins_remove(struct roots *roots, uintptr_t object);
-void pins_check(const struct pins *pins);
+
+/* The same with the lock held. */
+bool pins_add_locked(struct roots *roots, uintptr_t object);
+bool pins_remove_locked(struct roots *roots, uintptr_t object);
+void pins_check(const struct roots *roots);
+
+/* In a pause: updates the held objects of the root set. */
+void pins_publish(struct roots *roots, struct worker *worker);
 
 /* ---- finalizers.c ---- */
 

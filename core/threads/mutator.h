@@ -18,8 +18,9 @@
 struct supplies {
     const struct small_space *small;
     const struct large_space *large;
-    const struct barrier *barrier; /* may be NULL, as may the next two */
+    const struct barrier *barrier; /* may be NULL, as may the next three */
     const struct weak_reads *weak_reads;
+    struct vast_arrays *vast_arrays;
     struct channel *finalized;
     struct channel *young_hooked;
     struct preparer {
@@ -33,11 +34,22 @@ struct supplies {
 struct request {
     bool full;
     bool allocation;
-    bool may_defer; /* the allocation, until it has run the destroy hooks that hold up memory */
+    bool may_run_hooks;  /* it will try again once it has run those that hold up memory */
+    uint64_t last_trace; /* it will try again until so many traces have ended */
     lxr_type type;
     size_t bytes;
     uintptr_t object;   /* the answer, or 0 */
     size_t paced_bytes; /* it waits for the collector to make room for so much */
+};
+
+/* What a sequence of roots named at the last pause: see roots/settling.c. */
+struct last_roots {
+    size_t count;
+    size_t capacity; /* 0 while `only` suffices */
+    union {
+        uintptr_t only;
+        uintptr_t *all;
+    };
 };
 
 struct mutator {
@@ -71,6 +83,8 @@ struct mutator {
     struct lane young_regions;
     struct lane young_hooked; /* its new objects that have a destroy hook */
     struct lane finalized;
+
+    struct last_roots last_roots; /* the roots layer's */
 
     /* For conservative scanning. */
     struct lxr_stack own_stack;

@@ -18,8 +18,7 @@ struct lxr_stack {
     struct saved_stack left; /* while it is switched away from; else its pointer is 0 */
     bool running;            /* in a pause: a mutator is on it */
     bool trimmed;            /* `high` has been lowered past any guard pages */
-    struct lxr_stack *next;
-    struct lxr_stack **link;
+    size_t index;            /* among the heap's */
 };
 
 INLINE bool stack_holds(const struct lxr_stack *stack, uintptr_t address)

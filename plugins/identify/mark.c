@@ -228,6 +228,12 @@ static uintptr_t reach(void *state, struct worker *worker, uintptr_t object)
     return trace(state, worker, object, true, true);
 }
 
+static void trace_held(void *context, uintptr_t object)
+{
+    struct tracer *tracer = context;
+    trace(tracer->self, tracer->worker, object, false, true);
+}
+
 /* All that is mature passes for reclaimed until it is reached. Pins come first. */
 static void mark_trace(void *state, struct worker *worker)
 {
@@ -237,6 +243,7 @@ static void mark_trace(void *state, struct worker *worker)
     worker->tally.reclaimed_traced_bytes += heap->stats.mature_bytes;
     push_strides(&self->liveness, lane_of(worker, self->strides));
     drain(worker, self->strides, clear_step, self);
+    each_held(heap, self->roots, trace_held, &(struct tracer){.self = self, .worker = worker});
     FOR_EACH_ITEM (object, self->roots->pinned)
         trace(self, worker, *object, false, true);
     FOR_EACH_ITEM (slot, self->roots->slots)

@@ -44,6 +44,7 @@ static void sticky_promote(void *state, struct worker *worker)
 {
     struct promoter *self = state;
     struct pass pass = pass_for(self, worker, one_bit(self->promotion.starts), true);
+    promoter_take_held(self, worker);
     FOR_EACH_ITEM (object, self->roots->pinned)
         count_up(pass.counts, worker, promote(&pass, *object, false), true);
     FOR_EACH_ITEM (slot, self->roots->slots)

@@ -108,7 +108,7 @@ void block_space_end_sweep(struct block_space *self, uint32_t index)
                        (block->hole_bytes ? RECYCLABLE_RESWEEP_SHARE : FULL_RESWEEP_SHARE);
     STORE(&block->bytes_until_sweep, (int32_t)MIN(block->live_bytes, due_bytes));
     if (block->hole_bytes)
-        budget_add_reusable(self->heap, block->hole_bytes);
+        budget_add_reusable(self->heap, block->usable_bytes);
     STORE_RELEASE(&block->state, block->hole_bytes ? BLOCK_RECYCLABLE : BLOCK_FULL);
 }
 
@@ -234,7 +234,7 @@ void block_space_check(void *state)
         ASSERT(!(flags & (BLOCK_MOVING | BLOCK_PINNED)), "these flags last for a round");
         ASSERT((block->state == BLOCK_WITHHELD) == ((flags & BLOCK_REMEMBERED) != 0),
                "the blocks that are withheld are those that are remembered");
-        hole_bytes += block->state == BLOCK_RECYCLABLE ? block->hole_bytes : 0;
+        hole_bytes += block->state == BLOCK_RECYCLABLE ? block->usable_bytes : 0;
         issued += block->state == BLOCK_ISSUED;
         spare += block->state == BLOCK_FREE && block->committed;
     }

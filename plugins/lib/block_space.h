@@ -65,7 +65,8 @@ bool block_space_take_clean(struct block_space *self, struct region *region, enu
 /* For the thread that has claimed a recyclable block as BLOCK_ISSUED. */
 void block_space_note_issued(struct block_space *self, uint32_t index, bool for_mutator);
 
-/* Ends a sweep, with the block's `hole_bytes` set; the block is recyclable unless that is 0. */
+/* Ends a sweep, with the block's `hole_bytes` and `usable_bytes` set; the block is recyclable
+ * unless the first is 0. */
 void block_space_end_sweep(struct block_space *self, uint32_t index);
 
 /* ---- block_supply.c ---- */

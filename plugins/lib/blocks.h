@@ -25,10 +25,11 @@ enum block_flag {
 
 struct block {
     int32_t bytes_until_sweep; /* how much more may die before the block is worth another sweep */
-    uint32_t live_bytes;       /* these three are as of its last sweep */
+    uint32_t live_bytes;       /* these four are as of its last sweep */
     uint32_t hole_bytes;
     uint32_t largest_hole_bytes;
-    uint32_t generation; /* how often it was issued clean */
+    uint32_t usable_bytes; /* of `hole_bytes`: what the statistics count on */
+    uint32_t generation;   /* how often it was issued clean */
     uint8_t state;
     bool has_logged_bits; /* a mutator has cleared unlog bits in it */
     bool has_survivor;    /* it holds a survivor of this epoch */

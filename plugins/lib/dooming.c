@@ -69,20 +69,12 @@ bool has_destroyed(void *state)
     return !channel_is_empty(((struct liveness *)state)->hook_queues->destroyed);
 }
 
-static void each_bit(struct bitmap map, uintptr_t start, uintptr_t end, object_visitor *visit,
-                     void *context)
-{
-    size_t to = word_index(end);
-    for (size_t at = word_index(start); (at = bits_find(map, at, to, true)) < to; at++)
-        visit(context, at * WORD_BYTES);
-}
-
 void each_hooked(void *state, object_visitor *visit, void *context)
 {
     const struct liveness *self = state;
     FOR_EACH_ITEM (item, self->hook_queues->destroyed)
         bit_write(self->hooked, word_index(doomed_object(*item)), false, true);
-    each_bit(self->hooked, self->blocks->base, block_start(self->blocks, self->blocks->count),
-             visit, context);
-    each_bit(self->hooked, self->large_base, self->large->top, visit, context);
+    each_set_in(self->hooked, self->blocks->base, block_start(self->blocks, self->blocks->count),
+                visit, context);
+    each_set_in(self->hooked, self->large_base, self->large->top, visit, context);
 }

@@ -106,14 +106,14 @@ static void each_for_core(void *state, object_visitor *visit, void *context)
 
 void liveness_attach(struct liveness *self, struct heap *heap, const struct tracing *tracing)
 {
-    *self = (struct liveness){
-        .live = live_table(heap),
-        .hooked = {heap->core->table(heap, "hooked", BIT_TABLE_SHIFT)},
-        .heap = heap,
-        .large_base = heap->large_base,
-        .large_to_sweep = large_to_sweep(heap),
-        .tracing = tracing,
-        .for_core = {self, around_for_core, each_for_core, around_live, each_hooked}};
+    *self = (struct liveness){.live = live_table(heap),
+                              .hooked = heap->core->sparse_bitmap(heap, "hooked"),
+                              .heap = heap,
+                              .large_base = heap->large_base,
+                              .large_to_sweep = large_to_sweep(heap),
+                              .tracing = tracing,
+                              .for_core = {self, around_for_core, each_for_core, around_live,
+                                           .each_hooked = each_hooked}};
     liveness_provide(heap, self);
     mature_objects_provide(heap, &self->for_core);
 }

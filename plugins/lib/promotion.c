@@ -16,6 +16,25 @@ void promoter_finish(void *state, struct worker *worker)
     drain(worker, self->promotion.repeats, repeat_step, self);
 }
 
+/* The program may have got a newly held object by a weak read, and hold it by nothing else. */
+void promoter_take_held(const struct promoter *self, struct worker *worker)
+{
+    struct pass pass = pass_for(self, worker, self->promotion.starts, true);
+    FOR_EACH_ITEM (object, self->roots->newly_held) {
+        count_up(pass.counts, worker, promote(&pass, *object, false), true);
+        shade(self->tracing, worker, *object);
+        worker->items++;
+    }
+    FOR_EACH_ITEM (object, self->roots->released)
+        drop_reference(self, worker, *object);
+}
+
+void promote_large(const struct promoter *self, struct worker *worker, uintptr_t object)
+{
+    if (!self->defers || !self->defers(self, object))
+        push_chunks(lane_of(worker, self->promotion.slots), self->heap, object);
+}
+
 static bool is_promoted(void *state, uintptr_t object)
 {
     (void)state;

@@ -27,6 +27,10 @@ struct promotion {
     /* The heap has had weak entries. Through them the program can get at an object that is not in a
      * trace's snapshot, so whatever gains a reference, or is a root, has to be shaded too. */
     bool has_weak;
+
+    /* Some mature slots have not been followed yet, so counts may be too low, and a trace or an
+     * evacuation cannot end. */
+    bool is_behind;
 };
 INTERFACE(promotion, "promotion")
 
@@ -42,13 +46,29 @@ struct promoter {
     const struct remembering *remembering; /* may be NULL */
     struct root_set *roots;
     struct closure closure;
-    work_step *step; /* calls promote_some; its context is the promoter */
+    bool (*defers)(const struct promoter *self,
+                   uintptr_t object); /* a large one's slots; optional */
+    work_step *step;                  /* calls promote_some; its context is the promoter */
 };
 
 void promoter_attach(struct promoter *self, struct heap *heap, struct counts starts,
                      work_step *step);
 void promoter_connect(void *state, struct heap *heap);
 void promoter_check(void *state);
+
+/* Before anything moves: each held object has a count of its own for as long as it is held. */
+void promoter_take_held(const struct promoter *self, struct worker *worker);
+
+void promote_large(const struct promoter *self, struct worker *worker, uintptr_t object);
+
+/* For a mature object that has lost a reference. */
+INLINE void drop_reference(const struct promoter *self, struct worker *worker, uintptr_t object)
+{
+    if (self->promotion.dropped)
+        lane_push(lane_of(worker, self->promotion.dropped), object);
+    else
+        shade(self->tracing, worker, object);
+}
 
 /* Runs the closure to its end. */
 void promoter_finish(void *state, struct worker *worker);
@@ -162,7 +182,7 @@ INLINE void scan_promoted(const struct pass *pass, uintptr_t old, uintptr_t obje
     if (RARELY(is_special(type_of(pass->self->heap->types, bits))))
         promote_special(pass->self, worker, object);
     if (RARELY(is_large(bits)))
-        push_chunks(pass->work, pass->self->heap, object);
+        promote_large(pass->self, worker, object);
     else
         queue_fields(pass, object, bits, 0, bits >> HEADER_WORDS_SHIFT);
 }

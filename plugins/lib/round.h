@@ -17,7 +17,7 @@ struct round {
     bool traces;                  /* the round traces the whole heap */
 
     /* When the round began. */
-    bool backlog; /* earlier epochs' decrements were not done */
+    bool backlog; /* earlier epochs' decrements were not done; also set once promotion is behind */
     bool marker_caught_up;
 };
 INTERFACE(round, "round")

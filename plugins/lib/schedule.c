@@ -1,4 +1,5 @@
 #include "lib/schedule.h"
+#include "lib/allowance.h"
 
 /* Each compaction may only have the room that the one before it freed. */
 #define MAX_COMPACTIONS 12
@@ -116,7 +117,7 @@ bool schedule_retry_by_growing(const struct schedule *self)
     if (!self->engine->retry(self->engine))
         return true;
     schedule_run_lazy(self, self->last_reclaiming,
-                      deadline_after(MIN(heap->settings->catch_up_ns, MILLISECOND_NS)));
+                      deadline_after(MIN(allowed_catch_up_ns(heap), MILLISECOND_NS)));
     return retry_or_grow(self, MIB / 2);
 }
 

@@ -51,14 +51,6 @@ INLINE void advance(struct snapshot *snapshot)
         enter_packet(snapshot, snapshot->next);
 }
 
-static void drop(const struct promoter *self, struct worker *worker, uintptr_t object)
-{
-    if (self->promotion.dropped)
-        lane_push(lane_of(worker, self->promotion.dropped), object);
-    else
-        shade(self->tracing, worker, object);
-}
-
 INLINE void advance_past_match(struct snapshot *snapshot, const slot_word *slot)
 {
     snapshot->shift = (uintptr_t)slot - snapshot->pair[0];
@@ -89,7 +81,8 @@ static bool is_unchanged(struct follower *follower, const slot_word *slot,
         uintptr_t distance = (uintptr_t)slot - snapshot->shift - old[0];
         if (distance - 1 >= SAME_ARRAY_BYTES && !comes_soon(snapshot, object_and_kind))
             return false;
-        drop(follower->pass.self, follower->pass.worker, old[1] & ~(uintptr_t)WORD_KIND_MASK);
+        drop_reference(follower->pass.self, follower->pass.worker,
+                       old[1] & ~(uintptr_t)WORD_KIND_MASK);
     }
     return false;
 }
@@ -157,7 +150,7 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     if (!has_changed)
         return;
     if (old_key | old_value)
-        drop(self, worker, old_key | old_value);
+        drop_reference(self, worker, old_key | old_value);
     follower->count++;
     note_weak(self);
     remember_word(&follower->rememberer, key);
@@ -223,7 +216,7 @@ static bool read_some_snapshots(struct follower *follower)
     for (const uintptr_t *pair; done < BATCH_OBJECTS && (pair = snapshot->pair) != no_more_pairs;) {
         advance(snapshot);
         if (pair[1]) {
-            drop(follower->pass.self, worker, pair[1] & ~(uintptr_t)WORD_KIND_MASK);
+            drop_reference(follower->pass.self, worker, pair[1] & ~(uintptr_t)WORD_KIND_MASK);
             continue;
         }
         snapshot->shift = 0;
@@ -265,7 +258,7 @@ static void read_weak_log(const struct promoter *self, struct worker *worker)
         if (pair + 2 * PREFETCH_AHEAD < packet_->items + packet_->count)
             __builtin_prefetch((const void *)pair[2 * PREFETCH_AHEAD], 1);
         if (is_reference(codec, pair[1]))
-            drop(self, worker, referent(codec, pair[1]));
+            drop_reference(self, worker, referent(codec, pair[1]));
         if (kind == WORD_VALUE)
             continue;
         bit_write(self->barrier->unlogged, word_index((uintptr_t)slot), true, true);

@@ -4,6 +4,7 @@
  * Past a limit, every poll brings such a pause, so that memory overshoots by little. */
 #include "collect/policies.h"
 #include "heap/budget.h"
+#include "lib/allowance.h"
 #include "lib/tracing.h"
 
 /* The share of the free memory that mature objects may fill during a trace. The rest is for the
@@ -55,7 +56,8 @@ static void begin(struct short_steps *self)
         STORE(&self->start_bytes[gauge], level_of(self, gauge));
 }
 
-/* Holes count only once they are swept, so each pause may find more room than the last knew of. */
+/* Holes count only once they are swept, so each pause may find more room than the last knew of. But
+ * room also turns into waste as the holes get smaller. */
 static uint64_t full_at_bytes(struct short_steps *self, bool can_grow)
 {
     const lxr_stats *stats = &self->heap->stats;
@@ -67,7 +69,11 @@ static uint64_t full_at_bytes(struct short_steps *self, bool can_grow)
         saturating_subtract(can_grow ? stats->heap_max_bytes : LOAD(&stats->heap_bytes),
                             occupied_bytes);
     self->runway_bytes = MAX(self->runway_bytes, (uint64_t)((double)room_bytes * RUNWAY_SHARE));
-    return start_bytes + MAX(self->runway_bytes, 1);
+    uint64_t fitting_bytes =
+        saturating_subtract(stats->heap_max_bytes, start_bytes + LOAD(&stats->settled_waste_bytes) +
+                                                       budget_min_nursery_bytes(self->heap));
+    return start_bytes +
+           MAX(MIN(self->runway_bytes, (uint64_t)((double)fitting_bytes * RUNWAY_SHARE)), 1);
 }
 
 /* With `collector.pace = 0` a full heap sets no limit: it finishes its trace by itself. */
@@ -80,7 +86,7 @@ static void update(void *state)
         begin(self);
     for (enum gauge gauge = 0; gauge < GAUGE_COUNT; gauge++) {
         uint64_t limit_bytes = self->sizing ? self->sizing->limit_bytes[gauge] : 0;
-        if (gauge == GAUGE_MATURE && is_tracing(self->tracing) && self->heap->settings->pace_ns) {
+        if (gauge == GAUGE_MATURE && is_tracing(self->tracing) && allowed_pace_ns(self->heap)) {
             uint64_t full_bytes = full_at_bytes(self, limit_bytes != 0);
             limit_bytes = limit_bytes ? MIN(limit_bytes, full_bytes) : full_bytes;
         }
@@ -139,7 +145,7 @@ static size_t extra_steps(void *state)
 static lxr_decision poll(void *state, const lxr_stats *now, const char **cause)
 {
     struct short_steps *self = state;
-    uint64_t pace_ns = self->heap->settings->pace_ns;
+    uint64_t pace_ns = allowed_pace_ns(self->heap);
     uint64_t ran_ns = saturating_subtract(now->now_ns, now->epoch_start_ns);
     *cause = "pace";
     if (has_goal(self) ? is_overrun(self) : used_share(self, GAUGE_EXTERNAL, 0) >= 1)
@@ -157,7 +163,7 @@ static uint64_t deadline_ns(void *state, const struct pause_info *pause)
 {
     const struct short_steps *self = state;
     const struct sizing *sizing = self->sizing;
-    uint64_t pace_ns = self->heap->settings->pace_ns;
+    uint64_t pace_ns = allowed_pace_ns(self->heap);
     bool is_held =
         pause->paced_bytes && sizing && sizing->is_too_large(sizing->state, pause->paced_bytes);
     uint64_t work_ns = is_held ? FOREVER : overdue_ns(self, 0);

@@ -1,6 +1,7 @@
 /* The plan of LXR: every pause deals with the young objects, and the trace and all reclamation of
  * mature objects go on beside the mutators. A trace starts in one pause, marks through any number
  * of epochs, and ends in the first pause that finds the marker caught up. */
+#include "lib/allowance.h"
 #include "lib/promotion.h"
 #include "lib/schedule.h"
 
@@ -26,6 +27,7 @@ enum {
     /* The lazy phases. One runs only when those before it have no work. In particular nothing dies
      * while the marker runs. */
     SWEEP,
+    COUNT_ARRAYS,
     DECREMENT,
     MARK,
     SWEEP_UNMARKED,
@@ -40,7 +42,7 @@ static const struct plan_phase phases[PHASE_COUNT] = {
     [ROOTS] = {"roots", ACCOUNT_ROOTS},
     [CHECK_BEFORE] = {"check-before", ACCOUNT_OTHER},
     [SELECT] = {"select", ACCOUNT_OTHER},
-    [COUNT_ROOTS] = {"count-roots", ACCOUNT_ROOTS},
+    [COUNT_ROOTS] = {"count-roots", ACCOUNT_SURVIVORS},
     [INCREMENT] = {"increment", ACCOUNT_SURVIVORS},
     [PROMOTE] = {"promote", ACCOUNT_SURVIVORS},
     [WEAK] = {"weak", ACCOUNT_SURVIVORS},
@@ -51,6 +53,7 @@ static const struct plan_phase phases[PHASE_COUNT] = {
     [PLAN] = {"plan", ACCOUNT_OTHER},
     [CHECK_AFTER] = {"check-after", ACCOUNT_OTHER},
     [SWEEP] = {"sweep", ACCOUNT_OTHER},
+    [COUNT_ARRAYS] = {"count-arrays", ACCOUNT_OTHER},
     [DECREMENT] = {"decrement", ACCOUNT_OTHER},
     [MARK] = {"mark", ACCOUNT_OTHER},
     [SWEEP_UNMARKED] = {"sweep-unmarked", ACCOUNT_OTHER},
@@ -71,12 +74,13 @@ static void run_round(struct concurrent_plan *self)
     struct schedule *schedule = &self->schedule;
     const lxr_stats *stats = &schedule->heap->stats;
     uint64_t moved_bytes = stats->moved_mature_bytes;
-    schedule->round.backlog = schedule_has_work(schedule, DECREMENT);
+    schedule->round.backlog = schedule_has_work(schedule, DECREMENT) || self->promotion->is_behind;
     schedule->round.marker_caught_up = !schedule_has_work(schedule, MARK);
     for (unsigned phase = FLUSH; phase <= CHECK_AFTER; phase++) {
         enum trace_stage before = self->tracing->stage;
 
         schedule_run(schedule, phase);
+        schedule->round.backlog |= self->promotion->is_behind;
         if (phase == RELEASE)
             schedule->engine->end_young(schedule->engine);
         if (self->tracing->stage == before)
@@ -129,7 +133,7 @@ static void reduce_backlog(const struct concurrent_plan *self)
 {
     const struct schedule *schedule = &self->schedule;
     struct engine *engine = schedule->engine;
-    uint64_t catch_up_ns = schedule->heap->settings->catch_up_ns;
+    uint64_t catch_up_ns = allowed_catch_up_ns(schedule->heap);
     tally_backlog(schedule->heap, schedule_has_lazy_work(schedule, DECREMENT));
     if (LOAD(&engine->packets->busy_bytes) > 4 * budget_buffer_bytes(schedule->heap))
         schedule_run_lazy(schedule, SORT_REMEMBERED, FOREVER);
@@ -167,7 +171,7 @@ static void collect_briefly(struct concurrent_plan *self, const struct pause_inf
 static bool retry_by_decrementing(const struct schedule *schedule)
 {
     uint64_t slice_ns =
-        MAX(MIN(schedule->heap->settings->catch_up_ns, MILLISECOND_NS), 50 * MICROSECOND_NS);
+        MAX(MIN(allowed_catch_up_ns(schedule->heap), MILLISECOND_NS), 50 * MICROSECOND_NS);
     schedule_run_lazy(schedule, SWEEP, FOREVER);
     while (!schedule_has_room(schedule) && schedule_has_lazy_work(schedule, DECREMENT)) {
         schedule_run_lazy(schedule, DECREMENT, deadline_after(slice_ns));
@@ -179,12 +183,33 @@ static bool retry_by_decrementing(const struct schedule *schedule)
     return schedule_retry_if_room(schedule);
 }
 
-static void retry_allocations(struct concurrent_plan *self)
+/* For a heap that cannot grow. The allocating threads wait for the trace either way, but the others
+ * need not. Returns whether the allocations are left to the next pause. */
+static bool retry_in_steps(struct concurrent_plan *self, const struct pause_info *pause)
+{
+    struct schedule *schedule = &self->schedule;
+    struct engine *engine = schedule->engine;
+    uint64_t pace_ns = allowed_pace_ns(schedule->heap);
+    const lxr_stats *stats = &schedule->heap->stats;
+    if (!self->pacing || !pace_ns || !self->tracing->concurrent || pause->full ||
+        LOAD(&stats->heap_bytes) < stats->heap_max_bytes)
+        return false;
+    schedule_run_lazy(
+        schedule, CLEAR_MARKS,
+        MAX(pause->requested_ns + pace_ns, deadline_after(MAX(pace_ns / 8, stats->last_roots_ns))));
+    if (!engine->defers_to_next_pause(engine))
+        return false;
+    if (!is_tracing(self->tracing))
+        engine->request_trace(engine, "heap-full");
+    return true;
+}
+
+static void retry_allocations(struct concurrent_plan *self, const struct pause_info *pause)
 {
     struct schedule *schedule = &self->schedule;
     bool ample = budget_free_bytes(schedule->heap) >= 2 * budget_min_nursery_bytes(schedule->heap);
     if (schedule_retry_by_growing(schedule) || (ample && schedule_retry_if_room(schedule)) ||
-        retry_by_decrementing(schedule))
+        retry_by_decrementing(schedule) || retry_in_steps(self, pause))
         return;
     finish_all(self);
     if (!schedule_retry_if_room(schedule))
@@ -200,10 +225,10 @@ static const char *run_pause(void *state, const struct pause_info *pause)
     else
         collect_briefly(self, pause);
     if (schedule_must_retry(schedule, pause))
-        retry_allocations(self);
+        retry_allocations(self, pause);
     const char *kind = schedule_end_pause(schedule);
     schedule_run_lazy(schedule, DECREMENT,
-                      deadline_after(MIN(MIN_HANDOFF_NS, schedule->heap->settings->catch_up_ns)));
+                      deadline_after(MIN(MIN_HANDOFF_NS, allowed_catch_up_ns(schedule->heap))));
     return kind;
 }
 

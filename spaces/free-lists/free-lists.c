@@ -31,7 +31,7 @@ static bool change_state(struct free_lists *self, struct block *block, enum bloc
         return false;
     STORE(&block->state, (uint8_t)next);
     if (seen == BLOCK_RECYCLABLE)
-        budget_add_reusable(self->space.heap, -(int64_t)block->hole_bytes);
+        budget_add_reusable(self->space.heap, -(int64_t)block->usable_bytes);
     return true;
 }
 
@@ -71,6 +71,7 @@ static void list_cells(void *state, uint32_t index, size_t needed_bytes)
         block->hole_bytes += (uint32_t)bytes;
         largest_bytes = MAX(largest_bytes, bytes);
     }
+    block->usable_bytes = block->hole_bytes;
     STORE(&block->largest_hole_bytes, (uint32_t)largest_bytes);
     block_space_end_sweep(space, index);
     lock_release(&self->lock);

@@ -41,7 +41,7 @@ bool claim_block(void *state, uint32_t index, enum block_state next)
         return false;
     if (seen == BLOCK_RECYCLABLE) {
         bit_write(self->recyclable, index, false, false);
-        budget_add_reusable(self->space.heap, -(int64_t)block->hole_bytes);
+        budget_add_reusable(self->space.heap, -(int64_t)block->usable_bytes);
     }
     return true;
 }
@@ -77,13 +77,17 @@ void list_holes(void *state, uint32_t index, size_t needed_bytes)
     size_t end = from + self->block_bytes / WORD_BYTES;
     size_t total = 0;
     size_t largest = 0;
+    size_t usable = 1; /* so that the statistics show that there are holes */
+    size_t usual_words = LOAD(&self->usual_bytes) / WORD_BYTES;
     for (size_t to; find_hole(self->space.live, rule, &from, &to, end); from = to) {
         total += to - from;
+        usable += to - from >= usual_words ? to - from : 0;
         largest = MAX(largest, to - from);
     }
     STORE(&block->largest_hole_bytes, (uint32_t)(largest * WORD_BYTES));
     if (total * WORD_BYTES >= needed_bytes) {
         block->hole_bytes = (uint32_t)(total * WORD_BYTES);
+        block->usable_bytes = (uint32_t)(MIN(usable, total) * WORD_BYTES);
         /* The hint comes before the state: whoever claims the block clears it. */
         bit_write(self->recyclable, index, true, false);
     }

@@ -9,6 +9,8 @@ static bool take_hole(struct immix *self, struct region *region, size_t bytes, b
 {
     for (uint32_t index; (index = take_recyclable(self, bytes, tries)) != NO_BLOCK;) {
         block_space_note_issued(&self->space, index, for_mutator);
+        if (bytes <= self->line_bytes) /* a lost update does no harm */
+            STORE(&self->usual_bytes, (uint32_t)((LOAD(&self->usual_bytes) * 7 + bytes) / 8));
         region->search = block_start(&self->space.blocks, index);
         if (next_hole(self, region, bytes, for_mutator))
             return true;

@@ -19,6 +19,9 @@ struct immix {
     /* Only a hint: the block's state decides. The search wraps, so holes have time to grow. */
     struct bitmap recyclable;
     uint32_t recycle_cursor;
+
+    /* The mean size of the small objects that have lately needed another block of holes. */
+    uint32_t usual_bytes;
 };
 
 /* ---- holes.c ---- */

@@ -1,5 +1,6 @@
 lxr_add_test(bounds test_bounds.c LIBRARIES lxr_test_rig)
 lxr_add_test(weak_reads test_weak_reads.c LIBRARIES lxr_test_rig)
+lxr_add_test(pause_work test_pause_work.c LIBRARIES lxr_test_rig lxr_stateless)
 lxr_add_test(fragmentation test_fragmentation.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(many_heaps test_many_heaps.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(pressure test_pressure.c LIBRARIES lxr_test_rig LABELS slow)

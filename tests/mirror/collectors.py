@@ -49,6 +49,7 @@ DEGREES: OptionTable = {
     "immix": {"block": ("8K", "32K", "32K", "64K", "256K"), "line": ("128", "256", "256", "1K"),
               "buffer": ("1", "4", "32"), "min_hole": ("16", "32", "256")},
     "free-lists": {"min_cell": ("32", "32", "256"), "preferred_cell": ("32", "512", "32K")},
+    "rc": {"defer": ("0", "8K", "8K", "32K")},
     "mature-evac": {"occupancy": ("20%", "50%", "90%"), "region": ("256K", "1M", "4M"),
                     "budget": ("1us", "1ms")},
     "survival": {"threshold": ("16K", "256K")},

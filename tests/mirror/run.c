@@ -126,6 +126,11 @@ static void set_stage(struct actor *actor)
     shadows_recycle(world);
     if (!lxr_roots_add(world->heap, world->globals, GLOBALS))
         mirror_fail(world, "cannot add the global roots");
+    /* Among so many roots, the core holds the objects of those that stand still. */
+    static void *empty_roots[1 << 14];
+    if (world->plan->seed % 4 == 2 &&
+        !lxr_roots_add(world->heap, empty_roots, sizeof empty_roots / sizeof *empty_roots))
+        mirror_fail(world, "cannot add the empty roots");
     for (size_t i = 0; i < GLOBALS; i++) {
         renew_global(actor, i);
         if (!world->globals[i])

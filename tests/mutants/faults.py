@@ -37,8 +37,7 @@ FAULTS = [
     ),
     *within(
         "core/roots/roots.c",
-        ("pins-are-no-roots", "promotion",
-         "lane_push(pinned, roots->pins.entries[i].object);", ";"),
+        ("pins-are-no-roots", "promotion", "pins_publish(roots, worker);", ""),
     ),
     *within(
         "core/threads/mutator.c",
@@ -91,6 +90,8 @@ FAULTS = [
     ),
     *within(
         "plugins/lib/promotion.c",
+        ("released-object-is-not-dropped", "holding",
+         "drop_reference(self, worker, *object);", ";"),
         ("weak-reference-holds-no-count", "revival",
          "count_up(pass.counts, worker, object, true);", ""),
     ),
@@ -170,6 +171,8 @@ FAULTS = [
     ),
     *within(
         "plugins/identify/rc/rc.c",
+        ("decrements-pass-an-uncounted-array", "deferring",
+         " && !self->promoter.promotion.is_behind", ""),
         ("decrements-are-not-forwarded", "evacuation",
          '"decrements", CHANNEL_OBJECTS', '"decrements", 0'),
         ("saved-roots-are-not-forwarded", "evacuation", '"old-roots", CHANNEL_OBJECTS', '"old-roots", 0'),
@@ -219,9 +222,29 @@ FAULTS = [
     *within(
         "plugins/lib/special_types.c",
         ("removed-reference-is-not-dropped", "callbacks",
-         "drop(follower->pass.self, worker, pair[1] & ~(uintptr_t)WORD_KIND_MASK);", ""),
+         "drop_reference(follower->pass.self, worker, pair[1] & ~(uintptr_t)WORD_KIND_MASK);", ""),
         ("written-holder-is-forgotten", "callbacks",
          "remember_visited(&follower->rememberer, slot, object);", ""),
+    ),
+    *within(
+        "plugins/identify/rc/deferring.c",
+        ("logged-slot-of-an-array-is-not-paid", "deferring",
+         "pay(self, worker, (const slot_word *)entry[0], entry[1]);", ""),
+        ("array-is-done-while-it-owes", "deferring",
+         "array.cursor == array.words && !self->owed_count", "array.cursor == array.words"),
+        ("array-loses-its-young", "deferring", "keep(pass, at);", "(void)keep, (void)pass;"),
+        ("array-slot-is-not-remembered", "deferring",
+         "remember_slot(promoter->remembering, worker, flags_at(promoter->blocks, object), slot, "
+         "object);", "(void)slot;"),
+    ),
+    *within(
+        "plugins/identify/satb/roots.c",
+        ("held-objects-are-not-traced", "holding", "if (self->roots->held_count)", "if (false)"),
+    ),
+    *within(
+        "core/roots/settling.c",
+        ("settled-root-blocks-evacuation", "holding",
+         "is_on && mature->may_move_any(mature->state)", "false"),
     ),
     *within(
         "plugins/lib/dooming.c",
@@ -244,7 +267,7 @@ FAULTS = [
         ("stale-slot-is-trusted", "evacuation",
          "count == *reuse_count(&self->remembering, slot)", "true"),
         ("pinned-block-is-emptied", "evacuation",
-         "if (!(flags_at(self->blocks, start) & BLOCK_PINNED))", ""),
+         "if (!has_held && !(flags_at(self->blocks, start) & BLOCK_PINNED))", "(void)has_held;"),
         ("moved-slot-is-forgotten", "evacuation",
          "remember_visited(&updater->rememberer, slot, object);", ""),
         ("finalizers-are-not-forwarded", "revival",

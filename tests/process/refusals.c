@@ -116,7 +116,8 @@ START_TEST(a_running_heap_reports_what_it_cannot_do_without_memory_and_goes_on_c
     size_t pins = 0;
     size_t finalizers = 0;
     size_t ranges = 0;
-    while (pins < NODES && lxr_pin(r->m, nodes->items[pins]))
+    /* Only an object's second pin needs memory. */
+    while (pins < NODES && lxr_pin(r->m, nodes->items[pins]) && lxr_pin(r->m, nodes->items[pins]))
         pins++;
     while (finalizers < NODES && lxr_finalizer_add(r->m, nodes->items[finalizers]))
         finalizers++;

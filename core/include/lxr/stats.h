@@ -91,6 +91,11 @@ typedef struct lxr_stats {
     uint64_t peak_committed_bytes;
     uint64_t table_bytes;  /* side tables for that memory */
     uint64_t buffer_bytes; /* logs and work queues */
+
+    /* Of `settled_used_bytes`: gaps that are too small for what the program allocates. */
+    uint64_t settled_waste_bytes;
+
+    uint64_t pause_goal_ns; /* the least that a trigger has stated, as of the latest pause; or 0 */
 } lxr_stats;
 
 /* Takes a snapshot. Any thread; not a safepoint. Allocation and logging are counted a region or

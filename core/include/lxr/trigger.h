@@ -23,6 +23,10 @@ typedef struct lxr_trigger {
 
     /* After each pause, when the `last_` fields are new. Only LXR_TRACE has an effect here. */
     lxr_decision (*epoch)(void *state, const lxr_stats *now);
+
+    /* For a trigger that aims at pauses of some length: that length. A pause then limits the
+     * concurrent work that it helps with to fit. */
+    uint64_t (*pause_goal_ns)(void *state);
 } lxr_trigger;
 
 /* The paper's predictor: an exponential decay that follows a rise quickly and a fall slowly. */

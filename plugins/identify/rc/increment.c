@@ -41,8 +41,17 @@ static size_t log_step(void *state, struct worker *worker)
 void rc_increment(void *state, struct worker *worker)
 {
     struct rc *self = state;
+    if (self->deferred_count)
+        deferring_read_log(self, worker);
     promoter_read_special_logs(&self->promoter, worker);
     drain(worker, self->promoter.barrier->log, log_step, self);
     promoter_finish(&self->promoter, worker);
     channel_move(self->decrements, self->finalized.channel);
+}
+
+/* An array may be promoted as late as this, as the value of an ephemeron. */
+void rc_resolve_weak(void *state, struct worker *worker)
+{
+    promoter_resolve_weak(state, worker);
+    deferring_update(state, worker);
 }

@@ -5,7 +5,18 @@ enum backlog { BACKLOG_CARRY, BACKLOG_FINISH };
 
 static bool has_decrements(void *state)
 {
-    return !channel_is_empty(((struct rc *)state)->decrements);
+    const struct rc *self = state;
+    return !channel_is_empty(self->decrements) && !self->promoter.promotion.is_behind;
+}
+
+static bool has_arrays_to_scan(void *state)
+{
+    return !channel_is_empty(((struct rc *)state)->scan);
+}
+
+static bool is_behind(void *state)
+{
+    return ((struct rc *)state)->promoter.promotion.is_behind;
 }
 
 static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
@@ -26,7 +37,19 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
     self->new_roots = core->channel(heap, "new-roots", 0);
     self->finalized.channel = core->channel(heap, "finalized", CHANNEL_OBJECTS);
     finalized_provide(heap, &self->finalized);
+    self->promoter.defers = deferring_includes;
+    self->exceptions = core->sparse_bitmap(heap, "exceptions");
+    self->scan = core->channel(heap, "deferred-scan", 0);
+    if (self->promoter.promotion.urgency != WHENEVER)
+        self->vast.min_bytes = 0;
+    vast_arrays_provide(heap, &self->vast);
     return true;
+}
+
+static void rc_connect(void *state, struct heap *heap)
+{
+    promoter_connect(state, heap);
+    ((struct rc *)state)->round = round_find(heap);
 }
 
 static void rc_check(void *state)
@@ -44,7 +67,8 @@ static void rc_check(void *state)
 static const struct phase phases[] = {
     {"count-roots", rc_count_roots, NULL},
     {"increment", rc_increment, NULL},
-    {"weak", promoter_resolve_weak, NULL},
+    {"weak", rc_resolve_weak, NULL},
+    {"count-arrays", rc_count_arrays, has_arrays_to_scan},
     {"decrement", rc_decrement, has_decrements},
     {0},
 };
@@ -52,8 +76,9 @@ static const struct phase phases[] = {
 static const struct component vtable = {
     .size = sizeof vtable,
     .attach = rc_attach,
-    .connect = promoter_connect,
+    .connect = rc_connect,
     .phases = phases,
+    .needs_round = is_behind,
     .check = rc_check,
 };
 
@@ -66,6 +91,10 @@ static const lxr_option options[] = {
     {"backlog", LXR_OPTION_CHOICE, offsetof(struct rc, backlog), "carry", NULL, NULL,
      "whether a pause carries unfinished decrements into the next epoch, or finishes them first",
      "carry, finish"},
+    {"defer", LXR_OPTION_BYTES, offsetof(struct rc, vast.min_bytes), "2M", NULL, NULL,
+     "a new array of references of this size is counted beside the mutators, if decrements are "
+     "lazy and carried; 0 for never",
+     NULL},
     {0},
 };
 
@@ -76,6 +105,6 @@ const lxr_plugin lxr_plugin_descriptor = {
     .summary = "deferred, coalescing reference counting with sticky counts",
     .vtable = &vtable,
     .options = options,
-    .provides = "promotion, young-survivors, counts, finalized",
+    .provides = "promotion, young-survivors, counts, finalized, vast-arrays",
     .needs = "overwritten-values, snapshot-trace, blocks",
 };

@@ -5,6 +5,16 @@
 #define LXR_RC_H
 
 #include "lib/promotion.h"
+#include "lib/round.h"
+
+#define MAX_DEFERRED 16
+
+/* See deferring.c. */
+struct deferred {
+    uintptr_t object;
+    size_t cursor; /* the first word that the scan has not passed */
+    size_t words;
+};
 
 struct rc {
     struct promoter promoter; /* first: the closure's steps get its address */
@@ -18,13 +28,36 @@ struct rc {
     struct channel *old_roots;  /* the distinct targets of the last pause's roots */
     struct channel *new_roots;  /* and of this one's */
     struct finalized finalized; /* objects whose entry in the finalizer queue held a count */
+
+    const struct round *round;
+    struct vast_arrays vast;
+    struct deferred deferred[MAX_DEFERRED];
+    size_t deferred_count;
+    struct bitmap exceptions;
+    size_t owed_count;    /* of exceptions behind a cursor */
+    struct channel *scan; /* holds one item while a cursor has not reached its end */
 };
+
+/* ---- deferring.c ---- */
+
+/* Before anything moves: defers this epoch's vast arrays if that pays. It then calls `keep(pass,
+ * object)` for each object that they might refer to. */
+void deferring_begin(struct rc *self, struct pass *pass, object_visitor *keep);
+bool deferring_includes(const struct promoter *promoter, uintptr_t object);
+
+/* Before and after a pause's increments. */
+void deferring_read_log(struct rc *self, struct worker *worker);
+void deferring_update(struct rc *self, struct worker *worker);
+
+/* The lazy phase "count-arrays". */
+void rc_count_arrays(void *state, struct worker *worker);
 
 size_t rc_increment_step(void *state, struct worker *worker);
 
 /* The phases. */
 void rc_count_roots(void *state, struct worker *worker);
 void rc_increment(void *state, struct worker *worker);
+void rc_resolve_weak(void *state, struct worker *worker);
 void rc_decrement(void *state, struct worker *worker);
 
 #endif

@@ -18,12 +18,22 @@ INLINE void note_root(const struct rc *self, struct worker *worker, uintptr_t ob
     worker->items++;
 }
 
+static void note_survivor(void *context, uintptr_t object)
+{
+    const struct pass *pass = context;
+    note_root((const struct rc *)pass->self, pass->worker, promote(pass, object, false));
+}
+
 /* All roots together hold one count on an object, and keep it from one pause to the next: counted
  * anew each time, it would soon be stuck. Pins come first, before anything can move. */
 void rc_count_roots(void *state, struct worker *worker)
 {
     struct rc *self = state;
     struct pass pass = pass_for(&self->promoter, worker, self->counts, true);
+    promoter_take_held(&self->promoter, worker);
+    if (self->vast.has_young)
+        deferring_begin(self, &pass, note_survivor);
+    uint64_t start_ns = clock_ns();
     FOR_EACH_ITEM (object, self->promoter.roots->pinned)
         note_root(self, worker, promote(&pass, *object, false));
     FOR_EACH_ITEM (slot, self->promoter.roots->slots)
@@ -37,4 +47,5 @@ void rc_count_roots(void *state, struct worker *worker)
             count_up(self->counts, worker, *object, true);
     channel_clear(self->old_roots);
     channel_move(self->old_roots, self->new_roots);
+    worker->fixed_ns += clock_ns() - start_ns;
 }

@@ -4,6 +4,7 @@
  *  2. The weak entries whose keys are unmarked are cleared. Until then, reads of them are filtered.
  *  3. A pause queues the unmarked objects that have finalizers. If there are any, marking goes on
  *     from them, and ends in the same way. */
+#include "lib/allowance.h"
 #include "satb.h"
 
 static void set_judging(struct satb *self, bool is_judging)
@@ -58,7 +59,7 @@ bool satb_try_to_end(struct satb *self, struct worker *worker)
     scan_busy(self, worker);
     if (self->round->backlog || (brief && !self->round->marker_caught_up))
         return false;
-    uint64_t deadline_ns = brief ? deadline_after(self->heap->settings->catch_up_ns) : FOREVER;
+    uint64_t deadline_ns = brief ? deadline_after(allowed_catch_up_ns(self->heap)) : FOREVER;
     do {
         if (!self->tracing.is_judging && !finish_marking(self, worker, deadline_ns))
             return false;

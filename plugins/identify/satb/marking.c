@@ -3,6 +3,7 @@
  * whatever was promoted there is already marked. Nothing dies while the marker runs. */
 #include "satb.h"
 
+#define HELD_SLICE_NS (50 * MICROSECOND_NS)
 #define STEP_ITEMS 512
 #define RING 16 /* objects being fetched */
 
@@ -162,5 +163,9 @@ bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
             !core->drain(worker, self->ephemerons, satb_index_step, self, deadline_ns))
             return false;
     } while (!channel_is_empty(self->tracing.shaded));
-    return true;
+    if (channel_is_empty(self->held_strides))
+        return true;
+    /* A few of the held objects at a time, so that the queue stays short. */
+    core->drain(worker, self->held_strides, satb_held_step, self, deadline_after(HELD_SLICE_NS));
+    return false;
 }

@@ -86,7 +86,7 @@ static bool has_marking_work(void *state)
 {
     const struct satb *self = state;
     return !channel_is_empty(self->tracing.shaded) || !channel_is_empty(self->ephemerons) ||
-           !channel_is_empty(self->marked) ||
+           !channel_is_empty(self->marked) || !channel_is_empty(self->held_strides) ||
            (self->tracing.is_judging && !channel_is_empty(self->weak_fields));
 }
 
@@ -115,6 +115,7 @@ static bool satb_attach(void *state, struct heap *heap, lxr_error *error)
     self->tracing.shaded = core->channel(heap, "shaded", 0);
     self->weak_reads = (struct weak_reads){self, false, satb_is_dead};
     self->strides = core->channel(heap, "strides", 0);
+    self->held_strides = core->channel(heap, "held-strides", 0);
     self->busy = core->channel(heap, "busy", 0);
     self->weak_fields = core->channel(heap, "weak-fields", 0);
     self->weak_callbacks = core->channel(heap, "weak-callbacks", 0);
@@ -123,6 +124,8 @@ static bool satb_attach(void *state, struct heap *heap, lxr_error *error)
     tracing_provide(heap, &self->tracing);
     weak_reads_provide(heap, &self->weak_reads);
     liveness_attach(&self->liveness, heap, &self->tracing);
+    self->liveness.for_core.may_move_any = satb_may_move_any;
+    self->liveness.for_core.may_move = satb_may_move;
     return true;
 }
 

@@ -20,7 +20,8 @@ struct satb {
     const struct remembering *remembering; /* may be NULL */
     const struct round *round;
     struct root_set *roots;
-    struct channel *strides; /* what is left to sweep, or to clear */
+    struct channel *strides;      /* what is left to sweep, or to clear */
+    struct channel *held_strides; /* and to search for held objects */
 
     /* See special_types.c. */
     struct channel *busy;           /* objects whose callbacks have to wait for a pause */
@@ -50,6 +51,12 @@ INLINE void shade_if_new(const struct satb *self, struct lane *shaded, uintptr_t
 /* In the pause that starts a trace, and in each later one until it ends. */
 void satb_seed(struct satb *self, struct worker *worker);
 void satb_shade_roots(const struct satb *self, struct lane *shaded);
+
+work_step satb_held_step;
+
+/* For the interface "mature-objects". */
+bool satb_may_move_any(void *state);
+bool satb_may_move(void *state, uintptr_t object);
 
 /* ---- marking.c ---- */
 

@@ -122,11 +122,17 @@ static void scan(struct verify *self, struct worker *worker, uintptr_t object)
               name_of(self, object), (void *)object);
 }
 
+static void visit_held(void *retracer, uintptr_t object)
+{
+    reach(retracer, object, NULL);
+}
+
 static void check_count(const struct verify *self, uintptr_t object)
 {
     struct counts counts = self->liveness ? self->liveness->starts : (struct counts){0};
     unsigned references = *references_to(self, object);
-    if (counts.base && count_of(counts, object) < MIN(references, count_stuck(counts)))
+    bool is_exact = counts.base && !(self->promotion && self->promotion->is_behind);
+    if (is_exact && count_of(counts, object) < MIN(references, count_stuck(counts)))
         fatal(
             "verify: %s object %p has a count of %u, but %u references; the collector is at fault",
             name_of(self, object), (void *)object, count_of(counts, object), references);
@@ -136,6 +142,8 @@ static void check_count(const struct verify *self, uintptr_t object)
  * object is intact until it has been taken from the queue. */
 void retrace(struct verify *self, struct worker *worker)
 {
+    each_held(self->heap, self->roots, visit_held,
+              &(struct retracer){.self = self, .worker = worker});
     FOR_EACH_ITEM (object, self->roots->pinned)
         visit(self, worker, (struct referrer){.slot = object}, *object);
     FOR_EACH_ITEM (slot, self->roots->slots)

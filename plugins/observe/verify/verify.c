@@ -136,6 +136,7 @@ static void verify_connect(void *state, struct heap *heap)
     self->liveness = liveness_find(heap);
     self->barrier = barrier_find(heap);
     self->weak_reads = weak_reads_find(heap);
+    self->promotion = promotion_find(heap);
     self->roots = root_set_find(heap);
     self->shadow = self->barrier ? heap->core->table(heap, "verify-shadow", 0) : 0;
 }

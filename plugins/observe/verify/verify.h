@@ -3,7 +3,7 @@
 #define LXR_VERIFY_H
 
 #include "heap/visitor.h"
-#include "lib/liveness.h"
+#include "lib/promotion.h"
 #include "threads/barrier.h"
 
 struct verify {
@@ -11,6 +11,7 @@ struct verify {
     const struct liveness *liveness;     /* NULL if nothing is ever mature */
     const struct barrier *barrier;       /* may be NULL */
     const struct weak_reads *weak_reads; /* may be NULL */
+    const struct promotion *promotion;   /* may be NULL */
     const struct root_set *roots;
     bool after; /* the collector's part */
     struct channel *queue;

@@ -39,9 +39,11 @@ static size_t move_step(void *state, struct worker *worker)
     struct mover mover = {self, worker};
     uintptr_t index = lane_pop(lane_of(worker, self->taken));
     uintptr_t start = block_start(self->blocks, index);
-    if (!(flags_at(self->blocks, start) & BLOCK_PINNED))
-        each_mature_in(self->liveness, start, start + block_bytes(self->blocks), move_object,
-                       &mover);
+    uintptr_t end = start + block_bytes(self->blocks);
+    bool has_held = self->roots->held_count && bits_find(self->roots->held, word_index(start),
+                                                         word_index(end), true) < word_index(end);
+    if (!has_held && !(flags_at(self->blocks, start) & BLOCK_PINNED))
+        each_mature_in(self->liveness, start, end, move_object, &mover);
     lane_push(lane_of(worker, self->emptied), index);
     return 1;
 }

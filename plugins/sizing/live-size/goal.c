@@ -11,6 +11,8 @@
 #define COMPACTING_SHARE 64
 #define FRAGMENTING_SHARE 8
 
+#define BYTES_PER_ROOT 64
+
 /* The objects' share of the room that heap.growth gives. Side tables and queues take the rest. */
 #define OBJECT_SHARE 0.875
 
@@ -19,6 +21,14 @@ static uint64_t nursery_bytes(const struct heap *heap)
     const struct settings *settings = heap->settings;
     return MIN((settings->min_bytes ? settings->min_bytes : settings->max_bytes) / 2,
                NURSERY_BYTES);
+}
+
+/* Every pause scans the roots. With epochs in proportion to them, a deep recursion takes linear
+ * time. */
+static uint64_t epoch_bytes(const struct live_size *self)
+{
+    return nursery_bytes(self->heap) +
+           MIN(self->roots->scanned_words * BYTES_PER_ROOT, self->goal.live_bytes / 2);
 }
 
 /* Near the largest size, the goal leaves a part of the remaining room to young objects. */
@@ -140,7 +150,7 @@ void goal_update(struct live_size *self)
     /* The reserve for young survivors is part of the nursery. That for mature ones is extra. */
     const uint64_t *reserve_bytes = heap->budget.reserve_bytes;
     budget_resize(
-        heap, MAX(goal->bytes, self->sizing.occupied_bytes + nursery_bytes(heap)) +
+        heap, MAX(goal->bytes, self->sizing.occupied_bytes + epoch_bytes(self)) +
                   MAX(LOAD(&reserve_bytes[RESERVE_MATURE]), LOAD(&reserve_bytes[RESERVE_LAST])));
     if (self->caught_up && self->round->effort == EFFORT_BRIEF && !is_tracing(self->tracing) &&
         !LOAD(&heap->trace_requested) &&

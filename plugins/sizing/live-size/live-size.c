@@ -35,7 +35,7 @@ static void size_connect(void *state, struct heap *heap)
     self->engine = engine_find(heap);
     self->tracing = tracing_find(heap);
     self->round = round_find(heap);
-    self->finalizers = &root_set_find(heap)->finalizers;
+    self->roots = root_set_find(heap);
     self->counts = promotion && promotion->starts.log_bits;
     self->compacts = remembering_find(heap) != NULL;
     review_start(self);

@@ -53,7 +53,7 @@ struct live_size {
     struct engine *engine;
     const struct tracing *tracing; /* NULL in a collector that never traces, which is left alone */
     const struct round *round;
-    const struct finalizers *finalizers;
+    const struct root_set *roots;
     bool counts;   /* references are counted */
     bool compacts; /* a trace can empty sparse blocks */
 };

@@ -67,8 +67,8 @@ lxr_decision review_poll(void *state, const lxr_stats *now, const char **cause)
     if (now->external_bytes - least_bytes > external_allowance_bytes(self->heap))
         return LXR_PAUSE;
     *cause = "finalizers";
-    uint64_t young =
-        saturating_subtract(LOAD(&self->finalizers->count), LOAD(&self->finalizers->seen_end));
+    uint64_t young = saturating_subtract(LOAD(&self->roots->finalizers.count),
+                                         LOAD(&self->roots->finalizers.seen_end));
     uint64_t fixed_ns = saturating_subtract(now->last_pause_ns, now->last_survivors_ns);
     bool is_due = sizes_the_heap(self) && young >= finalizer_allowance(&self->review) &&
                   now->now_ns - now->epoch_start_ns >= FINALIZER_PAUSE_SHARE * fixed_ns;
@@ -92,7 +92,7 @@ void review_update(struct live_size *self)
         review->change_count = change_count(stats);
         review->changed = false;
         review->begun_external_bytes = LOAD(&stats->external_bytes);
-        STORE(&review->least_finalizers, mature_finalizers(self->finalizers));
+        STORE(&review->least_finalizers, mature_finalizers(&self->roots->finalizers));
     }
     if (review->traces != stats->traces) {
         review->traces = stats->traces;
@@ -115,7 +115,7 @@ static const char *reason_to_trace(struct live_size *self, const struct pause_in
         return NULL;
     if (self->caught_up && pause->paced_bytes && goal_is_too_large(self, pause->paced_bytes))
         return "size";
-    if (mature_finalizers(self->finalizers) >=
+    if (mature_finalizers(&self->roots->finalizers) >=
             review->least_finalizers + 2 * finalizer_allowance(review) &&
         has_waited(self, now_ns, FINALIZER_TRACE_SHARE))
         return "finalizers";
@@ -144,7 +144,7 @@ void review_end_pause(void *state, const struct pause_info *pause)
         review->changed |= change_count(stats) != review->change_count || !self->caught_up ||
                            (!pause->quiet && !self->counts);
     STORE(&review->least_finalizers,
-          MIN(review->least_finalizers, mature_finalizers(self->finalizers)));
+          MIN(review->least_finalizers, mature_finalizers(&self->roots->finalizers)));
     sizing->is_asleep =
         pause->quiet && (sizing->is_asleep || stats->last_mutator_ns >= PERIOD_NS / 2);
     const char *reason = reason_to_trace(self, pause, now_ns);

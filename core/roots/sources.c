@@ -1,0 +1,136 @@
+/* The registered ranges and callbacks. */
+#include "roots/roots.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* An unlimited stack's bounds reach down to where malloc's memory may since have grown. */
+#define MAX_LOST_STACK_BYTES (1024 * MIB)
+
+#define MIN_SOURCES ((size_t)16)
+
+/* Neighbouring slots get neighbouring buckets, as a table of handles is mostly filled in order. */
+static size_t *bucket_for(const struct sources *sources, const void *data)
+{
+    uintptr_t word = (uintptr_t)data / WORD_BYTES;
+    return &sources->buckets[(word + (word / 64 * 0x9E3779B97F4A7C15ULL >> 24)) &
+                             (sources->capacity - 1)];
+}
+
+static void append(struct sources *sources, struct root_source source)
+{
+    size_t *bucket = bucket_for(sources, source.data);
+    source.older = *bucket;
+    sources->all[sources->count++] = source;
+    *bucket = sources->count;
+}
+
+static void compact(struct sources *sources)
+{
+    size_t count = sources->count;
+    sources->count = sources->removed_count = 0;
+    memset(sources->buckets, 0, sources->capacity * sizeof *sources->buckets);
+    for (size_t i = 0; i < count; i++)
+        if (!sources->all[i].is_removed)
+            append(sources, sources->all[i]);
+}
+
+static bool grow(struct sources *sources)
+{
+    size_t capacity = MAX(2 * sources->capacity, MIN_SOURCES);
+    size_t *buckets = malloc(capacity * sizeof *buckets);
+    struct root_source *all = buckets ? reallocarray(sources->all, capacity, sizeof *all) : NULL;
+    if (!all) {
+        free(buckets);
+        return false;
+    }
+    free(sources->buckets);
+    *sources = (struct sources){all, sources->count, .capacity = capacity, buckets};
+    compact(sources);
+    return true;
+}
+
+/* The part of a thread's stack whose roots the child of a fork drops. */
+static struct lxr_stack part_to_forget(const struct lxr_stack *own)
+{
+    size_t bytes = MIN(own->high - own->low, MAX_LOST_STACK_BYTES);
+    return (struct lxr_stack){.low = own->high - bytes, .high = own->high};
+}
+
+bool sources_add(struct roots *roots, lxr_root_callback *callback, void *data, size_t count)
+{
+    static THREAD_LOCAL struct lxr_stack own;
+    if (!own.high && !stack_find(pthread_self(), &own))
+        return false;
+    struct root_source source = {
+        .callback = callback, .data = data, .count = count, .thread = pthread_self()};
+    struct lxr_stack part = part_to_forget(&own);
+    source.on_own_stack = stack_holds(&part, (uintptr_t)source.data);
+    guarded_acquire(&roots->lock);
+    bool has_room = roots->sources.count < roots->sources.capacity || grow(&roots->sources);
+    if (has_room)
+        append(&roots->sources, source);
+    guarded_release(&roots->lock);
+    return has_room;
+}
+
+static bool remove_latest(struct roots *roots, lxr_root_callback *callback, const void *data)
+{
+    struct sources *sources = &roots->sources;
+    for (size_t *link = bucket_for(sources, data); *link; link = &sources->all[*link - 1].older) {
+        struct root_source *source = &sources->all[*link - 1];
+        if (source->callback != callback || source->data != data)
+            continue;
+        *link = source->older;
+        last_roots_release(roots, &source->last);
+        *source = (struct root_source){.is_removed = true};
+        sources->removed_count++;
+        return true;
+    }
+    return false;
+}
+
+/* Compacting costs as much as the capacity, so it waits for enough removals to repay that. */
+bool sources_remove(struct roots *roots, lxr_root_callback *callback, const void *data)
+{
+    struct sources *sources = &roots->sources;
+    guarded_acquire(&roots->lock);
+    bool removed = sources->count && remove_latest(roots, callback, data);
+    if (sources->removed_count > MAX(sources->count / 2, sources->capacity / 16))
+        compact(sources);
+    guarded_release(&roots->lock);
+    return removed;
+}
+
+/* A callback that stays, as its data is elsewhere, may still point into its thread's stack. */
+void sources_forget_stack(struct roots *roots, const struct mutator *lost)
+{
+    const struct lxr_stack own = part_to_forget(&lost->own_stack);
+    for (size_t i = 0; i < roots->sources.count; i++) {
+        struct root_source *source = &roots->sources.all[i];
+        if (stack_holds(&own, (uintptr_t)source->data)) {
+            source->thread = lost->thread;
+            source->on_own_stack = true;
+        } else if (pthread_equal(source->thread, lost->thread) && !source->lost_bytes) {
+            source->lost_low = own.low;
+            source->lost_bytes = own.high - own.low;
+        }
+    }
+    for (size_t i = 0; i < roots->stack_count; i++)
+        if (stack_holds(&own, roots->stacks[i]->low))
+            roots->stacks[i]->high = roots->stacks[i]->low;
+}
+
+void sources_drop_forgotten(struct roots *roots)
+{
+    struct sources *sources = &roots->sources;
+    for (size_t i = 0; i < sources->count; i++) {
+        struct root_source *source = &sources->all[i];
+        source->is_removed |=
+            source->on_own_stack && !pthread_equal(source->thread, pthread_self());
+        if (source->is_removed)
+            last_roots_release(roots, &source->last);
+    }
+    if (sources->count)
+        compact(sources);
+}
