@@ -28,6 +28,13 @@ add_peer(conservative conservative)
 add_layer(unbarriered ${PROJECT_SOURCE_DIR}/tools/run/on_lxr.c lxr)
 add_peer(unbarriered unbarriered)
 
+add_executable(lxr_stalls EXCLUDE_FROM_ALL stalls/gaps.c stalls/main.c stalls/shapes.c)
+set_target_properties(lxr_stalls PROPERTIES OUTPUT_NAME run-stalls
+                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bench)
+target_include_directories(lxr_stalls PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(lxr_stalls PRIVATE lxr_run_common lxr)
+add_dependencies(lxr_bench_peers lxr_stalls)
+
 if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
   return()
 endif()

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from . import defaults, document
-from .cases import AUTO, FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, WORKLOADS, Case, Mode
+from .cases import (AUTO, FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, SHAPES, WORKLOADS,
+                    Case, Mode)
 from .data import Data
 from .results import Results
 from .runner import Runner
@@ -18,7 +19,7 @@ docs/performance.md. The quick pass takes at most ten minutes, and one section o
 Naming sections or workloads reruns only those, and merges them with the saved results.
 
 sections:  {" ".join(document.SECTIONS)}
-workloads: {" ".join(WORKLOADS)} (or: native scheme)
+workloads: {" ".join(WORKLOADS + SHAPES)} (or: native scheme shapes)
 
 `./dev bench tune --help` describes a shorter loop, for work on the collector."""
 
@@ -29,7 +30,7 @@ build/bench/tune.json, with the live sizes: remove that file after changing a wo
 With --heap auto, "RSS/bound" is the peak resident size against 2.5 times the live bytes plus
 16 MiB."""
 
-GROUPS = {"native": NATIVE, "scheme": tuple(SCHEME)}
+GROUPS = {"native": NATIVE, "scheme": tuple(SCHEME), "shapes": SHAPES}
 
 
 def _positive(text: str) -> float:
@@ -59,7 +60,7 @@ def _parser(name: str, description: str) -> argparse.ArgumentParser:
 def _workloads(parser: argparse.ArgumentParser, names: Iterable[str]) -> list[str]:
     chosen = [each for name in names for each in GROUPS.get(name, (name,))]
     for name in chosen:
-        if name not in WORKLOADS:
+        if name not in WORKLOADS + SHAPES:
             parser.error(f'unknown name "{name}"; ./dev bench --help lists them')
     return chosen
 
@@ -91,7 +92,7 @@ def _tune(words: list[str]) -> int:
                   config=options.config, overrides=";".join(options.set),
                   purpose="latency" if options.latency else "time")
              for workload in _workloads(parser, options.names) or WORKLOADS
-             if workload in REQUESTS or not options.latency]
+             if workload in (REQUESTS if options.latency else WORKLOADS)]
     cases = [case for case in cases if case.exists()]
     if not cases:
         parser.error("none of those workloads runs with those options")
@@ -145,7 +146,7 @@ def _bench(words: list[str]) -> int:
     runner = _runner(options, mode, mode.name)
     if options.names or options.reuse:
         runner.results.load()
-    wanted = _plan(runner, sections or list(document.SECTIONS), workloads or list(WORKLOADS))
+    wanted = _plan(runner, sections or list(document.SECTIONS), workloads or [*WORKLOADS, *SHAPES])
     for case in wanted:
         if not options.reuse or (options.reuse == "peers" and case.system in ON_LXR):
             runner.results.forget(case)

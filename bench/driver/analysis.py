@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 
-from .cases import MIB, NATIVE, WORKLOADS, Case
+from .cases import MIB, WORKLOADS, Case
 from .data import (PAUSE_MAX, PAUSE_P95, WALL, Data, Measure, beyond_heap_bytes, captioned,
-                   mebibytes, milliseconds, percent, steps_ns, table)
+                   mebibytes, percent, steps_ns, table)
 from .figures import Figure, geomean
 
 RECLAIMED = ("reclaimed_young_bytes", "reclaimed_counted_bytes", "reclaimed_traced_bytes")
@@ -54,20 +54,6 @@ def behaviour(data: Data) -> str:
         "by counts, %": percent(RECLAIMED[1], *RECLAIMED),
         "by tracing, %": percent(RECLAIMED[2], *RECLAIMED),
         "stuck, %": percent("stuck_objects", "promoted_objects"),
-    })
-
-
-def pauses(data: Data) -> str:
-    cases = {workload: data.case(workload) for workload in WORKLOADS}
-    cases |= {f"{workload}, tenfold": data.enlarged(workload, 10) for workload in NATIVE}
-    return _measures(data, "", cases, {
-        "a second": lambda n: n["pauses"] / WALL(n),
-        "p50, ms": milliseconds("pause_p50_ns"),
-        "p95, ms": PAUSE_P95,
-        "longest, ms": PAUSE_MAX,
-        "share of time, %": percent("pause_total_ns", "wall_ns"),
-        "with a backlog, %": percent("backlog_pauses", "pauses"),
-        "full": lambda n: n["full_pauses"],
     })
 
 

@@ -16,6 +16,8 @@ TREES = ("trees", "gcbench")  # grow by powers of two, and hold one more tree fo
 SCHEME = {f"scheme/{path.stem}": path
           for path in sorted((ROOT / "examples" / "scheme" / "programs").glob("*.scm"))}
 WORKLOADS = (*NATIVE, *SCHEME)
+SHAPES = tuple(f"stalls/{name}" for name in  # of bench/stalls/, for lxr alone
+               ("append", "scatter", "weak", "finalizer", "ephemeron", "pins", "handles", "fibers"))
 
 ON_LXR = ("lxr", "conservative", "unbarriered")
 MALLOCS = ("malloc", "mimalloc")

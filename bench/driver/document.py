@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import analysis, defaults, peers, process, targets
+from . import analysis, defaults, pauses, peers, process, targets
 from .data import Data
 
 SECTIONS: dict[str, Callable[[Data], str]] = {
@@ -16,7 +16,8 @@ SECTIONS: dict[str, Callable[[Data], str]] = {
     "throughput": peers.throughput,
     "heaps": peers.heaps,
     "latency": peers.latency,
-    "pauses": analysis.pauses,
+    "pauses": pauses.pauses,
+    "stalls": pauses.stalls,
     "behaviour": analysis.behaviour,
     "overheads": analysis.overheads,
     "ablations": analysis.ablations,

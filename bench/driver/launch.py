@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from . import process, scheme, serial
-from .cases import JVMS, ON_LXR, ROOT, SCHEME, Case
+from .cases import JVMS, ON_LXR, ROOT, SCHEME, SHAPES, Case
 from .process import Command, Failure
 from .results import Numbers, Outcome
 
@@ -58,11 +58,13 @@ def _workload_command(launch: Launch, build: Path) -> Command:
     case = launch.case
     if case.system in JVMS:
         words = _java(launch, build)
+    elif case.workload in SHAPES:
+        words = [str(build / "bench" / "run-stalls")]
     elif case.system == "lxr":
         words = [str(build / "bin" / "lxr"), "run"]
     else:
         words = [str(build / "bench" / f"on-{case.system}")]
-    words += [case.workload, "--json", "--threads", str(case.threads),
+    words += [case.workload.removeprefix("stalls/"), "--json", "--threads", str(case.threads),
               "--scale", f"{case.scale:g}", "--work", f"{case.work:g}"]
     if case.purpose == "live":
         words.append("--live")

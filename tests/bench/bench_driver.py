@@ -1,6 +1,7 @@
 """The driver, from its command line to the page, on tiny runs."""
 
 import os
+import re
 import shutil
 import sys
 import unittest
@@ -48,6 +49,14 @@ class Driver(RunCase):
         text = page.read_text(encoding="utf-8")
         self.assertRegex(text, r"\| parents( +\| +[\d.]+){3}( +\| +-){3} \|")
         self.assertRegex(text, r"\| parents( +\| +[\d.]+){5} \|")
+
+    def test_stalls_of_every_shape(self) -> None:
+        page = self.work / "page.md"
+        page.write_text("".join(f"<!-- bench {name} -->\n<!-- end -->\n"
+                                for name in ("setting", "stalls")), encoding="utf-8")
+        self.expect(0, *DRIVER, *SMALL, "--page", "page.md", "--runs", "1", "stalls")
+        rows = re.findall(r"\| [a-z]+(?: +\| +[\d.e+-]+){7} \|", page.read_text(encoding="utf-8"))
+        self.assertEqual(len(rows), 16)
 
     def test_tune_without_a_heap_size(self) -> None:
         done = self.expect(0, *DRIVER, "tune", *SMALL, "--verbose", "--heap", "auto", "--latency",
