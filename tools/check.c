@@ -11,11 +11,12 @@
 #include <sys/stat.h>
 
 static const char usage[] =
-    "usage: lxr check [FILE] [--set SECTION.KEY=VALUE]...\n"
+    "usage: lxr check [CONFIG] [--set SECTION.KEY=VALUE]...\n"
     "\n"
     "Loads a configuration and starts a heap with it, as a program would, then prints every\n"
-    "option as resolved. The output is itself a configuration file. Without FILE, it checks\n"
-    "LXR_CONFIG or else the built-in defaults. LXR_SET applies last.\n"
+    "option as resolved. The output is itself a configuration file. CONFIG is a file, or the name\n"
+    "of a shipped configuration such as paper. Without it, this checks LXR_CONFIG or else the\n"
+    "built-in defaults. LXR_SET applies last.\n"
     "\n"
     "  --set SECTION.KEY=VALUE   override the file; may be repeated\n";
 

@@ -16,12 +16,12 @@ struct config {
     struct settings settings;
     struct instance *instances; /* by kind, then as listed */
     size_t instance_count;
-    const char *path; /* the file that was read, absolute; or NULL */
+    const char *path; /* the absolute path of the file, or "shipped:NAME"; or NULL */
 };
 
 /* Later wins. Any member may be NULL. */
 struct config_sources {
-    const char *file;
+    const char *file; /* a path, or the name of a shipped configuration */
     const char *set;
     bool use_environment; /* LXR_CONFIG replaces `file`; LXR_SET follows `set` */
     const char *last_set;

@@ -112,7 +112,7 @@ static bool take_pair(struct reader *reader, struct statement *statement)
                     "[collector] above it",
                     reader->name);
     statement->section = reader->section;
-    statement->key = reader->name;
+    script_take_key(statement, reader->name);
     char *after_quotes;
     if (!script_unquote(statement, reader->rest, ";#", &after_quotes, reader->error))
         return false;

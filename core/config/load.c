@@ -1,7 +1,6 @@
 /* Reads the sources in their order, and runs the steps that resolve them. */
 #include "base/fail.h"
 #include "config/resolved.h"
-#include "config/source_file.h"
 #include "config/text.h"
 
 #include <stdlib.h>
@@ -13,13 +12,6 @@ static const char *variable(const struct config_sources *sources, const char *na
     return value && *value ? value : NULL;
 }
 
-static bool read_file(struct resolved *resolved, const char *path, lxr_error *error)
-{
-    struct ini_source source;
-    return source_read(&resolved->pool, path, &source, &resolved->config.path, error) &&
-           script_read_ini(&resolved->script, &source, error);
-}
-
 static bool read_sources(struct resolved *resolved, const struct config_sources *sources,
                          lxr_error *error)
 {
@@ -27,8 +19,10 @@ static bool read_sources(struct resolved *resolved, const struct config_sources 
     if (!file)
         file = sources->file;
     struct script *script = &resolved->script;
-    return (!file || read_file(resolved, file, error)) &&
-           script_read_overrides(script, sources->set, "overrides", error) &&
+    if (file && !files_read(script, file, &resolved->files, error))
+        return false;
+    resolved->config.path = resolved->files.paths[0];
+    return script_read_overrides(script, sources->set, "overrides", error) &&
            script_read_overrides(script, variable(sources, "LXR_SET"), "LXR_SET", error) &&
            script_read_overrides(script, sources->last_set, "overrides", error);
 }

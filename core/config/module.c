@@ -122,7 +122,7 @@ static bool fail_unknown(struct pool *pool, const struct search_path *search, co
     struct suggestion suggestion = {.wrong = name};
     for (const struct found_name *found = search_names(pool, search); found; found = found->next)
         suggestion_offer(&suggestion, list_word_of(found->name));
-    if (*suggestion.nearest)
+    if (suggestion.count)
         return fail_suggesting(error, &suggestion, "");
     if (!is_plain_name(name)) {
         append_text(message, sizeof error->message,

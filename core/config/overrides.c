@@ -1,5 +1,6 @@
 /* Reads overrides: `section.key=value`, separated by semicolons. */
 #include "base/fail.h"
+#include "config/schema.h"
 #include "config/script.h"
 #include "config/text.h"
 
@@ -17,8 +18,13 @@ static char *read_override(struct script *script, char *text, const char *place,
         return NULL;
     }
     *dot = *equals = '\0';
-    struct statement statement = {
-        .section = trim_blanks(text), .key = trim_blanks(dot + 1), .place = place};
+    struct statement statement = {.section = trim_blanks(text), .place = place};
+    script_take_key(&statement, dot + 1);
+    if (same_name(statement.section, COLLECTOR_SECTION) && same_name(statement.key, EXTENDS_KEY)) {
+        fail(error, "only a file can extend another; name the configuration in LXR_CONFIG or with "
+                    "--config");
+        return NULL;
+    }
     char *value = skip_blanks(equals + 1);
     char *rest;
     if (!script_unquote(&statement, value, ";", &rest, error))

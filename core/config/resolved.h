@@ -3,8 +3,11 @@
 #define LXR_CONFIG_RESOLVED_H
 
 #include "config/config.h"
+#include "config/files.h"
 #include "config/module.h"
 #include "config/value.h"
+
+#define DEFAULTS_PLACE "built-in defaults"
 
 enum { MAX_INSTANCES = 64, CORE_SECTIONS = 2 };
 
@@ -19,12 +22,14 @@ struct section {
 struct resolved {
     struct config config; /* first, so that each converts to the other */
     struct pool pool;
+    struct file_chain files;
     struct script script;
     struct search_path search;
     struct instance instances[MAX_INSTANCES];
     struct module modules[MAX_INSTANCES];                   /* one for each instance */
     struct section sections[CORE_SECTIONS + MAX_INSTANCES]; /* [heap], [collector], instances */
     size_t section_count;
+    bool automatic_plan; /* collector.plan is auto */
 };
 
 static inline const struct resolved *resolved_of(const struct config *config)
@@ -41,7 +46,7 @@ static inline const struct statement *deciding_statement(const struct resolved *
 
 static inline const char *statement_place(const struct statement *statement)
 {
-    return statement ? statement->place : "built-in defaults";
+    return statement ? statement->place : DEFAULTS_PLACE;
 }
 
 /* The steps, in order. First loads the plugins that the lists name. */
@@ -60,8 +65,5 @@ static inline size_t next_of_kind(const struct config *config, lxr_kind kind, si
         index++;
     return index;
 }
-
-/* Whether a list held the plugin `name` in `layer` or any later one. */
-bool resolved_listed_since(const struct resolved *resolved, const char *name, unsigned layer);
 
 #endif

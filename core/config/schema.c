@@ -2,6 +2,7 @@
 #include "config/schema.h"
 
 #include "config/config.h"
+#include "config/text.h"
 #include "config/value.h"
 
 const struct kind_schema *kind_schema(lxr_kind kind)
@@ -14,7 +15,7 @@ const struct kind_schema *kind_schema(lxr_kind kind)
         [LXR_KIND_RECLAIM] = {"reclaim", "reclaimer", "young-evac, mature-evac",
                               "how objects move"},
         [LXR_KIND_TRIGGER] = {"triggers", "trigger", "pause-goal, clean-blocks, wastage",
-                              "when to pause, and when to start a trace"},
+                              "when to pause, and when to start marking"},
         [LXR_KIND_OBSERVE] = {"observe", "observer", "", "what logs or checks the collections"},
         [LXR_KIND_SELECT] = {"select", "selector", "emptiest", "which blocks are worth emptying"},
         [LXR_KIND_PLAN] = {"plan", "plan", AUTO_PLAN,
@@ -23,9 +24,17 @@ const struct kind_schema *kind_schema(lxr_kind kind)
         [LXR_KIND_SIZING] = {"sizing", "sizing policy", "live-size",
                              "how large an automatic heap is"},
         [LXR_KIND_PACING] = {"pacing", "pacing policy", "short-steps",
-                             "how the program is slowed for a late trace"},
+                             "how the program is slowed when marking is late"},
     };
     return &kinds[kind];
+}
+
+lxr_kind kind_of_key(const char *section, const char *key)
+{
+    FOR_EACH_KIND (kind)
+        if (same_name(section, COLLECTOR_SECTION) && same_name(key, kind_schema(kind)->key))
+            return kind;
+    return 0;
 }
 
 #define SETTING(member) offsetof(struct settings, member)
@@ -78,6 +87,13 @@ const lxr_option collector_options[] = {
     {"statistics", LXR_OPTION_PATH, SETTING(statistics_path), "", NULL, NULL,
      "a file that gets one line of JSON when the heap is destroyed or the process exits", NULL},
     {0},
+};
+
+const lxr_option extends_option = {
+    .name = EXTENDS_KEY,
+    .type = LXR_OPTION_TEXT,
+    .default_value = "",
+    .summary = "a file or a shipped configuration that this file builds on",
 };
 
 const lxr_option plugin_path_option = {

@@ -7,9 +7,11 @@
 #define HEAP_SECTION "heap"
 #define COLLECTOR_SECTION "collector"
 #define PLUGIN_PATH_KEY "plugin_path"
+#define EXTENDS_KEY "extends"
 
-/* What the core itself needs of the plugins, beside a plan. */
+/* What the core itself needs of the plugins. */
 #define CORE_NEEDS "small-objects, large-objects"
+#define PLAN_NEED "plan"
 
 /* With `plan = auto`, the plan is the last need of a listed plugin to end like this. */
 #define AUTO_PLAN "auto"
@@ -30,11 +32,15 @@ struct kind_schema {
 
 const struct kind_schema *kind_schema(lxr_kind kind);
 
+/* The kind of plugin that a key lists, or 0 if the key is no such list. */
+lxr_kind kind_of_key(const char *section, const char *key);
+
 /* Their offsets are into struct settings. Each array ends with a NULL name. */
 extern const lxr_option heap_options[];
 extern const lxr_option collector_options[];
 
-/* Read before the others and stored nowhere. */
+/* These are read before the others, and stored nowhere. */
+extern const lxr_option extends_option;
 extern const lxr_option plugin_path_option;
 
 #endif

@@ -2,6 +2,7 @@
 #include "config/script.h"
 
 #include "base/fail.h"
+#include "config/schema.h"
 #include "config/text.h"
 
 #include <string.h>
@@ -25,17 +26,34 @@ bool script_add(struct script *script, struct statement statement, lxr_error *er
     const struct statement *earlier =
         statement.key ? script_find(script, statement.section, statement.key, statement.layer)
                       : NULL;
-    if (earlier && earlier->layer == statement.layer)
+    if (earlier && earlier->layer == statement.layer && statement.edit == LIST_REPLACE)
         return fail(error, "\"%.60s\" is given twice in [%.60s], first at %s; keep one",
                     statement.key, statement.section, earlier->place);
     struct statement *added = pooled_array(script->pool, 1, sizeof *added);
     if (!added)
         return false;
     *added = statement;
+    added->next = NULL;
     *(script->last ? &script->last->next : &script->first) = added;
     script->last = added;
     script->count++;
     return true;
+}
+
+void script_take_key(struct statement *statement, char *text)
+{
+    statement->key = text = trim_blanks(text);
+    char *end = strchr(text, '\0');
+    if (end == text || !strchr("+-", end[-1]))
+        return;
+    /* The sign stays part of any other key: a plugin's option may end in a hyphen. */
+    char list[32] = "";
+    append_text(list, sizeof list, "%.*s", (int)(end - 1 - text), text);
+    lxr_kind kind = kind_of_key(statement->section, trim_blanks(list));
+    if (kind) {
+        statement->key = kind_schema(kind)->key;
+        statement->edit = end[-1] == '+' ? LIST_ADD : LIST_REMOVE;
+    }
 }
 
 bool script_unquote(struct statement *statement, char *text, const char *stops, char **rest,

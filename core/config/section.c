@@ -1,5 +1,6 @@
 /* Gives each statement to the option that it names, or says what it should have named. */
 #include "base/fail.h"
+#include "config/lists.h"
 #include "config/resolved.h"
 #include "config/schema.h"
 #include "config/suggest.h"
@@ -38,12 +39,15 @@ static bool add_sections(struct resolved *resolved, lxr_error *error)
     return added;
 }
 
-/* The keys of [collector] that selected the plugins, and so have had their effect. */
+/* The keys of [collector] that selected the files and the plugins, and so have had their effect.
+ * NULL follows the last. */
 static const char *selecting_key(const struct section *section, unsigned index)
 {
-    if (section->options != collector_options || index > PLUGIN_KINDS)
+    static const char *const others[] = {EXTENDS_KEY, PLUGIN_PATH_KEY, NULL};
+    if (section->options != collector_options)
         return NULL;
-    return index < PLUGIN_KINDS ? kind_schema(LXR_KIND_SPACE + index)->key : PLUGIN_PATH_KEY;
+    return index < PLUGIN_KINDS ? kind_schema(LXR_KIND_SPACE + index)->key
+                                : others[index - PLUGIN_KINDS];
 }
 
 static bool is_selecting_key(const struct section *section, const char *key)
@@ -62,27 +66,50 @@ static const lxr_option *find_option(const struct section *section, const char *
     return NULL;
 }
 
-static bool fail_key(const struct resolved *resolved, const struct section *section,
-                     const char *key, lxr_error *error)
+static void offer_keys(struct suggestion *suggestion, const struct section *section)
 {
-    struct suggestion suggestion = {.wrong = key};
     for (unsigned i = 0; selecting_key(section, i); i++)
-        suggestion_offer(&suggestion, list_word_of(selecting_key(section, i)));
+        suggestion_offer(suggestion, list_word_of(selecting_key(section, i)));
     for (const lxr_option *option = section->options; option->name; option++)
-        suggestion_offer(&suggestion, list_word_of(option->name));
-    char homes[160] = "";
+        suggestion_offer(suggestion, list_word_of(option->name));
+}
+
+/* Writes the sections that have `key`, as "[a] or [b]". Returns whether there is any. */
+static bool find_homes(const struct resolved *resolved, const char *key, char *homes, size_t bytes)
+{
     for (size_t i = 0; i < resolved->section_count; i++) {
         const struct section *other = &resolved->sections[i];
         if (find_option(other, key) || is_selecting_key(other, key))
-            append_text(homes, sizeof homes, "%s[%s]", *homes ? " or " : "", other->name);
+            append_text(homes, bytes, "%s[%s]", *homes ? " or " : "", other->name);
     }
+    return *homes;
+}
+
+static bool fail_key(const struct resolved *resolved, const struct section *section,
+                     const char *key, lxr_error *error)
+{
+    if (*key && strchr("+-", key[strlen(key) - 1]))
+        return fail(error,
+                    "\"%.60s=\": only the lists of plugins in [" COLLECTOR_SECTION
+                    "] take += and -=; give the whole value after \"=\"",
+                    key);
+    struct suggestion own = {.wrong = key};
+    struct suggestion any = {.wrong = key};
+    offer_keys(&own, section);
+    for (size_t i = 0; i < resolved->section_count; i++)
+        offer_keys(&any, &resolved->sections[i]);
+    char homes[160] = "";
     fail(error, "unknown key \"%.60s\" in [%s]", key, section->name);
-    if (*homes)
+    if (find_homes(resolved, key, homes, sizeof homes))
         append_text(error->message, sizeof error->message, "; it belongs in %s", homes);
-    else if (!*suggestion.all)
+    else if (!own.count && any.count == 1 &&
+             find_homes(resolved, any.nearest[0], homes, sizeof homes))
+        append_text(error->message, sizeof error->message, "; did you mean \"%s\" in %s?",
+                    any.nearest[0], homes);
+    else if (!*own.all)
         append_text(error->message, sizeof error->message, ", which has no options; remove it");
     else
-        fail_suggesting(error, &suggestion, "its keys are");
+        fail_suggesting(error, &own, "its keys are");
     return false;
 }
 
@@ -101,12 +128,12 @@ static bool fail_section(struct resolved *resolved, const char *name, lxr_error 
     struct suggestion suggestion = {.wrong = name};
     for (size_t i = 0; i < resolved->section_count; i++)
         suggestion_offer(&suggestion, list_word_of(resolved->sections[i].name));
-    if (!*suggestion.nearest) {
+    if (!suggestion.count) {
         struct suggestion unlisted = {.wrong = name};
         const struct found_name *found = search_names(&resolved->pool, &resolved->search);
         for (; found; found = found->next)
             suggestion_offer(&unlisted, list_word_of(found->name));
-        if (*unlisted.nearest)
+        if (unlisted.count)
             suggestion = unlisted;
     }
     fail(error, "unknown section [%.60s]", name);
@@ -134,7 +161,7 @@ static bool apply(struct resolved *resolved, const struct statement *statement, 
         if (same_name(resolved->sections[i].name, statement->section))
             return apply_to(resolved, &resolved->sections[i], statement, error);
     /* A later layer that removes a plugin takes its options along. */
-    return resolved_listed_since(resolved, statement->section, statement->layer) ||
+    return listed_since(&resolved->script, statement->section, statement->layer) ||
            fail_section(resolved, statement->section, error);
 }
 

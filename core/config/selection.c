@@ -1,5 +1,6 @@
 /* The lists of [collector], which select the plugins. */
 #include "base/fail.h"
+#include "config/lists.h"
 #include "config/resolved.h"
 #include "config/schema.h"
 #include "config/text.h"
@@ -21,11 +22,23 @@ static bool check_new(const struct resolved *resolved, lxr_kind kind, const char
     return count < MAX_INSTANCES || fail(error, "more than %d plugins; list fewer", MAX_INSTANCES);
 }
 
+/* As in "triggers = +stress", where naming the nearest plugin would lead to a replaced list. */
+static bool check_unsigned(struct resolved *resolved, lxr_kind kind, const char *name,
+                           lxr_error *error)
+{
+    if (*name != '+' && (*name != '-' || search_find(&resolved->pool, &resolved->search, name)))
+        return true;
+    return fail(error, "\"%.60s\" is no name; to %s the list, write \"%s %c= %.60s\"", name,
+                *name == '+' ? "add to" : "remove from", kind_schema(kind)->key, *name,
+                name[1] ? name + 1 : "NAME");
+}
+
 static bool add_instance(struct resolved *resolved, lxr_kind kind, struct list_word word,
                          const char *place, lxr_error *error)
 {
     const char *name = pooled_copy(&resolved->pool, word.start, word.length);
-    if (!name || !check_new(resolved, kind, name, error))
+    if (!name || !check_unsigned(resolved, kind, name, error) ||
+        !check_new(resolved, kind, name, error))
         return false;
     struct module *module = &resolved->modules[resolved->config.instance_count];
     const struct kind_schema *wanted = kind_schema(kind);
@@ -43,6 +56,7 @@ static bool add_instance(struct resolved *resolved, lxr_kind kind, struct list_w
 /* Without any, the check of the mix says what is missing. */
 static bool add_needed_plan(struct resolved *resolved, lxr_error *error)
 {
+    resolved->automatic_plan = true;
     const size_t suffix_bytes = strlen(PLAN_SUFFIX);
     for (size_t i = resolved->config.instance_count; i-- > 0;) {
         const struct instance *instance = &resolved->instances[i];
@@ -57,18 +71,18 @@ static bool add_needed_plan(struct resolved *resolved, lxr_error *error)
 
 static bool add_kind(struct resolved *resolved, lxr_kind kind, lxr_error *error)
 {
-    const struct kind_schema *schema = kind_schema(kind);
-    const struct statement *statement =
-        deciding_statement(resolved, COLLECTOR_SECTION, schema->key);
-    const char *place = statement_place(statement);
-    const char *list =
-        statement ? statement_text(&resolved->pool, statement, true, error) : schema->default_list;
-    bool added = list != NULL;
-    for (struct list_word word; added && list_next(&list, &word);)
-        added = kind == LXR_KIND_PLAN && list_position(AUTO_PLAN, word) == 0
-                    ? add_needed_plan(resolved, error)
-                    : add_instance(resolved, kind, word, place, error);
-    return added || fail_within(error, "%s: ", place);
+    struct listed_name *listed;
+    if (!list_resolve(&resolved->script, kind, &listed, error))
+        return false;
+    for (; listed; listed = listed->next) {
+        bool added =
+            kind == LXR_KIND_PLAN && same_name(listed->name, AUTO_PLAN)
+                ? add_needed_plan(resolved, error)
+                : add_instance(resolved, kind, list_word_of(listed->name), listed->place, error);
+        if (!added)
+            return fail_within(error, "%s: ", listed->place);
+    }
+    return true;
 }
 
 bool resolve_plugins(struct resolved *resolved, lxr_error *error)
@@ -80,37 +94,4 @@ bool resolve_plugins(struct resolved *resolved, lxr_error *error)
         if (!add_kind(resolved, kind, error))
             return false;
     return true;
-}
-
-/* `list` is as it was written, so a comment may touch its last word. */
-static bool list_names(const char *list, const char *name)
-{
-    for (struct list_word word; list_next(&list, &word);) {
-        size_t length = 0;
-        while (length < word.length && !strchr(";#", word.start[length]))
-            length++;
-        if (list_position(name, (struct list_word){word.start, length}) == 0)
-            return true;
-        if (length < word.length)
-            break;
-    }
-    return false;
-}
-
-bool resolved_listed_since(const struct resolved *resolved, const char *name, unsigned layer)
-{
-    if (!is_plain_name(name))
-        return false;
-    FOR_EACH_KIND (kind) {
-        const struct kind_schema *schema = kind_schema(kind);
-        const struct statement *then =
-            script_find(&resolved->script, COLLECTOR_SECTION, schema->key, layer);
-        if (list_names(then ? then->value : schema->default_list, name))
-            return true;
-        for (const struct statement *at = resolved->script.first; at; at = at->next)
-            if (at->layer > layer && at->key && same_name(at->key, schema->key) &&
-                same_name(at->section, COLLECTOR_SECTION) && list_names(at->value, name))
-                return true;
-    }
-    return false;
 }

@@ -4,19 +4,20 @@
 
 #include "config/text.h"
 
-enum { SUGGESTED_NAME_BYTES = 64 };
+enum { SUGGESTED_NAME_BYTES = 64, MAX_SUGGESTED = 3 };
 
 /* Starts zeroed but for `wrong`. */
 struct suggestion {
     const char *wrong;
-    char nearest[SUGGESTED_NAME_BYTES]; /* "" until a name is near enough */
-    size_t distance;
+    char nearest[MAX_SUGGESTED][SUGGESTED_NAME_BYTES]; /* equally likely */
+    size_t count;                                      /* 0 until a name is near enough */
+    size_t remoteness;                                 /* of those */
     char all[240]; /* every name offered, for when none is near */
 };
 
 void suggestion_offer(struct suggestion *suggestion, struct list_word name);
 
-/* Appends `; did you mean "x"?`, or else `; LEAD a, b, c`, to the message. Returns false. */
+/* Appends `; did you mean "x" or "y"?`, or else `; LEAD a, b, c`, to the message. Returns false. */
 bool fail_suggesting(lxr_error *error, const struct suggestion *suggestion, const char *lead);
 
 #endif

@@ -102,7 +102,7 @@ char lower_ascii(char letter)
     return (char)(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
 }
 
-static bool same_word(struct list_word a, struct list_word b)
+bool same_word(struct list_word a, struct list_word b)
 {
     if (a.length != b.length)
         return false;

@@ -44,6 +44,7 @@ bool list_next(const char **cursor, struct list_word *word);
 int list_position(const char *list, struct list_word word);
 
 struct list_word list_word_of(const char *text);
+bool same_word(struct list_word a, struct list_word b);
 
 /* Appends to the string in `buffer` as much as fits. */
 void append_text(char *buffer, size_t buffer_bytes, const char *format, ...)

@@ -3,6 +3,9 @@
 cmake_minimum_required(VERSION 3.22)
 project(lxr_example_triggers LANGUAGES C)
 
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)
+endif()
 if(NOT TARGET lxr::headers)
   find_package(lxr 1 REQUIRED)
 endif()

@@ -15,7 +15,7 @@ foreach(name sample no-descriptor unresolved)
   add_dependencies(config_support config_fixture_${name})
 endforeach()
 
-foreach(name descriptors files layers memory mixes properties search values)
+foreach(name descriptors extends files layers lists memory mixes properties search values)
   lxr_add_test(config_${name} test_${name}.c LIBRARIES config_support)
 endforeach()
 target_link_options(test_config_memory PRIVATE LINKER:--wrap=calloc,--wrap=free)

@@ -25,6 +25,8 @@ expect_output 'size = 512M' "$lxr" check <(cat good.ini)
 expect_output 'size = 512M' env LXR_CONFIG=bad.ini "$lxr" check good.ini
 expect_output 'size = 512M' env LXR_CONFIG=good.ini "$lxr" check
 expect_output 'seed = 3' "$lxr" check --set collector.triggers=stress good.ini --set=stress.seed=3
+expect_output 'threshold = 128M' "$lxr" check paper
+expect_output 'threshold = 128M' "$lxr" check <(printf '[collector]\nextends = paper\n')
 expect_output 'size = 9M' env LXR_SET=heap.size=9M "$lxr" check --set heap.size=8M
 expect_failure 'bad.ini:2: unknown section [haep]' "$lxr" check bad.ini
 expect_failure 'asked to refuse' env LXR_PLUGIN_PATH="$fixtures" "$lxr" check \

@@ -40,6 +40,7 @@ static void print_core(void)
         print_row_start(kind_schema(kind)->key, kind_schema(kind)->default_list);
         printf("list of plugins | %s |\n", kind_schema(kind)->summary);
     }
+    print_row(&extends_option);
     print_row(&plugin_path_option);
     print_rows(collector_options);
 }

@@ -101,12 +101,16 @@ static bool judge_loaded(struct config *config)
     return config != NULL;
 }
 
-/* Random input must not choose which of the machine's shared objects get loaded. Frees `script`. */
-static bool names_directories(struct script *script)
+static bool has_value(const struct script *script, const char *key)
 {
-    const struct statement *path =
-        script_find(script, COLLECTOR_SECTION, PLUGIN_PATH_KEY, script->layers);
-    bool named = path && *path->value;
+    const struct statement *statement = script_find(script, COLLECTOR_SECTION, key, script->layers);
+    return statement && *statement->value;
+}
+
+/* Random input must not choose which of the machine's files get read or loaded. Frees `script`. */
+static bool names_files(struct script *script)
+{
+    bool named = has_value(script, PLUGIN_PATH_KEY) || has_value(script, EXTENDS_KEY);
     pool_release(script->pool);
     return named;
 }
@@ -117,7 +121,7 @@ bool oracle_judge_file(const void *bytes, size_t count)
     struct script script = {.pool = &pool};
     lxr_error error = {0};
     script_read_ini(&script, &(struct ini_source){"input", "", bytes, count}, &error);
-    return !names_directories(&script) && judge_loaded(load_bytes(bytes, count));
+    return !names_files(&script) && judge_loaded(load_bytes(bytes, count));
 }
 
 bool oracle_judge_overrides(const char *overrides)
@@ -126,6 +130,6 @@ bool oracle_judge_overrides(const char *overrides)
     struct script script = {.pool = &pool};
     lxr_error error = {0};
     script_read_overrides(&script, overrides, "input", &error);
-    return !names_directories(&script) &&
+    return !names_files(&script) &&
            judge_loaded(load_judged((struct config_sources){.set = overrides}));
 }

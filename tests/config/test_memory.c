@@ -36,7 +36,8 @@ static const char *const cases[][2] = {
 
 START_TEST(every_allocation_may_fail)
 {
-    write_text("t.ini", "[heap]\nsize = 8M\n[collector]\nstatistics = out\n");
+    write_text("t.ini", "[collector]\nextends = base.ini\nstatistics = out\nobserve += log\n");
+    write_text("base.ini", "[heap]\nsize = 8M\n[collector]\nextends = object-barrier\n");
     setenv("LXR_PLUGIN_PATH", "absent", 1);
     struct config *resident = load_good(NULL, NULL); /* spares each round most of the linking */
     struct config_sources sources = {.file = "t.ini", .set = cases[_i][0]};

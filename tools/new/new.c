@@ -47,7 +47,7 @@ static const char usage[] =
     "       lxr new selector NAME\n\n"
     "Writes the folder ./NAME with a plugin (NAME.c), its unit test (NAME_test.c), a\n"
     "configuration that uses it (NAME.ini) and a CMakeLists.txt that builds in NAME/build.\n"
-    "A trigger decides when to pause and to trace, and a selector which blocks to empty.\n";
+    "A trigger decides when to pause and to mark, and a selector which blocks to empty.\n";
 
 static bool is_well_formed(const char *name)
 {
