@@ -95,12 +95,21 @@ static bool prepare_for_large(struct mutator *m, lxr_type type, size_t bytes)
     return is_vast;
 }
 
+static void note_failure(struct mutator *m, lxr_type type, size_t bytes)
+{
+    ADD(&m->heap->stats.failed_allocations, 1);
+    lxr_stats now;
+    statistics_read(&heap_of(m)->storage, &now);
+    PROBE(&heap_of(m)->probes, allocation_failure, type_of(m->heap->types, type)->details->name, bytes,
+          &now);
+}
+
 void *allocate(struct mutator *m, lxr_type type, size_t bytes)
 {
     struct heap *heap = m->heap;
     refuse_in_hook();
     if (bytes > heap->stats.heap_max_bytes) {
-        ADD(&heap->stats.failed_allocations, 1);
+        note_failure(m, type, bytes);
         return NULL;
     }
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
@@ -116,7 +125,7 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
     }
     uintptr_t object = allocate_between_pauses(m, type, bytes);
     if (!object && !(object = allocate_in_full_heap(m, type, bytes)))
-        ADD(&heap->stats.failed_allocations, 1);
+        note_failure(m, type, bytes);
     else if (type_of(heap->types, type)->details->destroy)
         note_hooked(m, object);
     if (RARELY(is_vast) && object) {

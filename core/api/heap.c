@@ -97,6 +97,7 @@ static void start(lxr_heap *heap)
     guarded_acquire(&collector->policy.lock);
     policy_apply_requests(collector);
     guarded_release(&collector->policy.lock);
+    describe_to_sessions(collector);
 }
 
 /* For a heap in any state of construction, without mutators or threads. The plugins go last, as the

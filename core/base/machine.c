@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 #define CGROUP_ROOT "/sys/fs/cgroup"
@@ -122,9 +123,8 @@ bool machine_thread_exists(uint32_t id)
 
 #define STAT_BYTES 1024
 
-/* The fields of a stat file from the state on, or NULL. Plain system calls are no cancellation
- * points. */
-static const char *read_stat(const char *path, char text[STAT_BYTES])
+/* The start of a file, or "". Plain system calls are no cancellation points. */
+static void read_start(const char *path, char text[STAT_BYTES])
 {
     int saved = errno;
     long file = syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
@@ -133,6 +133,12 @@ static const char *read_stat(const char *path, char text[STAT_BYTES])
         syscall(SYS_close, file);
     errno = saved;
     text[MAX(length, 0)] = '\0';
+}
+
+/* The fields of a stat file from the state on, or NULL. */
+static const char *read_stat(const char *path, char text[STAT_BYTES])
+{
+    read_start(path, text);
     const char *name_end = strrchr(text, ')');
     return name_end && name_end[1] ? name_end + 2 : NULL;
 }
@@ -156,4 +162,20 @@ uint64_t machine_thread_count(void)
     for (int i = 0; field && i < FIELDS_FROM_STATE_TO_THREADS; i++)
         field = strchr(field + 1, ' ');
     return field ? strtoull(field, NULL, 10) - (*state == 'Z') : UINT64_MAX;
+}
+
+uint64_t machine_cpu_ns(void)
+{
+    struct timespec used = {0};
+    (void)clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+    return (uint64_t)used.tv_sec * 1000000000 + (uint64_t)used.tv_nsec;
+}
+
+/* The second number of statm. /proc/self would show none once the main thread has ended. */
+uint64_t machine_resident_bytes(void)
+{
+    char text[STAT_BYTES];
+    read_start("/proc/thread-self/statm", text);
+    const char *pages = strchr(text, ' ');
+    return pages ? strtoull(pages, NULL, 10) * memory_page_bytes() : 0;
 }

@@ -22,4 +22,8 @@ bool machine_thread_is_asleep(uint32_t id);
 /* The threads of the process that have not ended, or UINT64_MAX if it cannot be told. */
 uint64_t machine_thread_count(void);
 
+/* What the whole process has used. The second is 0 if it cannot be told. */
+uint64_t machine_cpu_ns(void);
+uint64_t machine_resident_bytes(void);
+
 #endif

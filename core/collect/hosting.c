@@ -1,6 +1,8 @@
 /* Starts and stops plugins, and is their host. */
 #include "collect/collector.h"
 
+#include "base/machine.h"
+
 #include <stdlib.h>
 
 /* A faster timer would only spin. */
@@ -21,6 +23,23 @@ static void host_set_heap_bytes(const lxr_host *host, uint64_t bytes)
 static void host_set_timer_ns(const lxr_host *host, uint64_t period_ns)
 {
     ((struct hosted *)host)->timer_ns = period_ns ? MAX(period_ns, MIN_TIMER_NS) : 0;
+}
+
+static uint64_t host_cpu_ns(const lxr_host *host)
+{
+    (void)host;
+    return machine_cpu_ns();
+}
+
+static uint64_t host_resident_bytes(const lxr_host *host)
+{
+    (void)host;
+    return machine_resident_bytes();
+}
+
+static const char *host_last_cause(const lxr_host *host)
+{
+    return ((const struct hosted *)host)->collector->policy.last_cause;
 }
 
 static bool check_sole_sizer(struct hosted_set *set, lxr_error *error)
@@ -51,10 +70,11 @@ bool hosted_start(struct collector *collector, const struct config *config, bool
         if ((instance->plugin.kind == LXR_KIND_TRIGGER) != triggers)
             continue;
         struct hosted *hosted = &set->plugins[set->count];
-        *hosted = (struct hosted){
-            .host = {sizeof(lxr_host), host_emit, host_set_heap_bytes, host_set_timer_ns},
-            .collector = collector,
-            .instance = instance};
+        *hosted = (struct hosted){.host = {sizeof(lxr_host), host_emit, host_set_heap_bytes,
+                                           host_set_timer_ns, host_cpu_ns, host_resident_bytes,
+                                           host_last_cause},
+                                  .collector = collector,
+                                  .instance = instance};
         lxr_error reason = {.message = "it gave no reason"};
         if (instance->plugin.start &&
             !instance->plugin.start(instance->state, &hosted->host, &reason)) {

@@ -117,6 +117,7 @@ static void lead_or_wait(void *argument)
     timer_end_pause(collector, pause->info.requested_ns, pause->outcome == PAUSE_LED);
     if (pause->notify)
         pause->notify(pause->notify_data);
+    describe_to_sessions(collector);
     pthread_setcancelstate(cancellation, NULL);
 }
 

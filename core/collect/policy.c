@@ -191,6 +191,7 @@ void policy_end_epoch(struct collector *collector, const lxr_pause *pause)
     guarded_acquire(&policy->lock);
     STORE(&policy->wanted, 0);
     STORE(&collector->heap->stats.pause_goal_ns, least_goal_ns(policy));
+    (void)snprintf(policy->last_cause, sizeof policy->last_cause, "%s", pause->cause);
     lxr_stats now;
     statistics_read(collector->storage, &now);
     PROBE(collector->probes, epoch, &now);

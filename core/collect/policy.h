@@ -34,7 +34,8 @@ struct policy {
     struct hosted_set others;
     struct block_ranking ranking;
     lxr_decision wanted;
-    char cause[TRIGGER_NAME_BYTES];
+    char cause[TRIGGER_NAME_BYTES];      /* of the pause that is wanted */
+    char last_cause[TRIGGER_NAME_BYTES]; /* of the latest one that took place */
     /* If two triggers have set the heap's size: the one that is obeyed, and another. */
     char sizing_trigger[TRIGGER_NAME_BYTES];
     char overruled_trigger[TRIGGER_NAME_BYTES];
@@ -48,7 +49,23 @@ struct policy {
 
     struct stat file_applied; /* for collector.watch */
     struct stat file_seen;
+
+    /* When describe.c may next record its two events. */
+    uint64_t usage_due_ns;
+    uint64_t config_due_ns;
 };
+
+/* The configuration that is in force. Needs either lock. */
+INLINE const struct config *policy_config(const struct policy *policy)
+{
+    return policy->config ? policy->config : policy->first_config;
+}
+
+/* ---- describe.c ---- */
+
+/* Records the configuration and what the process has used, if a session wants them and they are
+ * due. Call it outside pauses, without the policy's lock. */
+void describe_to_sessions(struct collector *collector);
 
 /* ---- hosting.c ---- */
 

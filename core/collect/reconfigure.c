@@ -7,8 +7,7 @@
 
 static const char *present_path(const struct collector *collector)
 {
-    return (collector->policy.config ? collector->policy.config : collector->policy.first_config)
-        ->path;
+    return policy_config(&collector->policy)->path;
 }
 
 /* The new triggers start before the old ones stop, so that a refusal changes nothing. */
@@ -24,6 +23,7 @@ static bool swap_triggers(struct collector *collector, struct config *config, lx
         policy->triggers = triggers;
         unused = policy->config;
         policy->config = config;
+        policy->config_due_ns = 0;
         budget_rule(collector->heap, 0);
         policy_apply_requests(collector);
     }
@@ -66,6 +66,7 @@ static bool apply_and_trace(struct collector *collector, const char *path, const
     bool applied = apply(collector, path, set, error);
     path = path ? path : present_path(collector);
     PROBE(collector->probes, reconfigure, path ? path : "", applied ? "" : error->message);
+    describe_to_sessions(collector);
     pthread_setcancelstate(cancellation, NULL);
     return applied;
 }

@@ -1,5 +1,4 @@
-/* Writes configurations and options for people. Only the command and the tests use it, and they
- * stay in the C locale. */
+/* Writes configurations and options for people. The calling thread must be in the C locale. */
 #ifndef LXR_CONFIG_PRINT_H
 #define LXR_CONFIG_PRINT_H
 

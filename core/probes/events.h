@@ -10,6 +10,7 @@
 #if !defined(LXR_PROBES_EVENTS_H) || defined(LTTNG_UST_TRACEPOINT_HEADER_MULTI_READ)
 #define LXR_PROBES_EVENTS_H
 
+#include "probes/epoch_stats.h"
 #include "probes/probes.h"
 
 #include <lttng/tracepoint.h>
@@ -41,24 +42,6 @@ struct process {
     lttng_ust_field_integer(uint8_t, concurrent, phase->concurrent)
 
 #define STATS_FIELD(name) lttng_ust_field_integer(uint64_t, name, now->name)
-
-/* All of lxr_stats but `epoch`, which the site has. */
-#define EPOCH_STATS(X)                                                                             \
-    X(now_ns) X(mutators) X(running_mutators) X(workers) X(epoch_start_ns)                         \
-    X(epoch_allocated_bytes) X(epoch_logged_slots) X(heap_bytes) X(heap_min_bytes)                 \
-    X(heap_max_bytes) X(used_bytes) X(reusable_bytes) X(mature_bytes) X(external_bytes)            \
-    X(block_bytes) X(settled_used_bytes) X(settled_mature_bytes) X(last_pause_ns)                  \
-    X(last_safepoint_ns) X(last_roots_ns) X(last_survivors_ns) X(last_mutator_ns)                  \
-    X(last_allocated_bytes) X(last_logged_slots) X(last_survived_bytes) X(last_survived_objects)   \
-    X(trace_state) X(traces) X(traced_live_bytes) X(traced_used_bytes) X(last_trace_ns)            \
-    X(allocated_bytes) X(logged_slots) X(promoted_bytes) X(promoted_objects)                       \
-    X(reclaimed_young_bytes) X(reclaimed_counted_bytes) X(reclaimed_traced_bytes)                  \
-    X(moved_young_bytes) X(moved_mature_bytes) X(increments) X(decrements) X(stuck_objects)        \
-    X(stuck_reclaimed_objects) X(marking_pauses) X(marking_deaths) X(remembered_slots)             \
-    X(stale_remembered_slots) X(backlog_pauses) X(full_pauses) X(failed_allocations)               \
-    X(pause_total_ns) X(pause_max_ns) X(concurrent_total_ns) X(peak_used_bytes)                    \
-    X(committed_bytes) X(peak_committed_bytes) X(table_bytes) X(buffer_bytes) \
-    X(settled_waste_bytes) X(pause_goal_ns)
 
 LTTNG_UST_TRACEPOINT_EVENT(lxr, pause_begin,
     LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, cause),
@@ -123,7 +106,8 @@ LTTNG_UST_TRACEPOINT_EVENT(lxr, reconfigure,
     LTTNG_UST_TP_FIELDS(
         SITE_FIELDS
         lttng_ust_field_string(path, path)
-        lttng_ust_field_string(problem, problem)))
+        lttng_ust_field_string(problem, problem)
+        lttng_ust_field_integer(uint8_t, applied, !*problem)))
 
 LTTNG_UST_TRACEPOINT_EVENT(lxr, late_thread,
     LTTNG_UST_TP_ARGS(SITE_ARGS, uint32_t, thread_id, const char *, name, uint64_t, waited_ns,
@@ -140,6 +124,32 @@ LTTNG_UST_TRACEPOINT_EVENT(lxr, pause_cancel,
     LTTNG_UST_TP_FIELDS(
         SITE_FIELDS
         lttng_ust_field_integer(uint64_t, waited_ns, waited_ns)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, allocation_failure,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, type, uint64_t, bytes, const lxr_stats *, now),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(type, type)
+        lttng_ust_field_integer(uint64_t, bytes, bytes)
+        STATS_FIELD(heap_bytes)
+        STATS_FIELD(heap_max_bytes)
+        STATS_FIELD(used_bytes)
+        STATS_FIELD(mature_bytes)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, usage,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, uint64_t, cpu_ns, uint64_t, resident_bytes),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_integer(uint64_t, cpu_ns, cpu_ns)
+        lttng_ust_field_integer(uint64_t, resident_bytes, resident_bytes)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, config,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const char *, program, const char *, path, const char *, text),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_string(program, program)
+        lttng_ust_field_string(path, path)
+        lttng_ust_field_string(text, text)))
 
 /* clang-format on */
 

@@ -42,6 +42,16 @@ struct probes {
                         uint64_t waited_ns, bool stalled);
     /* In place of pause_end, if the pause is given up before the threads have stopped. */
     void (*pause_cancel)(struct probe_site site, uint64_t waited_ns);
+    /* An allocation returns NULL. `type` may be NULL. */
+    void (*allocation_failure)(struct probe_site site, const char *type, uint64_t bytes,
+                               const lxr_stats *now);
+    void (*usage)(struct probe_site site, uint64_t cpu_ns, uint64_t resident_bytes);
+    /* `text` is the whole configuration, as an INI file. `path` may be NULL. */
+    void (*config)(struct probe_site site, const char *path, const char *text);
+
+    /* Whether any session has enabled those two events, whose fields are costly to gather. */
+    bool (*wants_usage)(void);
+    bool (*wants_config)(void);
 
     /* For the loader alone. */
     void (*before_fork)(void);

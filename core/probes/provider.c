@@ -92,6 +92,32 @@ static void emit_pause_cancel(struct probe_site site, uint64_t waited_ns)
     EMIT(pause_cancel, waited_ns);
 }
 
+static void emit_allocation_failure(struct probe_site site, const char *type, uint64_t bytes,
+                                    const lxr_stats *now)
+{
+    EMIT(allocation_failure, type ? type : "", bytes, now);
+}
+
+static void emit_usage(struct probe_site site, uint64_t cpu_ns, uint64_t resident_bytes)
+{
+    EMIT(usage, cpu_ns, resident_bytes);
+}
+
+static void emit_config(struct probe_site site, const char *path, const char *text)
+{
+    EMIT(config, program_invocation_short_name, path ? path : "", text);
+}
+
+static bool wants_usage(void)
+{
+    return lttng_ust_tracepoint_enabled(lxr, usage);
+}
+
+static bool wants_config(void)
+{
+    return lttng_ust_tracepoint_enabled(lxr, config);
+}
+
 LXR_API const struct probes lxr_probes = {
     .build = LXR_BUILD_ID,
     .pause_begin = emit_pause_begin,
@@ -104,6 +130,11 @@ LXR_API const struct probes lxr_probes = {
     .reconfigure = emit_reconfigure,
     .late_thread = emit_late_thread,
     .pause_cancel = emit_pause_cancel,
+    .allocation_failure = emit_allocation_failure,
+    .usage = emit_usage,
+    .config = emit_config,
+    .wants_usage = wants_usage,
+    .wants_config = wants_config,
     .before_fork = restart_before_fork,
     .after_fork = restart_after_fork,
     .note_process_id = note_process_id,

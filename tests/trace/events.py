@@ -30,6 +30,7 @@ LXR_CONFIG=$conf/immix.ini LXR_SET="$busy" ./tracing churn
 LXR_CONFIG=$conf/sticky-immix.ini LXR_SET="$busy" ./sticky churn
 ./family family
 ./forks forks
+./exhausted exhaust
 ./late late 2>late.log
 LD_PRELOAD=liblttng-ust-fork.so.1 ./wrapped family
 LXR_SET=collector.tracepoints=no ./silent serve </dev/null
@@ -112,9 +113,31 @@ class Session(Case):
                              ("retrace", "half-epoch"))
             self.assertEqual(float(value.fields["value"]), value.number("epoch") / 2)
         applied, refused = self.of("counting", "reconfigure")
+        self.assertEqual((applied.fields["applied"], refused.fields["applied"]), ("1", "0"))
         self.assertEqual(applied.fields["problem"], "")
         self.assertEqual(Path(applied.fields["path"]).name, "lxr.ini")
         self.assertIn("absent", refused.fields["problem"])
+
+    def test_the_configuration_is_recorded_at_the_start_and_when_it_changes(self) -> None:
+        configs = self.of("counting", "config")
+        self.assertEqual(configs[0].number("epoch"), 0)
+        self.assertEqual(Path(configs[0].fields["path"]).name, "lxr.ini")
+        self.assertIn(r"\ntriggers = allocation, retrace\n", configs[0].fields["text"])
+        self.assertIn(r"\ntriggers = allocation\n", configs[-1].fields["text"])
+
+    def test_what_the_process_used(self) -> None:
+        samples = self.of("counting", "usage")
+        times = [sample.number("cpu_ns") for sample in samples]
+        self.assertEqual(times, sorted(set(times)))
+        self.assertGreater(samples[-1].number("resident_bytes"),
+                           samples[0].number("resident_bytes"))
+
+    def test_running_out_of_memory(self) -> None:
+        full, too_large = self.of("exhausted", "allocation_failure")
+        self.assertEqual([(e.fields["type"], e.number("bytes"), e.number("heap_max_bytes"))
+                          for e in (full, too_large)],
+                         [("array", 1000, 4 << 20), ("array", 1 << 30, 4 << 20)])
+        self.assertGreater(full.number("mature_bytes"), 3 << 20)
 
     def test_the_trace_the_report_and_the_statistics_agree(self) -> None:
         stats = json.loads((self.folder / "stats.json").read_text())

@@ -107,6 +107,19 @@ static void churn(void)
     lxr_heap_destroy(world.heap);
 }
 
+/* Fills the heap with a list, and then asks for more than the whole heap. */
+static void exhaust(void)
+{
+    struct world world = open_world_with("heap.size=4M");
+    struct array *list = NULL;
+    lxr_root_push(world.m, &list);
+    for (struct array *link; (link = lxr_alloc(world.m, world.array, 1000)); list = link)
+        LXR_STORE(world.m, link, items[0], list);
+    require(!lxr_alloc(world.m, world.array, 1 << 30), "the heap has no bound");
+    lxr_root_pop(world.m, 1);
+    lxr_heap_destroy(world.heap);
+}
+
 static void await_success(pid_t child)
 {
     int status = -1;
@@ -210,8 +223,8 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } modes[] = {
-        {"churn", churn}, {"family", family}, {"forks", forks}, {"late", late}, {"serve", serve}};
+    } modes[] = {{"churn", churn}, {"exhaust", exhaust}, {"family", family},
+                 {"forks", forks}, {"late", late},       {"serve", serve}};
     if (argc == 3 && strcmp(argv[1], "privileged") == 0) {
         serve_privileged(argv[2]);
         return 0;
@@ -222,6 +235,7 @@ int main(int argc, char **argv)
             return 0;
         }
     }
-    fputs("usage: traced churn | family | forks | late | serve | privileged OVERRIDES\n", stderr);
+    fputs("usage: traced churn | exhaust | family | forks | late | serve | privileged OVERRIDES\n",
+          stderr);
     return 2;
 }

@@ -164,6 +164,19 @@ START_TEST(a_pause_ends_the_epoch)
 }
 END_TEST
 
+START_TEST(the_host_answers_what_the_test_wrote)
+{
+    ck_assert(lxr_test_start(&test, &sample, NULL));
+    ck_assert_str_eq(host->last_cause(host), "");
+    test.cpu_ns = 5;
+    test.resident_bytes = 6;
+    test.last_cause = "heap-full";
+    ck_assert_uint_eq(host->cpu_ns(host), 5);
+    ck_assert_uint_eq(host->resident_bytes(host), 6);
+    ck_assert_str_eq(host->last_cause(host), "heap-full");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("trigger harness");
@@ -174,6 +187,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, what_is_no_trigger_is_refused);
     tcase_add_test(tests, stop_follows_only_a_successful_start);
     tcase_add_test(tests, requests_to_the_host_are_recorded);
+    tcase_add_test(tests, the_host_answers_what_the_test_wrote);
     tcase_add_test(tests, a_pause_ends_the_epoch);
     return suite;
 }

@@ -2,6 +2,8 @@
 #include "triggers/live.h"
 
 #include <stdio.h>
+#include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 #define MS 1000000
@@ -39,6 +41,50 @@ START_TEST(a_trigger_that_refuses_fails_the_heap)
     REQUIRE_TEXT(error.message, "told to refuse");
     REQUIRE(first.starts == first.stops && second.stops == 0);
     ck_assert_ptr_null(live_create(NULL, set, NULL));
+}
+END_TEST
+
+START_TEST(a_trigger_sees_the_cause_of_the_latest_pause)
+{
+    struct spy spy = {.asks = true, .last_cause = "unset"};
+    struct rig *r = live_open(NULL, with_spy("heap.size=16M", &spy));
+    ck_assert_str_eq(spy.last_cause, "");
+    lxr_collect(r->m);
+    ck_assert_str_eq(spy.last_cause, "explicit");
+    REQUIRE_THAT(pauses_in(r, 24 * MIB), >=, 1);
+    ck_assert_str_eq(spy.last_cause, "heap-full");
+    spy.decision = LXR_PAUSE;
+    REQUIRE_THAT(pauses_in(r, MIB), >=, 1);
+    ck_assert_str_eq(spy.last_cause, "spy");
+    rig_close(r);
+}
+END_TEST
+
+static uint64_t process_cpu_ns(void)
+{
+    struct timespec used;
+    REQUIRE(clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used) == 0);
+    return (uint64_t)used.tv_sec * 1000 * MS + (uint64_t)used.tv_nsec;
+}
+
+/* The memory is no part of the heap, so no statistic shows it. */
+START_TEST(a_trigger_sees_the_cpu_time_and_resident_size_of_the_process)
+{
+    struct spy spy = {.asks = true};
+    struct rig *r = live_open(NULL, with_spy("heap.size=4M", &spy));
+    uint64_t resident_bytes = spy.resident_bytes;
+    char *memory = mmap(NULL, 1024 * MIB, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    REQUIRE(memory != MAP_FAILED);
+    memset(memory, 1, 16 * MIB);
+    uint64_t before_ns = process_cpu_ns();
+    lxr_collect(r->m);
+    REQUIRE_THAT(spy.cpu_ns, >=, before_ns);
+    REQUIRE_THAT(spy.cpu_ns, <=, process_cpu_ns());
+    REQUIRE_THAT(spy.resident_bytes, >=, resident_bytes + 12 * MIB);
+    REQUIRE_THAT(spy.resident_bytes, <, resident_bytes + 512 * MIB);
+    munmap(memory, 1024 * MIB);
+    rig_close(r);
 }
 END_TEST
 
@@ -284,6 +330,8 @@ Suite *test_suite(void)
     TCase *tests = tcase_create("real heaps");
     add_scratch_fixture(tests);
     tcase_add_test(tests, a_trigger_that_refuses_fails_the_heap);
+    tcase_add_test(tests, a_trigger_sees_the_cause_of_the_latest_pause);
+    tcase_add_test(tests, a_trigger_sees_the_cpu_time_and_resident_size_of_the_process);
     tcase_add_test(tests, a_trigger_sizes_the_heap_within_its_bounds);
     tcase_add_test(tests, two_triggers_that_size_the_heap_as_they_start_are_refused);
     tcase_add_loop_test(tests, the_last_listed_of_two_triggers_sizes_the_heap, 0, 2);

@@ -24,6 +24,11 @@ static struct spy *visit(struct instance *self)
     if (spy->heap_bytes)
         host->set_heap_bytes(host, spy->heap_bytes);
     host->set_timer_ns(host, spy->timer_ns);
+    if (spy->asks) {
+        spy->cpu_ns = host->cpu_ns(host);
+        spy->resident_bytes = host->resident_bytes(host);
+        (void)snprintf(spy->last_cause, sizeof spy->last_cause, "%s", host->last_cause(host));
+    }
     self->host = host;
     __atomic_store_n(&self->busy, false, __ATOMIC_RELAXED);
     return spy;

@@ -11,6 +11,11 @@ struct spy {
     bool refuses;
     bool dawdles; /* yields inside each call, so that another could begin */
 
+    /* If `asks`, what the host answered in the latest call. */
+    bool asks;
+    uint64_t cpu_ns, resident_bytes;
+    char last_cause[64];
+
     _Atomic unsigned starts, stops, polls, epochs;
     _Atomic unsigned faults; /* calls that overlapped, or came outside the instance's life */
 };

@@ -61,6 +61,16 @@ struct lxr_host {
     void (*set_heap_bytes)(const lxr_host *host, uint64_t bytes);
     /* Triggers: asks to be polled about this often even if nothing allocates; 0 for never. */
     void (*set_timer_ns)(const lxr_host *host, uint64_t period_ns);
+
+    /* Release 1.0 lacks the rest. To run on it too, check that `size >= sizeof(lxr_host)`. */
+
+    /* The CPU time that all threads of the process have used. Each call is a system call. */
+    uint64_t (*cpu_ns)(const lxr_host *host);
+    /* The resident size of the whole process, or 0 without /proc. Each call reads a file. */
+    uint64_t (*resident_bytes)(const lxr_host *host);
+    /* The cause of the latest pause, as in <lxr/observer.h>; "" before the first. The string lasts
+     * until the plugin's function returns. */
+    const char *(*last_cause)(const lxr_host *host);
 };
 
 /* Calls into one instance never overlap, though they come from any thread. They must not call

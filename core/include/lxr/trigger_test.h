@@ -28,6 +28,11 @@ typedef struct lxr_test {
         char name[64];
         double value;
     } values_[32];
+
+    /* What the host's functions of these names return. They are yours to write. */
+    uint64_t cpu_ns;
+    uint64_t resident_bytes;
+    const char *last_cause; /* at first "" */
 } lxr_test;
 
 /* Starts an instance. `options` is NULL, or overrides defaults as in "target=2ms;nursery=4M".
@@ -102,6 +107,21 @@ LXR_TEST_FUNCTION_ void lxr_test_set_heap_(const lxr_host *host, uint64_t bytes)
 LXR_TEST_FUNCTION_ void lxr_test_set_timer_(const lxr_host *host, uint64_t period_ns)
 {
     ((lxr_test *)host)->timer_ns = period_ns;
+}
+
+LXR_TEST_FUNCTION_ uint64_t lxr_test_cpu_(const lxr_host *host)
+{
+    return ((const lxr_test *)host)->cpu_ns;
+}
+
+LXR_TEST_FUNCTION_ uint64_t lxr_test_resident_(const lxr_host *host)
+{
+    return ((const lxr_test *)host)->resident_bytes;
+}
+
+LXR_TEST_FUNCTION_ const char *lxr_test_cause_(const lxr_host *host)
+{
+    return ((const lxr_test *)host)->last_cause;
 }
 
 /* The place of `word` in a list such as "first, last", whatever its case; or -1. */
@@ -237,6 +257,10 @@ LXR_TEST_FUNCTION_ bool lxr_test_start(lxr_test *test, const lxr_plugin *plugin,
     test->host_.emit = lxr_test_emit_;
     test->host_.set_heap_bytes = lxr_test_set_heap_;
     test->host_.set_timer_ns = lxr_test_set_timer_;
+    test->host_.cpu_ns = lxr_test_cpu_;
+    test->host_.resident_bytes = lxr_test_resident_;
+    test->host_.last_cause = lxr_test_cause_;
+    test->last_cause = "";
     test->now.mutators = test->now.running_mutators = test->now.workers = 1;
     test->now.heap_bytes = test->now.heap_min_bytes = test->now.heap_max_bytes = 64 << 20;
     test->now.block_bytes = 32 << 10;
