@@ -230,6 +230,27 @@ START_TEST(a_holder_that_moves_first_is_remembered_at_its_new_address)
 }
 END_TEST
 
+/* Every block ends up three quarters full, with gaps that no allocation can use. */
+START_TEST(blocks_that_are_not_sparse_are_emptied_once_their_gaps_waste_much)
+{
+    enum { PAIRS = 40000 };
+    stage_open(_i ? "heap.size=16M" : "heap.size=16M;mature-evac.waste=100%");
+    roots[0] = array_new(rig, 2 * (size_t)PAIRS);
+    for (size_t i = 0; i < 2 * (size_t)PAIRS; i++)
+        LXR_STORE(rig->m, array_at(0), items[i], data_new(i % 2 ? 16 : 48));
+    pass_epoch();
+    for (size_t i = 1; i < 2 * (size_t)PAIRS; i += 2)
+        LXR_STORE(rig->m, array_at(0), items[i], NULL);
+    pass_epoch();
+    start_trace();
+    finish_trace();
+    for (int i = 0; i < 4; i++)
+        pass_epoch();
+    ck_assert_int_eq(rig_stats(rig).moved_mature_bytes > 256 * KIB, _i);
+    stage_close();
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     TCase *tests;
@@ -243,5 +264,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_target_that_finds_no_room_stays_and_its_block_is_swept);
     tcase_add_test(tests, a_target_that_is_pinned_after_its_selection_stays);
     tcase_add_test(tests, a_holder_that_moves_first_is_remembered_at_its_new_address);
+    tcase_add_loop_test(tests, blocks_that_are_not_sparse_are_emptied_once_their_gaps_waste_much, 0,
+                        2);
     return suite;
 }

@@ -160,6 +160,10 @@ static const struct component vtable = {
 static const lxr_option options[] = {
     {"occupancy", LXR_OPTION_FRACTION, offsetof(struct mature_evac, occupancy), "50%", "0", "100%",
      "the selector is advised to evacuate only blocks emptier than this", NULL},
+    {"waste", LXR_OPTION_FRACTION, offsetof(struct mature_evac, waste), "10%", "0", "100%",
+     "while gaps too small to use take this share of the heap, any block with that much free may "
+     "be emptied",
+     NULL},
     {"sets", LXR_OPTION_CHOICE, offsetof(struct mature_evac, grouping), "regions", NULL, NULL,
      "a set for each region, moved over several pauses, or a single one, moved in one pause",
      "regions, single"},

@@ -19,6 +19,7 @@ struct set {
 
 struct mature_evac {
     double occupancy;
+    double waste;
     unsigned grouping;
     uint64_t region_bytes;
     uint64_t budget_ns;

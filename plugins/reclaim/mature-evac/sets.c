@@ -25,6 +25,17 @@ static double cost_ns(const struct mature_evac *self, uint64_t live_bytes, uint6
     return (double)units * self->unit_ns;
 }
 
+/* Small gaps can waste much of the heap although no block is very empty, as dead objects fill the
+ * rest until the trace ends. */
+static double occupancy_to_empty(const struct mature_evac *self)
+{
+    const lxr_stats *stats = &self->heap->stats;
+    bool is_wasteful = (double)LOAD(&stats->settled_waste_bytes) >
+                       self->waste * (double)LOAD(&stats->settled_used_bytes);
+    return is_wasteful && self->occupancy > 0 ? MAX(self->occupancy, 1 - self->waste)
+                                              : self->occupancy;
+}
+
 void sets_choose(struct mature_evac *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
@@ -35,8 +46,8 @@ void sets_choose(struct mature_evac *self, struct worker *worker)
             ? MAX((free_bytes + heap->stats.reusable_bytes) / 3, heap->stats.heap_bytes / 16)
             : SIZE_MAX;
     struct selection *selection = &self->selection;
-    size_t chosen =
-        selection_choose(selection, self->occupancy, (struct room){free_bytes, true, limit_bytes});
+    size_t chosen = selection_choose(selection, occupancy_to_empty(self),
+                                     (struct room){free_bytes, true, limit_bytes});
     /* Remembering slows the whole trace, which a few blocks do not repay while others are free. */
     size_t chosen_bytes = chosen << self->blocks->shift;
     if (is_budgeted(self) &&
