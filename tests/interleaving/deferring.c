@@ -76,12 +76,12 @@ END_TEST
 START_TEST(a_young_object_that_only_the_array_names_stays_in_place)
 {
     open_with_nodes(DEFER);
+    roots[2] = node_new(rig, LAST);
     copy_array();
-    struct node *node = NULL;
-    lxr_root_push(rig->m, &node);
-    node = node_new(rig, LAST);
-    LXR_STORE(rig->m, array_at(0), items[LAST], node);
-    lxr_root_pop(rig->m, 1);
+    void *young = array_at(0)->items[LAST] = roots[2];
+    roots[2] = NULL;
+    pause_now();
+    REQUIRE(is_behind() && is_live(young) && array_at(0)->items[LAST] == young);
     settle();
     REQUIRE(nodes_are_intact(roots[0]));
     require_one_count_each();

@@ -153,6 +153,17 @@ START_TEST(a_pin_holds_against_the_root_and_the_field_that_would_move_it)
 }
 END_TEST
 
+START_TEST(an_object_that_a_stack_names_stays_in_place)
+{
+    stage_open_conservative("");
+    struct node *volatile local = node_new(rig, 1);
+    roots[0] = local;
+    pass_epoch();
+    REQUIRE(roots[0] == local && is_live(local) && node_is(local, 1));
+    stage_close();
+}
+END_TEST
+
 START_TEST(roots_and_restored_fields_do_not_stick_a_count)
 {
     stage_open("");
@@ -183,6 +194,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_parked_mutator_promotes_beside_the_leader);
     tcase_add_test(tests, survivors_that_find_no_room_stay_in_place);
     tcase_add_test(tests, a_pin_holds_against_the_root_and_the_field_that_would_move_it);
+    tcase_add_test(tests, an_object_that_a_stack_names_stays_in_place);
     tcase_add_test(tests, roots_and_restored_fields_do_not_stick_a_count);
     return suite;
 }

@@ -90,6 +90,8 @@ FAULTS = [
     ),
     *within(
         "plugins/lib/promotion.c",
+        ("pins-move", "promotion",
+         "promote(&pass, *object, false)", "survive(&pass, *object, NULL)"),
         ("released-object-is-not-dropped", "holding",
          "drop_reference(self, worker, *object);", ";"),
         ("weak-reference-holds-no-count", "revival",
@@ -151,7 +153,7 @@ FAULTS = [
     ),
     *within(
         "plugins/identify/rc/roots.c",
-        ("pins-move", "promotion",
+        ("what-a-stack-names-moves", "promotion",
          "promote(&pass, *object, false)", "survive(&pass, *object, NULL)"),
         ("each-root-counts", "promotion",
          "if (!swap_seen(self, object, true))",
