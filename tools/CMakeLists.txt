@@ -1,5 +1,6 @@
 # The command `lxr`. Each subcommand adds its sources and libraries to this target.
-add_executable(lxr_command main.c figure.c report/json.c)
+add_executable(lxr_command main.c amount.c figure.c file.c report/json.c report/memory.c
+               report/names.c)
 set_target_properties(lxr_command PROPERTIES OUTPUT_NAME lxr)
 target_include_directories(lxr_command PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(lxr_command PRIVATE lxr lxr_config)
@@ -17,14 +18,25 @@ target_link_libraries(lxr_command PRIVATE lxr_workloads)
 target_sources(lxr_command PRIVATE check.c plugins.c)
 target_link_libraries(lxr_command PRIVATE lxr_config)
 
-# lxr compare
+# lxr compare, lxr tune
 target_sources(lxr_command PRIVATE compare/command.c compare/input.c compare/measure.c
-               compare/results.c)
+               compare/plot.c compare/results.c tune/command.c tune/search.c tune/trial.c)
 
-# lxr trace, lxr report
+# lxr trace
 target_sources(lxr_command PRIVATE trace/child.c trace/command.c trace/daemon.c trace/folder.c
-               trace/session.c)
+               trace/process.c trace/session.c)
+
+# lxr heap, lxr report, lxr replay. The first two name addresses through libdw.
+add_subdirectory(heap)
 add_subdirectory(report)
+pkg_check_modules(LIBDW QUIET IMPORTED_TARGET GLOBAL libdw)
+if(LIBDW_FOUND)
+  target_sources(lxr_command PRIVATE symbols.c)
+  target_link_libraries(lxr_command PRIVATE PkgConfig::LIBDW)
+else()
+  message(STATUS "lxr: addresses will be shown without symbols; those need libdw (libdw-dev)")
+  target_sources(lxr_command PRIVATE no_symbols.c)
+endif()
 
 # lxr new
 target_sources(lxr_command PRIVATE new/new.c)

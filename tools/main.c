@@ -18,8 +18,11 @@ static const struct command commands[] = {
     {"check", command_check, "validate a configuration, and print every option as resolved"},
     {"plugins", command_plugins, "list the installed plugins and their options"},
     {"compare", command_compare, "measure a program under several configurations"},
+    {"tune", command_tune, "search for the configuration that suits a program"},
     {"trace", command_trace, "record a program's collections with LTTng"},
     {"report", command_report, "explain the pauses in a recorded trace"},
+    {"replay", command_replay, "show where a trigger would have fired in a recorded trace"},
+    {"heap", command_heap, "say what holds the memory in a heap snapshot"},
     {"new", command_new, "write the skeleton of a trigger or a selector"},
 };
 
@@ -34,6 +37,18 @@ static void print_usage(FILE *out)
     for (size_t i = 0; i < COMMAND_COUNT; i++)
         (void)fprintf(out, "  %-9s %s\n", commands[i].name, commands[i].summary);
     (void)fputs("\n`lxr COMMAND --help` gives a command's arguments.\n", out);
+}
+
+int show_usage(const char *usage)
+{
+    (void)fputs(usage, stdout);
+    return 0;
+}
+
+int refuse_usage(const char *command, const char *problem, const char *usage)
+{
+    (void)fprintf(stderr, "lxr %s: %s\n%s", command, problem, usage);
+    return 2;
 }
 
 static int dispatch(int argc, char **argv)

@@ -18,12 +18,17 @@ static void report(struct mutator *m)
         mutator_poll_now(m);
 }
 
-/* The inline path runs to the end of the zeroed memory, or to the next poll. A request to stop that
- * crosses with this is seen at the next slow path. */
+/* The inline path runs to the end of the zeroed memory, to the next poll, or to the next sample. A
+ * request to stop that crosses with this is seen at the next slow path. */
 static void set_limit(struct mutator *m)
 {
     uint64_t until_poll = saturating_subtract(report_bytes(m->heap), unpolled_bytes(m));
-    STORE(&m->fast.limit, m->fast.cursor + MIN(m->zeroed - m->fast.cursor, until_poll));
+    uint64_t room_bytes = MIN(m->zeroed - m->fast.cursor, until_poll);
+    if (RARELY(m->heap->settings->sample_bytes)) {
+        m->next_sample = m->fast.cursor + sampling_distance(m);
+        room_bytes = MIN(room_bytes, m->next_sample - m->fast.cursor);
+    }
+    STORE(&m->fast.limit, m->fast.cursor + room_bytes);
     if (LOAD(&m->fast.poll))
         STORE(&m->fast.limit, 0);
 }
@@ -100,8 +105,14 @@ static void note_failure(struct mutator *m, lxr_type type, size_t bytes)
     ADD(&m->heap->stats.failed_allocations, 1);
     lxr_stats now;
     statistics_read(&heap_of(m)->storage, &now);
-    PROBE(&heap_of(m)->probes, allocation_failure, type_of(m->heap->types, type)->details->name, bytes,
-          &now);
+    PROBE(&heap_of(m)->probes, allocation_failure, type_name(m->heap->types, type), bytes, &now);
+    snapshot_on_full(m);
+}
+
+static bool is_sampled(struct mutator *m, size_t bytes)
+{
+    return bytes > (m->next_sample ? saturating_subtract(m->next_sample, m->fast.cursor)
+                                   : sampling_distance(m));
 }
 
 void *allocate(struct mutator *m, lxr_type type, size_t bytes)
@@ -113,6 +124,7 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         return NULL;
     }
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
+    bool is_sample = RARELY(heap->settings->sample_bytes) && is_sampled(m, bytes);
     bool is_vast = RARELY(bytes > MAX_SMALL_BYTES) && prepare_for_large(m, type, bytes);
     if (unpolled_bytes(m) + bytes > report_bytes(heap))
         report(m);
@@ -128,6 +140,8 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         note_failure(m, type, bytes);
     else if (type_of(heap->types, type)->details->destroy)
         note_hooked(m, object);
+    if (RARELY(is_sample) && object)
+        sampling_record(collector_of(m), object);
     if (RARELY(is_vast) && object) {
         STORE(&m->supplies->vast_arrays->has_young, true);
         mutator_request_pause(m, "array");

@@ -20,6 +20,7 @@ struct lxr_heap {
     cpu_set_t affinity; /* of the thread that created it, for the collector's threads */
     lxr_heap *next;     /* in the process */
     lxr_heap **link;
+    bool has_been_full; /* collector.snapshot_on_full has had its turn */
 };
 
 INLINE lxr_heap *heap_of(const struct mutator *m)
@@ -85,6 +86,9 @@ void mutator_give_way(struct mutator *m);
 /* Leads or waits through a pause, if one is due. */
 void mutator_safepoint(struct mutator *m);
 
+/* Leads a pause that collects fully, and then calls `inside(data)` before any mutator resumes. */
+void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), void *data);
+
 /* ---- destroying.c ---- */
 
 /* At a safepoint: runs a batch of destroy hooks, and returns whether any were waiting; and the
@@ -122,10 +126,16 @@ void mutator_unblock(void *mutator);
 /* Allocates with `type` unchecked: a safepoint. */
 void *allocate(struct mutator *m, lxr_type type, size_t bytes);
 
+/* ---- snapshot.c ---- */
+
+/* For a mutator whose allocation has failed: obeys collector.snapshot_on_full. A safepoint. */
+void snapshot_on_full(struct mutator *m);
+
 /* ---- statistics.c ---- */
 
-/* Fails if collector.statistics names a file that could not be written now. It creates none. */
-bool statistics_check_file(const struct config *config, lxr_error *error);
+/* Fails if collector.statistics or collector.snapshot_on_full names a file that could not be
+ * written now. It creates none. */
+bool check_output_files(const struct config *config, lxr_error *error);
 
 /* Appends a line of JSON to the file that collector.statistics names, if any. */
 void statistics_write(lxr_heap *heap);

@@ -74,7 +74,7 @@ static bool assemble(lxr_heap *heap, struct config *config, const lxr_options *o
     const cpu_set_t *affinity =
         sched_getaffinity(0, sizeof heap->affinity, &heap->affinity) == 0 ? &heap->affinity : NULL;
     if (!policy_open(collector, config, options->set, error) ||
-        !statistics_check_file(config, error) ||
+        !check_output_files(config, error) ||
         !storage_open(&heap->storage, &heap->settings, may_lower, process_heap_count(), &services,
                       options, error))
         return false;
@@ -109,6 +109,7 @@ static void dismantle(lxr_heap *heap)
     roots_close(&heap->roots);
     storage_close(&heap->storage);
     policy_close(&heap->collector.policy);
+    free(heap->collector.samples.objects);
     free(heap);
 }
 

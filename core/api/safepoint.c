@@ -83,6 +83,16 @@ void lxr_request_trace(lxr_mutator *fast)
     mutator_request_pause(m, "explicit");
 }
 
+void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), void *data)
+{
+    const struct pause_order order = {.cause = cause, .inside = inside, .data = data};
+    refuse_in_hook();
+    do
+        m->request.full = true;
+    while (pause_for(collector_of(m), m, order) != PAUSE_LED);
+    mutator_finish_hooks(m);
+}
+
 struct walk {
     const struct roots *roots;
     lxr_object_callback *visit;
@@ -100,20 +110,12 @@ static void walk_object(void *context, uintptr_t object)
 static void walk_heap(void *context)
 {
     const struct walk *walk = context;
-    const struct mature_objects *mature = walk->roots->mature;
-    if (mature)
-        mature->each(mature->state, walk_object, context);
-    each_young(walk->roots->heap, walk_object, context);
+    each_object(walk->roots, walk_object, context);
 }
 
 void lxr_heap_walk(lxr_mutator *fast, lxr_object_callback *visit, void *data)
 {
     struct mutator *m = OWNED(fast);
     struct walk walk = {&heap_of(m)->roots, visit, data};
-    const struct pause_order order = {.cause = "explicit", .inside = walk_heap, .data = &walk};
-    refuse_in_hook();
-    do
-        m->request.full = true;
-    while (pause_for(collector_of(m), m, order) != PAUSE_LED);
-    mutator_finish_hooks(m);
+    collect_then(m, "explicit", walk_heap, &walk);
 }

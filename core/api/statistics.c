@@ -139,14 +139,21 @@ static int append_problem(const char *path)
     return faccessat(AT_FDCWD, path, W_OK, AT_EACCESS) == 0 ? 0 : errno;
 }
 
-bool statistics_check_file(const struct config *config, lxr_error *error)
+static bool check_file(const struct config *config, const char *key, const char *what,
+                       const char *path, lxr_error *error)
 {
-    const char *path = config->settings.statistics_path;
     int problem = path && *path ? append_problem(path) : 0;
     return !problem ||
-           fail(error,
-                "%s: cannot write the statistics to %.300s: %s; name a file in a writable folder",
-                config_place(config, "collector", "statistics"), path, strerror(problem));
+           fail(error, "%s: cannot write %s to %.300s: %s; name a file in a writable folder",
+                config_place(config, "collector", key), what, path, strerror(problem));
+}
+
+bool check_output_files(const struct config *config, lxr_error *error)
+{
+    const struct settings *settings = &config->settings;
+    return check_file(config, "statistics", "the statistics", settings->statistics_path, error) &&
+           check_file(config, "snapshot_on_full", "a heap snapshot", settings->snapshot_path,
+                      error);
 }
 
 /* One write, so that the lines of several processes stay whole. A failure is printed: the user

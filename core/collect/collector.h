@@ -4,6 +4,7 @@
 
 #include "collect/members.h"
 #include "collect/policy.h"
+#include "collect/sampling.h"
 #include "collect/timer.h"
 #include "heap/storage.h"
 #include "roots/roots.h"
@@ -42,6 +43,7 @@ struct collector {
     struct members members;
     struct engine engine;
     struct progress progress;
+    struct samples samples;
     struct concurrent concurrent;
     struct policy policy;
     struct timer timer;

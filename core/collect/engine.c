@@ -89,6 +89,11 @@ static void end_young(struct engine *engine)
     collector_of(engine)->progress.ended_young = true;
 }
 
+static void note_survivors(struct engine *engine)
+{
+    sampling_judge(collector_of(engine));
+}
+
 static void end_round(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
@@ -227,6 +232,7 @@ static bool core_attach(void *state, struct heap *heap, lxr_error *error)
                                         .is_concurrent = is_concurrent,
                                         .is_interrupted = is_interrupted,
                                         .end_young = end_young,
+                                        .note_survivors = note_survivors,
                                         .end_round = end_round,
                                         .catch_up = catch_up,
                                         .defers_allocations = defers_allocations,

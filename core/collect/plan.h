@@ -66,7 +66,8 @@ struct engine {
     bool (*is_interrupted)(struct engine *engine);
 
     /* The plan reports its progress through these. A round is one pass over a pause's phases. */
-    void (*end_young)(struct engine *engine); /* all young objects are promoted or reclaimed */
+    void (*note_survivors)(struct engine *engine); /* they are known, and the dead still intact */
+    void (*end_young)(struct engine *engine);      /* all young objects are promoted or reclaimed */
     void (*end_round)(struct engine *engine);
     void (*catch_up)(struct engine *engine); /* all known garbage is reclaimed */
 

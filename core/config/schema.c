@@ -15,7 +15,7 @@ const struct kind_schema *kind_schema(lxr_kind kind)
         [LXR_KIND_RECLAIM] = {"reclaim", "reclaimer", "young-evac, mature-evac",
                               "how objects move"},
         [LXR_KIND_TRIGGER] = {"triggers", "trigger", "pause-goal, clean-blocks, wastage",
-                              "when to pause, and when to start marking"},
+                              "when to pause, and when to start a trace"},
         [LXR_KIND_OBSERVE] = {"observe", "observer", "", "what logs or checks the collections"},
         [LXR_KIND_SELECT] = {"select", "selector", "emptiest", "which blocks are worth emptying"},
         [LXR_KIND_PLAN] = {"plan", "plan", AUTO_PLAN,
@@ -24,7 +24,7 @@ const struct kind_schema *kind_schema(lxr_kind kind)
         [LXR_KIND_SIZING] = {"sizing", "sizing policy", "live-size",
                              "how large an automatic heap is"},
         [LXR_KIND_PACING] = {"pacing", "pacing policy", "short-steps",
-                             "how the program is slowed when marking is late"},
+                             "how the program is slowed when a trace is late"},
     };
     return &kinds[kind];
 }
@@ -86,6 +86,10 @@ const lxr_option collector_options[] = {
      "how often to look for a changed file and take its triggers; 0 for never", NULL},
     {"statistics", LXR_OPTION_PATH, SETTING(statistics_path), "", NULL, NULL,
      "a file that gets one line of JSON when the heap is destroyed or the process exits", NULL},
+    {"sample", LXR_OPTION_BYTES, SETTING(sample_bytes), "0", NULL, "1T",
+     "record an allocation's stack with LTTng once in about so many bytes; 0 for never", NULL},
+    {"snapshot_on_full", LXR_OPTION_PATH, SETTING(snapshot_path), "", NULL, NULL,
+     "a file that gets a heap snapshot when an allocation first fails", NULL},
     {0},
 };
 

@@ -24,7 +24,9 @@ struct settings {
     uint64_t safepoint_timeout_ns; /* collector.safepoint_timeout: report a late thread, or 0 */
     enum switch_value tracepoints; /* collector.tracepoints: load the LTTng provider */
     uint64_t watch_ns;             /* collector.watch: how often to look for a changed file, or 0 */
+    uint64_t sample_bytes;         /* collector.sample: the mean allocation between samples, or 0 */
     const char *statistics_path;   /* collector.statistics: written at exit, or "" */
+    const char *snapshot_path;     /* collector.snapshot_on_full, or "" */
 };
 
 #endif

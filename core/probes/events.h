@@ -151,6 +151,22 @@ LTTNG_UST_TRACEPOINT_EVENT(lxr, config,
         lttng_ust_field_string(path, path)
         lttng_ust_field_string(text, text)))
 
+LTTNG_UST_TRACEPOINT_EVENT(lxr, sample,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, const struct probe_sample *, sample),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_integer(uint64_t, address, sample->address)
+        lttng_ust_field_string(type, sample->type)
+        lttng_ust_field_integer(uint64_t, bytes, sample->bytes)
+        lttng_ust_field_integer(uint64_t, period_bytes, sample->period_bytes)
+        lttng_ust_field_string(stack, sample->stack)))
+
+LTTNG_UST_TRACEPOINT_EVENT(lxr, survivor,
+    LTTNG_UST_TP_ARGS(SITE_ARGS, uint64_t, address),
+    LTTNG_UST_TP_FIELDS(
+        SITE_FIELDS
+        lttng_ust_field_integer(uint64_t, address, address)))
+
 /* clang-format on */
 
 #endif

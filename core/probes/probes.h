@@ -21,6 +21,14 @@ struct probe_phase {
     bool concurrent;    /* mutators are running */
 };
 
+struct probe_sample {
+    uint64_t address;
+    uint64_t bytes;
+    uint64_t period_bytes;
+    const char *type;
+    const char *stack;
+};
+
 struct probes {
     const char *build; /* LXR_BUILD_ID */
 
@@ -48,10 +56,16 @@ struct probes {
     void (*usage)(struct probe_site site, uint64_t cpu_ns, uint64_t resident_bytes);
     /* `text` is the whole configuration, as an INI file. `path` may be NULL. */
     void (*config)(struct probe_site site, const char *path, const char *text);
+    void (*sample)(struct probe_site site, const struct probe_sample *sample);
+    void (*survivor)(struct probe_site site, uint64_t address);
 
-    /* Whether any session has enabled those two events, whose fields are costly to gather. */
+    /* Fills in an address within each of the caller's calls, the innermost first. */
+    size_t (*backtrace)(uintptr_t *frames, size_t capacity);
+
+    /* Whether any session has enabled these events, whose fields are costly to gather. */
     bool (*wants_usage)(void);
     bool (*wants_config)(void);
+    bool (*wants_samples)(void);
 
     /* For the loader alone. */
     void (*before_fork)(void);

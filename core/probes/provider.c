@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
+#include <unwind.h>
 
 #define STATS_MEMBER(name) uint64_t name;
 struct epoch_fields {
@@ -108,6 +109,45 @@ static void emit_config(struct probe_site site, const char *path, const char *te
     EMIT(config, program_invocation_short_name, path ? path : "", text);
 }
 
+static void emit_sample(struct probe_site site, const struct probe_sample *sample)
+{
+    EMIT(sample, sample);
+}
+
+static void emit_survivor(struct probe_site site, uint64_t address)
+{
+    EMIT(survivor, address);
+}
+
+struct frames {
+    uintptr_t *next;
+    uintptr_t *end;
+};
+
+/* A return address may lie beyond its function, so this takes the byte before. */
+static _Unwind_Reason_Code add_frame(struct _Unwind_Context *context, void *data)
+{
+    struct frames *frames = data;
+    uintptr_t address = _Unwind_GetIP(context);
+    if (!address || frames->next == frames->end)
+        return _URC_END_OF_STACK;
+    *frames->next++ = address - 1;
+    return _URC_NO_REASON;
+}
+
+/* Unlike glibc's backtrace, this loads no library, so it cannot wait for a stopped thread. */
+static size_t find_frames(uintptr_t *addresses, size_t capacity)
+{
+    struct frames frames = {addresses, addresses + capacity};
+    _Unwind_Backtrace(add_frame, &frames);
+    return (size_t)(frames.next - addresses);
+}
+
+static bool wants_samples(void)
+{
+    return lttng_ust_tracepoint_enabled(lxr, sample);
+}
+
 static bool wants_usage(void)
 {
     return lttng_ust_tracepoint_enabled(lxr, usage);
@@ -133,6 +173,10 @@ LXR_API const struct probes lxr_probes = {
     .allocation_failure = emit_allocation_failure,
     .usage = emit_usage,
     .config = emit_config,
+    .sample = emit_sample,
+    .survivor = emit_survivor,
+    .backtrace = find_frames,
+    .wants_samples = wants_samples,
     .wants_usage = wants_usage,
     .wants_config = wants_config,
     .before_fork = restart_before_fork,

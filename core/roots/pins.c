@@ -127,7 +127,9 @@ struct tally {
 static void check_held(void *context, uintptr_t object)
 {
     struct tally *tally = context;
-    ASSERT(bit_test(tally->pins->pinned, word_index(object)), "what is held is pinned");
+    ASSERT(bit_test(tally->pins->pinned, word_index(object)) ||
+               !lane_is_empty(&tally->pins->changed),
+           "what is held is pinned, unless that has yet to be published");
     ASSERT(!(header_bits(object) & HEADER_FORWARDED), "a pinned object does not move");
     tally->count++;
 }

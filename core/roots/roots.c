@@ -121,25 +121,33 @@ static void visit_locals(struct finder *finder, struct mutator *m)
         visit_conservatively(finder, m->fast.root_base[i]);
 }
 
-void roots_find(struct roots *roots, struct worker *worker)
+static void visit_source(struct finder *finder, struct root_source *source)
 {
-    struct finder finder = {
+    finder->source = source;
+    settler_begin(&finder->settler, &source->last);
+    if (source->callback)
+        source->callback(&finder->visitor, source->data);
+    else
+        settler_visit(&finder->settler, source->data, source->count);
+    settler_end(&finder->settler);
+}
+
+static struct finder finder_new(struct roots *roots, struct worker *worker)
+{
+    return (struct finder){
         .visitor = {&roots->heap->codec, pin_for_callback, .roots = visit_for_callback},
         .settler = settler_new(roots, worker),
         .roots = roots,
         .worker = worker};
+}
+
+void roots_find(struct roots *roots, struct worker *worker)
+{
+    struct finder finder = finder_new(roots, worker);
     FOR_EACH_MUTATOR (m, roots->world)
         visit_locals(&finder, m);
-    for (size_t i = 0; i < roots->sources.count; i++) {
-        struct root_source *source = &roots->sources.all[i];
-        finder.source = source;
-        settler_begin(&finder.settler, &source->last);
-        if (source->callback)
-            source->callback(&finder.visitor, source->data);
-        else
-            settler_visit(&finder.settler, source->data, source->count);
-        settler_end(&finder.settler);
-    }
+    for (size_t i = 0; i < roots->sources.count; i++)
+        visit_source(&finder, &roots->sources.all[i]);
     pins_publish(roots, worker);
     budget_set_list_bytes(roots->heap,
                           roots->sources.capacity * (sizeof *roots->sources.all + sizeof(size_t)) +
@@ -150,6 +158,68 @@ void roots_find(struct roots *roots, struct worker *worker)
         conservative_scan_stacks(roots, worker);
     conservative_finish(roots, worker);
     roots->set.scanned_words = worker->items;
+}
+
+struct listing {
+    root_visitor *each;
+    void *context;
+};
+
+/* Takes what one origin has put on the channels of the root set. */
+static void hand_over(struct finder *finder, struct root_origin origin, struct listing listing)
+{
+    conservative_finish(finder->roots, finder->worker);
+    struct lane *pinned = lane_of(finder->worker, finder->roots->set.pinned);
+    struct lane *slots = finder->settler.slots;
+    while (!lane_is_empty(pinned) || lane_refill(pinned))
+        listing.each(listing.context, origin, NULL, lane_pop(pinned));
+    while (!lane_is_empty(slots) || lane_refill(slots)) {
+        const slot_word *slot = (const slot_word *)lane_pop(slots);
+        listing.each(listing.context, origin, slot, referent(finder->visitor.codec, *slot));
+    }
+}
+
+static void list_pin(void *context, uintptr_t object)
+{
+    const struct listing *listing = context;
+    listing->each(listing->context, (struct root_origin){ROOT_PINS, 0}, NULL, object);
+}
+
+/* With the settler off, every root is followed, and only the program's own pins are left. */
+void roots_each(struct roots *roots, struct worker *worker, root_visitor *each, void *context)
+{
+    struct listing listing = {each, context};
+    struct finder finder = finder_new(roots, worker);
+    finder.settler.is_on = false;
+    FOR_EACH_MUTATOR (m, roots->world) {
+        visit_locals(&finder, m);
+        hand_over(&finder, (struct root_origin){ROOT_LOCALS, (uintptr_t)m}, listing);
+    }
+    for (size_t i = 0; i < roots->sources.count; i++) {
+        struct root_source *source = &roots->sources.all[i];
+        visit_source(&finder, source);
+        hand_over(&finder,
+                  source->callback
+                      ? (struct root_origin){ROOT_CALLBACK, (uintptr_t)source->callback}
+                      : (struct root_origin){ROOT_RANGE, (uintptr_t)source->data},
+                  listing);
+    }
+    if (roots->conservative && roots->mature)
+        conservative_scan_stacks(roots, worker);
+    hand_over(&finder, (struct root_origin){ROOT_STACKS, 0}, listing);
+    const struct root_set pins = {.held = roots->pins.pinned, .held_count = roots->set.held_count};
+    each_held(roots->heap, &pins, list_pin, &listing);
+    for (size_t i = 0; i < roots->set.finalizers.queued_end; i++)
+        each(context, (struct root_origin){ROOT_FINALIZERS, 0}, NULL,
+             roots->set.finalizers.objects[i]);
+    worker->items = 0;
+}
+
+void each_object(const struct roots *roots, object_visitor *each, void *context)
+{
+    if (roots->mature)
+        roots->mature->each(roots->mature->state, each, context);
+    each_young(roots->heap, each, context);
 }
 
 void roots_end_round(struct roots *roots)

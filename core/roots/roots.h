@@ -72,6 +72,23 @@ struct roots {
     struct channel *candidates; /* words on stacks that may point into young objects */
 };
 
+/* Where a root is kept. */
+struct root_origin {
+    enum root_kind {
+        ROOT_LOCALS,
+        ROOT_RANGE,
+        ROOT_CALLBACK,
+        ROOT_PINS,
+        ROOT_STACKS,
+        ROOT_FINALIZERS
+    } kind;
+    uintptr_t identity; /* the address of the mutator, the range or the callback; else 0 */
+};
+
+/* `slot` is NULL for a root that pins. */
+typedef void root_visitor(void *context, struct root_origin origin, const slot_word *slot,
+                          uintptr_t object);
+
 /* ---- roots.c ---- */
 
 /* As a plugin's `attach` and `connect`. */
@@ -83,6 +100,11 @@ void roots_close(struct roots *roots);
 void roots_find(struct roots *roots, struct worker *worker);
 void roots_end_round(struct roots *roots);
 void roots_check(const struct roots *roots);
+
+/* In a pause, after its last round: visits every root, those of one origin together; and every
+ * object that is not known to be dead. */
+void roots_each(struct roots *roots, struct worker *worker, root_visitor *each, void *context);
+void each_object(const struct roots *roots, object_visitor *each, void *context);
 
 /* Makes room for one more element in a malloc'ed array. */
 bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes);

@@ -72,8 +72,10 @@ struct mutator {
 
     struct region small; /* its cursor is `fast.cursor` */
     struct region overflow;
-    uintptr_t zeroed;  /* how far `small` is zero */
-    uintptr_t counted; /* how far `small` is included in `unpolled_bytes` */
+    uintptr_t zeroed;      /* how far `small` is zero */
+    uintptr_t counted;     /* how far `small` is included in `unpolled_bytes` */
+    uintptr_t next_sample; /* the address in `small` that the next sample covers, or 0 if undrawn */
+    uint64_t random;       /* for drawing that */
     uint64_t unpolled_bytes;
     uint64_t unpolled_slots;
     uint64_t unpaced_external_bytes;

@@ -22,7 +22,7 @@ static void retire_small(struct mutator *m)
     m->unpolled_bytes += m->fast.cursor - m->counted;
     m->small.cursor = m->fast.cursor;
     retire(m, &m->small);
-    m->zeroed = m->counted = m->fast.cursor = 0;
+    m->zeroed = m->counted = m->next_sample = m->fast.cursor = 0;
     STORE(&m->fast.limit, 0);
 }
 

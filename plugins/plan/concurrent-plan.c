@@ -79,6 +79,8 @@ static void run_round(struct concurrent_plan *self)
     for (unsigned phase = FLUSH; phase <= CHECK_AFTER; phase++) {
         enum trace_stage before = self->tracing->stage;
 
+        if (phase == RELEASE)
+            schedule->engine->note_survivors(schedule->engine);
         schedule_run(schedule, phase);
         schedule->round.backlog |= self->promotion->is_behind;
         if (phase == RELEASE)

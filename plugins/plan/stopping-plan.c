@@ -45,6 +45,8 @@ static void run_round(struct schedule *self, bool traces)
 {
     self->round.traces = traces;
     for (unsigned phase = FLUSH; phase <= CHECK_AFTER; phase++) {
+        if (phase == RELEASE)
+            self->engine->note_survivors(self->engine);
         schedule_run(self, phase);
         if (phase == RELEASE)
             self->engine->end_young(self->engine);

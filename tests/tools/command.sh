@@ -17,7 +17,7 @@ expect_status 2 "$lxr" comapre
 expect_failure 'unknown command "comapre"' "$lxr" comapre
 expect_status 1 "$lxr" --help >/dev/full
 
-for command in run check plugins compare trace report new; do
+for command in run check plugins compare tune trace report replay heap new; do
     expect_output "  $command " "$lxr" --help
     "$lxr" "$command" --help >help
     expect_output "lxr $command" head -n 1 help

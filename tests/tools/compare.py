@@ -1,8 +1,9 @@
-"""Tests `lxr compare`, on a real program and on scripts whose statistics are known.
+"""Tests `lxr compare` and `lxr tune`, on a real program and on scripts whose statistics are known.
 
 usage: compare.py [EMULATOR...]
 """
 
+import csv
 import json
 import os
 import subprocess
@@ -11,6 +12,7 @@ import tempfile
 import unittest
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 LXR = [*sys.argv[1:], f"{os.environ['BUILD_DIR']}/bin/lxr"]
 ALLOCATOR = [*sys.argv[1:], f"{os.environ['BUILD_DIR']}/tests/allocator"]
@@ -20,7 +22,7 @@ PRELUDE = r"""
 config=${LXR_CONFIG##*/}
 heap() {
     printf '{"epoch_start_ns": 9, "epoch": %d, "pause_total_ns": 1000, "pause_p50_ns": 0, ' "$1"
-    printf '"pause_p99_ns": 7, "pause_max_ns": %d}\n' "$2"
+    printf '"pause_p95_ns": 6, "pause_p99_ns": 7, "pause_max_ns": %d}\n' "$2"
 } >>"${LXR_SET##*collector.statistics=}"
 """
 
@@ -49,7 +51,7 @@ def logged() -> list[str]:
     return Path("log").read_text().splitlines()
 
 
-class Compare(unittest.TestCase):
+class Case(unittest.TestCase):
     def setUp(self) -> None:
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
@@ -67,6 +69,8 @@ class Compare(unittest.TestCase):
         self.assertEqual(result.returncode, status, result.stderr)
         self.assertIn(message, result.stderr)
 
+
+class Compare(Case):
     def test_a_real_program_runs_under_each_file(self) -> None:
         for name, every in (("a.ini", "256K"), ("b.ini", "1G")):
             collector = "[collector]\ntriggers = allocation\npoll = 64K\n"
@@ -177,6 +181,39 @@ class Compare(unittest.TestCase):
         self.assert_fails(lxr_compare("absent.ini", "--", "touch", "log"), 1, "absent.ini")
         self.assertFalse(Path("log").exists())
 
+    def test_sweeps_give_every_combination_of_every_configuration(self) -> None:
+        script = 'echo "$config ${LXR_SET%;*}" >>log; heap 1 1'
+        self.output_of(lxr_compare(
+            "a.ini", "paper", "--sweep", "rc.bits=4,8", "--sweep=collector.observe=;log,verify",
+            "--runs=1", "--", "sh", "-c", PRELUDE + script))
+        self.assertEqual(logged(), [f"{config} rc.bits={bits};collector.observe={observers}"
+                                    for config in ("a.ini", "shipped:paper") for bits in (4, 8)
+                                    for observers in ("", "log,verify")])
+        self.assert_fails(lxr_compare("--sweep", "rc.bits=2,3", "--", "false"), 1, "rc.bits")
+        self.assert_fails(lxr_compare("--sweep", "rc.bits", "--", "false"), 2, "--sweep takes")
+
+    def test_ranks_csv_and_plot_keep_names_as_text(self) -> None:
+        name = '=1+<b>&"x",.ini'
+        Path(name).write_text("")
+        script = 'heap 1 1; [ "$config" != a.ini ] && [ "$config" != b.ini ]'
+        result = compare_script(script, name, "--runs=1", "--csv", "t.csv", "--plot", "t.svg")
+        self.assertRegex(result.stdout, r"\nfastest first .*\n  1\. =1\+<b>[^\n]* 6 ns .*\n$")
+        with open("t.csv", encoding="utf-8") as file:
+            cells = [(row["config"], row["rank"], row["pause_p95_ns"], bool(row["error"]))
+                     for row in csv.DictReader(file)]
+        self.assertEqual(cells, [("a.ini", "", "", True), ("b.ini", "", "", True),
+                                 (f"'{name}", "1", "6", False)])
+        self.assertIn(f"3: {name}", ElementTree.parse("t.svg").getroot().itertext())
+        self.assert_fails(compare_script("echo >>log", "--csv", "no/t.csv"), 1, "cannot write")
+        self.assertFalse(Path("log").exists())
+
+    def test_the_ranking_follows_the_median_times(self) -> None:
+        self.output_of(compare_script("heap 1 1", "--runs=3", "--csv", "t.csv"))
+        with open("t.csv", encoding="utf-8") as file:
+            ranked = sorted(csv.DictReader(file), key=lambda row: row["rank"])
+        self.assertEqual([row["rank"] for row in ranked], ["1", "2"])
+        self.assertLessEqual(int(ranked[0]["time_ns"]), int(ranked[1]["time_ns"]))
+
     def test_bad_usage(self) -> None:
         self.assert_fails(lxr_compare("a.ini", "b.ini"), 2, "no program")
         self.assert_fails(lxr_compare("a.ini", "--"), 2, "no program")
@@ -184,6 +221,48 @@ class Compare(unittest.TestCase):
         self.assert_fails(lxr_compare("a.ini", "--runs"), 2, "--runs takes")
         for runs in ("0", "-1", "1001", "3x", "", "9" * 30):
             self.assert_fails(compare_script("true", "--runs", runs), 2, "--runs takes")
+
+
+class Tune(Case):
+    """The scripts' pauses decide the winner, as their times are at the mercy of the machine."""
+
+    def tune(self, script: str, *arguments: str) -> Result:
+        command = [*LXR, "tune", "-o", "tuned.ini", *arguments, "--", "sh", "-c", PRELUDE + script]
+        return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+
+    def test_it_finds_confirms_and_writes_the_one_within_budget(self) -> None:
+        script = """
+            longest=90000000
+            grep -qs shipped:immix "$LXR_CONFIG" && longest=40000000
+            [ $longest = 40000000 ] && grep -q "workers = 1" "$LXR_CONFIG" && longest=1000
+            heap 1 $longest"""
+        result = self.tune(script, "--pause", "5ms")
+        self.assertIn("meets the budgets that the default misses", result.stdout)
+        self.assertIn("confirming immix", result.stderr)
+        self.assertRegex(Path("tuned.ini").read_text(), r"(?s)^; Written by.*\nworkers = 1\n")
+        resolved = subprocess.check_output([*LXR, "check", "tuned.ini"], text=True)
+        self.assertRegex(resolved, r"\nidentify += mark\n")
+
+    def test_it_says_when_the_default_stays(self) -> None:
+        result = self.tune('[ -z "$config" ] && heap 1 1')
+        self.assertIn("Nothing beats the default", result.stdout)
+        self.assertNotRegex(Path("tuned.ini").read_text(), r"(?m)^[^;\n]")
+
+    def test_it_says_when_nothing_meets_the_budgets_and_keeps_the_file(self) -> None:
+        Path("tuned.ini").write_text("old")
+        self.assert_fails(self.tune("heap 1 1", "--memory", "4K"), 1, "meets the budgets")
+        self.assertEqual(Path("tuned.ini").read_text(), "old")
+
+    def test_a_run_that_hangs_is_ended(self) -> None:
+        result = self.tune('grep -qs non-moving "$LXR_CONFIG" && exec sleep 999; [ -z "$config" ] && '
+                           "heap 1 1")
+        self.assertRegex(result.stderr, "non-moving.*: failed: sh took too long")
+
+    def test_bad_usage(self) -> None:
+        self.assert_fails(self.tune("exit 3"), 1, "exited with status 3")
+        for flag, value in (("--pause", "5"), ("--memory", "0"), ("--minutes", "-1")):
+            self.assert_fails(self.tune("true", flag, value), 2, flag)
+        self.assertFalse(Path("tuned.ini").exists())
 
 
 if __name__ == "__main__":

@@ -146,7 +146,7 @@ class Session(Case):
             self.assertEqual(last.number(field), stats[field], field)
         text = self.succeed(LXR, "report", self.folder / "trace")
         self.assertIn(f"counting (pid {stats['pid']}) heap 1: {stats['epoch']} pauses", text)
-        self.assertTrue(text.startswith(f"{len(self.events)} events from"), text)
+        self.assertIn(f"\n{len(self.events)} events from", text)
 
     def test_both_sides_of_a_fork_are_traced(self) -> None:
         for program in ("family", "wrapped"):

@@ -40,7 +40,10 @@ class Page(Case):
         for pid, name in ((200, MARKUP.encode()), (300, CONTROLS)):
             hostile(name, pid).write(traces / str(pid))
         idle = Trace()
-        idle.event(MS, "lxr:reconfigure", pid=400, path="", problem="")
+        idle.site["pid"] = 400
+        idle.event(MS, "lxr:reconfigure", path="", problem="")
+        idle.phase(2 * MS, 3 * MS, "safepoint")
+        idle.phase(6 * MS, MS, "increment")
         idle.write(traces / "idle")
         page = self.work / "page.html"
         self.succeed(LXR, "report", traces, "--html", page)
@@ -54,6 +57,9 @@ class Page(Case):
         self.check_name(markup, MARKUP)
         self.check_name(controls, CONTROLS_SHOWN)
         self.assertEqual(without_pauses["pause"], "No pauses")
+        # The two heaps rank the same phases in opposite orders.
+        self.assertEqual(len(set(plain["colours"].values())), 2)
+        self.assertEqual(without_pauses["colours"], plain["colours"])
 
     def check_figures(self, heap: dict[str, Any]) -> None:
         self.assertEqual(heap["name"], "sample (pid 100) heap 1")

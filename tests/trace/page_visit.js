@@ -26,6 +26,8 @@
     parts: rows("#pause-parts"),
     causes: rows("#causes"),
     colouredPixels: Object.fromEntries(findAll("canvas").map((c) => [c.id, colouredPixels(c)])),
+    colours: Object.fromEntries(findAll("#pause-phases .swatch").map(
+      (swatch) => [swatch.parentNode.textContent, swatch.style.background])),
     title: document.title,
     images: document.images.length,
   });

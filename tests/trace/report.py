@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ctf import MS, US, Trace
-from harness import LXR, SOURCE, Case
+from harness import LXR, SOURCE, Case, run
 from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses
 
 # Recorded from `traced churn` by release 1.0.0. Never record it again: add one per release.
@@ -188,12 +188,125 @@ class Safepoints(ReportCase):
         self.assertNotIn("Cancelled", self.retried_pause(cancel_is_lost=True))
 
 
+class Findings(ReportCase):
+    def findings(self, trace: Trace) -> list[tuple[str, str]]:
+        figures = json.loads(self.succeed(LXR, "report", trace.write(self.work / "trace"), "--json"))
+        return [(each["key"], each["text"]) for each in figures["heaps"][0]["findings"]]
+
+    def test_the_text_opens_with_them(self) -> None:
+        text = self.report(hundred_pauses())
+        self.assertTrue(text.startswith("Findings\n  - 1 pause took over 3.00 ms"), text)
+        self.assertIn("\n    heap.huge_pages: ", text)
+
+    def test_a_calm_heap_has_none(self) -> None:
+        trace = Trace()
+        trace.pause(1, MS, MS)
+        trace.pause(2, 100 * MS, 2 * MS)
+        self.assertEqual(self.findings(trace), [])
+
+    def test_each_long_pause_has_its_own_reason_and_every_key_exists(self) -> None:
+        trace = Trace()
+        phases = ("safepoint", "trace", "roots", "increment", "evacuate", "decrement", "")
+        for epoch, phase in enumerate(phases, 1):
+            trace.pause(epoch, epoch * 1000 * MS, (30 - epoch) * MS)
+            if phase:
+                trace.phase(epoch * 1000 * MS, 20 * MS, phase, items=5)
+        trace.pause(8, 8000 * MS, 9 * MS, "heap-full", "full")
+        trace.pause(9, 9000 * MS, 8 * MS, "explicit", "full")
+        trace.event(9100 * MS, "lxr:allocation_failure", type="big", bytes=99)
+        keys = [key for key, _ in self.findings(trace)]
+        self.assertEqual(keys, [
+            "heap.max", "collector.safepoint_timeout", "collector.extends", "pause-goal.target",
+            "pause-goal.nursery", "mature-evac.budget", "collector.concurrent_workers",
+            "heap.huge_pages", "heap.max", "collector.triggers"])
+        options = (SOURCE / "docs" / "options.md").read_text("utf-8")
+        for section, key in (key.split(".") for key in keys):
+            self.assertIn(f"\n| `{key}` |", options.split(f"`[{section}]`\n")[1].split("\n#")[0])
+
+    def test_the_recorded_goal_says_what_is_long(self) -> None:
+        trace = Trace()
+        trace.pause(1, MS, 900 * US)
+        trace.event(100 * MS, "lxr:epoch", pause_goal_ns=500 * US)
+        self.assertIn("took over 750 us", self.findings(trace)[0][1])
+
+
+class Parts(ReportCase):
+    def test_memory_failures_and_the_configuration(self) -> None:
+        trace = hundred_pauses()
+        trace.event(1000 * MS, "lxr:usage", resident_bytes=70 << 20)
+        trace.event(1001 * MS, "lxr:config", program="sample", path="/a.ini",
+                    text="[heap]\nsize = 64M\n")
+        trace.event(1005 * MS, "lxr:allocation_failure", type=MARKUP, bytes=4096,
+                    heap_max_bytes=64 << 20, mature_bytes=63 << 20)
+        text = self.report(trace)
+        self.assert_lines(text, "from 0.880 s 64.0 MiB 40.0 MiB 63.0 MiB 70.0 MiB")
+        self.assert_lines(text, f'at 1.005 s: 4.00 KiB of type "{MARKUP}", with 63.0 MiB of '
+                                "objects in a heap of at most 64.0 MiB")
+        self.assert_lines(text, "Configuration, from /a.ini", "heap.size=64M;")
+        heap = json.loads(self.succeed(LXR, "report", self.work, "--json"))["heaps"][0]
+        self.assertEqual((heap["config"], heap["failures"][0]["type"], heap["pause_p95_ns"]),
+                         ({"heap.size": "64M"}, MARKUP, 950 * US))
+
+    def test_a_window(self) -> None:
+        folder = hundred_pauses().write(self.work / "trace")
+        text = self.succeed(LXR, "report", folder, "--from", "0.195", "--to", "505ms")
+        self.assertIn("31 pauses in 310 ms", text)
+        self.assert_lines(text, "500 us at 0.500 s: epoch 50, cause survival, kind count")
+        self.refuse(1, "the trace ends at 1.006 s", LXR, "report", folder, "--from", "9")
+        self.refuse(2, "--to", LXR, "report", folder, "--to", "soon")
+
+    def test_a_comparison(self) -> None:
+        other = Trace()
+        other.pause(1, MS, 8 * MS)
+        folders = hundred_pauses().write(self.work / "a"), other.write(self.work / "b")
+        self.assert_lines(self.succeed(LXR, "report", folders[0], "--compare", folders[1]),
+                          "longest pause 4.00 ms 8.00 ms 0.50x")
+        both = json.loads(self.succeed(LXR, "report", folders[0], "--compare", folders[1], "--json"))
+        self.assertEqual((both["heaps"][0]["pauses"], both["other"]["heaps"][0]["pauses"]), (100, 1))
+
+    def test_samples_are_weighed_and_judged_by_the_next_pause(self) -> None:
+        trace = Trace()
+        stack = "a b \t\t\n"
+        for address in (8, 16, 24, 32):
+            trace.event(MS, "lxr:sample", address=address, type="a;b", bytes=1 << 20,
+                        period_bytes=1024, stack=stack)
+        trace.pause(1, 2 * MS, MS)
+        trace.event(2 * MS + US, "lxr:survivor", address=24)
+        trace.event(4 * MS, "lxr:sample", address=8, type="late", bytes=16, period_bytes=1024,
+                    stack="nonsense")
+        folded = self.work / "folded"
+        text = self.succeed(LXR, "report", trace.write(self.work / "trace"), "--folded", folded)
+        self.assert_lines(text, "4.00 MiB 100.0% 4 25% a;b in +0xa < +0xb", "1.01 KiB 0.0% 1 - late")
+        self.assertEqual(folded.read_text("utf-8").splitlines(), [
+            "+0xb;+0xa;a,b;(died young) 3145728", "+0xb;+0xa;a,b;(survived) 1048576", "late 1032"])
+        self.refuse(1, "--sample", LXR, "report", RELEASE_1, "--folded", folded)
+
+
+class Replays(ReportCase):
+    def test_a_trigger_fires_where_its_rule_says(self) -> None:
+        folder = hundred_pauses().write(self.work / "trace")
+        replay = (LXR, "replay", folder, "--set", "collector.triggers=allocation", "--set")
+        text = self.succeed(*replay, "allocation.every=2M", "--all")
+        self.assertIn("allocation would have fired in 99 of them", text)
+        self.assertIn("pause, after 2.00 MiB of the 8.00 MiB of epoch 100, which heap-full", text)
+        self.assertIn("cannot change what happened", text)
+        self.assertIn("fired in 0 of them", self.succeed(*replay, "allocation.every=9M"))
+        self.refuse(1, 'unknown key "evry"', *replay, "allocation.evry=9M")
+        self.refuse(1, "has no trigger", LXR, "replay", folder, "--config", "immix")
+
+    def test_the_trace_of_release_1(self) -> None:
+        self.assertIn("26 recorded epochs", self.succeed(LXR, "replay", RELEASE_1))
+
+
 class Incomplete(ReportCase):
     def test_lost_events_are_announced_in_every_form(self) -> None:
         folder = hundred_pauses().write(self.work / "trace", discarded=42)
         text = self.succeed(LXR, "report", folder, "--perfetto", self.work / "json")
         self.assertTrue(text.startswith("warning: LTTng lost 42 events."), text)
         self.assertIn("lost 42 events", json.loads((self.work / "json").read_text())["warning"])
+        shown = [e["name"] for e in self.perfetto(folder) if e.get("cat") == "warning"]
+        self.assertRegex(shown[0], "lost 42 events")
+        self.assertIn("lost 42", json.loads(self.succeed(LXR, "report", folder, "--json"))["warning"])
 
     def test_halves_of_different_pauses_are_not_joined(self) -> None:
         trace = Trace()
@@ -290,6 +403,22 @@ class Refusals(ReportCase):
         for length in (40, 600, 4096 + 600):
             (self.work / "cut" / "metadata").write_bytes(whole[:length])
             self.refuse(1, "metadata is cut short", LXR, "report", self.work)
+
+    def test_no_damage_ends_the_command_by_a_signal(self) -> None:
+        shutil.copytree(RELEASE_1, self.work / "bad")
+        whole = (RELEASE_1 / "lxr_0").read_bytes()
+        chance = random.Random(2)
+        for place in (*range(32, 88, 4), *chance.sample(range(len(whole)), 10)):
+            (self.work / "bad" / "lxr_0").write_bytes(whole[:place] + b"\x7f" * 4 + whole[place + 4:])
+            done = run(LXR, "report", self.work / "bad")
+            self.assertTrue(done.returncode == 0 or done.stderr.startswith("lxr report: "), place)
+
+    def test_a_session_that_is_still_open(self) -> None:
+        shutil.copytree(RELEASE_1, self.work / "live")
+        with (self.work / "live" / "metadata").open("ab") as metadata:
+            self.assertIn("lttng stop", self.succeed(LXR, "report", self.work))
+            metadata.truncate(0)
+            self.refuse(1, "its session is still recording", LXR, "report", self.work)
 
     def test_files_that_cannot_be_written(self) -> None:
         folder = hundred_pauses().write(self.work / "trace")

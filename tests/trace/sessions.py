@@ -1,5 +1,6 @@
 """How `lxr trace` manages sessions and daemons, and the manual's plain `lttng` commands."""
 
+import json
 import os
 import pty
 import re
@@ -9,7 +10,7 @@ import time
 import unittest
 
 from harness import SOURCE
-from users import WITHOUT, Process, SessionCase
+from users import WITHOUT, Process, SessionCase, stream
 
 
 class Daemons(SessionCase):
@@ -30,6 +31,54 @@ class Daemons(SessionCase):
         self.assertEqual([epoch for _, epoch in self.pauses()], [1])
         self.assertNotIn(str(self.work / "out"), self.shell("lttng list"))
         self.assertIn(f"mine-{os.getpid()}", self.shell("lttng status"))
+
+    def test_it_attaches_to_one_running_process(self) -> None:
+        server, bystander = (self.start("exec traced serve") for _ in range(2))
+        for process in (server, bystander):
+            stream(process.stdout).readline()
+        tracer = self.start(f"exec lxr trace --pid {server.pid} --seconds 600 -o out")
+        self.assertIn("recording process", stream(tracer.stderr).readline())
+        while self.pause(server) == WITHOUT:
+            time.sleep(0.05)
+        self.pause(server)
+        self.pause(bystander)
+        server.communicate("")
+        self.assertEqual(tracer.wait(), 0)
+        self.assertEqual({pid for pid, _ in self.pauses()}, {server.pid})
+        self.shell(f"lxr trace --pid {bystander.pid} --seconds 0.2 -o idle")
+        self.assertIn("has not loaded liblxr", self.shell("lxr trace --pid $$ -o none; exit", 1))
+        self.assert_tidy()
+
+    def test_a_flight_recorder_saves_slow_pauses_as_one_heap(self) -> None:
+        self.assertIn("nothing was saved",
+                      self.shell("echo | lxr trace -o calm --slower-than 1h traced serve"))
+        tracer = self.serve("exec lxr trace -o out --slower-than 1ns --saves 2 traced serve")
+        while len(list((self.work / "out").iterdir())) < 2:
+            self.pause(tracer)
+            time.sleep(0.1)
+        self.pause(tracer)
+        tracer.communicate("")
+        self.assertEqual(len(list((self.work / "out").iterdir())), 2)
+        self.assertIn(" events from 1 heap\n", self.shell("lxr report out"))
+        self.assert_tidy()
+
+
+class Samples(SessionCase):
+    def test_sites_have_their_bytes_and_survival(self) -> None:
+        for config in ("lxr", "immix", "copying"):
+            self.shell(f"LXR_CONFIG=shipped:{config} "
+                       f"lxr trace -o {config}-out --sample 4K traced sites")
+            sites = json.loads(self.shell(f"lxr report {config}-out --json"))["heaps"][0]["sites"]
+            for function, mebibytes, survived in (("keep", 4, 100), ("drop", 12, 0)):
+                own = [site for site in sites if f" {function}" in " ".join(["", *site["calls"]])]
+                self.assertEqual({site["survived_percent"] for site in own}, {survived})
+                # Over 1,000 samples each, so a fifth is more than six standard deviations.
+                self.assertAlmostEqual(sum(site["bytes"] for site in own) / (mebibytes << 20), 1,
+                                       delta=0.2)
+
+    def test_none_are_taken_unless_asked_for(self) -> None:
+        self.shell("lxr trace -o out traced sites")
+        self.assertEqual(json.loads(self.shell("lxr report out --json"))["heaps"][0]["sites"], [])
 
 
 @unittest.skipUnless(os.geteuid() == 0, "needs root")

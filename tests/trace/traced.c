@@ -218,13 +218,40 @@ static void serve_privileged(const char *overrides)
     serve_with(overrides);
 }
 
+static struct array *kept;
+
+static __attribute__((noinline)) void keep(const struct world *world)
+{
+    struct array *array = new_array(world, 7);
+    array->items[0] = kept;
+    kept = array;
+}
+
+static __attribute__((noinline)) void drop(const struct world *world)
+{
+    new_array(world, 23)->items[0] = NULL;
+}
+
+/* Keeps 4 MiB from one function, and drops 12 MiB from another. */
+static void sites(void)
+{
+    struct world world = open_world();
+    require(lxr_roots_add(world.heap, (void *)&kept, 1), "cannot add a root");
+    for (int i = 0; i < 65536; i++) {
+        keep(&world);
+        drop(&world);
+    }
+    collect(&world, 1);
+    lxr_heap_destroy(world.heap);
+}
+
 int main(int argc, char **argv)
 {
     static const struct {
         const char *name;
         void (*run)(void);
-    } modes[] = {{"churn", churn}, {"exhaust", exhaust}, {"family", family},
-                 {"forks", forks}, {"late", late},       {"serve", serve}};
+    } modes[] = {{"churn", churn}, {"exhaust", exhaust}, {"family", family}, {"forks", forks},
+                 {"late", late},   {"serve", serve},     {"sites", sites}};
     if (argc == 3 && strcmp(argv[1], "privileged") == 0) {
         serve_privileged(argv[2]);
         return 0;
@@ -235,7 +262,8 @@ int main(int argc, char **argv)
             return 0;
         }
     }
-    fputs("usage: traced churn | exhaust | family | forks | late | serve | privileged OVERRIDES\n",
+    fputs("usage: traced churn | exhaust | family | forks | late | serve | sites | privileged "
+          "OVERRIDES\n",
           stderr);
     return 2;
 }

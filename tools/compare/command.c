@@ -5,28 +5,43 @@
 #include "compare/results.h"
 #include "config/config.h"
 #include "config/text.h"
+#include "file.h"
+#include "report/names.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-enum { DEFAULT_RUNS = 5 };
+enum { DEFAULT_RUNS = 5, MAX_CANDIDATES = 1000 };
 
 static const char usage[] =
-    "usage: lxr compare A.ini B.ini ... [--runs N] [--json] -- PROGRAM [ARG...]\n"
+    "usage: lxr compare [CONFIG...] [OPTION...] -- PROGRAM [ARG...]\n"
     "\n"
-    "Runs a program that embeds lxr under each configuration in turn, several times, and prints\n"
-    "its time, CPU time, pauses and peak memory with their spread. Every run gets the same\n"
-    "standard input. The program's output is dropped, but for the errors of a run that fails.\n"
+    "Runs a program that embeds lxr under each configuration in turn, several times. Prints its\n"
+    "time, CPU time, pauses and peak resident size with their spread, and ranks the "
+    "configurations\n"
+    "by time. A CONFIG is a file or a shipped name. Every run gets the same standard input. The\n"
+    "program's output is dropped, but for the errors of a run that fails.\n"
     "\n"
-    "  --runs N   runs under each configuration (default 5)\n"
-    "  --json     print every run's figures as JSON\n";
+    "  --sweep KEY=A,B,C  try each CONFIG with each value; separate lists with semicolons "
+    "instead.\n"
+    "                     Several sweeps give every combination\n"
+    "  --runs N           runs under each configuration (default 5)\n"
+    "  --json             print every run's figures as JSON\n"
+    "  --csv FILE         also write the medians as CSV\n"
+    "  --plot FILE        also draw time against memory, as SVG\n";
 
 struct request {
-    struct results results;
+    LIST(char *) configs;
+    LIST(char *) sweeps;
+    LIST(struct candidate) candidates;
+    size_t runs;
     char **program;
+    const char *csv_path;
+    const char *plot_path;
     bool json;
     bool help;
 };
@@ -41,23 +56,41 @@ static bool parse_runs(const char *text, size_t *runs, lxr_error *error)
     return true;
 }
 
-/* Consumes the option or file at `**arguments`, and the option's value. */
+/* If `word` is the option `flag`, returns its value, which may be the next argument. */
+static char *value_of(const char *flag, char *word, char ***arguments)
+{
+    size_t length = strlen(flag);
+    if (strncmp(word, flag, length) != 0 || (word[length] && word[length] != '='))
+        return NULL;
+    if (word[length])
+        return word + length + 1;
+    return **arguments ? *(*arguments)++ : word + length;
+}
+
+/* Consumes the option or configuration at `**arguments`, and the option's value. */
 static bool parse_argument(char ***arguments, struct request *request, lxr_error *error)
 {
-    struct results *results = &request->results;
     char *word = *(*arguments)++;
-    if (strcmp(word, "--runs") == 0)
-        return parse_runs(**arguments ? *(*arguments)++ : "", &results->runs, error);
-    if (strncmp(word, "--runs=", strlen("--runs=")) == 0)
-        return parse_runs(word + strlen("--runs="), &results->runs, error);
-    if (strcmp(word, "--json") == 0)
+    char *value;
+    if ((value = value_of("--runs", word, arguments)))
+        return parse_runs(value, &request->runs, error);
+    if ((value = value_of("--sweep", word, arguments))) {
+        LIST_ADD(request->sweeps, value);
+        return strchr(value, '=') ||
+               fail(error, "--sweep takes a key and values, as in heap.growth=1.5,2,4");
+    }
+    if ((value = value_of("--csv", word, arguments)))
+        request->csv_path = value;
+    else if ((value = value_of("--plot", word, arguments)))
+        request->plot_path = value;
+    else if (strcmp(word, "--json") == 0)
         request->json = true;
     else if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0)
         request->help = true;
     else if (word[0] == '-')
         return fail(error, "unknown option \"%s\"; the program and its options follow --", word);
     else
-        results->candidates[results->candidate_count++].name = word;
+        LIST_ADD(request->configs, word);
     return true;
 }
 
@@ -70,33 +103,77 @@ static bool parse(char **arguments, struct request *request, lxr_error *error)
         return true;
     if (!arguments[0] || !arguments[1])
         return fail(error, "no program; give it after --");
-    if (request->results.candidate_count == 0)
-        return fail(error, "no configuration; give the files before --");
+    if (!request->configs.count && !request->sweeps.count)
+        return fail(error, "no configuration; give some, or --sweep, before --");
     request->program = arguments + 1;
     return true;
 }
 
-static bool select_config(const char *path, lxr_error *error)
+/* A mistake in the last one should not wait for the runs of all the others. `file` may be NULL. */
+static bool add_candidate(struct request *request, const char *file, const char *set,
+                          lxr_error *error)
 {
-    return setenv("LXR_CONFIG", path, 1) == 0 || fail(error, "out of memory");
-}
-
-/* A mistake in the last file should not wait for the runs of all the others. */
-static bool prepare(struct candidate *candidate, size_t runs, lxr_error *error)
-{
-    if (!select_config(candidate->name, error))
-        return false;
-    struct config *config = config_load(&(struct config_sources){.use_environment = true}, error);
+    if (request->candidates.count == MAX_CANDIDATES)
+        return fail(error, "that makes more than %d configurations; sweep fewer values",
+                    MAX_CANDIDATES);
+    struct config *config = config_load(
+        &(struct config_sources){
+            .file = file, .use_environment = true, .last_set = set, .file_wins = file != NULL},
+        error);
     if (!config)
         return false;
+    char *name = formatted("%s%s%s", file ? file : "", file && *set ? " " : "", set);
+    struct candidate candidate = {.name = printable_copy(name),
+                                  .path = config->path ? granted(strdup(config->path)) : NULL,
+                                  .set = granted(strdup(set)),
+                                  .samples = allocate(request->runs, sizeof(struct sample))};
+    LIST_ADD(request->candidates, candidate);
+    free(name);
     config_free(config);
-    candidate->path = realpath(candidate->name, NULL);
-    if (!candidate->path)
-        return fail(error, "%s: %s; every run must be able to open the file", candidate->name,
-                    strerror(errno));
-    make_printable(candidate->name);
-    candidate->samples = calloc(runs, sizeof *candidate->samples);
-    return candidate->samples || fail(error, "out of memory");
+    struct stat status;
+    return !candidate.path || stat(candidate.path, &status) != 0 || !S_ISFIFO(status.st_mode) ||
+           fail(error, "%s is a pipe; every run must be able to open the file", candidate.name);
+}
+
+/* The overrides of one combination of the sweeps, in which the last varies fastest; or NULL after
+ * the last combination. */
+static char *combination(const struct request *request, size_t number)
+{
+    char *set = granted(strdup(""));
+    for (size_t i = request->sweeps.count; i-- > 0;) {
+        const char *sweep = request->sweeps.items[i];
+        const char *value = sweep + strcspn(sweep, "=") + 1;
+        const char *separator = strchr(value, ';') ? ";" : ",";
+        int key_length = (int)(value - sweep);
+        size_t count = 1;
+        for (const char *at = value; *at; at++)
+            count += *at == *separator;
+        for (size_t skipped = 0; skipped < number % count; skipped++)
+            value += strcspn(value, separator) + 1;
+        number /= count;
+        char *rest = set;
+        set = formatted("%.*s%.*s%s%s", key_length, sweep, (int)strcspn(value, separator), value,
+                        *rest ? ";" : "", rest);
+        free(rest);
+    }
+    if (!number)
+        return set;
+    free(set);
+    return NULL;
+}
+
+static bool add_candidates(struct request *request, lxr_error *error)
+{
+    bool added = true;
+    for (size_t i = 0; i == 0 || i < request->configs.count; i++) {
+        char *set;
+        for (size_t number = 0; added && (set = combination(request, number)); number++) {
+            added = add_candidate(
+                request, request->configs.count ? request->configs.items[i] : NULL, set, error);
+            free(set);
+        }
+    }
+    return added;
 }
 
 static void run_once(struct program *program, struct candidate *candidate, size_t run, size_t runs)
@@ -104,8 +181,8 @@ static void run_once(struct program *program, struct candidate *candidate, size_
     bool progress = isatty(STDERR_FILENO);
     if (progress)
         (void)fprintf(stderr, "run %zu of %zu: %s", run + 1, runs, candidate->name);
-    candidate->failed = !select_config(candidate->path, &candidate->error) ||
-                        !program_measure(program, &candidate->samples[run], &candidate->error);
+    candidate->failed = !program_measure(program, candidate->path, candidate->set,
+                                         &candidate->samples[run], &candidate->error);
     if (progress)
         (void)fputs("\r\033[K", stderr);
     if (candidate->failed) {
@@ -141,43 +218,56 @@ static int complain(const lxr_error *error, int status)
     return status;
 }
 
+static bool write_files(const struct request *request, const struct results *results,
+                        lxr_error *error)
+{
+    FILE *out = NULL;
+    if (request->csv_path && (out = fopen(request->csv_path, "we")))
+        results_write_csv(out, results);
+    if (request->csv_path && !file_finish(out, request->csv_path, error))
+        return false;
+    if (request->plot_path && (out = fopen(request->plot_path, "we")))
+        results_write_plot(out, results);
+    return !request->plot_path || file_finish(out, request->plot_path, error);
+}
+
 static int compare(char **arguments, struct request *request)
 {
     lxr_error error;
     if (!parse(arguments, request, &error))
         return complain(&error, 2);
-    if (request->help) {
-        (void)fputs(usage, stdout);
-        return 0;
-    }
+    if (request->help)
+        return show_usage(usage);
 
-    struct results *results = &request->results;
-    for (size_t i = 0; i < results->candidate_count; i++)
-        if (!prepare(&results->candidates[i], results->runs, &error))
-            return complain(&error, 1);
     struct program program;
-    if (!program_open(&program, request->program, &error))
+    if (!add_candidates(request, &error) || !file_check(request->csv_path, &error) ||
+        !file_check(request->plot_path, &error) ||
+        !program_open(&program, request->program, &error))
         return complain(&error, 1);
-
-    bool succeeded = run_rounds(&program, results);
+    struct results results = {request->candidates.items, request->candidates.count, request->runs};
+    bool succeeded = run_rounds(&program, &results);
     if (request->json)
-        results_print_json(results);
+        results_print_json(&results);
     else
-        results_print_table(results);
+        results_print_table(&results);
+    if (!write_files(request, &results, &error))
+        return complain(&error, 1);
     return succeeded ? 0 : 1;
 }
 
 int command_compare(int argc, char **argv)
 {
-    struct candidate *candidates = calloc((size_t)argc, sizeof *candidates);
-    if (!candidates)
-        fatal("out of memory");
-    struct request request = {.results = {.candidates = candidates, .runs = DEFAULT_RUNS}};
+    (void)argc;
+    struct request request = {.runs = DEFAULT_RUNS};
     int status = compare(argv + 1, &request);
-    for (int i = 0; i < argc; i++) {
-        free(candidates[i].path);
-        free(candidates[i].samples);
+    for (size_t i = 0; i < request.candidates.count; i++) {
+        free(request.candidates.items[i].name);
+        free(request.candidates.items[i].path);
+        free(request.candidates.items[i].set);
+        free(request.candidates.items[i].samples);
     }
-    free(candidates);
+    free(request.candidates.items);
+    free((void *)request.configs.items);
+    free((void *)request.sweeps.items);
     return status;
 }

@@ -4,9 +4,11 @@
 
 #include "base/fail.h"
 #include "base/sync.h"
+#include "report/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -14,6 +16,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -26,34 +29,34 @@ const struct metric_description metrics[METRIC_COUNT] = {
     [METRIC_PAUSE_TOTAL] = {"time in pauses", "pause_total_ns", UNIT_NS, SUM_OF_HEAPS,
                             "pause_total_ns"},
     [METRIC_PAUSE_P50] = {"median pause", "pause_p50_ns", UNIT_NS, WORST_OF_HEAPS, "pause_p50_ns"},
+    [METRIC_PAUSE_P95] = {"p95 pause", "pause_p95_ns", UNIT_NS, WORST_OF_HEAPS, "pause_p95_ns"},
     [METRIC_PAUSE_P99] = {"p99 pause", "pause_p99_ns", UNIT_NS, WORST_OF_HEAPS, "pause_p99_ns"},
     [METRIC_PAUSE_MAX] = {"longest pause", "pause_max_ns", UNIT_NS, WORST_OF_HEAPS, "pause_max_ns"},
     [METRIC_PEAK_MEMORY] = {"peak memory", "peak_resident_bytes", UNIT_BYTES, FROM_PROCESS, NULL},
 };
 
 /* The path goes through this process, so it also works below a script that closes descriptors. */
-static bool request_statistics(int fd)
+static bool set_environment(const struct program *program, const char *config, const char *set)
 {
-    const char *given = getenv("LXR_SET");
-    char *set = NULL;
-    if (asprintf(&set, "%s%scollector.statistics=/proc/%d/fd/%d", given ? given : "",
-                 given && *given ? ";" : "", (int)getpid(), fd) < 0)
-        return false;
-    bool done = setenv("LXR_SET", set, 1) == 0;
-    free(set);
+    char *all = formatted("%s%s%s%scollector.statistics=/proc/%d/fd/%d", program->set,
+                          *program->set ? ";" : "", set, *set ? ";" : "", (int)getpid(),
+                          program->statistics_fd);
+    bool done = setenv("LXR_SET", all, 1) == 0 &&
+                (config ? setenv("LXR_CONFIG", config, 1) : unsetenv("LXR_CONFIG")) == 0;
+    free(all);
     return done;
 }
 
 bool program_open(struct program *program, char **argv, lxr_error *error)
 {
     (void)signal(SIGCHLD, SIG_DFL); /* if it came ignored, there would be no status to wait for */
-    program->argv = argv;
+    /* setenv keeps the strings that it replaces. */
+    *program = (struct program){.argv = argv, .set = getenv("LXR_SET") ? getenv("LXR_SET") : ""};
     if (!input_open(&program->input))
         return fail(error, "cannot keep the standard input: %s", strerror(errno));
     program->errors_fd = memfd_create("errors", MFD_CLOEXEC);
     program->statistics_fd = memfd_create("statistics", MFD_CLOEXEC);
-    if (program->errors_fd < 0 || program->statistics_fd < 0 ||
-        !request_statistics(program->statistics_fd))
+    if (program->errors_fd < 0 || program->statistics_fd < 0)
         return fail(error, "cannot create a temporary file: %s", strerror(errno));
     return true;
 }
@@ -87,6 +90,20 @@ static int spawn(const struct program *program, pid_t *child)
     return problem;
 }
 
+/* Returns false if it had to kill the child. A kernel without pidfd_open sets no limit. */
+static bool await_within(pid_t child, uint64_t limit_ns)
+{
+    struct pollfd ending = {.fd = limit_ns ? (int)syscall(SYS_pidfd_open, child, 0) : -1,
+                            .events = POLLIN};
+    if (ending.fd < 0)
+        return true;
+    bool is_late = poll(&ending, 1, (int)MIN(limit_ns / MILLISECOND_NS, INT32_MAX)) == 0;
+    if (is_late)
+        kill(child, SIGKILL);
+    close(ending.fd);
+    return !is_late;
+}
+
 static bool run(const struct program *program, struct sample *sample, lxr_error *error)
 {
     const char *name = program->argv[0];
@@ -96,6 +113,7 @@ static bool run(const struct program *program, struct sample *sample, lxr_error 
     if (problem)
         return fail(error, "cannot run %s: %s", name, strerror(problem));
 
+    bool is_in_time = await_within(child, program->limit_ns);
     int status;
     struct rusage usage;
     if (wait4(child, &status, 0, &usage) < 0)
@@ -104,6 +122,8 @@ static bool run(const struct program *program, struct sample *sample, lxr_error 
     sample->values[METRIC_CPU] = timeval_ns(usage.ru_utime) + timeval_ns(usage.ru_stime);
     sample->values[METRIC_PEAK_MEMORY] = (uint64_t)usage.ru_maxrss * 1024;
 
+    if (!is_in_time)
+        return fail(error, "%s took too long", name);
     if (WIFSIGNALED(status))
         return fail(error, "%s died of signal %d (%s)", name, WTERMSIG(status),
                     strsignal(WTERMSIG(status)));
@@ -165,11 +185,12 @@ static bool read_statistics(const struct program *program, struct sample *sample
     return valid;
 }
 
-bool program_measure(struct program *program, struct sample *sample, lxr_error *error)
+bool program_measure(struct program *program, const char *config, const char *set,
+                     struct sample *sample, lxr_error *error)
 {
     *sample = (struct sample){0};
-    if (!empty_file(program->errors_fd) || !empty_file(program->statistics_fd) ||
-        !input_start(&program->input))
+    if (!set_environment(program, config, set) || !empty_file(program->errors_fd) ||
+        !empty_file(program->statistics_fd) || !input_start(&program->input))
         return fail(error, "cannot prepare a run: %s", strerror(errno));
     bool succeeded = run(program, sample, error);
     if (!input_stop(&program->input) && succeeded)
@@ -189,4 +210,23 @@ void program_show_errors(const struct program *program)
     (void)fwrite(text, 1, (size_t)length, stderr);
     if (text[length - 1] != '\n')
         (void)fputc('\n', stderr);
+}
+
+static int by_value(const void *left, const void *right)
+{
+    uint64_t a = *(const uint64_t *)left;
+    uint64_t b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
+}
+
+struct spread spread_of(const struct sample *samples, size_t count, enum metric metric)
+{
+    uint64_t *values = allocate(count, sizeof *values);
+    for (size_t run = 0; run < count; run++)
+        values[run] = samples[run].values[metric];
+    qsort(values, count, sizeof *values, by_value);
+    uint64_t middle_two = values[(count - 1) / 2] + values[count / 2];
+    struct spread spread = {(double)middle_two / 2, (double)values[0], (double)values[count - 1]};
+    free(values);
+    return spread;
 }

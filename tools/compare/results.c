@@ -1,34 +1,14 @@
-/* Prints a comparison: a table for people, or every sample as JSON. */
+/* Prints a comparison: a table for people, every sample as JSON, or the medians as CSV. */
 #include "compare/results.h"
 
 #include "figure.h"
 #include "report/json.h"
+#include "report/memory.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-struct spread {
-    double median, least, most;
-};
-
-static int by_value(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
-static struct spread spread_of(const struct candidate *candidate, size_t runs, size_t metric)
-{
-    uint64_t values[MAX_RUNS] = {0};
-    for (size_t run = 0; run < runs; run++)
-        values[run] = candidate->samples[run].values[metric];
-    qsort(values, runs, sizeof *values, by_value);
-    uint64_t middle_two = values[(runs - 1) / 2] + values[runs / 2];
-    return (struct spread){(double)middle_two / 2, (double)values[0], (double)values[runs - 1]};
-}
 
 static void print_value(double value, enum unit unit)
 {
@@ -68,7 +48,7 @@ static void print_metric(const struct results *results, size_t metric, int name_
             printf(" %10s\n", "failed");
             continue;
         }
-        struct spread spread = spread_of(candidate, results->runs, metric);
+        struct spread spread = spread_for(results, i, (enum metric)metric);
         print_value(spread.median, metrics[metric].unit);
         print_value(spread.least, metrics[metric].unit);
         print_value(spread.most, metrics[metric].unit);
@@ -78,6 +58,47 @@ static void print_metric(const struct results *results, size_t metric, int name_
             print_ratio(spread, base, results->runs);
         putchar('\n');
     }
+}
+
+/* By median time, from 1; 0 for one that failed. */
+static size_t rank_of(const struct results *results, size_t index)
+{
+    if (results->candidates[index].failed)
+        return 0;
+    size_t rank = 1;
+    double own_ns = spread_for(results, index, METRIC_TIME).median;
+    for (size_t i = 0; i < results->candidate_count; i++) {
+        double other_ns = spread_for(results, i, METRIC_TIME).median;
+        rank += !results->candidates[i].failed &&
+                (other_ns < own_ns || (other_ns == own_ns && i < index));
+    }
+    return rank;
+}
+
+static void print_ranking(const struct results *results, int name_columns)
+{
+    static const enum metric shown[] = {METRIC_TIME, METRIC_PAUSE_P95, METRIC_PAUSE_MAX,
+                                        METRIC_PEAK_MEMORY};
+    size_t *by_rank = allocate(results->candidate_count + 1, sizeof *by_rank);
+    size_t count = 0;
+    for (size_t i = 0; i < results->candidate_count; i++) {
+        by_rank[rank_of(results, i)] = i;
+        count += !results->candidates[i].failed;
+    }
+    printf("\n%-*s %10s %10s %10s %10s %9s\n", name_columns + 5, "fastest first", "time",
+           "p95 pause", "longest", "resident", "vs best");
+    for (size_t rank = 1; rank <= count; rank++) {
+        const char *name = results->candidates[by_rank[rank]].name;
+        printf("%3zu. %s%*s", rank, name, name_columns - columns_of(name), "");
+        for (size_t i = 0; i < sizeof shown / sizeof *shown; i++)
+            print_value(spread_for(results, by_rank[rank], shown[i]).median,
+                        metrics[shown[i]].unit);
+        if (rank > 1)
+            print_ratio(spread_for(results, by_rank[rank], METRIC_TIME),
+                        spread_for(results, by_rank[1], METRIC_TIME), results->runs);
+        putchar('\n');
+    }
+    free(by_rank);
 }
 
 void results_print_table(const struct results *results)
@@ -96,6 +117,8 @@ void results_print_table(const struct results *results)
            "vs first");
     for (size_t metric = 0; metric < METRIC_COUNT; metric++)
         print_metric(results, metric, name_columns);
+    if (results->candidate_count > 1)
+        print_ranking(results, name_columns);
 }
 
 static void print_samples(const struct candidate *candidate, size_t runs)
@@ -124,4 +147,37 @@ void results_print_json(const struct results *results)
         putchar('}');
     }
     printf("\n]}\n");
+}
+
+/* A spreadsheet would take some first characters for the start of a formula. */
+static void put_cell(FILE *out, const char *text)
+{
+    fputs(*text && strchr("=+-@", *text) ? "\"'" : "\"", out);
+    for (; *text; text++) {
+        if (*text == '"')
+            fputc('"', out);
+        fputc(*text, out);
+    }
+    fputc('"', out);
+}
+
+void results_write_csv(FILE *out, const struct results *results)
+{
+    fputs("config,rank", out);
+    for (size_t metric = 0; metric < METRIC_COUNT; metric++)
+        fprintf(out, ",%s", metrics[metric].key);
+    fputs(",error\n", out);
+    for (size_t i = 0; i < results->candidate_count; i++) {
+        const struct candidate *candidate = &results->candidates[i];
+        put_cell(out, candidate->name);
+        fprintf(out, ",%.0zu", rank_of(results, i));
+        for (enum metric metric = 0; metric < METRIC_COUNT; metric++) {
+            fputc(',', out);
+            if (!candidate->failed)
+                fprintf(out, "%.0f", spread_for(results, i, metric).median);
+        }
+        fputc(',', out);
+        put_cell(out, candidate->failed ? candidate->error.message : "");
+        fputc('\n', out);
+    }
 }

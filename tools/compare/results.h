@@ -4,12 +4,15 @@
 
 #include "compare/measure.h"
 
+#include <stdio.h>
+
 enum { MAX_RUNS = 1000 };
 
 /* One configuration. */
 struct candidate {
-    char *name; /* as the user wrote it; printable once it has been resolved */
-    char *path; /* absolute, since the program may change its directory */
+    char *name; /* as the user wrote it, with its overrides; printable */
+    char *path; /* absolute, since the program may change its directory; NULL for its own */
+    char *set;  /* overrides from --sweep */
     struct sample *samples;
     bool failed; /* then `error`, which is printable, says how, and the samples do not count */
     lxr_error error;
@@ -23,5 +26,17 @@ struct results {
 
 void results_print_table(const struct results *results);
 void results_print_json(const struct results *results);
+
+/* A row for each configuration, with its medians. */
+void results_write_csv(FILE *out, const struct results *results);
+
+/* Time against peak memory, as SVG. */
+void results_write_plot(FILE *out, const struct results *results);
+
+static inline struct spread spread_for(const struct results *results, size_t index,
+                                       enum metric metric)
+{
+    return spread_of(results->candidates[index].samples, results->runs, metric);
+}
 
 #endif

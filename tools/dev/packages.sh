@@ -4,7 +4,7 @@
 # shellcheck disable=SC2034 # `dev` reads these lists
 {
     build_packages=(gcc libc6-dev cmake ninja-build pkgconf libinih-dev liblttng-ust-dev
-        libbabeltrace2-dev)
+        libbabeltrace2-dev libyajl-dev libdw-dev)
     test_packages=("${build_packages[@]}" check g++ clang git python3 binutils libgc-dev
         libmimalloc-dev lttng-tools babeltrace2 chromium abigail-tools dpkg-dev file groff-base
         spin musl-tools valgrind)
@@ -40,10 +40,12 @@ is_present() {
     libc6-dev) has_header stdio.h ;;
     libc6-dev-arm64-cross) [[ -e /usr/aarch64-linux-gnu/include/stdio.h ]] ;;
     libclang-rt-dev) compgen -G "$(clang -print-runtime-dir 2>/dev/null)/*tsan*" >/dev/null ;;
+    libdw-dev) has_module libdw ;;
     libgc-dev) has_module bdw-gc ;;
     libinih-dev) has_module inih ;;
     liblttng-ust-dev) has_module lttng-ust ;;
     libmimalloc-dev) has_header mimalloc.h ;;
+    libyajl-dev) has_module yajl ;;
     llvm) has_program llvm-symbolizer ;;
     lttng-tools) has_program lttng ;;
     musl-tools) has_program musl-gcc ;;

@@ -1,4 +1,4 @@
-# `lxr report`, the only part of the project that needs libbabeltrace2.
+# `lxr report` and `lxr replay`, the only parts of the project that need libbabeltrace2.
 pkg_check_modules(BABELTRACE QUIET IMPORTED_TARGET GLOBAL babeltrace2)
 if(NOT BABELTRACE_FOUND)
   message(STATUS "lxr: no `lxr report`; it needs libbabeltrace2 (libbabeltrace2-dev)")
@@ -25,6 +25,12 @@ embed_page(page_body body.html)
 embed_page(page_script data.js draw.js lanes.js timeline.js charts.js tables.js main.js)
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/page_files.h CONTENT "@arrays@" @ONLY)
 
-target_sources(lxr_command PRIVATE command.c decode.c html.c memory.c names.c perfetto.c
-               reader.c summary.c tally.c text.c trace.c)
+target_sources(lxr_command PRIVATE command.c decode.c findings.c folders.c guard.c html.c overview.c
+               perfetto.c reader.c recorded_config.c sites.c summary.c tally.c text.c text_memory.c
+               trace.c window.c ../replay/command.c ../replay/player.c)
 target_link_libraries(lxr_command PRIVATE PkgConfig::BABELTRACE)
+if(YAJL_FOUND)
+  target_sources(lxr_command PRIVATE figures_json.c)
+else()
+  target_sources(lxr_command PRIVATE no_json.c)
+endif()

@@ -2,6 +2,8 @@
  * more or fewer fields in any order, read as fast as today's. */
 #include "report/decode.h"
 
+#include "probes/epoch_stats.h"
+
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,8 +18,10 @@ struct field {
 
 #define INTEGER_FIELD(member) {#member, FIELD_UNSIGNED, offsetof(struct event, member)},
 #define STRING_FIELD(member) {#member, FIELD_STRING, offsetof(struct event, member)},
+#define STATS_FIELD(member) {#member, FIELD_UNSIGNED, offsetof(struct event, stats.member)},
 static const struct field wanted[] = {{"value", FIELD_REAL, offsetof(struct event, value)},
-                                      EVENT_INTEGERS(INTEGER_FIELD) EVENT_STRINGS(STRING_FIELD)};
+                                      EVENT_INTEGERS(INTEGER_FIELD) EVENT_STRINGS(STRING_FIELD)
+                                          EPOCH_STATS(STATS_FIELD)};
 enum { WANTED_COUNT = sizeof wanted / sizeof *wanted };
 
 /* Where one event class keeps the wanted fields. */
@@ -45,6 +49,11 @@ static enum event_type type_of_event(const bt_event_class *event_class)
         [EVENT_RECONFIGURE] = "lxr:reconfigure",
         [EVENT_LATE_THREAD] = "lxr:late_thread",
         [EVENT_PAUSE_CANCEL] = "lxr:pause_cancel",
+        [EVENT_ALLOCATION_FAILURE] = "lxr:allocation_failure",
+        [EVENT_USAGE] = "lxr:usage",
+        [EVENT_CONFIG] = "lxr:config",
+        [EVENT_SAMPLE] = "lxr:sample",
+        [EVENT_SURVIVOR] = "lxr:survivor",
     };
     const char *name = bt_event_class_get_name(event_class);
     const bt_stream_class *stream = bt_event_class_borrow_stream_class_const(event_class);
@@ -109,6 +118,12 @@ static const struct layout *layout_of(struct decoder *decoder, const bt_event_cl
     return layout;
 }
 
+/* Babeltrace 2.0 reuses fields, and leaves the previous text in one that is now empty. */
+static const char *text_of(const bt_field *field)
+{
+    return bt_field_string_get_length(field) ? bt_field_string_get_value(field) : "";
+}
+
 static void read_field(struct names *names, const bt_field *field, enum field_type type, void *to)
 {
     if (type == FIELD_UNSIGNED)
@@ -118,7 +133,7 @@ static void read_field(struct names *names, const bt_field *field, enum field_ty
     else if (type == FIELD_REAL)
         *(double *)to = bt_field_real_double_precision_get_value(field);
     else
-        *(const struct name **)to = names_intern(names, bt_field_string_get_value(field));
+        *(const struct name **)to = names_intern(names, text_of(field));
 }
 
 static uint64_t time_ns_of(const bt_message *message)
@@ -142,11 +157,15 @@ bool decode(struct decoder *decoder, const bt_message *message, struct event *ev
 {
     const bt_event *source = bt_message_event_borrow_event_const(message);
     const struct layout *layout = layout_of(decoder, bt_event_borrow_class_const(source));
-    if (layout->type == EVENT_OTHER)
+    if (layout->type == EVENT_OTHER) {
+        const char *name = bt_event_class_get_name(layout->event_class);
+        if (!decoder->foreign)
+            decoder->foreign = names_intern(decoder->names, name ? name : "");
         return false;
+    }
 
     *event = decoder->blank;
-    event->type = layout->type;
+    event->what = layout->type;
     event->time_ns = time_ns_of(message);
     const bt_field *payload = bt_event_borrow_payload_field_const(source);
     for (size_t i = 0; i < layout->count; i++) {

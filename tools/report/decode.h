@@ -10,7 +10,8 @@
 struct decoder {
     struct names *names;
     struct event blank;
-    void *layouts; /* a tree, by event class */
+    const struct name *foreign; /* the first event that was passed over, or NULL */
+    void *layouts;              /* a tree, by event class */
 };
 
 void decoder_start(struct decoder *decoder, struct names *names);

@@ -4,7 +4,7 @@
 
 #include "report/names.h"
 
-#include <stdint.h>
+#include <lxr/stats.h>
 
 enum event_type {
     EVENT_OTHER, /* of another provider, or of a later release */
@@ -17,24 +17,30 @@ enum event_type {
     EVENT_VALUE,
     EVENT_RECONFIGURE,
     EVENT_LATE_THREAD,
-    EVENT_PAUSE_CANCEL
+    EVENT_PAUSE_CANCEL,
+    EVENT_ALLOCATION_FAILURE,
+    EVENT_USAGE,
+    EVENT_CONFIG,
+    EVENT_SAMPLE,
+    EVENT_SURVIVOR
 };
 
 /* The fields that are read, by their names in the trace. One that an event lacks is 0 or "". */
 /* clang-format off */
 #define EVENT_INTEGERS(X)                                                                          \
     X(pid) X(heap) X(epoch) X(pause_ns) X(safepoint_ns) X(worker) X(concurrent) X(items) X(pause)  \
-    X(trace) X(full) X(now_ns) X(heap_bytes) X(used_bytes) X(mature_bytes)                         \
-    X(last_allocated_bytes) X(last_logged_slots) X(last_survived_bytes) X(thread_id)               \
-    X(waited_ns) X(stalled)
+    X(trace) X(full) X(thread_id) X(waited_ns) X(stalled) X(bytes) X(cpu_ns) X(resident_bytes)     \
+    X(address) X(period_bytes)
 #define EVENT_STRINGS(X)                                                                           \
-    X(cause) X(kind) X(phase) X(plugin) X(program) X(name) X(path) X(problem)
+    X(cause) X(kind) X(phase) X(plugin) X(program) X(name) X(path) X(problem) X(type) X(text)    \
+    X(stack)
 /* clang-format on */
 
 struct event {
-    enum event_type type;
+    enum event_type what;
     uint64_t time_ns;
     double value;
+    lxr_stats stats; /* the fields that are named after its members */
 #define INTEGER_MEMBER(member) uint64_t member;
     EVENT_INTEGERS(INTEGER_MEMBER)
 #undef INTEGER_MEMBER

@@ -6,7 +6,9 @@
 void json_characters(FILE *out, const char *text)
 {
     while (*text) {
-        size_t plain = strcspn(text, "\"\\<>&");
+        size_t plain = 0;
+        while ((unsigned char)text[plain] >= ' ' && !strchr("\"\\<>&", text[plain]))
+            plain++;
         fwrite(text, 1, plain, out);
         text += plain;
         if (*text)

@@ -1,13 +1,15 @@
 /* Allocation that cannot fail. */
 #include "report/memory.h"
 
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 void *granted(void *memory)
 {
     if (!memory) {
-        fputs("lxr report: out of memory; record a shorter trace\n", stderr);
+        fputs("lxr: out of memory; use a shorter trace, a smaller snapshot or a larger machine\n",
+              stderr);
         exit(1);
     }
     return memory;
@@ -16,6 +18,16 @@ void *granted(void *memory)
 void *allocate(size_t count, size_t item_bytes)
 {
     return granted(calloc(count ? count : 1, item_bytes));
+}
+
+char *formatted(const char *format, ...)
+{
+    char *text = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return granted(length < 0 ? NULL : text);
 }
 
 void *list_grow(void *items, size_t count, size_t item_bytes)

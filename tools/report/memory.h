@@ -10,6 +10,9 @@ void *granted(void *memory) __attribute__((returns_nonnull));
 /* Zeroed, and never NULL. */
 void *allocate(size_t count, size_t item_bytes) __attribute__((returns_nonnull));
 
+/* Formats a string for the caller to free. */
+char *formatted(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
+
 /* A growing array. Zeroed, it is empty; free `items` to release it. */
 #define LIST(type)                                                                                 \
     struct {                                                                                       \

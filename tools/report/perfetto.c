@@ -9,7 +9,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { TRACK_PAUSES = 1, TRACK_TRIGGERS, TRACK_FIRST_WORKER, NAMED_WORKERS = 1024 };
+enum { TRACK_WARNING = 1, TRACK_PAUSES, TRACK_TRIGGERS, TRACK_FIRST_WORKER, NAMED_WORKERS = 1024 };
 
 struct writer {
     FILE *out;
@@ -143,9 +143,21 @@ static void put_instant(struct writer *writer, const struct instant *instant, co
     fputs("}}", writer->out);
 }
 
-static void put_heap(struct writer *writer, const struct heap *heap)
+/* Perfetto shows no member of the file but the events, so the warning spans the first track. */
+static void put_warning(struct writer *writer, const struct heap *heap, const char *losses)
+{
+    name_track(writer, TRACK_WARNING, "WARNING: incomplete trace");
+    begin_event(writer, 'X', TRACK_WARNING, heap->begin_ns);
+    put_microseconds(writer->out, "dur", heap->end_ns - heap->begin_ns);
+    put_text(writer->out, "name", losses);
+    fputs(",\"cat\":\"warning\"}", writer->out);
+}
+
+static void put_heap(struct writer *writer, const struct heap *heap, const char *losses)
 {
     name_process(writer, heap);
+    if (losses)
+        put_warning(writer, heap, losses);
     name_track(writer, TRACK_PAUSES, "pauses");
     name_track(writer, TRACK_TRIGGERS, "triggers");
     for (size_t i = 0; i < heap->pauses.count; i++)
@@ -170,12 +182,12 @@ void write_perfetto(FILE *out, const struct trace *trace)
     char *losses = describe_losses(trace);
     if (losses)
         put_text(out, "warning", losses);
-    free(losses);
 
     fputs(",\"traceEvents\":[", out);
     for (size_t i = 0; i < trace->heaps.count; i++) {
         writer.process = i + 1;
-        put_heap(&writer, trace->heaps.items[i]);
+        put_heap(&writer, trace->heaps.items[i], losses);
     }
+    free(losses);
     fputs("\n]}\n", out);
 }

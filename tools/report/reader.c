@@ -4,56 +4,60 @@
 
 #include "base/fail.h"
 #include "report/decode.h"
+#include "report/folders.h"
+#include "report/guard.h"
 
-#include <errno.h>
-#include <fts.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#define METADATA_MAGIC 0x75D11D57 /* starts each packet of CTF 1.8 metadata */
+/* The folders that hold parts of one trace, such as the snapshots of a session. A single source
+ * reads them all, and takes only once a packet that several of them hold. */
+struct source {
+    char *identity; /* NULL if the trace has none */
+    const char *first_path;
+    bt_value *parameters;
+    bt_value *inputs; /* within them */
+};
 
 struct reader {
     struct trace *trace;
+    struct guard *guard;
     struct decoder decoder;
     const bt_plugin *ctf;
     const bt_plugin *utils;
+    LIST(struct source) sources;
     bt_graph *graph;
     const bt_component_filter *muxer;
-    size_t source_count;
 };
 
-/* Takes the library's pending error, and returns its root cause for the caller to free. */
-static char *take_library_error(void)
+/* Takes the library's pending error, and describes its root cause for the caller to free. */
+static char *library_problem(void)
 {
     const bt_error *error = bt_current_thread_take_error();
     const char *cause = "unknown error";
     if (error && bt_error_get_cause_count(error) > 0)
         cause = bt_error_cause_get_message(bt_error_borrow_cause_by_index(error, 0));
-    char *text = printable_copy(cause);
+    char *shown = printable_copy(cause);
+    char *problem = formatted("it is damaged, or in another format (Babeltrace says: %s)", shown);
+    free(shown);
     if (error)
         bt_error_release(error);
-    return text;
+    return problem;
 }
 
-/* The names of a trace's folders are no more trusted than its contents. */
-static bool fail_to(lxr_error *error, const char *action, const char *subject, const char *cause)
+static bool fail_in_library(lxr_error *error, const char *folder)
 {
-    char *shown = printable_copy(subject);
-    fail(error, "cannot %s %s: %s", action, shown, cause);
-    free(shown);
+    char *problem = library_problem();
+    fail_to_read(error, folder, problem);
+    free(problem);
     return false;
 }
 
-static bool fail_in_library(lxr_error *error, const char *action, const char *subject)
+static bool may_open(struct reader *reader, const char *folder, size_t traces, lxr_error *error)
 {
-    char *cause = take_library_error();
-    fail_to(error, action, subject, cause);
-    free(cause);
-    return false;
+    const char *problem = guard_step(reader->guard, traces);
+    return !problem || fail_to_read(error, folder, problem);
 }
 
 static void take_message(struct reader *reader, const bt_message *message)
@@ -107,20 +111,99 @@ static bool find_plugin(const char *name, const bt_plugin **plugin, lxr_error *e
     return fail(error, "Babeltrace 2 lacks its \"%s\" plugin; reinstall libbabeltrace2", name);
 }
 
-static bool add_muxer_and_sink(struct reader *reader, lxr_error *error)
+static const bt_component_class_source *source_class(const struct reader *reader)
 {
-    const bt_component_class_filter *muxer =
-        bt_plugin_borrow_filter_component_class_by_name_const(reader->utils, "muxer");
-    const bt_component_sink *sink = NULL;
-    if (bt_graph_add_filter_component(reader->graph, muxer, "muxer", NULL, BT_LOGGING_LEVEL_NONE,
-                                      &reader->muxer) ||
-        bt_graph_add_simple_sink_component(reader->graph, "report", NULL, consume, NULL, reader,
-                                           &sink) ||
-        bt_graph_connect_ports(
-            reader->graph, bt_component_filter_borrow_output_port_by_index_const(reader->muxer, 0),
-            bt_component_sink_borrow_input_port_by_index_const(sink, 0), NULL))
-        return fail_in_library(error, "set up", "Babeltrace 2");
+    return bt_plugin_borrow_source_component_class_by_name_const(reader->ctf, "fs");
+}
+
+static const bt_component_class_filter *muxer_class(const struct reader *reader)
+{
+    return bt_plugin_borrow_filter_component_class_by_name_const(reader->utils, "muxer");
+}
+
+/* Returns what the parts of one trace have in common, for the caller to free. Returns NULL if there
+ * is nothing, or if the folder is unreadable, which its source will then explain. */
+static char *identity_of(const struct reader *reader, const char *folder)
+{
+    bt_value *question = granted(bt_value_map_create());
+    bt_value_map_insert_string_entry(question, "type", "directory");
+    bt_value_map_insert_string_entry(question, "input", folder);
+    bt_query_executor *query = granted(bt_query_executor_create(
+        bt_component_class_source_as_component_class_const(source_class(reader)),
+        "babeltrace.support-info", question));
+    const bt_value *answer = NULL;
+    const bt_value *group = NULL;
+    if (bt_query_executor_query(query, &answer) == BT_QUERY_EXECUTOR_QUERY_STATUS_OK &&
+        bt_value_is_map(answer))
+        group = bt_value_map_borrow_entry_value_const(answer, "group");
+    bt_current_thread_clear_error();
+    char *identity =
+        group && bt_value_is_string(group) ? granted(strdup(bt_value_string_get(group))) : NULL;
+    bt_value_put_ref(answer);
+    bt_query_executor_put_ref(query);
+    bt_value_put_ref(question);
+    return identity;
+}
+
+static struct source *source_for(struct reader *reader, const char *folder)
+{
+    struct source source = {.identity = identity_of(reader, folder), .first_path = folder};
+    for (size_t i = 0; source.identity && i < reader->sources.count; i++) {
+        struct source *known = &reader->sources.items[i];
+        if (known->identity && strcmp(known->identity, source.identity) == 0) {
+            free(source.identity);
+            return known;
+        }
+    }
+    source.parameters = granted(bt_value_map_create());
+    bt_value_map_insert_empty_array_entry(source.parameters, "inputs", &source.inputs);
+    granted(source.inputs);
+    LIST_ADD(reader->sources, source);
+    return &reader->sources.items[reader->sources.count - 1];
+}
+
+static bool group_folders(struct reader *reader, const struct folders *folders, lxr_error *error)
+{
+    for (size_t i = 0; i < folders->paths.count; i++) {
+        const char *folder = folders->paths.items[i];
+        if (!may_open(reader, folder, 1, error))
+            return false;
+        if (bt_value_array_append_string_element(source_for(reader, folder)->inputs, folder))
+            granted(NULL);
+    }
     return true;
+}
+
+/* CTF 2 needs version 1 of the message protocol, which Babeltrace 2.0 lacks. So the graph takes the
+ * latest version that all its components know. */
+static bool create_graph(struct reader *reader)
+{
+    bt_component_descriptor_set *components = granted(bt_component_descriptor_set_create());
+    bool failed = bt_component_descriptor_set_add_descriptor(
+        components, bt_component_class_filter_as_component_class_const(muxer_class(reader)), NULL);
+    for (size_t i = 0; !failed && i < reader->sources.count; i++)
+        failed = bt_component_descriptor_set_add_descriptor(
+            components, bt_component_class_source_as_component_class_const(source_class(reader)),
+            reader->sources.items[i].parameters);
+    uint64_t version = 0;
+    if (!failed &&
+        !bt_get_greatest_operative_mip_version(components, BT_LOGGING_LEVEL_NONE, &version))
+        reader->graph = bt_graph_create(version);
+    bt_component_descriptor_set_put_ref(components);
+    return reader->graph != NULL;
+}
+
+static bool add_muxer_and_sink(struct reader *reader)
+{
+    const bt_component_sink *sink = NULL;
+    return !bt_graph_add_filter_component(reader->graph, muxer_class(reader), "muxer", NULL,
+                                          BT_LOGGING_LEVEL_NONE, &reader->muxer) &&
+           !bt_graph_add_simple_sink_component(reader->graph, "report", NULL, consume, NULL, reader,
+                                               &sink) &&
+           !bt_graph_connect_ports(
+               reader->graph,
+               bt_component_filter_borrow_output_port_by_index_const(reader->muxer, 0),
+               bt_component_sink_borrow_input_port_by_index_const(sink, 0), NULL);
 }
 
 /* The muxer keeps its last input free. */
@@ -136,101 +219,107 @@ static bool connect_streams(struct reader *reader, const bt_component_source *so
     return true;
 }
 
-static bool add_source(struct reader *reader, const char *directory, lxr_error *error)
+static bool add_source(struct reader *reader, size_t index, lxr_error *error)
 {
+    const struct source *source = &reader->sources.items[index];
     char name[32];
-    snprintf(name, sizeof name, "source-%zu", reader->source_count++);
-    const bt_component_class_source *files =
-        bt_plugin_borrow_source_component_class_by_name_const(reader->ctf, "fs");
-    bt_value *parameters = granted(bt_value_map_create());
-    bt_value *inputs = NULL;
-    const bt_component_source *source = NULL;
-    bool added = !bt_value_map_insert_empty_array_entry(parameters, "inputs", &inputs) &&
-                 !bt_value_array_append_string_element(inputs, directory) &&
-                 !bt_graph_add_source_component(reader->graph, files, name, parameters,
-                                                BT_LOGGING_LEVEL_NONE, &source) &&
-                 connect_streams(reader, source);
-    bt_value_put_ref(parameters);
-    return added || fail_in_library(error, "read the trace in", directory);
-}
-
-/* Babeltrace 2.0 spins for ever on a metadata packet that ends early, as a full disk leaves it. */
-static bool metadata_is_cut(const char *path, off_t file_bytes)
-{
-    struct {
-        uint32_t magic;
-        uint8_t uuid_and_checksum[20];
-        uint32_t content_bits;
-        uint32_t packet_bits;
-    } header;
-    FILE *file = fopen(path, "r");
-    if (!file)
+    snprintf(name, sizeof name, "source-%zu", index);
+    const bt_component_source *component = NULL;
+    if (!may_open(reader, source->first_path, bt_value_array_get_length(source->inputs), error))
         return false;
-    off_t end = 0;
-    while (fseeko(file, end, SEEK_SET) == 0 && fread(&header, sizeof header, 1, file) == 1 &&
-           header.magic == METADATA_MAGIC && header.packet_bits >= CHAR_BIT)
-        end += header.packet_bits / CHAR_BIT;
-    fclose(file);
-    return end > file_bytes;
+    return (!bt_graph_add_source_component(reader->graph, source_class(reader), name,
+                                           source->parameters, BT_LOGGING_LEVEL_NONE, &component) &&
+            connect_streams(reader, component)) ||
+           fail_in_library(error, source->first_path);
 }
 
-static bool add_if_trace(struct reader *reader, const char *directory, lxr_error *error)
+static bool build_graph(struct reader *reader, const char *directory, const struct folders *folders,
+                        lxr_error *error)
 {
-    char metadata[PATH_MAX];
-    struct stat status;
-    if (snprintf(metadata, sizeof metadata, "%s/metadata", directory) >= PATH_MAX ||
-        stat(metadata, &status) != 0 || !S_ISREG(status.st_mode))
-        return true;
-    if (metadata_is_cut(metadata, status.st_size))
-        return fail_to(error, "read the trace in", directory,
-                       "its metadata is cut short; copy or record it again");
-    return add_source(reader, directory, error);
+    if (!find_plugin("ctf", &reader->ctf, error) || !find_plugin("utils", &reader->utils, error) ||
+        !group_folders(reader, folders, error) ||
+        !may_open(reader, directory, folders->paths.count, error))
+        return false;
+    if (!create_graph(reader) || !add_muxer_and_sink(reader))
+        return fail_in_library(error, directory);
+    for (size_t i = 0; i < reader->sources.count; i++)
+        if (!add_source(reader, i, error))
+            return false;
+    return true;
 }
 
-/* LTTng writes a trace per user, per process or per rotation, at various depths. */
-static bool add_sources(struct reader *reader, const char *directory, lxr_error *error)
+/* Returns why it stopped before the end, for the caller to free; or NULL. */
+static char *run_graph(struct reader *reader)
 {
-    char *roots[] = {(char *)directory, NULL};
-    FTS *walk = access(directory, R_OK) ? NULL : fts_open(roots, FTS_LOGICAL | FTS_NOCHDIR, NULL);
-    if (!walk)
-        return fail_to(error, "read", directory, strerror(errno));
-    bool added = true;
-    for (const FTSENT *entry; added && (entry = fts_read(walk));) {
-        if (entry->fts_info == FTS_DNR)
-            added = fail_to(error, "read", entry->fts_path, strerror(entry->fts_errno));
-        else if (entry->fts_info == FTS_D)
-            added = add_if_trace(reader, entry->fts_path, error);
+    for (;;) {
+        const char *problem = guard_step(reader->guard, 0);
+        if (problem)
+            return granted(strdup(problem));
+        bt_graph_run_once_status status = bt_graph_run_once(reader->graph);
+        if (status == BT_GRAPH_RUN_ONCE_STATUS_END)
+            return NULL;
+        if (status != BT_GRAPH_RUN_ONCE_STATUS_OK)
+            return library_problem();
     }
-    fts_close(walk);
-    return added;
 }
 
-static bool run_graph(struct reader *reader, const char *directory, lxr_error *error)
+static bool explain_emptiness(const struct reader *reader, const char *directory, lxr_error *error)
 {
-    bool whole = reader->source_count == 0 || bt_graph_run(reader->graph) == BT_GRAPH_RUN_STATUS_OK;
-    if (reader->trace->event_count > 0) {
-        reader->trace->damage = whole ? NULL : take_library_error();
-        return true;
-    }
-    if (!whole)
-        return fail_in_library(error, "read the trace in", directory);
+    if (reader->trace->damage)
+        return fail_to_read(error, directory, reader->trace->damage);
+    if (reader->trace->is_live)
+        return fail(error,
+                    "%s holds no lxr events yet, and its session is still open; " LIVE_REMEDY,
+                    directory);
+    if (reader->decoder.foreign)
+        return fail(
+            error,
+            "%s holds no lxr events, only others such as \"%.100s\"; add them to its session "
+            "with `lttng enable-event -u 'lxr:*'`",
+            directory, reader->decoder.foreign->text);
     return fail(error,
-                "%s holds no lxr events; record them with `lxr trace -o DIR -- PROGRAM`. The "
-                "program must collect at least once, with collector.tracepoints not set to no, and "
+                "%s holds no lxr events%s; record them with `lxr trace -o DIR -- PROGRAM`. The "
+                "program must create a heap or, if it was running already, pause, with "
+                "collector.tracepoints not set to no, and "
                 "lxr-probes.so and lttng-ust must be installed",
-                directory);
+                directory, reader->sources.count ? "" : ", nor any LTTng trace");
 }
 
-bool read_trace(const char *directory, struct trace *trace, lxr_error *error)
+static void reader_free(struct reader *reader)
 {
-    struct reader reader = {.trace = trace, .graph = granted(bt_graph_create(0))};
+    decoder_free(&reader->decoder);
+    bt_graph_put_ref(reader->graph);
+    for (size_t i = 0; i < reader->sources.count; i++) {
+        free(reader->sources.items[i].identity);
+        bt_value_put_ref(reader->sources.items[i].parameters);
+    }
+    free(reader->sources.items);
+    bt_plugin_put_ref(reader->utils);
+    bt_plugin_put_ref(reader->ctf);
+}
+
+static bool read_folders(const char *directory, const struct folders *folders, struct trace *trace,
+                         lxr_error *error)
+{
+    struct reader reader = {.trace = trace, .guard = guard_begin(error)};
+    if (!reader.guard)
+        return false;
     decoder_start(&reader.decoder, &trace->names);
-    bool read = find_plugin("ctf", &reader.ctf, error) &&
-                find_plugin("utils", &reader.utils, error) && add_muxer_and_sink(&reader, error) &&
-                add_sources(&reader, directory, error) && run_graph(&reader, directory, error);
-    decoder_free(&reader.decoder);
-    bt_graph_put_ref(reader.graph);
-    bt_plugin_put_ref(reader.utils);
-    bt_plugin_put_ref(reader.ctf);
+    bool built = build_graph(&reader, directory, folders, error);
+    if (built && reader.sources.count > 0)
+        trace->damage = run_graph(&reader);
+    guard_end(reader.guard);
+    bool read = built && (trace->event_count > 0 || explain_emptiness(&reader, directory, error));
+    reader_free(&reader);
     return read;
+}
+
+bool read_trace(const char *directory, struct window window, struct trace *trace, lxr_error *error)
+{
+    struct folders folders = {0};
+    bool found = folders_find(&folders, directory, error);
+    trace->is_live = folders.are_live;
+    bool read = found && read_folders(directory, &folders, trace, error);
+    folders_free(&folders);
+    return read && trace_crop(trace, window, error);
 }

@@ -1,6 +1,8 @@
 /* Computes percentiles, totals and utilisation. */
 #include "report/summary.h"
 
+#include "report/folders.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -51,15 +53,66 @@ static void summarize_pauses(struct summary *summary, const struct heap *heap)
         summary->safepoints_ns[i] = pause->safepoint_ns;
         summary->paused_ns += pause->pause_ns;
         tally_count(tally_of(&summary->causes, pause->cause, pause->kind), pause->pause_ns);
+        if (pause->late.name)
+            tally_count(tally_of(&summary->late_threads, pause->late.label, pause->late.label),
+                        pause->late.waited_ns);
     }
     qsort(summary->longest_first, count, sizeof *summary->longest_first, compare_longest_first);
     qsort(summary->safepoints_ns, count, sizeof *summary->safepoints_ns, compare_descending);
 }
 
+/* Pauses are numbered, so a gap shows, as between two snapshots. The missing epochs are taken to
+ * have had equal shares of it. */
+static void discount_gaps(struct summary *summary, const struct heap *heap)
+{
+    summary->length_ns = heap->end_ns - heap->begin_ns;
+    for (size_t i = 1; i < heap->pauses.count; i++) {
+        const struct pause *pause = &heap->pauses.items[i];
+        if (pause->epoch <= pause[-1].epoch)
+            continue;
+        uint64_t epochs = pause->epoch - pause[-1].epoch;
+        uint64_t gap_ns = pause->begin_ns - pause[-1].end_ns;
+        summary->missing_pauses += epochs - 1;
+        summary->length_ns -= gap_ns - gap_ns / epochs;
+    }
+}
+
+/* Release 1.0 has no event for a failure, only the count in its statistics. */
+static uint64_t count_failures(const struct heap *heap)
+{
+    if (heap->failures.count > 0 || heap->epochs.count == 0)
+        return heap->failures.count;
+    const lxr_stats *first = &heap->epochs.items[0].stats;
+    uint64_t before = first->epoch == 1 ? 0 : first->failed_allocations;
+    uint64_t after = heap->epochs.items[heap->epochs.count - 1].stats.failed_allocations;
+    return after - MIN(before, after);
+}
+
+void memory_over_time(const struct heap *heap, struct memory_peaks *stretches, size_t count)
+{
+    uint64_t stretch_ns = (heap->end_ns - heap->begin_ns) / count + 1;
+    for (size_t i = 0; i < count; i++)
+        stretches[i] = (struct memory_peaks){.begin_ns = heap->begin_ns + i * stretch_ns};
+    for (size_t i = 0; i < heap->occupancy.count; i++) {
+        const struct occupancy *sample = &heap->occupancy.items[i];
+        struct memory_peaks *peaks = &stretches[(sample->time_ns - heap->begin_ns) / stretch_ns];
+        peaks->heap_bytes = MAX(peaks->heap_bytes, sample->heap_bytes);
+        peaks->used_bytes = MAX(peaks->used_bytes, sample->used_bytes);
+        peaks->mature_bytes = MAX(peaks->mature_bytes, sample->mature_bytes);
+    }
+    for (size_t i = 0; i < heap->usage.count; i++) {
+        const struct usage *sample = &heap->usage.items[i];
+        struct memory_peaks *peaks = &stretches[(sample->time_ns - heap->begin_ns) / stretch_ns];
+        peaks->resident_bytes = MAX(peaks->resident_bytes, sample->resident_bytes);
+    }
+}
+
 void summarize(struct summary *summary, const struct heap *heap)
 {
-    *summary = (struct summary){.heap = heap};
+    *summary = (struct summary){.heap = heap, .failed_allocations = count_failures(heap)};
     summarize_pauses(summary, heap);
+    discount_gaps(summary, heap);
+    memory_over_time(heap, &summary->peaks, 1);
     for (size_t i = 0; i < heap->spans.count; i++) {
         const struct span *span = &heap->spans.items[i];
         count_span(span->concurrent ? &summary->concurrent_phases : &summary->pause_phases, span);
@@ -72,6 +125,7 @@ void summarize(struct summary *summary, const struct heap *heap)
     tallies_sort(&summary->concurrent_phases);
     tallies_sort(&summary->causes);
     tallies_sort(&summary->decisions);
+    tallies_sort(&summary->late_threads);
 }
 
 void summary_free(struct summary *summary)
@@ -82,6 +136,30 @@ void summary_free(struct summary *summary)
     tallies_free(&summary->concurrent_phases);
     tallies_free(&summary->causes);
     tallies_free(&summary->decisions);
+    tallies_free(&summary->late_threads);
+}
+
+static int compare_longest_pauses(const void *left, const void *right)
+{
+    uint64_t left_ns = pause_quantile_ns(left, 1000);
+    uint64_t right_ns = pause_quantile_ns(right, 1000);
+    return compare_descending(&left_ns, &right_ns);
+}
+
+struct summary *summarize_all(const struct trace *trace)
+{
+    struct summary *summaries = allocate(trace->heaps.count, sizeof *summaries);
+    for (size_t i = 0; i < trace->heaps.count; i++)
+        summarize(&summaries[i], trace->heaps.items[i]);
+    qsort(summaries, trace->heaps.count, sizeof *summaries, compare_longest_pauses);
+    return summaries;
+}
+
+void summaries_free(struct summary *summaries, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        summary_free(&summaries[i]);
+    free(summaries);
 }
 
 /* Counted from the longest. */
@@ -107,6 +185,8 @@ uint64_t safepoint_quantile_ns(const struct summary *summary, unsigned thousandt
  * that fits, so it cannot distort the result. */
 double minimum_utilisation(const struct heap *heap, uint64_t window_ns)
 {
+    if (!heap->pauses.count)
+        return 1;
     const struct pause *end = heap->pauses.items + heap->pauses.count;
     const struct pause *next = heap->pauses.items;
     uint64_t worst_ns = 0;
@@ -124,7 +204,7 @@ double minimum_utilisation(const struct heap *heap, uint64_t window_ns)
 
 char *describe_losses(const struct trace *trace)
 {
-    if (!trace->lost_events && !trace->lost_packets && !trace->damage)
+    if (!trace->lost_events && !trace->lost_packets && !trace->damage && !trace->is_live)
         return NULL;
     char *text = NULL;
     size_t text_bytes = 0;
@@ -132,11 +212,16 @@ char *describe_losses(const struct trace *trace)
     if (trace->lost_events)
         fprintf(out, "LTTng lost %" PRIu64 " events. ", trace->lost_events);
     if (trace->lost_packets)
-        fprintf(out, "LTTng lost %" PRIu64 " packets of events. ", trace->lost_packets);
+        fprintf(out,
+                "LTTng overwrote %" PRIu64 " packets of events, as it does between snapshots. ",
+                trace->lost_packets);
+    if (trace->is_live)
+        fputs("The session is still open, so the latest events may be missing; " LIVE_REMEDY ". ",
+              out);
     if (trace->damage)
         fprintf(out, "The rest of the trace cannot be read: %s. ", trace->damage);
-    fputs("The figures cover only what remains.", out);
-    if (trace->lost_events || trace->lost_packets)
+    fputs("The figures cover only what could be read.", out);
+    if (trace->lost_events)
         fputs(" Record with larger buffers (lttng enable-channel --subbuf-size).", out);
     fclose(out);
     return granted(text);

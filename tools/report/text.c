@@ -2,7 +2,8 @@
 #include "report/output.h"
 
 #include "figure.h"
-#include "report/summary.h"
+#include "report/findings.h"
+#include "report/text_memory.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -10,20 +11,37 @@
 
 enum { DETAILED_HEAPS = 4, LONGEST_PAUSES = 5, LISTED_STALLS = 10, MINOR_PERCENT = 2 };
 
-static double percent(uint64_t part, uint64_t whole)
-{
-    return whole ? 100 * (double)part / (double)whole : 0;
-}
-
 static void put_heading(FILE *out, const struct summary *summary)
 {
     const struct heap *heap = summary->heap;
-    uint64_t length_ns = heap->end_ns - heap->begin_ns;
-    fprintf(out, "%s (pid %" PRIu64 ") heap %" PRIu64 ": %zu pause%s in %s, paused %.1f%%",
-            *heap->program->text ? heap->program->text : "process", heap->pid, heap->number,
-            heap->pauses.count, heap->pauses.count == 1 ? "" : "s", as_time(length_ns).text,
-            percent(summary->paused_ns, length_ns));
-    fprintf(out, ", longest %s\n", as_time(pause_quantile_ns(summary, 1000)).text);
+    char *title = heap_title(heap);
+    fprintf(out, "%s: %zu pause%s in %s, paused %.1f%%, longest %s\n", title, heap->pauses.count,
+            heap->pauses.count == 1 ? "" : "s", as_time(summary->length_ns).text,
+            percent(summary->paused_ns, summary->length_ns),
+            as_time(pause_quantile_ns(summary, 1000)).text);
+    if (summary->missing_pauses)
+        fprintf(out, "  The trace lacks %" PRIu64 " more between those, and their time.\n",
+                summary->missing_pauses);
+    free(title);
+}
+
+static void put_findings(FILE *out, const struct summary *summaries, size_t count)
+{
+    size_t found = 0;
+    fputs("Findings\n", out);
+    for (size_t i = 0; i < count; i++) {
+        struct findings findings = findings_of(&summaries[i]);
+        char *title = heap_title(summaries[i].heap);
+        if (count > 1 && findings.all.count)
+            fprintf(out, " In %s\n", title);
+        for (size_t k = 0; k < findings.all.count; k++, found++)
+            fprintf(out, "  - %s\n    %s: %s\n", findings.all.items[k].text,
+                    findings.all.items[k].key, findings.all.items[k].remedy);
+        free(title);
+        findings_free(&findings);
+    }
+    fputs(found ? "\n" : "  Nothing stands out: no long pause, high cost or failed allocation.\n\n",
+          out);
 }
 
 static void put_percentiles(FILE *out, const struct summary *summary)
@@ -128,18 +146,25 @@ static void put_reconfigurations(FILE *out, const struct heap *heap, uint64_t or
 
 static void put_cancellations(FILE *out, const struct heap *heap)
 {
-    if (heap->cancelled_pauses > 0)
-        fprintf(out,
-                "\nCancelled before the threads stopped: %" PRIu64 " pause%s, after %s in all\n",
-                heap->cancelled_pauses, heap->cancelled_pauses == 1 ? "" : "s",
-                as_time(heap->cancelled_ns).text);
+    size_t count = heap->cancellations.count;
+    uint64_t waited_ns = 0;
+    for (size_t i = 0; i < count; i++)
+        waited_ns += heap->cancellations.items[i].waited_ns;
+    if (count)
+        fprintf(out, "\nCancelled before the threads stopped: %zu pause%s, after %s in all\n",
+                count, count == 1 ? "" : "s", as_time(waited_ns).text);
 }
 
-static void put_thread(FILE *out, const struct late_thread *thread)
+static void put_late_threads(FILE *out, const struct tallies *threads)
 {
-    fprintf(out, "thread %" PRIu64, thread->id);
-    if (*thread->name->text)
-        fprintf(out, " (%s)", thread->name->text);
+    if (threads->all.count)
+        fputs("\nLast to reach a safepoint\n", out);
+    for (size_t i = 0; i < MIN(threads->all.count, LISTED_STALLS); i++) {
+        const struct tally *thread = threads->all.items[i];
+        fprintf(out, "  %s: in %" PRIu64 " pause%s, for %s in all and %s at most\n",
+                thread->first->text, thread->count, thread->count == 1 ? "" : "s",
+                as_time(thread->total_ns).text, as_time(thread->longest_ns).text);
+    }
 }
 
 static void put_stalls(FILE *out, const struct heap *heap, uint64_t origin_ns)
@@ -148,10 +173,9 @@ static void put_stalls(FILE *out, const struct heap *heap, uint64_t origin_ns)
         fputs("\nStalled threads\n", out);
     for (size_t i = 0; i < MIN(heap->stalls.count, LISTED_STALLS); i++) {
         const struct late_thread *stall = &heap->stalls.items[i];
-        fprintf(out, "  at %.3f s: epoch %" PRIu64 ", ", (double)(stall->time_ns - origin_ns) / 1e9,
-                stall->epoch);
-        put_thread(out, stall);
-        fprintf(out, " had reached no safepoint after %s\n", as_time(stall->waited_ns).text);
+        fprintf(out, "  at %.3f s: epoch %" PRIu64 ", %s had reached no safepoint after %s\n",
+                (double)(stall->time_ns - origin_ns) / 1e9, stall->epoch, stall->label->text,
+                as_time(stall->waited_ns).text);
     }
     if (heap->stalls.count > LISTED_STALLS)
         fprintf(out, "  and %zu more\n", heap->stalls.count - LISTED_STALLS);
@@ -183,11 +207,9 @@ static void put_pause(FILE *out, const struct summary *summary, const struct pau
         fprintf(out, "    the epoch allocated %s, of which %s survived; %" PRIu64 " slots logged\n",
                 as_bytes(pause->allocated_bytes).text, as_bytes(pause->survived_bytes).text,
                 pause->logged_slots);
-    if (pause->late.name) {
-        fputs("    ", out);
-        put_thread(out, &pause->late);
-        fprintf(out, " was the last to stop, after %s\n", as_time(pause->late.waited_ns).text);
-    }
+    if (pause->late.name)
+        fprintf(out, "    %s was the last to stop, after %s\n", pause->late.label->text,
+                as_time(pause->late.waited_ns).text);
 
     struct tallies parts = {0};
     break_down(summary->heap, pause, &parts);
@@ -220,32 +242,26 @@ static void put_details(FILE *out, const struct summary *summary, uint64_t origi
     put_reconfigurations(out, heap, origin_ns);
     put_cancellations(out, heap);
     put_stalls(out, heap, origin_ns);
+    put_late_threads(out, &summary->late_threads);
     if (heap->pauses.count > 0)
         fputs("\nLongest pauses\n", out);
     for (size_t i = 0; i < MIN(heap->pauses.count, LONGEST_PAUSES); i++)
         put_pause(out, summary, summary->longest_first[i], origin_ns);
-}
-
-static int compare_longest_pauses(const void *left, const void *right)
-{
-    uint64_t left_ns = pause_quantile_ns(left, 1000);
-    uint64_t right_ns = pause_quantile_ns(right, 1000);
-    return (left_ns < right_ns) - (left_ns > right_ns);
+    put_memory(out, heap, origin_ns);
+    put_sites(out, heap);
+    put_config(out, heap_config(heap));
 }
 
 void write_text(FILE *out, const struct trace *trace)
 {
     size_t count = trace->heaps.count;
-    struct summary *summaries = allocate(count, sizeof *summaries);
-    for (size_t i = 0; i < count; i++)
-        summarize(&summaries[i], trace->heaps.items[i]);
-    qsort(summaries, count, sizeof *summaries, compare_longest_pauses);
-
+    struct summary *summaries = summarize_all(trace);
     char *losses = describe_losses(trace);
     if (losses)
         fprintf(out, "warning: %s\n\n", losses);
     free(losses);
 
+    put_findings(out, summaries, count);
     fprintf(out, "%" PRIu64 " events from %zu heap%s\n", trace->event_count, count,
             count == 1 ? "" : "s");
     for (size_t i = 0; i < count; i++) {
@@ -256,7 +272,6 @@ void write_text(FILE *out, const struct trace *trace)
         put_heading(out, &summaries[i]);
         if (i < DETAILED_HEAPS)
             put_details(out, &summaries[i], trace->begin_ns);
-        summary_free(&summaries[i]);
     }
-    free(summaries);
+    summaries_free(summaries, count);
 }

@@ -2,6 +2,8 @@
  * lacks its other half is dropped rather than stretched. */
 #include "report/trace.h"
 
+#include <inttypes.h>
+#include <math.h>
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
@@ -29,7 +31,7 @@ static struct pause *last_pause(const struct heap *heap)
 static bool starts_over(const struct heap *heap, const struct event *event)
 {
     const struct pause *last = last_pause(heap);
-    if (event->type == EVENT_PAUSE_BEGIN)
+    if (event->what == EVENT_PAUSE_BEGIN)
         return heap->begun_epoch > event->epoch || (last && last->epoch >= event->epoch);
     return event->epoch == 0 && heap->begun_epoch > 1;
 }
@@ -77,17 +79,21 @@ static void begin_pause(struct heap *heap, const struct event *event)
 static void cancel_pause(struct heap *heap, const struct event *event)
 {
     forget_unfinished_pause(heap, event->epoch);
-    heap->cancelled_pauses++;
-    heap->cancelled_ns += event->waited_ns;
+    LIST_ADD(heap->cancellations, ((struct cancellation){event->time_ns, event->waited_ns}));
 }
 
-static void add_late_thread(struct heap *heap, const struct event *event)
+static void add_late_thread(struct trace *trace, struct heap *heap, const struct event *event)
 {
+    const char *name = event->name->raw;
+    char *label = formatted("thread %" PRIu64 "%s%s%s", event->thread_id, *name ? " (" : "", name,
+                            *name ? ")" : "");
     struct late_thread thread = {.time_ns = event->time_ns,
                                  .epoch = event->epoch,
                                  .id = event->thread_id,
                                  .waited_ns = event->waited_ns,
-                                 .name = event->name};
+                                 .name = event->name,
+                                 .label = names_intern(&trace->names, label)};
+    free(label);
     if (event->stalled)
         LIST_ADD(heap->stalls, thread);
     else
@@ -188,8 +194,8 @@ static void end_span(struct heap *heap, const struct event *event)
 
 static void add_occupancy(struct heap *heap, const struct event *event)
 {
-    struct occupancy sample = {event->time_ns, event->heap_bytes, event->used_bytes,
-                               event->mature_bytes};
+    struct occupancy sample = {event->time_ns, event->stats.heap_bytes, event->stats.used_bytes,
+                               event->stats.mature_bytes};
     LIST_ADD(heap->occupancy, sample);
 }
 
@@ -199,16 +205,67 @@ static void add_epoch(struct heap *heap, const struct event *event)
     add_occupancy(heap, event);
 
     /* A trace that has the first pause is taken to cover the heap's whole life. */
-    if (event->epoch == 1 && event->now_ns <= event->time_ns)
-        heap->begin_ns = MIN(heap->begin_ns, event->time_ns - event->now_ns);
+    if (event->epoch == 1 && event->stats.now_ns <= event->time_ns)
+        heap->begin_ns = MIN(heap->begin_ns, event->time_ns - event->stats.now_ns);
 
+    struct epoch epoch = {event->time_ns, event->cause, event->stats};
+    epoch.stats.epoch = event->epoch;
     struct pause *pause = last_pause(heap);
     if (pause && pause->epoch == event->epoch) {
+        epoch.cause = pause->cause;
         pause->has_amounts = true;
-        pause->allocated_bytes = event->last_allocated_bytes;
-        pause->survived_bytes = event->last_survived_bytes;
-        pause->logged_slots = event->last_logged_slots;
+        pause->allocated_bytes = event->stats.last_allocated_bytes;
+        pause->survived_bytes = event->stats.last_survived_bytes;
+        pause->logged_slots = event->stats.last_logged_slots;
     }
+    LIST_ADD(heap->epochs, epoch);
+}
+
+static void add_failure(struct heap *heap, const struct event *event)
+{
+    struct failure failure = {event->time_ns, event->type, event->bytes,
+                              event->stats.heap_max_bytes, event->stats.mature_bytes};
+    LIST_ADD(heap->failures, failure);
+    add_occupancy(heap, event);
+}
+
+/* An object is sampled with a chance that grows with its size. */
+static void add_allocation(struct heap *heap, const struct event *event)
+{
+    double bytes = (double)MAX(event->bytes, 1);
+    double chance = -expm1(-bytes / (double)MAX(event->period_bytes, 1));
+    LIST_ADD(heap->allocations, ((struct allocation){event->time_ns, event->address, bytes / chance,
+                                                     event->type, event->stack, FATE_UNKNOWN}));
+}
+
+/* Survivors come in nearly the order of their samples, so the search starts after the last. */
+static void note_survivor(struct heap *heap, const struct event *event)
+{
+    size_t count = heap->allocations.count - heap->first_unjudged;
+    for (size_t tries = 0; tries < count; tries++) {
+        struct allocation *sample =
+            &heap->allocations.items[heap->first_unjudged + heap->next_survivor++ % count];
+        if (sample->address == event->address) {
+            sample->fate = FATE_SURVIVED;
+            return;
+        }
+    }
+}
+
+static void judge_allocations(struct heap *heap)
+{
+    for (; heap->first_unjudged < heap->allocations.count; heap->first_unjudged++)
+        if (heap->allocations.items[heap->first_unjudged].fate == FATE_UNKNOWN)
+            heap->allocations.items[heap->first_unjudged].fate = FATE_DIED_YOUNG;
+    heap->next_survivor = 0;
+}
+
+static void add_config(struct trace *trace, struct heap *heap, const struct event *event)
+{
+    const struct recorded_config *last = heap_config(heap);
+    heap->program = event->program;
+    if (!last || last->text != event->text || last->path != event->path)
+        LIST_ADD(heap->configs, recorded_config_read(&trace->names, event));
 }
 
 static const char *decision_of(const struct event *event)
@@ -223,7 +280,7 @@ static const char *decision_of(const struct event *event)
 static void add_to_heap(struct trace *trace, struct heap *heap, const struct event *event)
 {
     struct instant instant = {event->time_ns, event->plugin, event->name, event->value};
-    switch (event->type) {
+    switch (event->what) {
     case EVENT_PAUSE_BEGIN:
         begin_pause(heap, event);
         break;
@@ -231,10 +288,11 @@ static void add_to_heap(struct trace *trace, struct heap *heap, const struct eve
         cancel_pause(heap, event);
         break;
     case EVENT_LATE_THREAD:
-        add_late_thread(heap, event);
+        add_late_thread(trace, heap, event);
         break;
     case EVENT_PAUSE_END:
         end_pause(heap, event);
+        judge_allocations(heap);
         break;
     case EVENT_PHASE_BEGIN:
         begin_span(heap, event);
@@ -258,6 +316,22 @@ static void add_to_heap(struct trace *trace, struct heap *heap, const struct eve
         instant.detail = event->problem;
         LIST_ADD(heap->reconfigurations, instant);
         break;
+    case EVENT_ALLOCATION_FAILURE:
+        add_failure(heap, event);
+        break;
+    case EVENT_USAGE:
+        LIST_ADD(heap->usage,
+                 ((struct usage){event->time_ns, event->cpu_ns, event->resident_bytes}));
+        break;
+    case EVENT_CONFIG:
+        add_config(trace, heap, event);
+        break;
+    case EVENT_SAMPLE:
+        add_allocation(heap, event);
+        break;
+    case EVENT_SURVIVOR:
+        note_survivor(heap, event);
+        break;
     case EVENT_OTHER:
         break;
     }
@@ -265,6 +339,10 @@ static void add_to_heap(struct trace *trace, struct heap *heap, const struct eve
 
 void trace_add(struct trace *trace, const struct event *event)
 {
+    if (event->time_ns < trace->end_ns) { /* only a damaged clock gets past the muxer */
+        trace->lost_events++;
+        return;
+    }
     struct heap *heap = heap_of(trace, event);
     add_to_heap(trace, heap, event);
     heap->end_ns = trace->end_ns = event->time_ns;
@@ -276,21 +354,39 @@ static void keep(void *heap)
     (void)heap;
 }
 
+char *heap_title(const struct heap *heap)
+{
+    return formatted("%s (pid %" PRIu64 ") heap %" PRIu64,
+                     *heap->program->text ? heap->program->text : "process", heap->pid,
+                     heap->number);
+}
+
+void heap_free(struct heap *heap)
+{
+    for (size_t i = 0; i < heap->configs.count; i++)
+        free(heap->configs.items[i].settings.items);
+    free(heap->pauses.items);
+    free(heap->spans.items);
+    free(heap->occupancy.items);
+    free(heap->decisions.items);
+    free(heap->values.items);
+    free(heap->reconfigurations.items);
+    free(heap->stalls.items);
+    free(heap->cancellations.items);
+    free(heap->epochs.items);
+    free(heap->usage.items);
+    free(heap->failures.items);
+    free(heap->allocations.items);
+    free(heap->configs.items);
+    free(heap->open_spans.items);
+    free(heap);
+}
+
 void trace_free(struct trace *trace)
 {
     tdestroy(trace->current_heaps, keep);
-    for (size_t i = 0; i < trace->heaps.count; i++) {
-        struct heap *heap = trace->heaps.items[i];
-        free(heap->pauses.items);
-        free(heap->spans.items);
-        free(heap->occupancy.items);
-        free(heap->decisions.items);
-        free(heap->values.items);
-        free(heap->reconfigurations.items);
-        free(heap->stalls.items);
-        free(heap->open_spans.items);
-        free(heap);
-    }
+    for (size_t i = 0; i < trace->heaps.count; i++)
+        heap_free(trace->heaps.items[i]);
     free(trace->heaps.items);
     free(trace->damage);
     names_free(&trace->names);

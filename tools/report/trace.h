@@ -3,6 +3,7 @@
 #define LXR_TOOLS_REPORT_TRACE_H
 
 #include "report/event.h"
+#include "report/recorded_config.h"
 
 #include <stdbool.h>
 
@@ -25,7 +26,8 @@ struct late_thread {
     uint64_t epoch;
     uint64_t id;
     uint64_t waited_ns;
-    const struct name *name; /* NULL if there is no such thread */
+    const struct name *name;  /* NULL if there is no such thread */
+    const struct name *label; /* as "thread 7 (parser)" */
 };
 
 /* A heap's pauses are in order and never overlap. */
@@ -54,6 +56,45 @@ struct occupancy {
     uint64_t mature_bytes;
 };
 
+/* The statistics after a pause. */
+struct epoch {
+    uint64_t time_ns;
+    const struct name *cause; /* "" if the trace lacks the pause */
+    lxr_stats stats;
+};
+
+/* What the whole process had used. */
+struct usage {
+    uint64_t time_ns;
+    uint64_t cpu_ns;
+    uint64_t resident_bytes;
+};
+
+/* An allocation that returned NULL. */
+struct failure {
+    uint64_t time_ns;
+    const struct name *type;
+    uint64_t bytes;
+    uint64_t heap_max_bytes;
+    uint64_t mature_bytes;
+};
+
+/* A sampled allocation. */
+struct allocation {
+    uint64_t time_ns;
+    uint64_t address;
+    double weight_bytes; /* of all the allocation that it stands for */
+    const struct name *type;
+    const struct name *stack;
+    enum fate { FATE_UNKNOWN, FATE_DIED_YOUNG, FATE_SURVIVED } fate;
+};
+
+/* A pause that was given up before the threads stopped. */
+struct cancellation {
+    uint64_t time_ns;
+    uint64_t waited_ns;
+};
+
 /* What happened at one instant. */
 struct instant {
     uint64_t time_ns;
@@ -74,12 +115,18 @@ struct heap {
     LIST(struct instant) decisions;
     LIST(struct instant) values;
     LIST(struct instant) reconfigurations;
-    LIST(struct late_thread) stalls; /* threads that missed collector.safepoint_timeout */
-    uint64_t cancelled_pauses;       /* given up before the threads stopped; not in `pauses` */
-    uint64_t cancelled_ns;
+    LIST(struct late_thread) stalls;         /* threads that missed collector.safepoint_timeout */
+    LIST(struct cancellation) cancellations; /* not in `pauses` */
+    LIST(struct epoch) epochs;
+    LIST(struct usage) usage;
+    LIST(struct failure) failures;
+    LIST(struct allocation) allocations;
+    LIST(struct recorded_config) configs; /* each differs from the one before */
 
     /* While reading. */
     LIST(struct span) open_spans;
+    size_t first_unjudged; /* of `allocations` */
+    size_t next_survivor;
     uint64_t begun_epoch;
     uint64_t begun_ns;
     struct late_thread late; /* of the pause under way */
@@ -95,12 +142,30 @@ struct trace {
     uint64_t lost_events;
     uint64_t lost_packets;
     char *damage; /* why reading stopped early, or NULL */
+    bool is_live; /* a session still has its files open */
 };
 
 /* Events must come in the order of time. Any of them may be missing. */
 void trace_add(struct trace *trace, const struct event *event);
 
 void trace_free(struct trace *trace);
+
+void heap_free(struct heap *heap);
+
+/* As "server (pid 7) heap 1", for the caller to free. */
+char *heap_title(const struct heap *heap);
+
+/* The latest configuration of the heap, or NULL if the trace has none. */
+static inline const struct recorded_config *heap_config(const struct heap *heap)
+{
+    return heap->configs.count ? &heap->configs.items[heap->configs.count - 1] : NULL;
+}
+
+/* Every form of the report counts time from the start of the trace. */
+static inline double trace_seconds(const struct trace *trace, uint64_t time_ns)
+{
+    return (double)(time_ns - trace->begin_ns) / 1e9;
+}
 
 static inline bool span_is_in_pause(const struct span *span, const struct pause *pause)
 {

@@ -11,6 +11,8 @@
 
 enum { SIGNAL_STATUS_BASE = 128 };
 
+static const struct timespec moment = {.tv_nsec = 100000000};
+
 static sigset_t inherited_mask;
 static sigset_t interrupts;
 
@@ -33,9 +35,9 @@ void signals_hold(void)
     sigprocmask(SIG_BLOCK, &held, &inherited_mask);
 }
 
-int signals_take_interrupt(void)
+int signals_take_interrupt(bool waits)
 {
-    int taken = sigtimedwait(&interrupts, NULL, &(struct timespec){0});
+    int taken = sigtimedwait(&interrupts, NULL, waits ? &moment : &(struct timespec){0});
     return taken > 0 ? taken : 0;
 }
 
@@ -88,22 +90,21 @@ int helper_await_exit(pid_t helper)
     return waitpid(helper, &status, 0) == helper ? shell_status(status) : 1;
 }
 
-int program_run(char *const *argv)
+pid_t program_start(char *const *argv)
 {
-    pid_t program = spawn(argv, NULL, 0);
-    if (program < 0)
-        return -1;
+    return spawn(argv, NULL, 0);
+}
 
+int program_await(pid_t program)
+{
     sigset_t news = interrupts;
     sigaddset(&news, SIGCHLD);
+    siginfo_t origin;
+    int taken = sigtimedwait(&news, &origin, &moment);
+    /* The terminal has already sent its Ctrl-C to the whole process group. */
+    bool typed = (taken == SIGINT || taken == SIGQUIT) && origin.si_code == SI_KERNEL;
+    if (taken > 0 && taken != SIGCHLD && !typed)
+        kill(program, taken);
     int status = 0;
-    while (waitpid(program, &status, WNOHANG) == 0) {
-        siginfo_t origin;
-        int taken = sigwaitinfo(&news, &origin);
-        /* The terminal has already sent its Ctrl-C to the whole process group. */
-        bool typed = (taken == SIGINT || taken == SIGQUIT) && origin.si_code == SI_KERNEL;
-        if (taken > 0 && taken != SIGCHLD && !typed)
-            kill(program, taken);
-    }
-    return shell_status(status);
+    return waitpid(program, &status, WNOHANG) == 0 ? -1 : shell_status(status);
 }

@@ -8,8 +8,9 @@
 /* Call first. From here on the signals that would end this process wait to be asked for. */
 void signals_hold(void);
 
-/* Takes a held request to end, such as Ctrl-C, and returns its signal; or 0. */
-int signals_take_interrupt(void);
+/* Takes a held request to end, such as Ctrl-C, and returns its signal; or 0. With `waits`, it waits
+ * a moment for one. */
+int signals_take_interrupt(bool waits);
 
 /* Starts an LTTng program out of the terminal's reach, with its output in the file `log`.
  * Returns -1 and sets errno if it cannot. */
@@ -21,8 +22,11 @@ bool helper_await_ready(pid_t helper);
 /* Waits until the helper ends. Returns its status as a shell would. */
 int helper_await_exit(pid_t helper);
 
-/* Runs the user's program to its end, passing on the signals sent to this process alone. Returns
- * its status as a shell would, or -1 and sets errno if it cannot start. */
-int program_run(char *const *argv);
+/* Starts the user's program. Returns -1 and sets errno if it cannot. */
+pid_t program_start(char *const *argv);
+
+/* Waits for a moment, passing on the signals that are sent to this process alone. Returns the
+ * program's status as a shell would, or -1 if it still runs. */
+int program_await(pid_t program);
 
 #endif

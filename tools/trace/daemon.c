@@ -3,7 +3,7 @@
  * Everything runs under a temporary LTTNG_HOME, which keeps the user's "current session" as it was
  * and needs no writable home. Root's daemon is the system's wherever that points. Another user's
  * daemon lives in LTTNG_HOME/.lttng, so a link reaches the one that runs, and one that we start
- * is private. */
+ * is private unless that link stays. */
 #include "trace/daemon.h"
 
 #include "base/fail.h"
@@ -16,6 +16,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define HOME_TEMPLATE "/lxr-trace-XXXXXX"
@@ -87,13 +88,16 @@ static bool make_home(struct daemon *daemon, lxr_error *error)
                 strerror(errno));
 }
 
-static bool link_users_daemon(const char *link)
+static bool link_users_daemon(const char *link, bool creates)
 {
     const char *home = getenv("LTTNG_HOME") ? getenv("LTTNG_HOME") : getenv("HOME");
     char sockets[PATH_MAX];
     char absolute[PATH_MAX];
-    return home && snprintf(sockets, sizeof sockets, "%s/.lttng", home) < PATH_MAX &&
-           realpath(sockets, absolute) && symlink(absolute, link) == 0;
+    if (!home || snprintf(sockets, sizeof sockets, "%s/.lttng", home) >= PATH_MAX)
+        return false;
+    if (creates)
+        (void)mkdir(sockets, 0700);
+    return realpath(sockets, absolute) && symlink(absolute, link) == 0;
 }
 
 static bool start_own(struct daemon *daemon, lxr_error *error)
@@ -113,20 +117,23 @@ static bool start_own(struct daemon *daemon, lxr_error *error)
     return LTTNG(daemon, NULL, "list") || fail_with_log(error, argv[0], "start", log.text);
 }
 
-bool daemon_open(struct daemon *daemon, lxr_error *error)
+bool daemon_open(struct daemon *daemon, bool is_public, lxr_error *error)
 {
-    *daemon = (struct daemon){0};
+    bool is_root = geteuid() == 0;
+    *daemon = (struct daemon){.is_public = is_public || is_root};
     if (!make_home(daemon, error))
         return false;
     struct home_path link = in_home(daemon, ".lttng");
-    bool linked = link_users_daemon(link.text);
+    bool linked = link_users_daemon(link.text, is_public && !is_root);
     setenv("LTTNG_HOME", daemon->home, 1);
     if (LTTNG(daemon, NULL, "list"))
         return true;
 
-    if (linked)
+    if (linked && (!is_public || is_root))
         unlink(link.text);
-    if (start_own(daemon, error))
+    if (!linked && is_public && !is_root)
+        fail(error, "the process has no home in which to find a session daemon; run this as root");
+    else if (start_own(daemon, error))
         return true;
     daemon_close(daemon);
     return false;
@@ -143,8 +150,7 @@ static bool has_sessions(const struct daemon *daemon)
 
 void daemon_close(struct daemon *daemon)
 {
-    /* Only root's daemon can be found by others. */
-    if (daemon->own && geteuid() == 0 && has_sessions(daemon)) {
+    if (daemon->own && daemon->is_public && has_sessions(daemon)) {
         fprintf(stderr, "lxr trace: other sessions use lttng-sessiond (pid %d); it keeps running\n",
                 daemon->own);
     } else if (daemon->own) {

@@ -11,10 +11,12 @@ enum { DAEMON_HOME_BYTES = 72 };
 struct daemon {
     char home[DAEMON_HOME_BYTES]; /* a temporary LTTNG_HOME */
     pid_t own;                    /* the daemon that we started, or 0 */
+    bool is_public;               /* other processes can find it */
 };
 
-/* Also points the environment at the daemon, for the programs that start afterwards. */
-bool daemon_open(struct daemon *daemon, lxr_error *error);
+/* Also points the environment at the daemon, for the programs that start afterwards. With
+ * `is_public`, a daemon of our own goes where the user's running processes will find it. */
+bool daemon_open(struct daemon *daemon, bool is_public, lxr_error *error);
 
 /* Runs `lttng` with the given arguments. On failure, `error` has what it printed. */
 bool daemon_command(const struct daemon *daemon, const char *const *arguments, lxr_error *error);

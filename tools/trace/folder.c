@@ -57,3 +57,14 @@ void remove_tree(const char *path)
 {
     nftw(path, remove_entry, OPEN_DIRECTORIES, FTW_DEPTH | FTW_PHYS);
 }
+
+size_t output_count(const struct output *output)
+{
+    size_t count = 0;
+    DIR *folder = opendir(output->absolute);
+    for (const struct dirent *entry; folder && (entry = readdir(folder));)
+        count += entry->d_name[0] != '.';
+    if (folder)
+        closedir(folder);
+    return count;
+}

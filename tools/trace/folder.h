@@ -18,6 +18,9 @@ bool output_prepare(struct output *output, lxr_error *error);
 /* Undoes a successful output_prepare, and what LTTng has put there since. */
 void output_discard(const struct output *output);
 
+/* How many files and folders it holds now. */
+size_t output_count(const struct output *output);
+
 /* Removes as much as it can, and follows no link. */
 void remove_tree(const char *path);
 

@@ -36,20 +36,40 @@ static uint64_t subbuffer_bytes(void)
     return bytes;
 }
 
-static bool record_tagged_events(struct session *session, uint32_t tag, lxr_error *error)
+static bool record_events(struct session *session, lxr_error *error)
 {
     char size[48];
     char count[48];
     char filter[48];
     snprintf(size, sizeof size, "--subbuf-size=%" PRIu64, subbuffer_bytes());
     snprintf(count, sizeof count, "--num-subbuf=%d", SUBBUFFERS);
-    snprintf(filter, sizeof filter, "--filter=tag == %" PRIu32, tag);
+    snprintf(filter, sizeof filter, "--filter=%s", session->filter);
 
     const struct daemon *daemon = &session->daemon;
     const char *name = session->name;
     return LTTNG(daemon, error, "enable-channel", "-u", "-s", name, size, count, "lxr") &&
            LTTNG(daemon, error, "enable-event", "-u", "-s", name, "-c", "lxr", filter, "lxr:*") &&
            LTTNG(daemon, error, "start", name);
+}
+
+static void disarm(struct session *session)
+{
+    if (session->is_armed)
+        LTTNG(&session->daemon, NULL, "remove-trigger", session->name);
+    session->is_armed = false;
+}
+
+bool session_arm(struct session *session, lxr_error *error)
+{
+    char filter[96];
+    snprintf(filter, sizeof filter, "--filter=%s && pause_ns > %" PRIu64, session->filter,
+             session->slower_than_ns);
+    disarm(session);
+    session->is_armed =
+        LTTNG(&session->daemon, error, "add-trigger", "--name", session->name,
+              "--condition=event-rule-matches", "--type=user", "--name=lxr:pause_end", filter,
+              "--action=snapshot-session", session->name, "--rate-policy=once-after:1");
+    return session->is_armed;
 }
 
 static void export_tag(uint32_t tag)
@@ -70,13 +90,18 @@ bool session_start(struct session *session, const char *directory, lxr_error *er
     tag |= 1; /* untagged processes have 0 */
     snprintf(session->name, sizeof session->name, "lxr-%" PRIu32, tag);
 
-    if (!daemon_open(&session->daemon, error))
+    snprintf(session->filter, sizeof session->filter, "%s == %" PRIu32,
+             session->pid ? "pid" : "tag", session->pid ? (uint32_t)session->pid : tag);
+
+    if (!daemon_open(&session->daemon, session->pid != 0, error))
         return false;
-    if (!LTTNG(&session->daemon, error, "create", session->name, "--output", directory)) {
+    if (!LTTNG(&session->daemon, error, "create", session->name, "--output", directory,
+               session->slower_than_ns ? "--snapshot" : NULL)) {
         daemon_close(&session->daemon);
         return false;
     }
-    if (!record_tagged_events(session, tag, error)) {
+    if (!record_events(session, error) ||
+        (session->slower_than_ns && !session_arm(session, error))) {
         session_finish(session, NULL);
         return false;
     }
@@ -86,6 +111,7 @@ bool session_start(struct session *session, const char *directory, lxr_error *er
 
 bool session_finish(struct session *session, lxr_error *error)
 {
+    disarm(session);
     bool written = LTTNG(&session->daemon, error, "destroy", session->name);
     daemon_close(&session->daemon);
     return written;

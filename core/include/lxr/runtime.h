@@ -135,6 +135,12 @@ LXR_API void lxr_external_bytes(lxr_mutator *m, int64_t bytes);
 typedef void lxr_object_callback(void *object, lxr_type type, size_t bytes, void *data);
 LXR_API void lxr_heap_walk(lxr_mutator *m, lxr_object_callback *visit, void *data);
 
+/* Collects, then writes every object's type, size and references to the file `path`, for `lxr heap`
+ * and Chrome's DevTools. All other mutators stay stopped meanwhile. Owner; a safepoint. If the file
+ * cannot be written, returns false, fills `error` (which may be NULL) and leaves `path` as it was.
+ */
+LXR_API bool lxr_heap_snapshot(lxr_mutator *m, const char *path, lxr_error *error);
+
 LXR_END_DECLARATIONS
 
 #endif

@@ -10,19 +10,31 @@ function element(tag, className, ...children) {
   return node;
 }
 
-const PHASE_COLOURS = ["#3b6fd4", "#e8883a", "#3aa981", "#9367d0", "#d9567b", "#3bb1cf", "#b5a228",
-  "#8a6a4f", "#7fb84a", "#c76bc0"];
-const CAUSE_COLOURS = ["#52678f", "#dd4b39", "#e5a917", "#1f9e9a", "#a050a8"];
-const OTHER_COLOUR = "#98a2b3";
+const HUE_STEP = 137.5; /* degrees; by this angle, names in a row get hues far apart */
+const KNOWN_PHASES = ["increment", "mark", "decrement", "roots", "safepoint", "sweep", "evacuate",
+  "trace", "promote", "count-roots", "sweep-unmarked", "release", "finish-mark", "weak", "flush",
+  "count-arrays", "clear-marks", "trim", "select", "plan", "start-trace", "sort-remembered"];
+const KNOWN_CAUSES = ["pause-goal", "heap-full", "pace", "explicit", "periodic", "survival"];
+const LEGEND_ENTRIES = 10;
 
-/* Gives the names with the most time a colour each, and the rest grey. */
-function palette(tallies, colours) {
+/* A colour depends on the name alone, so it is the same in every report. */
+function colourOf(text, known) {
+  const hash = [...text].reduce((sum, letter) => (sum * 31 + letter.codePointAt(0)) % 9973, 0);
+  const place = known.includes(text) ? known.indexOf(text) : known.length + hash;
+  return `hsl(${Math.round((220 + place * HUE_STEP) % 360)}, 58%, ${[52, 44, 60][place % 3]}%)`;
+}
+
+/* `names` are those with the most time, for the legend. */
+function palette(tallies, known) {
   const ranked = groupBy(tallies, (tally) => tally.first)
     .map((group) => ({ name: group[0].first, total: sumOf(group, (tally) => tally.total) }))
-    .sort((left, right) => right.total - left.total)
-    .slice(0, colours.length);
-  const chosen = new Map(ranked.map(({ name }, rank) => [name, colours[rank]]));
-  return { names: [...chosen.keys()], of: (name) => chosen.get(name) ?? OTHER_COLOUR };
+    .sort((left, right) => right.total - left.total);
+  const colours = new Map();
+  const of = (name) => {
+    if (!colours.has(name)) colours.set(name, colourOf(nameOf(name), known));
+    return colours.get(name);
+  };
+  return { names: ranked.slice(0, LEGEND_ENTRIES).map(({ name }) => name), of };
 }
 
 function swatch(colour) {

@@ -3,8 +3,8 @@
 function showHeap(stored) {
   const heap = readHeap(stored);
   const colours = {
-    phases: palette([...heap.pausePhases, ...heap.concurrentPhases], PHASE_COLOURS),
-    causes: palette(heap.causes, CAUSE_COLOURS),
+    phases: palette([...heap.pausePhases, ...heap.concurrentPhases], KNOWN_PHASES),
+    causes: palette(heap.causes, KNOWN_CAUSES),
   };
   const longestFirst = [...heap.pauses].sort((left, right) => right.length - left.length);
 

@@ -1,0 +1,129 @@
+#include "replay/player.h"
+
+#include "base/fail.h"
+
+#include <sys/param.h>
+
+#define MAX_POLLS 100000 /* in an epoch, however absurd its figures */
+
+struct player {
+    lxr_host host; /* first */
+    const struct heap *heap;
+    const struct instance *trigger;
+    uint64_t poll_bytes;
+    uint64_t timer_ns;
+    uint64_t time_ns;
+    size_t usage_count; /* of the samples up to that time */
+    const char *last_cause;
+};
+
+static void ignore_value(const lxr_host *host, const char *name, double value)
+{
+    (void)host, (void)name, (void)value;
+}
+
+static void ignore_size(const lxr_host *host, uint64_t bytes)
+{
+    (void)host, (void)bytes;
+}
+
+static void set_timer_ns(const lxr_host *host, uint64_t period_ns)
+{
+    ((struct player *)host)->timer_ns = period_ns;
+}
+
+static struct usage latest_usage(const lxr_host *host)
+{
+    struct player *player = (struct player *)host;
+    const struct usage *all = player->heap->usage.items;
+    while (player->usage_count < player->heap->usage.count &&
+           all[player->usage_count].time_ns <= player->time_ns)
+        player->usage_count++;
+    return player->usage_count ? all[player->usage_count - 1] : (struct usage){0};
+}
+
+static uint64_t cpu_ns(const lxr_host *host)
+{
+    return latest_usage(host).cpu_ns;
+}
+
+static uint64_t resident_bytes(const lxr_host *host)
+{
+    return latest_usage(host).resident_bytes;
+}
+
+static const char *last_cause(const lxr_host *host)
+{
+    return ((const struct player *)host)->last_cause;
+}
+
+static uint64_t part_of(uint64_t whole, uint64_t step, uint64_t steps)
+{
+    return whole / steps * step + whole % steps * step / steps;
+}
+
+static void note(struct firing *firing, lxr_decision decision, uint64_t time_ns,
+                 uint64_t allocated_bytes)
+{
+    if (decision && (!firing->decision || decision & (LXR_PAUSE | LXR_FULL))) {
+        firing->time_ns = time_ns;
+        firing->allocated_bytes = allocated_bytes;
+    }
+    firing->decision |= decision;
+}
+
+/* Polls are not recorded. These assume that the program allocated and wrote at an even pace. */
+static void poll_through(struct player *player, const struct epoch *before, struct firing *firing)
+{
+    const lxr_trigger *trigger = player->trigger->plugin.vtable;
+    const lxr_stats *end = &firing->epoch->stats;
+    uint64_t ticks = player->timer_ns ? end->last_mutator_ns / player->timer_ns : 0;
+    uint64_t steps =
+        MIN(MAX(MAX(end->last_allocated_bytes / player->poll_bytes, ticks), 1), MAX_POLLS);
+    for (uint64_t step = 1; step <= steps && !(firing->decision & (LXR_PAUSE | LXR_FULL)); step++) {
+        lxr_stats now = before->stats;
+        uint64_t ran_ns = part_of(end->last_mutator_ns, step, steps);
+        now.now_ns = now.epoch_start_ns + ran_ns;
+        now.epoch_allocated_bytes = part_of(end->last_allocated_bytes, step, steps);
+        now.epoch_logged_slots = part_of(end->last_logged_slots, step, steps);
+        now.allocated_bytes += now.epoch_allocated_bytes;
+        now.logged_slots += now.epoch_logged_slots;
+        now.used_bytes = MIN(now.used_bytes + now.epoch_allocated_bytes, now.heap_max_bytes);
+        now.running_mutators = now.mutators;
+        player->time_ns = before->time_ns + ran_ns;
+        note(firing, trigger->poll(player->trigger->state, &now), player->time_ns,
+             now.epoch_allocated_bytes);
+    }
+}
+
+bool play(const struct heap *heap, const struct instance *trigger, uint64_t poll_bytes,
+          struct firings *firings, lxr_error *error)
+{
+    const lxr_plugin *plugin = &trigger->plugin;
+    const lxr_trigger *vtable = plugin->vtable;
+    struct player player = {.host = {sizeof(lxr_host), ignore_value, ignore_size, set_timer_ns,
+                                     cpu_ns, resident_bytes, last_cause},
+                            .heap = heap,
+                            .trigger = trigger,
+                            .poll_bytes = poll_bytes,
+                            .last_cause = ""};
+    lxr_error reason = {.message = "it gave no reason"};
+    if (plugin->start && !plugin->start(trigger->state, &player.host, &reason))
+        return fail(error, "\"%s\" failed to start: %.400s", plugin->name, reason.message);
+    for (size_t i = 0; i < heap->epochs.count; i++) {
+        const struct epoch *epoch = &heap->epochs.items[i];
+        struct firing firing = {.epoch = epoch};
+        if (i && vtable->poll && epoch[-1].stats.epoch + 1 == epoch->stats.epoch)
+            poll_through(&player, epoch - 1, &firing);
+        player.time_ns = epoch->time_ns;
+        player.last_cause = epoch->cause->raw;
+        if (vtable->epoch)
+            note(&firing, vtable->epoch(trigger->state, &epoch->stats) & LXR_TRACE, epoch->time_ns,
+                 epoch->stats.last_allocated_bytes);
+        if (firing.decision)
+            LIST_ADD(firings->all, firing);
+    }
+    if (plugin->stop)
+        plugin->stop(trigger->state);
+    return true;
+}
