@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from . import defaults, document
+from . import document
 from .cases import (AUTO, FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, SHAPES, WORKLOADS,
                     Case, Mode)
 from .data import Data
@@ -14,9 +14,10 @@ from .results import Results
 from .runner import Runner
 from .tune import tune
 
-HELP = f"""Measures lxr and its peers, prints the tables and writes them, with the plots, into
-docs/performance.md. The quick pass takes at most ten minutes, and one section of it at most five.
-Naming sections or workloads reruns only those, and merges them with the saved results.
+HELP = f"""Measures lxr and its peers, prints the tables, and writes those that
+docs/performance.md has into that page. Without a section's name it runs those. Plots go beside the
+raw results. The quick pass stops after ten minutes, and one section of it after five. Naming
+sections or workloads reruns only those, and merges them with the saved results.
 
 sections:  {" ".join(document.SECTIONS)}
 workloads: {" ".join(WORKLOADS + SHAPES)} (or: native scheme shapes)
@@ -104,16 +105,10 @@ def _tune(words: list[str]) -> int:
 
 def _plan(runner: Runner, sections: list[str], workloads: list[str]) -> dict[Case, int]:
     """The runs wanted of each case that the sections show."""
-    shown, targeted = Data(runner.results, runner.mode), Data(runner.results, runner.mode)
+    shown = Data(runner.results, runner.mode)
     for name in sections:
         document.SECTIONS[name](shown)
-    document.SECTIONS["targets"](targeted)
-    mode = runner.mode
-    repeated = {case for case in targeted.asked
-                if (case.scale, case.heap) == (mode.scale, 2) and case.purpose != "latency"}
-    repeated |= defaults.compared_cases(shown)
-    return {case: mode.target_runs if case in repeated else mode.other_runs
-            for case in shown.asked if case.workload in workloads}
+    return {case: runner.mode.runs for case in shown.asked if case.workload in workloads}
 
 
 def _mode(options: argparse.Namespace) -> Mode:
@@ -124,8 +119,7 @@ def _mode(options: argparse.Namespace) -> Mode:
                    latency_work=mode.latency_work * options.work,
                    large_work=mode.large_work * options.work,
                    timeout_s=mode.timeout_s * max(1, options.work),
-                   target_runs=options.runs or mode.target_runs,
-                   other_runs=options.runs or mode.other_runs)
+                   runs=options.runs or mode.runs)
 
 
 def _bench(words: list[str]) -> int:
@@ -146,15 +140,16 @@ def _bench(words: list[str]) -> int:
     runner = _runner(options, mode, mode.name)
     if options.names or options.reuse:
         runner.results.load()
-    wanted = _plan(runner, sections or list(document.SECTIONS), workloads or [*WORKLOADS, *SHAPES])
+    sections = sections or document.sections_of(options.page.read_text(encoding="utf-8"))
+    wanted = _plan(runner, sections, workloads or [*WORKLOADS, *SHAPES])
     for case in wanted:
         if not options.reuse or (options.reuse == "peers" and case.system in ON_LXR):
             runner.results.forget(case)
     runner.run_all(wanted)
     data = Data(runner.results, mode)
-    for name in sections or [*document.SECTIONS][::-1]:
+    for name in sections:
         print(f"## {name}\n\n{document.SECTIONS[name](data)}")
-    document.write(options.page, data)
+    document.write(options.page, data, runner.results.path.parent)
     return _status(runner.results, wanted)
 
 

@@ -71,8 +71,7 @@ class Mode:
     defaults_work: float  # where the heap sizes itself, which takes some time to settle
     latency_work: float
     large_work: float  # with ten times the live set or more
-    target_runs: int  # of a time that a target depends on
-    other_runs: int
+    runs: int  # of each case
     timeout_s: float  # at scale 1
     budget_s: float
     section_budget_s: float  # when one section is named
@@ -83,9 +82,9 @@ class Mode:
 
 
 QUICK = Mode("quick", work=0.25, scheme_work=0.5, defaults_work=0.5, latency_work=0.4,
-             large_work=1, target_runs=3, other_runs=1, timeout_s=8, budget_s=590,
+             large_work=1, runs=3, timeout_s=8, budget_s=590,
              section_budget_s=290, latency_jvms=("G1", "Shenandoah", "ZGC"), timed_jvms=("G1",),
              varied=("search", "store", "trees", "graph", "cache", "sessions"))
 FULL = Mode("full", work=2, scheme_work=2, defaults_work=2, latency_work=3, large_work=10,
-            target_runs=11, other_runs=5, timeout_s=180, budget_s=float("inf"),
+            runs=11, timeout_s=180, budget_s=float("inf"),
             section_budget_s=float("inf"), latency_jvms=JVMS, timed_jvms=JVMS, varied=NATIVE)

@@ -20,11 +20,6 @@ def _case(data: Data, workload: str, system: str = "lxr") -> Case:
     return replace(data.case(workload, system), work=work, heap=AUTO)
 
 
-def compared_cases(data: Data) -> set[Case]:
-    """The cases behind the ratios, which deserve the most runs."""
-    return {_case(data, workload, system) for workload in WORKLOADS for system in ("lxr", *PEERS)}
-
-
 def _applicable(column: list[Figure]) -> list[Figure]:
     return [figure for figure in column if figure.problem != NOT_APPLICABLE]
 

@@ -7,13 +7,13 @@ import textwrap
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import analysis, defaults, pauses, peers, process, targets
+from . import analysis, defaults, pauses, peers, process
 from .data import Data
 
 SECTIONS: dict[str, Callable[[Data], str]] = {
     "defaults": defaults.defaults,
-    "targets": targets.targets,
     "throughput": peers.throughput,
+    "costs": peers.costs,
     "heaps": peers.heaps,
     "latency": peers.latency,
     "pauses": pauses.pauses,
@@ -37,17 +37,21 @@ def _version(*words: str) -> str:
     return found[0] if found else "absent"
 
 
-def _run_counts(data: Data) -> Iterator[str]:
-    for name, render in SECTIONS.items():
+def sections_of(page: str) -> list[str]:
+    return [name for name in SECTIONS if f"<!-- bench {name} -->" in page]
+
+
+def _run_counts(data: Data, names: list[str]) -> Iterator[str]:
+    for name in names:
         view = Data(data.results, data.mode)
-        render(view)
+        SECTIONS[name](view)
         counts = [len(data.results.of(case)) for case in view.asked
                   if not data.results.problem(case) and data.results.of(case)]
-        if counts and name != "targets":
+        if counts:
             yield f"{name} {min(counts)}" + " or more" * (max(counts) > min(counts))
 
 
-def _setting(data: Data) -> str:
+def _setting(data: Data, names: list[str]) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"))
     gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE") / (1 << 30)
     mode = data.mode
@@ -58,7 +62,8 @@ def _setting(data: Data) -> str:
             f"--work {mode.work:g}`; those without a heap size `--work {mode.defaults_work:g}`, "
             f"those for latency `--work {mode.latency_work:g}`, and those with larger live sets "
             f"`--work {mode.large_work:g}`. The Scheme programs read {mode.scheme_work:g} times "
-            f"the size in their `.input` file. Runs of each case: {', '.join(_run_counts(data))}.")
+            f"the size in their `.input` file. Runs of each case: "
+            f"{', '.join(_run_counts(data, names))}.")
     return textwrap.fill(text, 100, break_on_hyphens=False) + "\n"
 
 
@@ -70,14 +75,16 @@ def replace_section(page: str, name: str, text: str) -> str:
     return f"{before}{opening}\n{text}\n{closing}{after}"
 
 
-def write(path: Path, data: Data) -> None:
+def write(path: Path, data: Data, plots: Path) -> None:
     """Leaves a section as it is if there is no result for it at all."""
-    page = replace_section(path.read_text(encoding="utf-8"), "setting", _setting(data))
+    page = path.read_text(encoding="utf-8")
+    names = sections_of(page)
+    page = replace_section(page, "setting", _setting(data, names))
     for name, render in SECTIONS.items():
         view = Data(data.results, data.mode)
         text = render(view)
         if any(data.results.of(case) for case in view.asked):
-            page = replace_section(page, name, text)
+            page = replace_section(page, name, text) if name in names else page
             for file_name, svg in view.plots.items():
-                (path.parent / file_name).write_text(svg, encoding="utf-8")
+                (plots / file_name).write_text(svg, encoding="utf-8")
     path.write_text(page, encoding="utf-8")

@@ -41,19 +41,11 @@ class Figure:
         return combine(lambda pair: pair[0] / pair[1] if pair[1] else math.inf, [self, other])
 
     def __str__(self) -> str:
-        """As "1.23 ±4%", with the wider side of the interval."""
+        """As "1.23 ±4%", with the wider side of the interval; or "~1.23" if that is over half."""
         if self.problem or not self.resampled or self.value == 0:
             return self.problem or digits(self.value)
         spread = max(abs(end - self.value) for end in self.interval()) / abs(self.value)
-        return f"{digits(self.value)} ±{spread:.0%}"
-
-    def with_range(self, unit: str = "") -> str:
-        """As "1.23x (1.20 to 1.31)"."""
-        if self.problem:
-            return self.problem
-        low, high = self.interval()
-        ends = f" ({digits(low)} to {digits(high)})" if self.resampled else ""
-        return digits(self.value) + unit + ends
+        return f"{digits(self.value)} ±{spread:.0%}" if spread <= 0.5 else f"~{digits(self.value)}"
 
 
 def digits(value: float) -> str:
@@ -84,7 +76,3 @@ def best(figures: Iterable[Figure]) -> Figure:
     """The least of those that have a value."""
     parts = list(figures)
     return combine(min, [part for part in parts if not part.problem] or parts)
-
-
-def percent_over(ratio: Figure) -> Figure:
-    return ratio.map(lambda value: 100 * (value - 1))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from . import plot
 from .cases import HEAPS, MALLOCS, NATIVE, REQUESTS, TWINS, WORKLOADS, Case
 from .data import CPU, RESIDENT, WALL, Data, Measure, captioned, milliseconds, steps_ns, table
-from .figures import Figure, best, geomean
+from .figures import NOT_APPLICABLE, Figure, best, geomean
 
 PERCENTILES = {"p50": "p50", "p90": "p90", "p99": "p99", "p99.9": "p999", "p99.99": "p9999"}
 HEAP_LABELS = [f"{heap:g}x" for heap in HEAPS]
@@ -19,27 +19,28 @@ def _by_system(data: Data, threads: int, measure: Measure) -> str:
         for workload in (WORKLOADS if threads == 1 else NATIVE)])
 
 
-def _ratios(data: Data) -> str:
-    def against_libgc(case: Case, measure: Measure) -> Figure:
-        return data.ratio(case, replace(case, system="libgc"), measure)
-
-    def row(workload: str) -> list[object]:
-        one = data.case(workload)
-        two = replace(one, threads=2)
-        return [workload, against_libgc(one, WALL), against_libgc(one, CPU),
-                against_libgc(two, WALL), data.ratio(one, two, steps_ns)]
-
-    return table(["", "time", "CPU time", "time, two mutators", "lxr's speed-up from the second"],
-                 map(row, WORKLOADS))
-
-
 def throughput(data: Data) -> str:
+    def against(peer: str, measure: Measure, threads: int = 1) -> list[Figure]:
+        cases = [replace(data.case(each), threads=threads) for each in WORKLOADS]
+        return [data.ratio(case, replace(case, system=peer), measure)
+                if replace(case, system=peer).exists() else Figure(problem=NOT_APPLICABLE)
+                for case in cases]
+
+    columns = {"time / libgc": against("libgc", WALL), "CPU / libgc": against("libgc", CPU),
+               "resident / libgc": against("libgc", RESIDENT),
+               "time / libgc, two mutators": against("libgc", WALL, 2),
+               "time / G1": against("G1", WALL)}
+    means = [geomean(each for each in column if not each.problem) for column in columns.values()]
+    return table(["", *columns],
+                 [*zip(WORKLOADS, *columns.values()), ["mean of the figures above", *means]])
+
+
+def costs(data: Data) -> str:
     measures = {"Wall time in seconds": WALL, "CPU time in seconds": CPU,
                 "Peak resident size in MiB": RESIDENT}
-    tables = [captioned(f"{name}, {mutators}:", _by_system(data, threads, measure))
-              for threads, mutators in ((1, "one mutator"), (2, "two mutators"))
-              for name, measure in measures.items()]
-    return "\n".join([captioned("lxr against libgc:", _ratios(data)), *tables])
+    return "\n".join(captioned(f"{name}, {mutators}:", _by_system(data, threads, measure))
+                     for threads, mutators in ((1, "one mutator"), (2, "two mutators"))
+                     for name, measure in measures.items())
 
 
 def _across_heaps(data: Data, case: Case, measure: Measure) -> list[Figure]:

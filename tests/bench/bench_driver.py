@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import sys
 import unittest
 
@@ -16,7 +15,8 @@ SMALL = ["--build", str(BUILD), "--results", "results.json", "--scale", "0.01", 
 class Driver(RunCase):
     def test_sections_merge_and_leave_the_rest_of_the_page(self) -> None:
         page = self.work / "page.md"
-        shutil.copy(SOURCE / "docs" / "performance.md", page)
+        page.write_text((SOURCE / "docs" / "performance.md").read_text(encoding="utf-8")
+                        + "<!-- bench behaviour -->\n<!-- end -->\n", encoding="utf-8")
         bench = [*DRIVER, *SMALL, "--page", "page.md", "--runs", "2", "--verbose"]
         self.expect(0, *bench, "behaviour", "list")
         self.assertNotIn(" list ", self.expect(0, *bench, "behaviour", "graph").stderr)

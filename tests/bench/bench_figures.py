@@ -1,4 +1,4 @@
-"""The driver's arithmetic and verdicts, on made-up runs."""
+"""The driver's arithmetic, on made-up runs."""
 
 import json
 import sys
@@ -9,7 +9,7 @@ from running import SOURCE, RunCase
 
 sys.path.insert(0, str(SOURCE / "bench"))
 
-from driver import analysis, defaults, peers, process, serial, targets
+from driver import analysis, defaults, peers, process, serial
 from driver.cases import AUTO, HEAPS, MIB, NATIVE, QUICK, WORKLOADS, Case
 from driver.data import WALL, Data
 from driver.figures import Figure, best, geomean
@@ -20,7 +20,8 @@ class Figures(unittest.TestCase):
     def test_a_median_has_an_interval_only_when_repeated(self) -> None:
         self.assertEqual(str(Figure.of([1.0], "")), "1.00")
         self.assertEqual(str(Figure.of([9, 10, 12], "")), "10.0 ±20%")
-        self.assertEqual(Figure.of([9, 10, 12], "").with_range("x"), "10.0x (9.00 to 12.0)")
+        self.assertEqual(str(Figure.of([9, 10, 900], "")), "~10.0")
+        self.assertEqual(Figure.of([9, 10, 12], "").interval(), (9, 12))
         self.assertLess(Figure.of([*range(100, 120), 1e6], "").interval()[1], 120)
 
     def test_problems_spread_except_through_best(self) -> None:
@@ -30,13 +31,6 @@ class Figures(unittest.TestCase):
         self.assertEqual(str(geomean([two, Figure.of([0, 1, 1], "")])), "too short")
         self.assertEqual(best([lost, eight, two]).value, 2)
         self.assertEqual(str(best([lost])), "timed out")
-
-    def test_verdicts(self) -> None:
-        figure = Figure.of([1, 2, 3], "")
-        self.assertEqual([targets.verdict(figure, limit) for limit in (0.5, 1.5, 2.5, 3.5)],
-                         ["missed", "missed, within noise", "met, within noise", "met"])
-        self.assertEqual(targets.verdict(figure, 0.5, at_least=True), "met")
-        self.assertEqual(targets.verdict(Figure(problem="out of memory"), 1), "missed")
 
 
 class Tables(RunCase):
@@ -51,30 +45,10 @@ class Tables(RunCase):
         rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines()]
         self.assertIn(list(cells), [row[:len(cells)] for row in rows], text)
 
-    def test_targets(self) -> None:
-        for name in WORKLOADS:
-            self.add(self.data.case(name), wall_ns=1, cpu_ns=3, given_heap_bytes=20 * MIB,
-                     peak_resident_bytes=(35 if name == "graph" else 21) * MIB)
-            self.add(self.data.case(name, "libgc"), wall_ns=1 if name == "list" else 4, cpu_ns=4)
-        self.data.results.add(replace(self.data.case("store"), heap=1.3),
-                              Outcome(problem="out of memory"))
-        for system, tail_ns in (("lxr", 1), ("libgc", 50), ("ZGC", 10), ("Serial", 2)):
-            self.add(self.data.latency_case("search", system), latency_p9999_ns=tail_ns)
-        self.data.results.add(self.data.case("search", "G1"), Outcome(problem="timed out"))
-        text = targets.targets(self.data)
-        self.assert_row(text, "time against libgc, worst (`list`)", "at most 0.9x", "1.00x",
-                        "missed")
-        self.assert_row(text, "CPU time against libgc, geometric mean", "at most 0.6x", "0.750x")
-        self.assert_row(text, "time against G1, geometric mean", "at most 0.8x",
-                        "peer: timed out", "unknown")
-        self.assert_row(text, "p99.99 latency of `search`, against the best peer", "at most 0.2x",
-                        "0.100x", "met")
-        self.assertRegex(text, r"0; not `store` +\| missed")
-        self.assertRegex(text, r"8 MiB, worst \(`graph`\).* 1\.50x +\| missed")
-
     def test_defaults(self) -> None:
         costs = {"lxr": (1, 3, 58), "libgc": (4, 4, 29), "G1": (2, 12, 580)}
-        for case in defaults.compared_cases(self.data):
+        defaults.defaults(self.data)
+        for case in [case for case in self.data.asked if (case.purpose, case.threads) == ("time", 1)]:
             wall_ns, cpu_ns, resident_mib = costs[case.system]
             self.add(case, wall_ns=wall_ns, cpu_ns=cpu_ns, peak_resident_bytes=resident_mib * MIB,
                      peak_live_bytes=40 * MIB, pause_p95_ns=3e6 if case.workload == "trie" else 1e6,
@@ -98,14 +72,14 @@ class Tables(RunCase):
             self.add(base, wall_ns=base_ns)
         self.assertEqual(self.data.ratio(own, base).value, 0.5)
 
-    def test_a_mean_names_what_the_peer_failed(self) -> None:
+    def test_a_table_shows_what_the_peer_failed(self) -> None:
         for name in WORKLOADS:
             self.add(self.data.case(name), wall_ns=1)
             self.data.results.add(self.data.case(name, "libgc"), Outcome(problem="out of memory")
                                   if name == "list" else Outcome(numbers={"wall_ns": 4}))
-        self.assert_row(targets.targets(self.data),
-                        "time against libgc, geometric mean (libgc fails `list`)", "at most 0.5x",
-                        "0.250x", "met")
+        text = peers.throughput(self.data)
+        self.assert_row(text, "list", "out of memory")
+        self.assert_row(text, "mean of the figures above", "0.250")
 
     def test_lower_bound_takes_pauses_off_the_cheapest_run(self) -> None:
         for name in NATIVE:
