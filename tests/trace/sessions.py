@@ -38,10 +38,14 @@ class Daemons(SessionCase):
             stream(process.stdout).readline()
         tracer = self.start(f"exec lxr trace --pid {server.pid} --seconds 600 -o out")
         self.assertIn("recording process", stream(tracer.stderr).readline())
-        while self.pause(server) == WITHOUT:
-            time.sleep(0.05)
-        self.pause(server)
-        self.pause(bystander)
+        # A running process loads the provider on another thread, and goes on pausing meanwhile.
+        # A rotation writes out what has been recorded, which shows when that has ended.
+        session = re.findall(r"lxr-\d+", self.shell("lttng list"))[0]
+        deadline = time.monotonic() + 60
+        while "pause_end" not in self.shell(f"lttng rotate {session}; babeltrace2 out/archives || :"):
+            self.assertLess(time.monotonic(), deadline, "no pause was recorded")
+            self.pause(bystander)
+            self.pause(server)
         server.communicate("")
         self.assertEqual(tracer.wait(), 0)
         self.assertEqual({pid for pid, _ in self.pauses()}, {server.pid})
