@@ -124,4 +124,10 @@ size_t bits_find_last(struct bitmap map, size_t from, size_t to, bool value);
 
 size_t bits_count(struct bitmap map, size_t from, size_t to);
 
+/* Fibonacci hashing: for an index into a table, whatever the pattern of the keys. */
+INLINE uint64_t scatter(uint64_t key)
+{
+    return key * 0x9E3779B97F4A7C15ULL >> 24;
+}
+
 #endif

@@ -7,7 +7,7 @@
 
 static size_t home_of(const struct pins *pins, uintptr_t object)
 {
-    return (object * 0x9E3779B97F4A7C15ULL >> 24) & (pins->capacity - 1);
+    return scatter(object) & (pins->capacity - 1);
 }
 
 /* Its entry, or the empty one where it belongs. */

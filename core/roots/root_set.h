@@ -31,14 +31,19 @@ struct root_set {
 };
 INTERFACE(root_set, "root-set")
 
-/* In time proportional to the heap's size, if there are any. */
+/* In time proportional to the heap's size. */
+static inline void each_set_in_heap(const struct heap *heap, struct bitmap map,
+                                    object_visitor *visit, void *context)
+{
+    each_set_in(map, heap->codec.base, heap->open_end[PART_BLOCKS], visit, context);
+    each_set_in(map, heap->large_base, heap->open_end[PART_LARGE], visit, context);
+}
+
 static inline void each_held(const struct heap *heap, const struct root_set *roots,
                              object_visitor *visit, void *context)
 {
-    if (!roots->held_count)
-        return;
-    each_set_in(roots->held, heap->codec.base, heap->open_end[PART_BLOCKS], visit, context);
-    each_set_in(roots->held, heap->large_base, heap->open_end[PART_LARGE], visit, context);
+    if (roots->held_count)
+        each_set_in_heap(heap, roots->held, visit, context);
 }
 
 INLINE void finalizers_exchange(struct finalizers *finalizers, size_t a, size_t b)

@@ -207,8 +207,8 @@ void roots_each(struct roots *roots, struct worker *worker, root_visitor *each, 
     if (roots->conservative && roots->mature)
         conservative_scan_stacks(roots, worker);
     hand_over(&finder, (struct root_origin){ROOT_STACKS, 0}, listing);
-    const struct root_set pins = {.held = roots->pins.pinned, .held_count = roots->set.held_count};
-    each_held(roots->heap, &pins, list_pin, &listing);
+    if (roots->set.held_count)
+        each_set_in_heap(roots->heap, roots->pins.pinned, list_pin, &listing);
     for (size_t i = 0; i < roots->set.finalizers.queued_end; i++)
         each(context, (struct root_origin){ROOT_FINALIZERS, 0}, NULL,
              roots->set.finalizers.objects[i]);

@@ -13,8 +13,7 @@
 static size_t *bucket_for(const struct sources *sources, const void *data)
 {
     uintptr_t word = (uintptr_t)data / WORD_BYTES;
-    return &sources->buckets[(word + (word / 64 * 0x9E3779B97F4A7C15ULL >> 24)) &
-                             (sources->capacity - 1)];
+    return &sources->buckets[(word + scatter(word / 64)) & (sources->capacity - 1)];
 }
 
 static void append(struct sources *sources, struct root_source source)

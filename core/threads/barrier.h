@@ -53,7 +53,7 @@ INTERFACE(barrier, "overwritten-values")
  * set has that data to itself, as the last pause left it. */
 INLINE struct lock *barrier_lock(const struct barrier *barrier, uintptr_t address)
 {
-    return &barrier->locks[(address * 0x9E3779B97F4A7C15ULL >> 32) % BARRIER_LOCKS].lock;
+    return &barrier->locks[(scatter(address) >> 8) % BARRIER_LOCKS].lock;
 }
 
 /* Provided by a plugin that clears weak fields beside the mutators. */

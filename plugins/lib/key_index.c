@@ -9,7 +9,7 @@
 
 static struct waiter **bucket_for(const struct key_index *index, uintptr_t key)
 {
-    return &index->buckets[(key * 0x9E3779B97F4A7C15ULL >> 24) & (index->capacity - 1)];
+    return &index->buckets[scatter(key) & (index->capacity - 1)];
 }
 
 static void push(struct waiter **list, struct waiter *waiter)

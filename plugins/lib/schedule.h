@@ -65,8 +65,8 @@ const char *schedule_end_pause(struct schedule *self);
 
 /* ---- Steps for failed allocations ----
  *
- * Each returns whether it has answered them all. A plan goes once through its steps, with the
- * mutators stopped, so it never loops and no thread can starve it. */
+ * Each returns whether it has answered them all. A pause goes once through its plan's steps, with
+ * the mutators stopped, so no thread can take the room that one makes. */
 
 INLINE bool schedule_must_retry(const struct schedule *self, const struct pause_info *pause)
 {

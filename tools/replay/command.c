@@ -37,22 +37,15 @@ struct request {
     bool lists_all;
 };
 
-static const char *name_of(lxr_decision decision)
-{
-    if (decision & LXR_FULL)
-        return "full";
-    if (decision & LXR_PAUSE)
-        return decision & LXR_TRACE ? "pause and trace" : "pause";
-    return "trace";
-}
-
 static void print_firings(const struct trace *trace, const struct firings *firings, bool lists_all)
 {
     for (size_t i = 0; i < firings->all.count && (lists_all || i < LISTED_FIRINGS); i++) {
         const struct firing *firing = &firings->all.items[i];
         const struct epoch *epoch = firing->epoch;
         printf("    at %.3f s: %s, after %s of the %s of epoch %" PRIu64 ", which %s ended\n",
-               trace_seconds(trace, firing->time_ns), name_of(firing->decision),
+               trace_seconds(trace, firing->time_ns),
+               decision_name(firing->decision & LXR_PAUSE, firing->decision & LXR_TRACE,
+                             firing->decision & LXR_FULL),
                as_bytes(firing->allocated_bytes).text,
                as_bytes(epoch->stats.last_allocated_bytes).text, epoch->stats.epoch,
                *epoch->cause->text ? epoch->cause->text : "an unrecorded pause");

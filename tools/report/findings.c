@@ -172,14 +172,10 @@ static void find_costs(struct findings *findings, const struct summary *summary)
 {
     const struct heap *heap = summary->heap;
     uint64_t pace_ns = 0;
-    uint64_t allocated_bytes = 0;
-    uint64_t survived_bytes = 0;
     for (size_t i = 0; i < heap->pauses.count; i++) {
         const struct pause *pause = &heap->pauses.items[i];
         if (is_named(pause->cause, "pace") || is_named(pause->cause, "heap-full"))
             pace_ns += pause->pause_ns;
-        allocated_bytes += pause->allocated_bytes;
-        survived_bytes += pause->survived_bytes;
     }
     double paused = percent(summary->paused_ns, summary->length_ns);
     if (paused < HIGH_PAUSED_PERCENT)
@@ -195,7 +191,7 @@ static void find_costs(struct findings *findings, const struct summary *summary)
         add(findings,
             formatted("The program was paused for %.0f%% of the time, to deal with written fields "
                       "and with the %.0f%% of new objects that survived.",
-                      paused, percent(survived_bytes, allocated_bytes)),
+                      paused, percent(summary->survived_bytes, summary->allocated_bytes)),
             "pause-goal.target",
             "Raise it, with pause-goal.nursery, so that objects have time to die; collector.sample "
             "shows where they come from.");

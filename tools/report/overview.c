@@ -9,12 +9,6 @@
 struct overview overview_of(const struct summary *summary)
 {
     const struct heap *heap = summary->heap;
-    uint64_t allocated_bytes = 0;
-    uint64_t survived_bytes = 0;
-    for (size_t i = 0; i < heap->pauses.count; i++) {
-        allocated_bytes += heap->pauses.items[i].allocated_bytes;
-        survived_bytes += heap->pauses.items[i].survived_bytes;
-    }
     return (struct overview){{
         {"length", "length_ns", AS_TIME, (double)summary->length_ns},
         {"pauses", "pauses", AS_COUNT, (double)heap->pauses.count},
@@ -28,8 +22,9 @@ struct overview overview_of(const struct summary *summary)
          (double)safepoint_quantile_ns(summary, 1000)},
         {"concurrent work", "concurrent_total_ns", AS_TIME,
          (double)tallies_total_ns(&summary->concurrent_phases)},
-        {"allocated", "allocated_bytes", AS_BYTES, (double)allocated_bytes},
-        {"survived", "survived_percent", AS_PERCENT, percent(survived_bytes, allocated_bytes)},
+        {"allocated", "allocated_bytes", AS_BYTES, (double)summary->allocated_bytes},
+        {"survived", "survived_percent", AS_PERCENT,
+         percent(summary->survived_bytes, summary->allocated_bytes)},
         {"peak in use", "peak_used_bytes", AS_BYTES, (double)summary->peaks.used_bytes},
         {"peak resident", "peak_resident_bytes", AS_BYTES, (double)summary->peaks.resident_bytes},
         {"failed allocations", "failed_allocations", AS_COUNT, (double)summary->failed_allocations},

@@ -52,6 +52,8 @@ static void summarize_pauses(struct summary *summary, const struct heap *heap)
         summary->longest_first[i] = pause;
         summary->safepoints_ns[i] = pause->safepoint_ns;
         summary->paused_ns += pause->pause_ns;
+        summary->allocated_bytes += pause->allocated_bytes;
+        summary->survived_bytes += pause->survived_bytes;
         tally_count(tally_of(&summary->causes, pause->cause, pause->kind), pause->pause_ns);
         if (pause->late.name)
             tally_count(tally_of(&summary->late_threads, pause->late.label, pause->late.label),

@@ -19,6 +19,8 @@ struct summary {
     const struct pause **longest_first;
     uint64_t *safepoints_ns; /* the longest first */
     uint64_t paused_ns;
+    uint64_t allocated_bytes; /* in the epochs that those pauses ended */
+    uint64_t survived_bytes;
     uint64_t length_ns;      /* of the heap's part of the trace, less the time of missing pauses */
     uint64_t missing_pauses; /* between those that the trace has */
     uint64_t failed_allocations;

@@ -268,13 +268,13 @@ static void add_config(struct trace *trace, struct heap *heap, const struct even
         LIST_ADD(heap->configs, recorded_config_read(&trace->names, event));
 }
 
-static const char *decision_of(const struct event *event)
+const char *decision_name(bool pause, bool trace, bool full)
 {
-    if (event->full)
+    if (full)
         return "full";
-    if (event->pause)
-        return event->trace ? "pause and trace" : "pause";
-    return event->trace ? "trace" : "other";
+    if (pause)
+        return trace ? "pause and trace" : "pause";
+    return trace ? "trace" : "other";
 }
 
 static void add_to_heap(struct trace *trace, struct heap *heap, const struct event *event)
@@ -304,7 +304,8 @@ static void add_to_heap(struct trace *trace, struct heap *heap, const struct eve
         add_epoch(heap, event);
         break;
     case EVENT_TRIGGER:
-        instant.detail = names_intern(&trace->names, decision_of(event));
+        instant.detail =
+            names_intern(&trace->names, decision_name(event->pause, event->trace, event->full));
         LIST_ADD(heap->decisions, instant);
         add_occupancy(heap, event);
         break;

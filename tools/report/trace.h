@@ -152,6 +152,9 @@ void trace_free(struct trace *trace);
 
 void heap_free(struct heap *heap);
 
+/* A trigger's decision in words, from its flags. */
+const char *decision_name(bool pause, bool trace, bool full);
+
 /* As "server (pid 7) heap 1", for the caller to free. */
 char *heap_title(const struct heap *heap);
 
