@@ -3,7 +3,7 @@
 
 #include "base/memory.h"
 
-/* A smaller evacuation is dominated by fixed costs, so it does not update the cost of a unit. */
+/* A smaller evacuation is dominated by fixed costs, so it does not raise the cost of a unit. */
 #define MEASURABLE_UNITS 2000
 #define FIRST_UNIT_NS 20 /* a cache miss that a prefetch half hides */
 
@@ -15,6 +15,17 @@ static bool can_evacuate(void *state)
     return self->pending_sets && !self->round->backlog && !is_tracing(self->liveness->tracing);
 }
 
+/* A descheduled worker makes one evacuation look arbitrarily slow. If that were believed, all later
+ * ones would be too small to correct it. So the cost at most doubles, and a small evacuation can
+ * still lower it. */
+static void learn_cost(struct mature_evac *self, uint64_t units, uint64_t spent_ns)
+{
+    double most_ns = self->unit_ns * (units >= MEASURABLE_UNITS ? 2 : 1);
+    if (units)
+        self->unit_ns =
+            lxr_predict_high(self->unit_ns, MIN((double)spent_ns / (double)units, most_ns));
+}
+
 static void evac_evacuate(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;
@@ -22,9 +33,7 @@ static void evac_evacuate(void *state, struct worker *worker)
     uint64_t start_ns = clock_ns();
     uint64_t units = sets_take(self, worker);
     evacuate(self, worker);
-    if (units >= MEASURABLE_UNITS)
-        self->unit_ns =
-            lxr_predict_high(self->unit_ns, (double)(clock_ns() - start_ns) / (double)units);
+    learn_cost(self, units, clock_ns() - start_ns);
     if (!self->pending_sets)
         sets_drop_all(self, worker);
 }
