@@ -101,7 +101,19 @@ INLINE void bits_fill(struct bitmap map, size_t from, size_t to, bool value, boo
         bits_fill_long(map, from, to, value, solo);
 }
 
-/* The same for the words of `bytes` bytes of the heap. */
+/* Sets from 1 to 64 bits that no other thread writes beside, without a branch on whether they reach
+ * into a second word. */
+INLINE void bits_set_few(struct bitmap map, size_t from, size_t count)
+{
+    size_t last = from + count - 1;
+    uint64_t from_first = ~0ULL << (from & 63);
+    uint64_t to_last = ~0ULL >> (~last & 63);
+    uint64_t crosses = -(uint64_t)((from ^ last) >> 6 != 0);
+    word_write(bits_word(map, from), from_first & (to_last | crosses), true, true);
+    word_write(bits_word(map, last), to_last & (from_first | crosses), true, true);
+}
+
+/* Writes the bits for the words of `bytes` bytes of the heap. */
 INLINE void table_fill(struct bitmap map, uintptr_t start, size_t bytes, bool value, bool solo)
 {
     bits_fill(map, word_index(start), word_index(start + bytes), value, solo);

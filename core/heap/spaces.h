@@ -21,6 +21,8 @@ enum region_use {
     REGION_COPY_CLEAN /* never holes */
 };
 
+#define MAX_TAKEN_HOLES 48
+
 /* Any thread. Returns about `bytes` of free memory to the kernel, and says how many. */
 typedef size_t space_trim(void *state, size_t bytes);
 
@@ -35,7 +37,11 @@ struct small_space {
      * until the next pause. */
     bool (*take_region)(void *state, struct region *region, size_t bytes, enum region_use use);
 
-    /* The rest is optional. A number that changes whenever the address goes to a new young object
+    /* The rest is optional. For copies: takes the next few holes of the block that the region is
+     * searching, whatever their size, and returns how many. The region keeps its memory. */
+    size_t (*take_holes)(void *state, struct region *region, struct range holes[MAX_TAKEN_HOLES]);
+
+    /* A number that changes whenever the address goes to a new young object
      * whose predecessor moved away. It keeps their identity hashes apart. */
     uint32_t (*generation)(void *state, uintptr_t address);
     space_trim *trim;

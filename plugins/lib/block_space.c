@@ -203,6 +203,7 @@ void block_space_attach(struct block_space *self, struct heap *heap, size_t bloc
                                        .max_object_bytes = MIN(block_bytes / 2, MAX_SMALL_BYTES),
                                        .overflow_bytes = overflow_bytes,
                                        .take_region = self->small.take_region,
+                                       .take_holes = self->small.take_holes,
                                        .generation = generation,
                                        .trim = supply_trim};
     self->stack_links = core->array(heap, PART_BLOCKS, capacity * sizeof(uint32_t));

@@ -54,6 +54,25 @@ static void prefetch_block(const struct liveness *liveness, uintptr_t start, boo
             __builtin_prefetch((const void *)(span + lowest_bit(gaps) * WORD_BYTES), 1);
 }
 
+static void prepare_for_copies(const struct copier *self, uintptr_t start, uintptr_t end)
+{
+    note_reuse(self->remembering, start, end);
+    if (self->heap->poisons)
+        memory_unpoison(start, end - start);
+}
+
+/* What is left of the region becomes a gap. */
+static void region_replace(const struct copier *self, struct worker *worker, struct region *region,
+                           struct range next)
+{
+    size_t left_words = word_index(region->end - region->cursor);
+    if (self->fills_holes && left_words <= MAX_GAP_WORDS)
+        gaps_add(&self->regions[worker->index].gaps, region->cursor, left_words);
+    region_close(self, region, worker->solo);
+    region->start = region->cursor = next.start;
+    region->end = next.end;
+}
+
 static bool region_open(const struct copier *self, struct worker *worker, struct region *region,
                         size_t bytes, enum region_use use)
 {
@@ -66,42 +85,71 @@ static bool region_open(const struct copier *self, struct worker *worker, struct
     if (!found)
         return false;
     ASSERT(next.start + bytes <= next.end, "a space's region has the room that was asked for");
-    region_close(self, region, worker->solo);
-    *region = next;
+    region_replace(self, worker, region, (struct range){next.start, next.end});
     bool clean = next.end - next.start == space->block_bytes;
     if ((next.start ^ searched) >= space->block_bytes)
         prefetch_block(self->liveness, next.start, clean);
-    note_reuse(self->remembering, next.start, next.end);
-    if (self->heap->poisons)
-        memory_unpoison(next.start, next.end - next.start);
+    prepare_for_copies(self, next.start, next.end);
     if (clean && self->barrier)
         table_fill(self->barrier->unlogged, next.start, next.end - next.start, true, worker->solo);
     return true;
 }
 
-uintptr_t copier_allocate_slow(const struct copier *self, struct worker *worker, size_t bytes)
+/* Sorts the next holes of the block that is being filled. Returns false if there are no more. */
+static bool sort_holes(const struct copier *self, struct copy_regions *own)
+{
+    if (!own->small.search || !self->space->take_holes)
+        return false;
+    struct range holes[MAX_TAKEN_HOLES];
+    for (size_t i = self->space->take_holes(self->space->state, &own->small, holes); i-- > 0;) {
+        size_t words = word_index(holes[i].end - holes[i].start);
+        prepare_for_copies(self, holes[i].start, holes[i].end);
+        if (words <= MAX_GAP_WORDS)
+            gaps_add(&own->gaps, holes[i].start, words);
+        else
+            own->holes[own->hole_count++] = holes[i];
+    }
+    return true;
+}
+
+INLINE bool has_room(const struct region *region, size_t bytes)
+{
+    return region->cursor + bytes <= region->end;
+}
+
+/* Takes no gap unless `may_take_gap`. */
+static uintptr_t allocate_slow(const struct copier *self, struct worker *worker, size_t bytes,
+                               bool may_take_gap)
 {
     struct copy_regions *own = &self->regions[worker->index];
-    bool overflows = bytes > self->space->overflow_bytes;
+    bool overflows = bytes > self->space->overflow_bytes && !has_room(&own->small, bytes);
     struct region *region = overflows ? &own->overflow : &own->small;
-    if (region->cursor + bytes > region->end) {
+    while (!has_room(region, bytes)) {
+        if (may_take_gap && gaps_fit(&own->gaps, bytes))
+            return copier_take_gap(self, &own->gaps, bytes);
         if (own->refused_bytes && bytes >= own->refused_bytes)
             return 0;
-        if (!region_open(self, worker, region, bytes,
-                         overflows ? REGION_COPY_OVERFLOW : REGION_COPY)) {
+        if (!overflows && own->hole_count)
+            region_replace(self, worker, region, own->holes[--own->hole_count]);
+        else if ((overflows || !may_take_gap || !sort_holes(self, own)) &&
+                 !region_open(self, worker, region, bytes,
+                              overflows ? REGION_COPY_OVERFLOW : REGION_COPY))
             own->refused_bytes = bytes;
-            return 0;
-        }
     }
     region->cursor += bytes;
     return region->cursor - bytes;
+}
+
+uintptr_t copier_allocate_slow(const struct copier *self, struct worker *worker, size_t bytes)
+{
+    return allocate_slow(self, worker, bytes, true);
 }
 
 /* Takes a word more, which is left out of the live bits if it is needed, and given back if not. */
 static uintptr_t allocate_aligned(const struct copier *self, struct worker *worker, size_t bytes)
 {
     struct copy_regions *own = &self->regions[worker->index];
-    uintptr_t start = copier_allocate(self, worker, bytes + WORD_BYTES);
+    uintptr_t start = allocate_slow(self, worker, bytes + WORD_BYTES, false);
     if (!start)
         return 0;
     struct region *region =
@@ -144,15 +192,18 @@ uintptr_t copy_unusual(const struct copier *self, struct worker *worker, uintptr
 void copier_close(const struct copier *self)
 {
     for (unsigned i = 0; i < self->heap->worker_count; i++) {
-        region_close(self, &self->regions[i].small, true);
-        region_close(self, &self->regions[i].overflow, true);
-        self->regions[i] = (struct copy_regions){0};
+        struct copy_regions *own = &self->regions[i];
+        region_close(self, &own->small, true);
+        region_close(self, &own->overflow, true);
+        own->small.search = own->overflow.search = own->refused_bytes = own->hole_count = 0;
+        gaps_clear(&own->gaps);
     }
 }
 
 void copier_check(const struct copier *self)
 {
     for (unsigned i = 0; i < self->heap->worker_count; i++)
-        ASSERT(!self->regions[i].small.end && !self->regions[i].overflow.end,
+        ASSERT(!self->regions[i].small.end && !self->regions[i].overflow.end &&
+                   !self->regions[i].gaps.sizes,
                "no region for copies stays open beyond its pause");
 }

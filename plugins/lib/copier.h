@@ -4,6 +4,7 @@
 #ifndef LXR_COPIER_H
 #define LXR_COPIER_H
 
+#include "lib/gaps.h"
 #include "lib/liveness.h"
 #include "lib/remembering.h"
 #include "threads/barrier.h"
@@ -18,6 +19,9 @@ struct copy_regions {
     struct region small;
     struct region overflow;
     size_t refused_bytes; /* there is no room for this size or above; 0 if none was refused */
+    struct gaps gaps;
+    struct range holes[MAX_TAKEN_HOLES]; /* too large for gaps, and next in line for `small` */
+    size_t hole_count;
 } __attribute__((aligned(128)));
 
 struct copier {
@@ -40,13 +44,25 @@ uintptr_t copier_allocate_slow(const struct copier *self, struct worker *worker,
 uintptr_t copy_unusual(const struct copier *self, struct worker *worker, uintptr_t object,
                        uint64_t header);
 
+/* The table words of a block that a worker is filling are its own. */
+INLINE uintptr_t copier_take_gap(const struct copier *self, struct gaps *gaps, size_t bytes)
+{
+    uintptr_t start = gaps_take(gaps, bytes);
+    bits_set_few(self->liveness->live, word_index(start), bytes / WORD_BYTES);
+    if (is_tracing(self->liveness->tracing))
+        bit_write(self->liveness->tracing->marks, word_index(start), true, true);
+    return start;
+}
+
 INLINE uintptr_t copier_allocate(const struct copier *self, struct worker *worker, size_t bytes)
 {
-    struct region *region = &self->regions[worker->index].small;
-    uintptr_t start = region->cursor;
-    if (RARELY(start + bytes > region->end))
+    struct copy_regions *own = &self->regions[worker->index];
+    if (gaps_fit(&own->gaps, bytes))
+        return copier_take_gap(self, &own->gaps, bytes);
+    uintptr_t start = own->small.cursor;
+    if (RARELY(start + bytes > own->small.end))
         return copier_allocate_slow(self, worker, bytes);
-    region->cursor = start + bytes;
+    own->small.cursor = start + bytes;
     return start;
 }
 

@@ -11,20 +11,22 @@ struct counts {
 };
 
 /* Inner loops are compiled a second time for the usual cases: a heap with one form of reference, on
- * a recent processor; and mostly for one worker, and two bits. */
+ * a recent processor; and mostly for one worker, and counts of the default width. */
+#define USUAL_LOG_BITS 2
+
 INLINE bool is_usual_heap(const struct heap *heap)
 {
     return !heap->codec.tags && HAS_BIT_INSTRUCTIONS;
 }
 
-INLINE bool is_two_bit_solo(struct counts table, const struct worker *worker)
+INLINE bool has_usual_counts(struct counts table, const struct heap *heap)
 {
-    return table.log_bits == 1 && worker->solo && is_usual_heap(worker->heap);
+    return table.log_bits == USUAL_LOG_BITS && is_usual_heap(heap);
 }
 
-INLINE struct counts two_bits(struct counts table)
+INLINE struct counts usual_width(struct counts table)
 {
-    return (struct counts){table.base, 1};
+    return (struct counts){table.base, USUAL_LOG_BITS};
 }
 
 INLINE struct counts one_bit(struct counts table)
@@ -86,40 +88,73 @@ INLINE unsigned count_take(struct counts table, uintptr_t object)
     return count;
 }
 
-/* One bit for each of the 32 two-bit counts that is not zero. */
-INLINE uint64_t nonzero_pairs(uint64_t pairs)
+/* ---- A word of the table at a time. These fold to a few shifts where the width is constant. ----
+ */
+
+/* The lowest `bits` of every group of `group_bits`. */
+INLINE uint64_t low_of_each(unsigned bits, unsigned group_bits)
 {
-    uint64_t bits = (pairs | pairs >> 1) & 0x5555555555555555ULL;
-    bits = (bits | bits >> 1) & 0x3333333333333333ULL;
-    bits = (bits | bits >> 2) & 0x0F0F0F0F0F0F0F0FULL;
-    bits = (bits | bits >> 4) & 0x00FF00FF00FF00FFULL;
-    bits = (bits | bits >> 8) & 0x0000FFFF0000FFFFULL;
-    return (bits | bits >> 16) & 0xFFFFFFFFULL;
+    return ~0ULL / low_bits(group_bits) * low_bits(bits);
 }
 
-/* The reverse: the lower bit of a pair for each of the low 32 bits. */
-INLINE uint64_t spread_to_pairs(uint64_t bits)
+/* The lowest bit of each count that is not zero. */
+INLINE uint64_t nonzero_counts(struct counts table, uint64_t word)
 {
-    bits = ((bits & 0xFFFFFFFFULL) | (bits & 0xFFFFFFFFULL) << 16) & 0x0000FFFF0000FFFFULL;
-    bits = (bits | bits << 8) & 0x00FF00FF00FF00FFULL;
-    bits = (bits | bits << 4) & 0x0F0F0F0F0F0F0F0FULL;
-    bits = (bits | bits << 2) & 0x3333333333333333ULL;
-    return (bits | bits << 1) & 0x5555555555555555ULL;
+    for (unsigned i = 0; i < table.log_bits; i++)
+        word |= word >> (1U << i);
+    return word & low_of_each(1, 1U << table.log_bits);
+}
+
+INLINE uint64_t stuck_counts(struct counts table, uint64_t word)
+{
+    return nonzero_counts(table, ~word) ^ low_of_each(1, 1U << table.log_bits);
+}
+
+/* Packs the lowest bits of the counts together; the others must be clear. */
+INLINE uint64_t gather_counts(struct counts table, uint64_t word)
+{
+    const unsigned width = 1U << table.log_bits;
+#pragma GCC unroll 6
+    for (unsigned bits = 1; bits * width < 64; bits *= 2)
+        word = (word | word >> bits * (width - 1)) & low_of_each(2 * bits, 2 * bits * width);
+    return word;
+}
+
+/* The reverse, for as many of the lowest bits as a word has counts. */
+INLINE uint64_t spread_to_counts(struct counts table, uint64_t word)
+{
+    const unsigned width = 1U << table.log_bits;
+    word &= low_bits(64 / width);
+#pragma GCC unroll 6
+    for (unsigned bits = 32 / width; bits; bits /= 2)
+        word = (word | word << bits * (width - 1)) & low_of_each(bits, bits * width);
+    return word;
+}
+
+/* Calls an inline function whose first argument is a table, with a constant for its width. */
+#define WITH_CONSTANT_WIDTH(function, table, ...)                                                  \
+    ((table).log_bits == 2   ? function((struct counts){(table).base, 2}, __VA_ARGS__)             \
+     : (table).log_bits == 0 ? function((struct counts){(table).base, 0}, __VA_ARGS__)             \
+     : (table).log_bits == 1 ? function((struct counts){(table).base, 1}, __VA_ARGS__)             \
+                             : function((struct counts){(table).base, 3}, __VA_ARGS__))
+
+INLINE uint64_t gather_starts(struct counts table, uintptr_t start)
+{
+    const bit_word *words = (const bit_word *)count_byte(table, start);
+    if (table.log_bits == 0)
+        return LOAD(words);
+    uint64_t starts = 0;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < 1U << table.log_bits; i++)
+        starts |= gather_counts(table, nonzero_counts(table, LOAD(&words[i])))
+                  << (i * 64 >> table.log_bits);
+    return starts;
 }
 
 /* One bit for each counted object in the BIT_WORD_SPAN bytes at `start`, which is so aligned. */
 INLINE uint64_t counted_starts(struct counts table, uintptr_t start)
 {
-    const bit_word *words = (const bit_word *)count_byte(table, start);
-    if (table.log_bits == 0)
-        return LOAD(words);
-    if (table.log_bits == 1)
-        return nonzero_pairs(LOAD(&words[0])) | nonzero_pairs(LOAD(&words[1])) << 32;
-    uint64_t starts = 0;
-    for (unsigned i = 0; i < 1U << table.log_bits; i++)
-        for (uint64_t word = LOAD(&words[i]); word; word &= word - 1)
-            starts |= 1ULL << ((i * 64 + lowest_bit(word)) >> table.log_bits);
-    return starts;
+    return WITH_CONSTANT_WIDTH(gather_starts, table, start);
 }
 
 #endif

@@ -5,7 +5,7 @@
 #include "lib/copier.h"
 
 /* Slots whose referents the fast loop did not move. Their counts are being prefetched. */
-#define MAX_LEFTOVERS 32
+#define MAX_LEFTOVERS 64
 struct leftovers {
     size_t count;
     slot_word *slots[MAX_LEFTOVERS];

@@ -28,6 +28,18 @@ INLINE bool shape_follows(struct shape *shape, const struct type *types, uint32_
     return true;
 }
 
+/* The work loops go on with an object's last child. In a tree that was built from the top down, the
+ * child before that lies right behind its parent, and taking it first follows the addresses, which
+ * the processor prefetches. Copies then keep that order, in which programs tend to read them. */
+INLINE void prefer_neighbour(uintptr_t *top, uintptr_t last_but_one_child, uintptr_t object_end)
+{
+    if (last_but_one_child != object_end)
+        return;
+    uintptr_t item = top[-2];
+    top[-2] = top[-1];
+    top[-1] = item;
+}
+
 /* Large objects are scanned in chunks, which share a queue with objects and are odd there. */
 #define CHUNK_WORDS ((size_t)1024)
 

@@ -28,6 +28,51 @@ bool next_hole(const struct immix *self, struct region *region, size_t bytes, bo
     return found;
 }
 
+/* A table word has at most this many holes, as an object has two words or more. */
+#define HOLES_PER_WORD 22
+
+/* Lists the next holes from word `*from`, which it advances towards `end`. It first collects the
+ * words at which live and free memory alternate, as that takes few branches. */
+static size_t find_holes(struct bitmap live, struct hole_rule rule, size_t *from, size_t end,
+                         struct range holes[MAX_TAKEN_HOLES])
+{
+    size_t edges[2 * MAX_TAKEN_HOLES];
+    size_t count = 0;
+    uint64_t was_free = 0;
+    size_t at = *from & ~(size_t)63;
+    for (uint64_t wanted = ~0ULL << (*from & 63);
+         at < end && count < 2 * (MAX_TAKEN_HOLES - HOLES_PER_WORD - 1); at += 64, wanted = ~0ULL) {
+        uint64_t free = ~LOAD_ACQUIRE(bits_word(live, at)) & wanted;
+        for (uint64_t rest = free ^ (free << 1 | was_free); rest; rest &= rest - 1)
+            edges[count++] = at + lowest_bit(rest);
+        was_free = free >> 63;
+    }
+    if (was_free)
+        edges[count++] = at = bits_find(live, at, end, true);
+    *from = at;
+    size_t found = 0;
+    for (size_t i = 0; i + 1 < count; i += 2) {
+        size_t start = round_up(edges[i], rule.align_words);
+        size_t stop = edges[i + 1] & ~(rule.align_words - 1);
+        holes[found] = (struct range){start * WORD_BYTES, stop * WORD_BYTES};
+        found += start + rule.min_words <= stop;
+    }
+    return found;
+}
+
+size_t take_holes(void *state, struct region *region, struct range holes[MAX_TAKEN_HOLES])
+{
+    const struct immix *self = state;
+    struct hole_rule rule = hole_rule(self, false);
+    if (rule.align_words == 1)
+        rule.min_words = LXR_MIN_OBJECT_BYTES / WORD_BYTES;
+    size_t from = word_index(region->search);
+    size_t end = word_index((region->search | (self->block_bytes - 1)) + 1);
+    size_t count = find_holes(self->space.live, rule, &from, end, holes);
+    region->search = from < end ? from * WORD_BYTES : 0;
+    return count;
+}
+
 /* The swap acquires the figures that the block's last sweep released with its state. */
 bool claim_block(void *state, uint32_t index, enum block_state next)
 {
@@ -79,10 +124,15 @@ void list_holes(void *state, uint32_t index, size_t needed_bytes)
     size_t largest = 0;
     size_t usable = 1; /* so that the statistics show that there are holes */
     size_t usual_words = LOAD(&self->usual_bytes) / WORD_BYTES;
-    for (size_t to; find_hole(self->space.live, rule, &from, &to, end); from = to) {
-        total += to - from;
-        usable += to - from >= usual_words ? to - from : 0;
-        largest = MAX(largest, to - from);
+    while (from < end) {
+        struct range holes[MAX_TAKEN_HOLES];
+        size_t count = find_holes(self->space.live, rule, &from, end, holes);
+        for (size_t i = 0; i < count; i++) {
+            size_t words = word_index(holes[i].end - holes[i].start);
+            total += words;
+            usable += words & -(size_t)(words >= usual_words);
+            largest = MAX(largest, words);
+        }
     }
     STORE(&block->largest_hole_bytes, (uint32_t)(largest * WORD_BYTES));
     if (total * WORD_BYTES >= needed_bytes) {

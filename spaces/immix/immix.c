@@ -58,6 +58,7 @@ static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
         self->block_bytes > heap->stats.heap_max_bytes / 4)
         return fail(error, "a block must hold 4 lines, and the heap 4 blocks; change immix.block");
     self->space.small.take_region = immix_take_region;
+    self->space.small.take_holes = take_holes;
     self->space.claim = claim_block;
     self->space.list_holes = list_holes;
     block_space_attach(&self->space, heap, self->block_bytes, self->line_bytes);

@@ -32,6 +32,9 @@ bool next_hole(const struct immix *self, struct region *region, size_t bytes, bo
 /* Issues a block with a hole of `bytes`, looking at no more than `tries`; or returns NO_BLOCK. */
 uint32_t take_recyclable(struct immix *self, size_t bytes, size_t tries);
 
+/* See struct small_space. */
+size_t take_holes(void *state, struct region *region, struct range holes[MAX_TAKEN_HOLES]);
+
 /* See struct block_space. */
 bool claim_block(void *state, uint32_t index, enum block_state next);
 void list_holes(void *state, uint32_t index, size_t needed_bytes);

@@ -3,7 +3,10 @@
 #include "rc.h"
 
 #define STEP_BYTES (16 * KIB) /* of dead objects; a decrement alone counts as a word */
-#define PREFETCH_AHEAD 8      /* objects, which covers a miss to memory */
+
+/* A batch ends with either. Its cache misses overlap, and a processor has some 20 under way. */
+#define BATCH_DEATHS 24
+#define BATCH_DECREMENTS ((size_t)256)
 
 struct releaser {
     lxr_visitor visitor;
@@ -79,97 +82,164 @@ static size_t reclaim_any(struct rc *self, struct worker *worker, uintptr_t obje
     return bytes;
 }
 
-/* Neighbours in one block that have died and been scanned. Objects die in the order in which they
- * were copied, so a whole structure is often handed back at once. */
-struct dead_run {
-    uintptr_t start;
-    uintptr_t end;
+/* What the loops need, by value, so that it stays in registers. */
+struct reclaimer {
+    struct rc *self;
+    struct worker *worker;
+    struct lane *work;
+    struct counts counts;
+    struct codec codec;
+    bool solo;
+    size_t decrements;
+    size_t dead_bytes;
 };
 
-static void end_run(const struct liveness *liveness, struct worker *worker, struct dead_run run)
+INLINE bool has_time(const struct reclaimer *reclaimer)
 {
-    if (run.end == run.start)
-        return;
-    worker->tally.reclaimed_counted_bytes += run.end - run.start;
-    if (worker->solo)
-        record_small_deaths(liveness, worker, run.start, run.end - run.start, true);
-    else
-        record_small_deaths(liveness, worker, run.start, run.end - run.start, false);
-    YIELD("dead");
+    return reclaimer->dead_bytes + reclaimer->decrements * WORD_BYTES < STEP_BYTES;
 }
 
-/* The count goes first, which hides the object from the marker and from conservative roots. The
- * live bits go last: they hand the memory to allocators, which may overwrite it at once.
+/* Returns whether the object dies. A count of zero hides it from the marker and from conservative
+ * roots.
  *
  * During a trace, whatever loses a reference and lives goes to the marker. That covers overwritten
- * values, and the children of an object that dies before the marker has scanned it.
- *
- * It stops at a dead object that is not plain, and leaves that to the caller. */
-INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct counts counts,
-                             struct codec codec, bool solo, uintptr_t *unusual)
+ * values, and the children of an object that dies before the marker has scanned it. */
+INLINE bool decrement(struct reclaimer *reclaimer, uintptr_t object, bool shading)
 {
-    const struct heap *heap = self->promoter.heap;
-    const struct type *types = heap->types;
-    const size_t block_mask = block_bytes(self->promoter.blocks) - 1;
-    const struct liveness *liveness = self->promoter.liveness;
-    const struct tracing *tracing = self->promoter.tracing;
-    struct lane *work = lane_of(worker, self->decrements);
-    const uintptr_t *bottom = work->bottom;
-    const uintptr_t *full = work->end - MAX_PLAIN_WORDS;
-    const uintptr_t *unseen = work->top; /* the items below it are not prefetched yet */
-    uintptr_t *top = work->top;
-    struct dead_run run = {0, 0};
-    struct shape shape = NO_SHAPE;
-    size_t done = 0;
-    size_t deaths = 0;
-    for (size_t spent = 0; spent < STEP_BYTES && top > bottom && top < full && !is_chunk(top[-1]);
-         spent += WORD_BYTES) {
-        for (; unseen + PREFETCH_AHEAD > top && unseen > bottom; unseen--) {
-            __builtin_prefetch(count_byte(counts, unseen[-1]), 1);
-            __builtin_prefetch(bits_word(liveness->live, word_index(unseen[-1])), 1);
-            __builtin_prefetch((const void *)unseen[-1]);
-        }
-        uintptr_t object = *--top;
-        unsigned before = count_add(counts, object, -1, solo);
-        done++;
-        if (before != 1) {
-            ASSERT(before != 0, "no count falls below zero");
-            shade(tracing, worker, object);
-            continue;
-        }
-        YIELD("dying");
-        deaths++;
-        if (RARELY(!shape_follows(&shape, types, header_bits(object)))) {
-            *unusual = object;
-            break;
-        }
-        for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
-            uintptr_t child = LOAD((const slot_word *)object + lowest_bit(fields));
-            if (is_reference(&codec, child)) {
-                *top++ = referent(&codec, child);
-                __builtin_prefetch(count_byte(counts, top[-1]), 1);
-                __builtin_prefetch((const void *)top[-1]);
-            }
-        }
-        if (object != run.end || !(object & block_mask)) {
-            end_run(liveness, worker, run);
-            run.start = object;
-        }
-        run.end = object + shape.bytes;
-        spent += shape.bytes;
-    }
-    work->top = top;
-    end_run(liveness, worker, run);
-    worker->tally.decrements += done;
-    worker->tally.marking_deaths += tracing->shading ? deaths : 0;
-    return done;
+    unsigned before = count_add(reclaimer->counts, object, -1, reclaimer->solo);
+    ASSERT(before != 0, "no count falls below zero");
+    reclaimer->decrements++;
+    if (shading && before != 1)
+        shade(reclaimer->self->promoter.tracing, reclaimer->worker, object);
+    else if (shading)
+        reclaimer->worker->tally.marking_deaths++;
+    return before == 1;
 }
 
-static WITH_BIT_INSTRUCTIONS size_t decrement_two_bit_solo(struct rc *self, struct worker *worker,
-                                                           uintptr_t *unusual)
+/* Lists the objects that die. Which do is hard to predict, so there is no branch on it. */
+INLINE size_t decrement_batch(struct reclaimer *reclaimer, uintptr_t *dying, bool shading)
 {
-    return decrement_some(self, worker, two_bits(self->counts), without_tags(worker->heap->codec),
-                          true, unusual);
+    const struct tracing *tracing = reclaimer->self->promoter.tracing;
+    uintptr_t *top = reclaimer->work->top;
+    const uintptr_t *end = top - MIN(lane_count(reclaimer->work), BATCH_DECREMENTS);
+    size_t deaths = 0;
+    while (top > end && deaths < BATCH_DEATHS && !RARELY(is_chunk(top[-1]))) {
+        uintptr_t ahead = top[-MIN(top - end, 16)];
+        __builtin_prefetch(count_byte(reclaimer->counts, ahead), 1);
+        if (shading)
+            __builtin_prefetch(bits_word(tracing->marks, word_index(ahead)));
+        dying[deaths] = *--top;
+        deaths += decrement(reclaimer, *top, shading);
+    }
+    reclaimer->work->top = top;
+    return deaths;
+}
+
+INLINE void prefetch_dying(const struct reclaimer *reclaimer, const uintptr_t *dying, size_t deaths)
+{
+    const struct bitmap live = reclaimer->self->promoter.liveness->live;
+    for (size_t i = 0; i < deaths; i++) {
+        __builtin_prefetch((const void *)dying[i]);
+        __builtin_prefetch((const void *)(dying[i] + CACHE_LINE_BYTES));
+        __builtin_prefetch(bits_word(live, word_index(dying[i])), 1);
+    }
+    for (size_t i = 0; i < deaths; i++)
+        __builtin_prefetch(
+            (const void *)(dying[i] + (header_bits(dying[i]) >> HEADER_WORDS_SHIFT) * WORD_BYTES -
+                           1));
+}
+
+/* Queues the children of a dead object. Copies lie in the order in which they die, so it goes on
+ * for as long as the next to die lies right behind, and then clears the live bits of all. That
+ * comes last: it hands the memory to allocators, which may overwrite it at once.
+ *
+ * Returns a dead object that it has left to the caller, or 0. */
+INLINE uintptr_t reclaim_run(struct reclaimer *reclaimer, uintptr_t start)
+{
+    const struct promoter *promoter = &reclaimer->self->promoter;
+    const struct type *types = promoter->heap->types;
+    const uintptr_t *bottom = reclaimer->work->bottom;
+    const uintptr_t *full = reclaimer->work->end - MAX_PLAIN_WORDS;
+    const uintptr_t limit =
+        MIN(start + STEP_BYTES / 2, (start | (block_bytes(promoter->blocks) - 1)) + 1);
+    const bool shading = promoter->tracing->shading;
+    uintptr_t *top = reclaimer->work->top;
+    uintptr_t end = start;
+    struct shape shape = NO_SHAPE;
+    bool is_dead = true;
+    while (is_dead) {
+        YIELD("dying");
+        if (RARELY(top >= full || !shape_follows(&shape, types, header_bits(end))))
+            break;
+        const uintptr_t *first = top;
+        for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
+            uintptr_t child = LOAD((const slot_word *)end + lowest_bit(fields));
+            if (is_reference(&reclaimer->codec, child))
+                *top++ = referent(&reclaimer->codec, child);
+        }
+        end += shape.bytes;
+        if (top > first + 1)
+            prefer_neighbour(top, top[-2], end);
+        __builtin_prefetch((const void *)(end + 512));
+        is_dead =
+            top > bottom && top[-1] == end && end < limit && decrement(reclaimer, *--top, shading);
+    }
+    reclaimer->work->top = top;
+    if (end != start) {
+        reclaimer->dead_bytes += end - start;
+        reclaimer->worker->tally.reclaimed_counted_bytes += end - start;
+        record_small_deaths(promoter->liveness, reclaimer->worker, start, end - start,
+                            reclaimer->solo);
+        YIELD("dead");
+    }
+    return is_dead ? end : 0;
+}
+
+/* An object that is not plain may take long. Those that the step then has no time for get their
+ * last count back. */
+INLINE void reclaim_batch(struct reclaimer *reclaimer, const uintptr_t *dying, size_t deaths)
+{
+    size_t i = 0;
+    for (size_t other_bytes = 0; i < deaths && other_bytes < STEP_BYTES; i++) {
+        uintptr_t left = reclaim_run(reclaimer, dying[i]);
+        if (!RARELY(left))
+            continue;
+        size_t bytes = reclaim_any(reclaimer->self, reclaimer->worker, left);
+        reclaimer->dead_bytes += bytes;
+        other_bytes += bytes;
+        if (lane_count(reclaimer->work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
+            lane_split(reclaimer->work);
+    }
+    for (; i < deaths; i++) {
+        count_add(reclaimer->counts, dying[i], 1, reclaimer->solo);
+        lane_push(reclaimer->work, dying[i]);
+        reclaimer->decrements--;
+        reclaimer->worker->tally.marking_deaths -= reclaimer->self->promoter.tracing->shading;
+    }
+}
+
+INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct counts counts,
+                             struct codec codec, bool solo)
+{
+    struct lane *work = lane_of(worker, self->decrements);
+    struct reclaimer reclaimer = {self, worker, work, counts, codec, solo, 0, 0};
+    while (has_time(&reclaimer) && !lane_is_empty(work) && !is_chunk(work->top[-1])) {
+        uintptr_t dying[BATCH_DEATHS];
+        size_t deaths = self->promoter.tracing->shading ? decrement_batch(&reclaimer, dying, true)
+                                                        : decrement_batch(&reclaimer, dying, false);
+        prefetch_dying(&reclaimer, dying, deaths);
+        reclaim_batch(&reclaimer, dying, deaths);
+    }
+    worker->tally.decrements += reclaimer.decrements;
+    return reclaimer.decrements;
+}
+
+static WITH_BIT_INSTRUCTIONS size_t decrement_usual(struct rc *self, struct worker *worker)
+{
+    struct counts counts = usual_width(self->counts);
+    struct codec codec = without_tags(worker->heap->codec);
+    return worker->solo ? decrement_some(self, worker, counts, codec, true)
+                        : decrement_some(self, worker, counts, codec, false);
 }
 
 static size_t decrement_step(void *state, struct worker *worker)
@@ -180,20 +250,9 @@ static size_t decrement_step(void *state, struct worker *worker)
         scan_dying_chunk(self, worker, lane_pop(work));
         return 0;
     }
-    size_t done = 0;
-    for (size_t spent = 0; spent + done * WORD_BYTES < STEP_BYTES && !lane_is_empty(work);) {
-        if (lane_count(work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
-            lane_split(work);
-        uintptr_t unusual = 0;
-        done += is_two_bit_solo(self->counts, worker)
-                    ? decrement_two_bit_solo(self, worker, &unusual)
-                    : decrement_some(self, worker, self->counts, worker->heap->codec, worker->solo,
-                                     &unusual);
-        if (!unusual)
-            break;
-        spent += reclaim_any(self, worker, unusual);
-    }
-    return done;
+    return has_usual_counts(self->counts, worker->heap)
+               ? decrement_usual(self, worker)
+               : decrement_some(self, worker, self->counts, worker->heap->codec, worker->solo);
 }
 
 void rc_decrement(void *state, struct worker *worker)

@@ -2,9 +2,9 @@
  * these and the roots promote. The old values become decrements. */
 #include "rc.h"
 
-static WITH_BIT_INSTRUCTIONS size_t increment_two_bit_solo(struct rc *self, struct worker *worker)
+static WITH_BIT_INSTRUCTIONS size_t increment_solo(struct rc *self, struct worker *worker)
 {
-    struct pass pass = usual_pass(&self->promoter, worker, two_bits(self->counts));
+    struct pass pass = usual_pass(&self->promoter, worker, usual_width(self->counts));
     return promote_some(&pass);
 }
 
@@ -12,8 +12,8 @@ size_t rc_increment_step(void *state, struct worker *worker)
 {
     struct rc *self = state;
     size_t done = 0;
-    if (self->counts.log_bits == 1 && is_usual_pass(&self->promoter, worker)) {
-        done = increment_two_bit_solo(self, worker);
+    if (self->counts.log_bits == USUAL_LOG_BITS && is_usual_pass(&self->promoter, worker)) {
+        done = increment_solo(self, worker);
     } else {
         struct pass pass = pass_for(&self->promoter, worker, self->counts, worker->solo);
         done = promote_some(&pass);

@@ -83,7 +83,7 @@ static const struct component vtable = {
 };
 
 static const lxr_option options[] = {
-    {"bits", LXR_OPTION_CHOICE, offsetof(struct rc, width), "2", NULL, NULL,
+    {"bits", LXR_OPTION_CHOICE, offsetof(struct rc, width), "4", NULL, NULL,
      "the width of a count, which sticks at its maximum until a trace finds the object dead",
      "2, 4, 8"},
     {"lazy", LXR_OPTION_BOOL, offsetof(struct rc, lazy), "yes", NULL, NULL,

@@ -5,7 +5,10 @@
 
 #define HELD_SLICE_NS (50 * MICROSECOND_NS)
 #define STEP_ITEMS 512
-#define RING 16 /* objects being fetched */
+#define RING 16        /* objects being fetched */
+#define NEAR_BYTES 128 /* beyond an object's end: what has been fetched with it */
+#define RUN_PREFETCH_BYTES KIB
+#define STEP_RUN_BYTES (32 * KIB)
 
 static void scan_fields(struct satb *self, struct worker *worker, struct chunk chunk,
                         uintptr_t item)
@@ -56,40 +59,118 @@ static void scan_chunk(struct satb *self, struct worker *worker, uintptr_t item)
         scan_fields(self, worker, chunk_of(&heap->codec, item), item);
 }
 
+/* What the loops need, by value, so that it stays in registers. */
+struct marker {
+    const struct remembering *remembering;
+    struct worker *worker;
+    struct lane *work;
+    uintptr_t *top; /* of `work` */
+    const struct type *types;
+    struct codec codec;
+    struct counts counts;
+    struct bitmap marks;
+    uintptr_t block_flags;
+    unsigned block_shift;
+    bool solo;
+    bool remembers;
+    size_t done;
+    size_t bytes;
+};
+
+/* `refers` has all bits set if the slot holds a reference to `child`, and otherwise none. */
+INLINE void remember(const struct marker *marker, const slot_word *slot, uintptr_t child,
+                     uintptr_t refers)
+{
+    if (!marker->remembers)
+        return;
+    unsigned flags = LOAD((const uint8_t *)(marker->block_flags + (child >> marker->block_shift)));
+    remember_slot(marker->remembering, marker->worker, flags & refers, slot, child);
+}
+
 /* Whether a field refers to an unmarked object is as good as random, so there is no branch on it.
  * The object itself, which is marked, stands in for a non-reference. */
-INLINE uintptr_t *scan_plain(const struct satb *self, struct worker *worker, uintptr_t *top,
-                             const struct codec *codec, struct bitmap marks, uintptr_t object,
-                             uint64_t fields, bool remembering)
+INLINE void scan_plain(struct marker *marker, uintptr_t object, struct shape shape)
 {
-    for (; fields; fields &= fields - 1) {
+    uintptr_t *top = marker->top;
+    for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
         const slot_word *slot = (const slot_word *)object + lowest_bit(fields);
         uintptr_t word = LOAD(slot);
-        uintptr_t refers = -(uintptr_t)is_reference(codec, word);
-        uintptr_t child = object ^ ((object ^ referent(codec, word)) & refers);
-        if (remembering)
-            remember_slot(self->remembering, worker, flags_at(self->blocks, child) & refers, slot,
-                          child);
+        uintptr_t refers = -(uintptr_t)is_reference(&marker->codec, word);
+        uintptr_t child = object ^ ((object ^ referent(&marker->codec, word)) & refers);
+        remember(marker, slot, child, refers);
         *top = child;
-        top += !bit_test(marks, word_index(child));
+        top += !bit_test(marker->marks, word_index(child));
     }
-    return top;
+    if (top > marker->work->bottom + 1)
+        prefer_neighbour(top, top[-2], object + shape.bytes);
+    marker->top = top;
+    marker->bytes += shape.bytes;
+}
+
+/* Copies lie in the order in which a depth-first search finds them. So while the next object on the
+ * lane lies just ahead, it is marked at once, with branches that repeat from object to object. */
+INLINE void mark_run(struct marker *marker, uintptr_t next)
+{
+    const uintptr_t *full = marker->work->end - MAX_PLAIN_WORDS;
+    uintptr_t *top = marker->top;
+    struct shape shape = NO_SHAPE;
+    while (top > marker->work->bottom && top[-1] - next < NEAR_BYTES && !is_chunk(top[-1]) &&
+           top < full && marker->bytes < STEP_RUN_BYTES) {
+        uintptr_t object = top[-1];
+        if (!count_of(marker->counts, object) ||
+            !shape_follows(&shape, marker->types, header_bits(object)))
+            break;
+        top--;
+        if (!bit_claim(marker->marks, word_index(object), marker->solo))
+            continue;
+        YIELD("mark-scan");
+        __builtin_prefetch((const void *)(object + RUN_PREFETCH_BYTES));
+        __builtin_prefetch(count_byte(marker->counts, object + RUN_PREFETCH_BYTES));
+        next = object + shape.bytes;
+        marker->done++;
+        marker->bytes += shape.bytes;
+        const uintptr_t *first = top;
+        for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
+            const slot_word *slot = (const slot_word *)object + lowest_bit(fields);
+            uintptr_t word = LOAD(slot);
+            if (!is_reference(&marker->codec, word))
+                continue;
+            uintptr_t child = referent(&marker->codec, word);
+            remember(marker, slot, child, UINTPTR_MAX);
+            if (!bit_test(marker->marks, word_index(child)))
+                *top++ = child;
+        }
+        if (top > first + 1)
+            prefer_neighbour(top, top[-2], next);
+    }
+    marker->top = top;
 }
 
 /* Objects pass through a ring on their way from the lane, so that their misses overlap. */
 INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts counts,
                         struct codec codec, bool solo, bool remembering)
 {
-    const struct heap *heap = self->heap;
-    const struct bitmap marks = self->tracing.marks;
     struct lane *work = lane_of(worker, self->tracing.shaded);
-    uintptr_t *top = work->top;
+    struct marker marker = {self->remembering,
+                            worker,
+                            work,
+                            work->top,
+                            self->heap->types,
+                            codec,
+                            counts,
+                            self->tracing.marks,
+                            self->blocks->flags,
+                            self->blocks->shift,
+                            solo,
+                            remembering,
+                            0,
+                            0};
     uintptr_t ring[RING];
-    size_t done = 0;
-    size_t marked_bytes = 0;
     for (size_t in = 0, out = 0, limit = STEP_ITEMS;;) {
-        for (; in - out < RING && in < limit && top != work->bottom && !is_chunk(top[-1]); in++) {
-            uintptr_t next = ring[in % RING] = *--top;
+        for (; in - out < RING && in < limit && marker.bytes < STEP_RUN_BYTES &&
+               marker.top != work->bottom && !is_chunk(marker.top[-1]);
+             in++) {
+            uintptr_t next = ring[in % RING] = *--marker.top;
             __builtin_prefetch(count_byte(counts, next));
             __builtin_prefetch((const void *)next);
             __builtin_prefetch((const void *)(next + CACHE_LINE_BYTES)); /* it may straddle */
@@ -97,43 +178,43 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         if (in == out)
             break;
         uintptr_t object = ring[out++ % RING];
-        if (!count_of(counts, object) || !bit_claim(marks, word_index(object), solo))
+        if (!count_of(counts, object) || !bit_claim(marker.marks, word_index(object), solo))
             continue;
         YIELD("mark-scan");
-        done++;
+        marker.done++;
         struct shape shape = NO_SHAPE;
-        bool has_room = top + MAX_PLAIN_WORDS < work->end;
+        bool has_room = marker.top + MAX_PLAIN_WORDS < work->end;
         if (!RARELY(!has_room || self->index.buckets ||
-                    !shape_follows(&shape, heap->types, header_bits(object)))) {
-            top = scan_plain(self, worker, top, &codec, marks, object, shape.fields, remembering);
-            marked_bytes += shape.bytes;
+                    !shape_follows(&shape, marker.types, header_bits(object)))) {
+            scan_plain(&marker, object, shape);
+            mark_run(&marker, object + shape.bytes);
             continue;
         }
-        marked_bytes += object_bytes(object, header_bits(object));
-        work->top = top;
+        marker.bytes += object_bytes(object, header_bits(object));
+        work->top = marker.top;
         if (!has_room)
             lane_split(work);
         limit = saturating_subtract(limit, scan_any(self, worker, object));
-        top = work->top;
+        marker.top = work->top;
     }
-    work->top = top;
-    ADD(&self->tracing.marked_bytes, marked_bytes);
-    return done;
+    work->top = marker.top;
+    ADD(&self->tracing.marked_bytes, marker.bytes);
+    return marker.done;
 }
 
-static WITH_BIT_INSTRUCTIONS size_t mark_two_bit_solo(struct satb *self, struct worker *worker)
-{
-    struct counts counts = two_bits(self->liveness.starts);
-    struct codec codec = without_tags(self->heap->codec);
-    return is_remembering(self->remembering) ? mark_some(self, worker, counts, codec, true, true)
-                                             : mark_some(self, worker, counts, codec, true, false);
-}
-
-static WITH_BIT_INSTRUCTIONS size_t mark_uncounted(struct satb *self, struct worker *worker)
-{
-    return mark_some(self, worker, one_bit(self->liveness.starts), without_tags(self->heap->codec),
-                     true, is_remembering(self->remembering));
-}
+/* The loop is compiled once for each common case, so that the shifts and tests fold away. */
+#define SPECIALISE(name, width, solo)                                                              \
+    static WITH_BIT_INSTRUCTIONS size_t name(struct satb *self, struct worker *worker)             \
+    {                                                                                              \
+        struct counts counts = width(self->liveness.starts);                                       \
+        struct codec codec = without_tags(self->heap->codec);                                      \
+        return is_remembering(self->remembering)                                                   \
+                   ? mark_some(self, worker, counts, codec, solo, true)                            \
+                   : mark_some(self, worker, counts, codec, solo, false);                          \
+    }
+SPECIALISE(mark_solo, usual_width, true)
+SPECIALISE(mark_shared, usual_width, false)
+SPECIALISE(mark_uncounted, one_bit, true)
 
 static size_t mark_step(void *state, struct worker *worker)
 {
@@ -144,8 +225,8 @@ static size_t mark_step(void *state, struct worker *worker)
         scan_chunk(self, worker, lane_pop(work));
         return 0;
     }
-    if (is_two_bit_solo(counts, worker))
-        return mark_two_bit_solo(self, worker);
+    if (has_usual_counts(counts, self->heap))
+        return worker->solo ? mark_solo(self, worker) : mark_shared(self, worker);
     if (!counts.log_bits && worker->solo && is_usual_heap(self->heap))
         return mark_uncounted(self, worker);
     return mark_some(self, worker, counts, self->heap->codec, worker->solo,

@@ -2,24 +2,30 @@
  * may be gone already. So the counts of live objects may stay too high, but never too low. */
 #include "satb.h"
 
+/* Returns how many of them were stuck. */
+INLINE size_t take_counts(struct counts counts, uintptr_t span, uint64_t dead)
+{
+    bit_word *word = (bit_word *)count_byte(counts, span);
+    if (!counts.log_bits) {
+        word_write(word, dead, false, true);
+        return 0;
+    }
+    uint64_t stuck = 0;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < 1U << counts.log_bits; i++) {
+        uint64_t chosen = spread_to_counts(counts, dead >> (i * 64 >> counts.log_bits));
+        uint64_t seen = LOAD(&word[i]);
+        stuck |= (stuck_counts(counts, seen) & chosen) << i;
+        STORE(&word[i], seen & ~(chosen * count_stuck(counts)));
+    }
+    return count_bits(stuck);
+}
+
 static void clear_counts(const struct satb *self, struct worker *worker, uintptr_t span,
                          uint64_t dead)
 {
-    struct counts counts = self->liveness.starts;
-    if (!counts.log_bits) {
-        word_write((bit_word *)count_byte(counts, span), dead, false, true);
-        return;
-    }
-    for (bit_word *word = (bit_word *)count_byte(counts, span); counts.log_bits == 1 && dead;
-         word++, dead >>= 32) {
-        uint64_t pairs = LOAD(word);
-        uint64_t lower = spread_to_pairs(dead);
-        worker->tally.stuck_reclaimed_objects += count_bits(pairs & pairs >> 1 & lower);
-        STORE(word, pairs & ~(lower * 3));
-    }
-    for (; dead; dead &= dead - 1)
-        worker->tally.stuck_reclaimed_objects +=
-            count_take(counts, span + lowest_bit(dead) * WORD_BYTES) == count_stuck(counts);
+    worker->tally.stuck_reclaimed_objects +=
+        WITH_CONSTANT_WIDTH(take_counts, self->liveness.starts, span, dead);
 }
 
 static void doom_all(const struct satb *self, struct worker *worker, uintptr_t span, uint64_t dead)

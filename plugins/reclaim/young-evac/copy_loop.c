@@ -41,20 +41,28 @@ INLINE void count_again(const struct young_evac *self, struct worker *worker, st
         lane_push(lane_of(worker, self->promotion->repeats), copy);
 }
 
-/* Pushes the copy's slots that hold references, and returns the new top. */
+/* Pushes the copy's slots that hold references, and returns the new top. The children of a wide
+ * object are not prefetched: most are mature, and only their counts are needed. */
 INLINE uintptr_t *queue_children(uintptr_t *top, const struct codec *codec, uintptr_t copy,
-                                 uintptr_t object, uint64_t fields)
+                                 uintptr_t object, struct shape shape)
 {
-    for (; fields; fields &= fields - 1) {
+    const bool prefetches = shape.bytes <= CACHE_LINE_BYTES;
+    uintptr_t last = 0;
+    uintptr_t last_but_one = 0;
+    for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
         size_t offset = lowest_bit(fields) * WORD_BYTES;
         uintptr_t child = *(const slot_word *)(object + offset);
         /* Again, as a word: reading a word back from a wider store is slow. */
         *(volatile slot_word *)(copy + offset) = child;
         if (is_reference(codec, child)) {
-            __builtin_prefetch((const void *)referent(codec, child));
+            last_but_one = last;
+            last = referent(codec, child);
+            if (prefetches)
+                __builtin_prefetch((const void *)last);
             *top++ = copy + offset;
         }
     }
+    prefer_neighbour(top, last_but_one, object + shape.bytes);
     return top;
 }
 
@@ -67,7 +75,7 @@ INLINE void prefetch_neighbours(uintptr_t object)
 
 /* An object is forwarded before it is copied: other workers need only the address. */
 INLINE size_t run(const struct young_evac *self, struct worker *worker, struct leftovers *left,
-                  struct counts counts, struct codec codec, bool solo)
+                  struct counts counts, struct codec codec, bool solo, bool has_gaps)
 {
     const struct heap *heap = self->heap;
     const struct type *types = heap->types;
@@ -75,6 +83,7 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     const unsigned block_shift = self->blocks->shift;
     struct lane *work = lane_of(worker, self->promotion->slots);
     struct region *region = &self->copier.regions[worker->index].small;
+    struct gaps *gaps = &self->copier.regions[worker->index].gaps;
     const size_t block_bytes = (size_t)1 << block_shift;
     const bool alone = solo || region->end - region->start == block_bytes;
     const uintptr_t end = MIN(region->end, region->cursor + RUN_BYTES);
@@ -84,6 +93,7 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     uintptr_t cursor = region->cursor;
     struct shape shape = NO_SHAPE;
     struct lease *held = NULL;
+    size_t gap_bytes = 0;
     size_t copies = 0;
     size_t repeats = 0;
     while (top > bottom && top < full && !is_chunk(top[-1])) {
@@ -110,7 +120,10 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
                 break;
             continue;
         }
-        if (!shape_follows(&shape, types, (uint32_t)header) || cursor + shape.bytes > end)
+        if (!shape_follows(&shape, types, (uint32_t)header))
+            break;
+        bool takes_gap = has_gaps && gaps_fit(gaps, shape.bytes);
+        if (takes_gap ? gap_bytes > RUN_BYTES : cursor + shape.bytes > end)
             break;
         if (!solo && RARELY(held != lease_for(self->leases, object))) {
             held = lease_exchange(held, lease_for(self->leases, object));
@@ -119,20 +132,26 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
             continue; /* the header may have changed */
         }
         YIELD("promote-claim");
-        STORE((slot_word *)object, cursor | HEADER_FORWARDED);
+        uintptr_t copy = cursor;
+        if (takes_gap) {
+            copy = copier_take_gap(&self->copier, gaps, shape.bytes);
+            gap_bytes += shape.bytes;
+        } else {
+            __builtin_prefetch((const void *)(cursor + COPY_PREFETCH_BYTES), 1);
+            cursor += shape.bytes;
+        }
+        STORE((slot_word *)object, copy | HEADER_FORWARDED);
         top--;
-        __builtin_prefetch((const void *)(cursor + COPY_PREFETCH_BYTES), 1);
         prefetch_neighbours(object);
-        *(slot_word *)cursor = header | HEADER_MATURE;
-        copy_body(cursor, object, shape.bytes);
-        *slot = word - object + cursor;
-        count_first(counts, cursor, alone);
-        top = queue_children(top, &codec, cursor, object, shape.fields);
-        cursor += shape.bytes;
+        *(slot_word *)copy = header | HEADER_MATURE;
+        copy_body(copy, object, shape.bytes);
+        *slot = word - object + copy;
+        count_first(counts, copy, takes_gap ? solo : alone);
+        top = queue_children(top, &codec, copy, object, shape);
         copies++;
     }
     lease_end(held);
-    worker->tally.moved_young_bytes += cursor - region->cursor;
+    worker->tally.moved_young_bytes += cursor - region->cursor + gap_bytes;
     worker->tally.promoted_objects += copies;
     region->cursor = cursor;
     work->top = top;
@@ -144,11 +163,14 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     static WITH_BIT_INSTRUCTIONS size_t name(const struct young_evac *self, struct worker *worker, \
                                              struct leftovers *left)                               \
     {                                                                                              \
-        return run(self, worker, left, width(self->promotion->starts),                             \
-                   without_tags(self->heap->codec), solo);                                         \
+        struct counts counts = width(self->promotion->starts);                                     \
+        struct codec codec = without_tags(self->heap->codec);                                      \
+        return gaps_fit(&self->copier.regions[worker->index].gaps, LXR_MIN_OBJECT_BYTES)           \
+                   ? run(self, worker, left, counts, codec, solo, true)                            \
+                   : run(self, worker, left, counts, codec, solo, false);                          \
     }
-SPECIALISE(count_solo, two_bits, true)
-SPECIALISE(count_shared, two_bits, false)
+SPECIALISE(count_solo, usual_width, true)
+SPECIALISE(count_shared, usual_width, false)
 SPECIALISE(mark_solo, one_bit, true)
 SPECIALISE(mark_shared, one_bit, false)
 
@@ -156,9 +178,9 @@ size_t copy_loop(void *state, struct worker *worker, struct leftovers *left)
 {
     const struct young_evac *self = state;
     struct counts counts = self->promotion->starts;
-    if (counts.log_bits == 1 && is_usual_heap(self->heap))
+    if (has_usual_counts(counts, self->heap))
         return worker->solo ? count_solo(self, worker, left) : count_shared(self, worker, left);
     if (!counts.log_bits && is_usual_heap(self->heap))
         return worker->solo ? mark_solo(self, worker, left) : mark_shared(self, worker, left);
-    return run(self, worker, left, counts, self->heap->codec, worker->solo);
+    return run(self, worker, left, counts, self->heap->codec, worker->solo, true);
 }
