@@ -48,6 +48,7 @@ static void gather_requests(struct collector *collector, struct pause_info *info
 {
     info->full = policy_take(collector) & LXR_FULL;
     info->quiet = !LOAD(&collector->world->has_run);
+    info->crowded = LOAD(&collector->heap->stats.running_mutators) >= collector->world->processors;
     FOR_EACH_MUTATOR (m, collector->world) {
         info->full |= m->request.full;
         info->allocations |= m->request.allocation;

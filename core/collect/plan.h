@@ -24,6 +24,7 @@ struct pause_info {
     bool allocations;     /* some failed, and wait for engine.retry */
     uint64_t paced_bytes; /* the largest allocation that waits for the collector to catch up */
     bool quiet;           /* no mutator has run since the last pause */
+    bool crowded;         /* the running mutators leave the concurrent thread no processor */
 };
 
 /* The functions are for the holder of the collector lock, unless they say otherwise. */

@@ -18,6 +18,7 @@ static void note_issued(struct block_space *self, uint32_t index, bool clean, bo
     struct block *block = &blocks->table[index];
     block->live_bytes = (uint32_t)block_bytes(blocks);
     block->hole_bytes = 0;
+    STORE(&block->issued_epoch, (uint8_t)LOAD(&self->heap->stats.epoch));
     block->has_logged_bits = for_mutator;
     STORE(&block->has_survivor, !all_young);
     block_set_flags(blocks, index, all_young ? BLOCK_ALL_YOUNG : 0);

@@ -31,6 +31,7 @@ struct block {
     uint32_t usable_bytes; /* of `hole_bytes`: what the statistics count on */
     uint32_t generation;   /* how often it was issued clean */
     uint8_t state;
+    uint8_t issued_epoch; /* the low bits of the latest in which it was */
     bool has_logged_bits; /* a mutator has cleared unlog bits in it */
     bool has_survivor;    /* it holds a survivor of this epoch */
     bool holds_fixed; /* the latest trace, or a promotion since, found an object that cannot move */

@@ -130,8 +130,9 @@ static void collect_fully(void *state, enum effort effort)
 }
 
 /* Before a round. Buffers stay bounded even if the concurrent thread gets no processor. Otherwise a
- * backlog is worth the mutators' time only if it holds up the end of a trace or an evacuation. */
-static void reduce_backlog(const struct concurrent_plan *self)
+ * backlog is worth the mutators' time if it holds up the end of a trace or an evacuation, or memory
+ * that they need; or if it would take their processors anyway. */
+static void reduce_backlog(const struct concurrent_plan *self, const struct pause_info *pause)
 {
     const struct schedule *schedule = &self->schedule;
     struct engine *engine = schedule->engine;
@@ -143,7 +144,8 @@ static void reduce_backlog(const struct concurrent_plan *self)
         return;
     if (self->promotion->urgency >= BEFORE_NEXT_PAUSE)
         schedule_run_lazy(schedule, DECREMENT, FOREVER);
-    if (engine->needs_round(engine) || catch_up_ns == FOREVER)
+    if (engine->needs_round(engine) || pause->allocations || pause->crowded ||
+        catch_up_ns == FOREVER)
         schedule_run_lazy(schedule, DECREMENT, deadline_after(catch_up_ns));
     schedule_run_lazy(schedule, MARK, deadline_after(MIN(MIN_HANDOFF_NS, catch_up_ns)));
 }
@@ -160,7 +162,7 @@ static void keep_pace(struct concurrent_plan *self, const struct pause_info *pau
 
 static void collect_briefly(struct concurrent_plan *self, const struct pause_info *pause)
 {
-    reduce_backlog(self);
+    reduce_backlog(self, pause);
     run_round(self);
     if (!self->tracing->concurrent && self->tracing->stage != TRACE_IDLE)
         finish_all(self);

@@ -22,6 +22,16 @@ size_t rc_increment_step(void *state, struct worker *worker)
     return done;
 }
 
+/* In place of follow_logged. */
+static bool withhold_logged(const struct rc *self, const struct pass *pass, struct lane *log,
+                            uintptr_t *old)
+{
+    uintptr_t word = lane_pop(log);
+    lane_push(lane_of(pass->worker, self->trial.withheld), lane_pop(log));
+    *old = referent(&pass->codec, word);
+    return is_reference(&pass->codec, word);
+}
+
 /* However often a slot was written, only its first and last values of the epoch count. */
 static size_t log_step(void *state, struct worker *worker)
 {
@@ -32,7 +42,10 @@ static size_t log_step(void *state, struct worker *worker)
     size_t batch = MIN(lane_count(log) / 2, LOG_BATCH);
     for (size_t i = 0; i < batch; i++) {
         uintptr_t old;
-        if (follow_logged(&pass, log, &old))
+        if (RARELY(self->trial.is_on) &&
+                    trial_withholds(self, &pass, (const slot_word *)log->top[-2])
+                ? withhold_logged(self, &pass, log, &old)
+                : follow_logged(&pass, log, &old))
             lane_push(decrements, old);
     }
     return batch + rc_increment_step(self, worker);
@@ -44,8 +57,10 @@ void rc_increment(void *state, struct worker *worker)
     if (self->deferred_count)
         deferring_read_log(self, worker);
     promoter_read_special_logs(&self->promoter, worker);
+    trial_begin(self);
     drain(worker, self->promoter.barrier->log, log_step, self);
     promoter_finish(&self->promoter, worker);
+    trial_end(self, worker);
     channel_move(self->decrements, self->finalized.channel);
 }
 

@@ -40,6 +40,9 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
     self->promoter.defers = deferring_includes;
     self->exceptions = core->sparse_bitmap(heap, "exceptions");
     self->scan = core->channel(heap, "deferred-scan", 0);
+    self->trial.withheld = core->channel(heap, "withheld-slots", 0);
+    self->trial.children = core->channel(heap, "decrements-to-try", 0);
+    self->trial.tried = core->channel(heap, "tried-decrements", 0);
     if (self->promoter.promotion.urgency != WHENEVER)
         self->vast.min_bytes = 0;
     vast_arrays_provide(heap, &self->vast);
@@ -57,6 +60,7 @@ static void rc_check(void *state)
     struct rc *self = state;
     promoter_check(&self->promoter);
     ASSERT(channel_is_empty(self->new_roots), "a pause counts all its roots");
+    ASSERT(channel_is_empty(self->trial.withheld), "a pause follows or clears every logged slot");
     FOR_EACH_ITEM (object, self->old_roots)
         ASSERT(count_of(self->counts, *object), "what the roots name has a count");
     FOR_EACH_ITEM (object, self->decrements)
@@ -95,6 +99,8 @@ static const lxr_option options[] = {
      "a new array of references of this size is counted beside the mutators, if decrements are "
      "lazy and carried; 0 for never",
      NULL},
+    {"trial", LXR_OPTION_BOOL, offsetof(struct rc, trial.is_allowed), "yes", NULL, NULL,
+     "where it pays, a pause tries its decrements out, so that dead objects promote nothing", NULL},
     {0},
 };
 

@@ -16,6 +16,18 @@ struct deferred {
     size_t words;
 };
 
+/* See trial.c. */
+struct trial {
+    bool is_allowed;
+    bool is_on;               /* in this round */
+    struct channel *withheld; /* logged slots */
+    struct channel *children; /* decrements to try */
+    struct channel *tried;
+    double usual_survival;
+    unsigned penalty;
+    unsigned pauses_to_skip;
+};
+
 struct rc {
     struct promoter promoter; /* first: the closure's steps get its address */
     unsigned width;           /* the index of 2, 4 or 8 bits */
@@ -36,6 +48,8 @@ struct rc {
     struct bitmap exceptions;
     size_t owed_count;    /* of exceptions behind a cursor */
     struct channel *scan; /* holds one item while a cursor has not reached its end */
+
+    struct trial trial;
 };
 
 /* ---- deferring.c ---- */
@@ -51,6 +65,15 @@ void deferring_update(struct rc *self, struct worker *worker);
 
 /* The lazy phase "count-arrays". */
 void rc_count_arrays(void *state, struct worker *worker);
+
+/* ---- trial.c ---- */
+
+/* Before and after a pause reads the log, and follows all but the withheld slots. */
+void trial_begin(struct rc *self);
+void trial_end(struct rc *self, struct worker *worker);
+
+/* Whether a logged slot goes on `withheld`, with its unlog bit left clear. */
+bool trial_withholds(const struct rc *self, const struct pass *pass, const slot_word *slot);
 
 size_t rc_increment_step(void *state, struct worker *worker);
 
