@@ -173,6 +173,8 @@ static const lxr_option options[] = {
      "while gaps too small to use take this share of the heap, any block with that much free may "
      "be emptied",
      NULL},
+    {"skip", LXR_OPTION_BOOL, offsetof(struct mature_evac, skips), "yes", NULL, NULL,
+     "select no blocks while young survivors fill the holes as fast as they appear", NULL},
     {"sets", LXR_OPTION_CHOICE, offsetof(struct mature_evac, grouping), "regions", NULL, NULL,
      "a set for each region, moved over several pauses, or a single one, moved in one pause",
      "regions, single"},

@@ -20,6 +20,7 @@ struct set {
 struct mature_evac {
     double occupancy;
     double waste;
+    bool skips;
     unsigned grouping;
     uint64_t region_bytes;
     uint64_t budget_ns;
@@ -40,6 +41,7 @@ struct mature_evac {
     size_t pending_sets;
     uint64_t remembered_slots; /* in all of them */
     double unit_ns;            /* learnt: the cost of a remembered slot, or of 32 bytes moved */
+    uint64_t moved_young_before_bytes; /* by the start of the latest trace */
     bool counters_are_dirty;
 
     /* The work of one pause. */

@@ -25,20 +25,40 @@ static double cost_ns(const struct mature_evac *self, uint64_t live_bytes, uint6
     return (double)units * self->unit_ns;
 }
 
+static bool is_wasteful(const struct mature_evac *self)
+{
+    const lxr_stats *stats = &self->heap->stats;
+    return (double)LOAD(&stats->settled_waste_bytes) >
+           self->waste * (double)LOAD(&stats->settled_used_bytes);
+}
+
 /* Small gaps can waste much of the heap although no block is very empty, as dead objects fill the
  * rest until the trace ends. */
 static double occupancy_to_empty(const struct mature_evac *self)
 {
-    const lxr_stats *stats = &self->heap->stats;
-    bool is_wasteful = (double)LOAD(&stats->settled_waste_bytes) >
-                       self->waste * (double)LOAD(&stats->settled_used_bytes);
-    return is_wasteful && self->occupancy > 0 ? MAX(self->occupancy, 1 - self->waste)
-                                              : self->occupancy;
+    return is_wasteful(self) && self->occupancy > 0 ? MAX(self->occupancy, 1 - self->waste)
+                                                    : self->occupancy;
+}
+
+/* Where young survivors fill all holes from one trace to the next, sparse blocks do not stay so.
+ * Emptying them would only slow the trace, unless clean blocks are running out. */
+static bool are_holes_filled_anyway(struct mature_evac *self)
+{
+    const struct heap *heap = self->heap;
+    uint64_t moved_bytes = heap->stats.moved_young_bytes - self->moved_young_before_bytes;
+    self->moved_young_before_bytes += moved_bytes;
+    bool can_grow =
+        budget_is_automatic(heap) && LOAD(&heap->stats.heap_bytes) < heap->stats.heap_max_bytes;
+    return self->skips && self->round->effort == EFFORT_BRIEF && !is_wasteful(self) &&
+           moved_bytes >= LOAD(&heap->stats.reusable_bytes) &&
+           (can_grow || budget_free_bytes(heap) >= 2 * budget_min_nursery_bytes(heap));
 }
 
 void sets_choose(struct mature_evac *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
+    if (are_holes_filled_anyway(self))
+        return;
     /* Allocators lose a selected block's holes for the whole trace, so they keep most room. */
     size_t free_bytes = budget_free_bytes(heap);
     size_t limit_bytes =
