@@ -21,7 +21,7 @@ enum region_use {
     REGION_COPY_CLEAN /* never holes */
 };
 
-#define MAX_TAKEN_HOLES 48
+#define MAX_TAKEN_HOLES 64
 
 /* Any thread. Returns about `bytes` of free memory to the kernel, and says how many. */
 typedef size_t space_trim(void *state, size_t bytes);

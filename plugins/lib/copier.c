@@ -66,7 +66,7 @@ static void region_replace(const struct copier *self, struct worker *worker, str
                            struct range next)
 {
     size_t left_words = word_index(region->end - region->cursor);
-    if (self->fills_holes && left_words <= MAX_GAP_WORDS)
+    if (self->fills_holes && self->space->take_holes && left_words <= MAX_GAP_WORDS)
         gaps_add(&self->regions[worker->index].gaps, region->cursor, left_words);
     region_close(self, region, worker->solo);
     region->start = region->cursor = next.start;

@@ -1,11 +1,13 @@
 /* Recyclable blocks: listing them, claiming them, and finding their holes. */
 #include "immix.h"
 
-/* When the heap is being compacted, copies may use every gap. */
+#define ANY_GAP ((struct hole_rule){1, LXR_MIN_OBJECT_BYTES / WORD_BYTES})
+
+/* When the heap is being compacted, every gap counts. */
 static struct hole_rule hole_rule(const struct immix *self, bool for_mutator)
 {
     if (!for_mutator && self->space.round->effort == EFFORT_COMPACT)
-        return (struct hole_rule){1, LXR_MIN_OBJECT_BYTES / WORD_BYTES};
+        return ANY_GAP;
     if (self->reuse == REUSE_LINES)
         return (struct hole_rule){self->line_bytes / WORD_BYTES, self->line_bytes / WORD_BYTES};
     return (struct hole_rule){1, self->min_hole_bytes / WORD_BYTES};
@@ -28,9 +30,6 @@ bool next_hole(const struct immix *self, struct region *region, size_t bytes, bo
     return found;
 }
 
-/* A table word has at most this many holes, as an object has two words or more. */
-#define HOLES_PER_WORD 22
-
 /* Lists the next holes from word `*from`, which it advances towards `end`. It first collects the
  * words at which live and free memory alternate, as that takes few branches. */
 static size_t find_holes(struct bitmap live, struct hole_rule rule, size_t *from, size_t end,
@@ -41,7 +40,7 @@ static size_t find_holes(struct bitmap live, struct hole_rule rule, size_t *from
     uint64_t was_free = 0;
     size_t at = *from & ~(size_t)63;
     for (uint64_t wanted = ~0ULL << (*from & 63);
-         at < end && count < 2 * (MAX_TAKEN_HOLES - HOLES_PER_WORD - 1); at += 64, wanted = ~0ULL) {
+         at < end && count + 64 < sizeof edges / sizeof *edges; at += 64, wanted = ~0ULL) {
         uint64_t free = ~LOAD_ACQUIRE(bits_word(live, at)) & wanted;
         for (uint64_t rest = free ^ (free << 1 | was_free); rest; rest &= rest - 1)
             edges[count++] = at + lowest_bit(rest);
@@ -63,12 +62,9 @@ static size_t find_holes(struct bitmap live, struct hole_rule rule, size_t *from
 size_t take_holes(void *state, struct region *region, struct range holes[MAX_TAKEN_HOLES])
 {
     const struct immix *self = state;
-    struct hole_rule rule = hole_rule(self, false);
-    if (rule.align_words == 1)
-        rule.min_words = LXR_MIN_OBJECT_BYTES / WORD_BYTES;
     size_t from = word_index(region->search);
     size_t end = word_index((region->search | (self->block_bytes - 1)) + 1);
-    size_t count = find_holes(self->space.live, rule, &from, end, holes);
+    size_t count = find_holes(self->space.live, ANY_GAP, &from, end, holes);
     region->search = from < end ? from * WORD_BYTES : 0;
     return count;
 }

@@ -58,7 +58,7 @@ static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
         self->block_bytes > heap->stats.heap_max_bytes / 4)
         return fail(error, "a block must hold 4 lines, and the heap 4 blocks; change immix.block");
     self->space.small.take_region = immix_take_region;
-    self->space.small.take_holes = take_holes;
+    self->space.small.take_holes = self->reuse == REUSE_EXACT ? take_holes : NULL;
     self->space.claim = claim_block;
     self->space.list_holes = list_holes;
     block_space_attach(&self->space, heap, self->block_bytes, self->line_bytes);
@@ -83,7 +83,7 @@ static const lxr_option options[] = {
     {"reuse", LXR_OPTION_CHOICE, offsetof(struct immix, reuse), "exact", NULL, NULL,
      "whether a hole is any gap between live objects, or whole free lines", "exact, lines"},
     {"min_hole", LXR_OPTION_BYTES, offsetof(struct immix, min_hole_bytes), "32", "16", "4K",
-     "the smallest exact hole worth filling", NULL},
+     "the smallest exact hole that mutators fill, or that makes a block recyclable", NULL},
     {"recycle", LXR_OPTION_CHOICE, offsetof(struct immix, recycle), "last", NULL, NULL,
      "whether mutators fill holes after clean blocks, leaving them to survivors, or before",
      "last, first"},

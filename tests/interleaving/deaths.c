@@ -1,6 +1,8 @@
 /* Decrements and block sweeps, against allocators that want the same memory. */
 #include "interleaving/stage.h"
 
+#include <sched.h>
+
 #include "base/memory.h"
 
 #include <fcntl.h>
@@ -228,6 +230,45 @@ START_TEST(a_late_sweep_spares_the_next_owner_of_large_pages)
 }
 END_TEST
 
+/* They die in one batch, and a step has time to scan only a few. */
+START_TEST(many_long_arrays_die_together)
+{
+    enum { ARRAYS = 40, LENGTH = 500 };
+    stage_open("");
+    roots[0] = array_new(rig, ARRAYS);
+    for (size_t i = 0; i < ARRAYS; i++)
+        LXR_STORE(rig->m, array_at(0), items[i], nodes_new(rig, LENGTH));
+    pass_epoch();
+    roots[0] = NULL;
+    uint64_t before = rig_stats(rig).decrements;
+    pass_epoch();
+    REQUIRE_THAT(rig_stats(rig).mature_bytes, ==, 0);
+    REQUIRE_THAT(rig_stats(rig).decrements - before, ==, 1 + ARRAYS + (size_t)ARRAYS * LENGTH);
+    stage_close();
+}
+END_TEST
+
+/* On one processor, the concurrent thread could run only in place of the mutator. */
+START_TEST(pauses_apply_the_decrements_if_no_processor_is_spare)
+{
+    cpu_set_t all;
+    cpu_set_t one;
+    REQUIRE(sched_getaffinity(0, sizeof all, &all) == 0);
+    CPU_ZERO(&one);
+    CPU_SET((size_t)sched_getcpu(), &one);
+    REQUIRE(sched_setaffinity(0, sizeof one, &one) == 0);
+    stage_open("collector.catch_up=1000s");
+    REQUIRE(sched_setaffinity(0, sizeof all, &all) == 0);
+    roots[0] = list_new(rig, 50000);
+    pass_epoch();
+    roots[0] = NULL;
+    pause_now();
+    pause_now();
+    REQUIRE_THAT(rig_stats(rig).mature_bytes, ==, 0);
+    stage_close();
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     TCase *tests;
@@ -244,5 +285,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, neighbours_at_odd_words_die_apart);
     tcase_add_test(tests, a_young_large_object_prompts_the_pause_that_frees_it);
     tcase_add_test(tests, a_late_sweep_spares_the_next_owner_of_large_pages);
+    tcase_add_test(tests, many_long_arrays_die_together);
+    tcase_add_test(tests, pauses_apply_the_decrements_if_no_processor_is_spare);
     return suite;
 }

@@ -44,7 +44,7 @@ static struct array *holder_new(size_t length)
 START_TEST(every_kind_of_slot_follows_a_target_whose_count_is_stuck)
 {
     enum { SCANNED, RESTORED, LOGGED };
-    open_with_target(ONE_SET);
+    open_with_target(ONE_SET "rc.bits=2");
     struct array *large = roots[1] = holder_new(LARGE_LENGTH);
     large->items[RESTORED] = roots[0];
     struct array *small = holder_new(HOLDER_LENGTH);

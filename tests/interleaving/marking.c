@@ -262,6 +262,30 @@ START_TEST(a_trace_that_falls_behind_is_spread_over_short_pauses)
 }
 END_TEST
 
+/* Every third node of a list is popular, and the others have a count of one. */
+START_TEST(the_sweep_takes_counts_of_every_width)
+{
+    enum { POPULAR = 50, REFERENCES = 300 };
+    static const char *const widths[] = {"rc.bits=2", "rc.bits=4", "rc.bits=8"};
+    stage_open(widths[_i]);
+    roots[0] = list_new(rig, (size_t)3 * POPULAR);
+    roots[1] = array_new(rig, (size_t)POPULAR * REFERENCES);
+    struct node *node = roots[0];
+    for (size_t i = 0; node; i += REFERENCES, node = node->next->next->next)
+        lxr_fill(rig->m, roots[1], &array_at(1)->items[i], node, REFERENCES);
+    roots[2] = list_new(rig, POPULAR);
+    pass_epoch();
+    REQUIRE_THAT(rig_stats(rig).stuck_objects, ==, POPULAR);
+    roots[0] = roots[1] = NULL;
+    pass_epoch();
+    start_trace();
+    finish_trace();
+    REQUIRE_THAT(rig_stats(rig).stuck_reclaimed_objects, ==, POPULAR);
+    REQUIRE_THAT(rig_stats(rig).mature_bytes, ==, POPULAR * sizeof(struct node));
+    stage_close();
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     TCase *tests;
@@ -278,5 +302,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_sweep_of_the_unmarked_frees_every_word_of_a_long_object);
     tcase_add_test(tests, a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once);
     tcase_add_loop_test(tests, a_trace_that_falls_behind_is_spread_over_short_pauses, 0, 2);
+    tcase_add_loop_test(tests, the_sweep_takes_counts_of_every_width, 0, 3);
     return suite;
 }

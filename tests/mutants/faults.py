@@ -69,7 +69,12 @@ FAULTS = [
          "(self->stack_head = next_head(head, link))"),
     ),
     *within(
+        "plugins/lib/copier.h",
+        ("copy-in-a-gap-is-not-marked", "copying", "is_tracing(self->liveness->tracing)", "false"),
+    ),
+    *within(
         "plugins/lib/copier.c",
+        ("gaps-outlast-their-pause", "copying", "gaps_clear(&own->gaps);", ""),
         ("copy-is-not-marked", "promotion", "mark_as_new(", "if (false) mark_as_new("),
         ("copy-is-not-armed", "barrier", "clean && self->barrier", "false"),
         ("copying-is-no-reuse", "evacuation", "note_reuse(", "if (false) note_reuse("),
@@ -162,14 +167,28 @@ FAULTS = [
     *within(
         "plugins/identify/rc/decrement.c",
         ("freed-before-the-scan", "deaths", 'YIELD("dying");',
-         'table_fill(liveness->live, object, 32, false, solo); YIELD("dying");'),
+         'table_fill(promoter->liveness->live, end, 32, false, true); YIELD("dying");'),
+        ("postponed-death-is-lost", "deaths", "lane_push(reclaimer->work, dying[i]);", ""),
+        ("run-leaves-its-block", "explore", "MIN(start + STEP_BYTES / 2, block_end)", "2 * block_end"),
         ("array-freed-at-first-chunk", "deaths",
          "!__atomic_sub_fetch(&prefix_of(chunk.object)->pending_chunks, 1, __ATOMIC_ACQ_REL)",
          "true"),
-        ("survivor-is-not-shaded", "marking", "shade(tracing, worker, object);", ""),
-        ("early-decrements-shade", "marking", "shade(tracing, worker, object);",
-         "struct tracing early = *tracing; early.shading = early.stage == TRACE_MARKING;"
-         "shade(&early, worker, object);"),
+        ("survivor-is-not-shaded", "marking", "if (shading && before != 1)", "if (false)"),
+        ("early-decrements-shade", "marking", "size_t deaths = self->promoter.tracing->shading",
+         "((struct tracing *)self->promoter.tracing)->shading |= self->promoter.tracing->is_new;"
+         "size_t deaths = self->promoter.tracing->shading"),
+    ),
+    *within(
+        "plugins/identify/rc/trial.c",
+        ("trial-is-not-undone", "trial",
+         "count_add(self->counts, *item & ~(uintptr_t)DIED, 1, true);", ";"),
+        ("revived-owner-is-cleared", "trial", "counts_of_the_dead(self) == before", "before + 1"),
+        ("trial-ignores-new-finalizers", "trial", "finalizers->seen_end == finalizers->count", "finalizers"),
+        ("trial-ignores-new-weak-entries", "trial",
+         "channel_is_empty(self->promoter.closure.entries)", "true"),
+        ("trial-ignores-an-uncounted-array", "trial", "!self->deferred_count &&", ""),
+        ("withheld-slot-is-decremented", "trial", "else if (is_reference(", "if (is_reference("),
+        ("cleared-slot-is-not-armed", "trial", "set_armed(self, *slot, true);", ""),
     ),
     *within(
         "plugins/identify/rc/rc.c",
@@ -182,7 +201,8 @@ FAULTS = [
     *within(
         "plugins/identify/satb/marking.c",
         ("marker-reads-the-dead", "marking", "!count_of(counts, object) ||", ""),
-        ("scanned-slot-is-forgotten", "evacuation", "if (remembering)", "if (false)"),
+        ("scanned-slot-is-forgotten", "evacuation", "remember(marker, slot, child, refers);", ""),
+        ("slot-of-a-run-is-forgotten", "evacuation", "remember(marker, slot, child, UINTPTR_MAX);", ""),
         ("scanned-chunk-is-forgotten", "evacuation",
          "if (is_remembering(self->remembering))", "if (false)"),
     ),

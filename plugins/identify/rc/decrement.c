@@ -7,6 +7,8 @@
 /* A batch ends with either. Its cache misses overlap, and a processor has some 20 under way. */
 #define BATCH_DEATHS 24
 #define BATCH_DECREMENTS ((size_t)256)
+#define PREFETCH_AHEAD 16 /* decrements */
+#define RUN_PREFETCH_BYTES 512
 
 struct releaser {
     lxr_visitor visitor;
@@ -124,7 +126,7 @@ INLINE size_t decrement_batch(struct reclaimer *reclaimer, uintptr_t *dying, boo
     const uintptr_t *end = top - MIN(lane_count(reclaimer->work), BATCH_DECREMENTS);
     size_t deaths = 0;
     while (top > end && deaths < BATCH_DEATHS && !RARELY(is_chunk(top[-1]))) {
-        uintptr_t ahead = top[-MIN(top - end, 16)];
+        uintptr_t ahead = top[-MIN(top - end, PREFETCH_AHEAD)];
         __builtin_prefetch(count_byte(reclaimer->counts, ahead), 1);
         if (shading)
             __builtin_prefetch(bits_word(tracing->marks, word_index(ahead)));
@@ -135,6 +137,7 @@ INLINE size_t decrement_batch(struct reclaimer *reclaimer, uintptr_t *dying, boo
     return deaths;
 }
 
+/* Two lines of each at once, and its last line when its header has arrived. */
 INLINE void prefetch_dying(const struct reclaimer *reclaimer, const uintptr_t *dying, size_t deaths)
 {
     const struct bitmap live = reclaimer->self->promoter.liveness->live;
@@ -160,8 +163,8 @@ INLINE uintptr_t reclaim_run(struct reclaimer *reclaimer, uintptr_t start)
     const struct type *types = promoter->heap->types;
     const uintptr_t *bottom = reclaimer->work->bottom;
     const uintptr_t *full = reclaimer->work->end - MAX_PLAIN_WORDS;
-    const uintptr_t limit =
-        MIN(start + STEP_BYTES / 2, (start | (block_bytes(promoter->blocks) - 1)) + 1);
+    const uintptr_t block_end = (start | (block_bytes(promoter->blocks) - 1)) + 1;
+    const uintptr_t limit = has_time(reclaimer) ? MIN(start + STEP_BYTES / 2, block_end) : start;
     const bool shading = promoter->tracing->shading;
     uintptr_t *top = reclaimer->work->top;
     uintptr_t end = start;
@@ -180,7 +183,7 @@ INLINE uintptr_t reclaim_run(struct reclaimer *reclaimer, uintptr_t start)
         end += shape.bytes;
         if (top > first + 1)
             prefer_neighbour(top, top[-2], end);
-        __builtin_prefetch((const void *)(end + 512));
+        __builtin_prefetch((const void *)(end + RUN_PREFETCH_BYTES));
         is_dead =
             top > bottom && top[-1] == end && end < limit && decrement(reclaimer, *--top, shading);
     }

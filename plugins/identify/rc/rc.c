@@ -99,8 +99,10 @@ static const lxr_option options[] = {
      "a new array of references of this size is counted beside the mutators, if decrements are "
      "lazy and carried; 0 for never",
      NULL},
-    {"trial", LXR_OPTION_BOOL, offsetof(struct rc, trial.is_allowed), "yes", NULL, NULL,
-     "where it pays, a pause tries its decrements out, so that dead objects promote nothing", NULL},
+    {"trial", LXR_OPTION_CHOICE, offsetof(struct rc, trial.mode), "auto", NULL, NULL,
+     "whether a pause tries its decrements out first, so that dead objects promote nothing; auto "
+     "does while that pays",
+     "auto, always, never"},
     {0},
 };
 

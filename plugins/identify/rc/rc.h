@@ -17,14 +17,15 @@ struct deferred {
 };
 
 /* See trial.c. */
+enum trial_mode { TRIAL_AUTO, TRIAL_ALWAYS, TRIAL_NEVER };
 struct trial {
-    bool is_allowed;
+    unsigned mode;
     bool is_on;               /* in this round */
     struct channel *withheld; /* logged slots */
     struct channel *children; /* decrements to try */
     struct channel *tried;
-    double usual_survival;
-    unsigned penalty;
+    double usual_survival; /* in the latest pause that cleared no slot */
+    unsigned penalty;      /* doubles with each trial that does not pay */
     unsigned pauses_to_skip;
 };
 

@@ -11,7 +11,7 @@
 #include "rc.h"
 
 #define MAX_TRIALS 3
-#define MAX_PENALTY 64 /* pauses without a trial, after some that did not pay */
+#define MAX_PENALTY 64 /* twice the most pauses between two trials that do not pay */
 
 /* Trying a decrement costs about as much as promoting this many bytes, or at worst this time. */
 #define DECREMENT_BYTES 32
@@ -108,7 +108,7 @@ static uint64_t counts_of_the_dead(const struct rc *self)
     return sum;
 }
 
-/* Follows the withheld slots that are not armed, which the others are then again. */
+/* Follows the withheld slots of live owners. Those that a trial has armed stay withheld. */
 static void follow_unarmed(struct rc *self, struct worker *worker)
 {
     struct channel slots = {.pool = self->trial.withheld->pool};
@@ -135,8 +135,8 @@ static bool are_counts_complete(const struct rc *self)
 void trial_begin(struct rc *self)
 {
     struct trial *trial = &self->trial;
-    trial->is_on = trial->is_allowed && !trial->pauses_to_skip &&
-                   self->round->effort == EFFORT_BRIEF && are_counts_complete(self);
+    bool is_due = trial->mode == TRIAL_AUTO ? !trial->pauses_to_skip : trial->mode == TRIAL_ALWAYS;
+    trial->is_on = is_due && self->round->effort == EFFORT_BRIEF && are_counts_complete(self);
     trial->pauses_to_skip -= trial->pauses_to_skip != 0;
 }
 

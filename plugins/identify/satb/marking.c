@@ -8,7 +8,6 @@
 #define RING 16        /* objects being fetched */
 #define NEAR_BYTES 128 /* beyond an object's end: what has been fetched with it */
 #define RUN_PREFETCH_BYTES KIB
-#define STEP_RUN_BYTES (32 * KIB)
 
 static void scan_fields(struct satb *self, struct worker *worker, struct chunk chunk,
                         uintptr_t item)
@@ -115,7 +114,7 @@ INLINE void mark_run(struct marker *marker, uintptr_t next)
     uintptr_t *top = marker->top;
     struct shape shape = NO_SHAPE;
     while (top > marker->work->bottom && top[-1] - next < NEAR_BYTES && !is_chunk(top[-1]) &&
-           top < full && marker->bytes < STEP_RUN_BYTES) {
+           top < full && marker->done < STEP_ITEMS) {
         uintptr_t object = top[-1];
         if (!count_of(marker->counts, object) ||
             !shape_follows(&shape, marker->types, header_bits(object)))
@@ -167,7 +166,7 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
                             0};
     uintptr_t ring[RING];
     for (size_t in = 0, out = 0, limit = STEP_ITEMS;;) {
-        for (; in - out < RING && in < limit && marker.bytes < STEP_RUN_BYTES &&
+        for (; in - out < RING && in < limit && marker.done < STEP_ITEMS &&
                marker.top != work->bottom && !is_chunk(marker.top[-1]);
              in++) {
             uintptr_t next = ring[in % RING] = *--marker.top;

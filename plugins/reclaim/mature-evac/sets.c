@@ -8,6 +8,8 @@
 #define WORTHWHILE_SHARE 32 /* of the heap */
 /* A region that would take this many budgets is dropped: popular objects stay where they are. */
 #define MAX_BUDGETS 4
+/* Holes that would outlast this many epochs like the last one are not being filled. */
+#define FILLING_EPOCHS 256
 
 static struct set *set_around(const struct mature_evac *self, uintptr_t address)
 {
@@ -50,7 +52,8 @@ static bool are_holes_filled_anyway(struct mature_evac *self)
     bool can_grow =
         budget_is_automatic(heap) && LOAD(&heap->stats.heap_bytes) < heap->stats.heap_max_bytes;
     return self->skips && self->round->effort == EFFORT_BRIEF && !is_wasteful(self) &&
-           moved_bytes >= LOAD(&heap->stats.reusable_bytes) &&
+           MIN(moved_bytes, FILLING_EPOCHS * heap->stats.last_survived_bytes) >=
+               LOAD(&heap->stats.reusable_bytes) &&
            (can_grow || budget_free_bytes(heap) >= 2 * budget_min_nursery_bytes(heap));
 }
 
