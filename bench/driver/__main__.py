@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from . import document
+from . import document, jdk
 from .cases import (AUTO, FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, SHAPES, WORKLOADS,
                     Case, Mode)
 from .data import Data
@@ -17,7 +17,8 @@ from .tune import tune
 HELP = f"""Measures lxr and its peers, prints the tables, and writes those that
 docs/performance.md has into that page. Without a section's name it runs those. Plots go beside the
 raw results. The quick pass stops after ten minutes, and one section of it after five. Naming
-sections or workloads reruns only those, and merges them with the saved results.
+sections or workloads reruns only those, and merges them with the saved results. The Java twins
+run on the JDK in JAVA_HOME, or else on that in the path; it must be 17 or later.
 
 sections:  {" ".join(document.SECTIONS)}
 workloads: {" ".join(WORKLOADS + SHAPES)} (or: native scheme shapes)
@@ -68,7 +69,7 @@ def _workloads(parser: argparse.ArgumentParser, names: Iterable[str]) -> list[st
 
 def _runner(options: argparse.Namespace, mode: Mode, name: str) -> Runner:
     build = options.build.resolve()
-    results = Results(options.results or build / "bench" / f"{name}.json")
+    results = Results(options.results or build / "bench" / f"{name}.json", jdk.version())
     return Runner(results, mode, build, options.verbose)
 
 

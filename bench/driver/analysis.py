@@ -67,13 +67,18 @@ def ablations(data: Data) -> str:
 
 
 def baselines(data: Data) -> str:
-    return _variants(data, {f"`{name}.ini`": _with(config=name) for name in
-                            ("concurrent-immix", "sticky-immix", "immix", "mark-sweep")})
+    names = ("concurrent-immix", "sticky-immix", "immix", "mark-sweep")
+    rows = [[data.ratio(*_with(config=name)(data.case(workload)), WALL) for name in names]
+            for workload in WORKLOADS]
+    means = [geomean(each for each in column if not each.problem) for column in zip(*rows)]
+    return table(["", *(f"`{name}.ini`" for name in names)],
+                 [*([workload, *row] for workload, row in zip(WORKLOADS, rows)),
+                  ["mean of the figures above", *means]])
 
 
 def sensitivity(data: Data) -> str:
     return _variants(data, {f"`{setting}`": _with(overrides=setting) for setting in (
-        "immix.block=16K", "immix.block=64K", "rc.bits=4", "rc.bits=8", "immix.buffer=64",
+        "immix.block=16K", "immix.block=64K", "rc.bits=2", "rc.bits=8", "immix.buffer=64",
         "immix.buffer=128")})
 
 

@@ -58,7 +58,7 @@ def _setting(data: Data, names: list[str]) -> str:
     text = (f"Measured by the {mode.name} pass on {len(os.sched_getaffinity(0))} cores of "
             f"{model[1] if model else platform.machine()} with {gib:.0f} GiB, "
             f"libgc {_version('pkg-config', '--modversion', 'bdw-gc')} and "
-            f"OpenJDK {_version('java', '--version')}. Runs use `--scale {mode.scale:g} "
+            f"OpenJDK {data.results.jdk}. Runs use `--scale {mode.scale:g} "
             f"--work {mode.work:g}`; those without a heap size `--work {mode.defaults_work:g}`, "
             f"those for latency `--work {mode.latency_work:g}`, and those with larger live sets "
             f"`--work {mode.large_work:g}`. The Scheme programs read {mode.scheme_work:g} times "

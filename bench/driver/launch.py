@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from . import process, scheme, serial
+from . import jdk, process, scheme, serial
 from .cases import JVMS, ON_LXR, ROOT, SCHEME, SHAPES, Case
 from .process import Command, Failure
 from .results import Numbers, Outcome
@@ -16,7 +16,6 @@ from .results import Numbers, Outcome
 # Every system gets transparent huge pages, as lxr does by default.
 MALLOC_SETTINGS = {"malloc": {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"},
                    "mimalloc": {"MIMALLOC_LARGE_OS_PAGES": "1"}}
-JVM_FLAGS = ["-XX:+UseTransparentHugePages", "-XX:+ExitOnOutOfMemoryError", "-XX:-UsePerfData"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Launch:
 def _java_classes(build: Path) -> Path:
     classes = build / "bench" / "java"
     sources = sorted(str(path) for path in (ROOT / "bench" / "java").glob("*.java"))
-    process.run(Command(["javac", "-Xlint:all", "-Werror", "-d", str(classes), *sources]), 120)
+    process.run(Command([jdk.program("javac"), "-d", str(classes), *sources]), 120)
     return classes
 
 
@@ -51,7 +50,8 @@ def _java(launch: Launch, build: Path) -> list[str]:
     else:
         # The collection after the warm-up would shrink the heap below its default initial size.
         flags = [collector, "-XX:+DisableExplicitGC"]
-    return ["java", *JVM_FLAGS, *flags, "-cp", str(_java_classes(build)), "Main"]
+    best = jdk.best_flags("Serial" if launch.case.purpose == "live" else system, jdk.version())
+    return [jdk.program("java"), *best, *flags, "-cp", str(_java_classes(build)), "Main"]
 
 
 def _workload_command(launch: Launch, build: Path) -> Command:

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from .cases import Case
+from .cases import JVMS, Case
 
 Numbers = dict[str, float]
 
@@ -18,8 +18,9 @@ class Outcome:
 
 
 class Results:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, jdk: str = "absent") -> None:
         self.path = path
+        self.jdk = jdk  # its version; the runs of any other are not loaded
         self.outcomes: dict[str, list[Outcome]] = {}
         self.checksums: dict[str, str] = {}
 
@@ -30,7 +31,8 @@ class Results:
             saved = json.loads(self.path.read_text(encoding="utf-8"))
             self.checksums = saved["checksums"]
             self.outcomes = {key: [Outcome(**each) for each in runs]
-                             for key, runs in saved["outcomes"].items()}
+                             for key, runs in saved["outcomes"].items()
+                             if saved.get("jdk") == self.jdk or set(JVMS).isdisjoint(key.split("|"))}
         except (ValueError, KeyError, TypeError) as error:
             raise SystemExit(f"bench: {self.path} holds no results ({error}); "
                              "remove it, or name another file with --results") from None
@@ -39,8 +41,8 @@ class Results:
         outcomes = {key: [asdict(each) for each in runs] for key, runs in self.outcomes.items()}
         self.path.parent.mkdir(parents=True, exist_ok=True)
         partial = self.path.with_suffix(".partial")
-        partial.write_text(json.dumps({"checksums": self.checksums, "outcomes": outcomes}),
-                           encoding="utf-8")
+        saved = {"jdk": self.jdk, "checksums": self.checksums, "outcomes": outcomes}
+        partial.write_text(json.dumps(saved), encoding="utf-8")
         partial.replace(self.path)
 
     def of(self, case: Case) -> list[Outcome]:

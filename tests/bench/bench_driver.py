@@ -66,6 +66,26 @@ class Driver(RunCase):
         self.assertIn(" RSS/bound ", done.stdout)
         self.assertRegex(done.stdout, r"\| cache( +\| +[\d.]+){18} \|\n")
 
+    def test_the_jdk_in_java_home_gets_its_best_flags(self) -> None:
+        page = self.work / "page.md"
+        page.write_text("".join(f"<!-- bench {name} -->\n<!-- end -->\n"
+                                for name in ("setting", "throughput")), encoding="utf-8")
+        (self.work / "bin").mkdir()
+        for release, is_recent in (("25.0.2", True), ("21", False)):
+            for name in ("java", "javac"):
+                (self.work / "bin" / name).write_text(
+                    f'#!/bin/sh\n[ "$1" != --version ] || exec echo openjdk {release}\n'
+                    'echo \'{"checksum": "", "live_bytes": 1, "wall_ns": 1, "cpu_ns": 1}\'\n',
+                    encoding="ascii")
+                (self.work / "bin" / name).chmod(0o755)
+            commands = self.expect(0, "env", f"JAVA_HOME={self.work}", *DRIVER, *SMALL, "--page",
+                                   "page.md", "--runs", "1", "--verbose", "--reuse", "all",
+                                   "trees").stderr
+            self.assertRegex(commands, rf"{self.work}/bin/java .*UseG1GC")
+            self.assertEqual("UseCompactObjectHeaders" in commands, is_recent)
+            self.assertEqual("on-libgc" in commands, is_recent, "other peers' runs are reused")
+            self.assertRegex(page.read_text(encoding="utf-8"), rf"OpenJDK\s{release}\.")
+
     def test_bad_usage(self) -> None:
         self.assertIn('unknown name "tres"', self.expect(2, *DRIVER, "tres").stderr)
         self.assertIn("is no file", self.expect(2, *DRIVER, "--page", "absent.md").stderr)

@@ -230,6 +230,18 @@ START_TEST(a_late_sweep_spares_the_next_owner_of_large_pages)
 }
 END_TEST
 
+START_TEST(neighbours_that_die_in_a_row_free_each_of_their_blocks)
+{
+    stage_open("");
+    roots[0] = list_new(rig, 4 * block_bytes(tables.blocks) / sizeof(struct node));
+    pass_epoch();
+    roots[0] = NULL;
+    pass_epoch();
+    REQUIRE_THAT(rig_stats(rig).used_bytes, ==, 0);
+    stage_close();
+}
+END_TEST
+
 /* They die in one batch, and a step has time to scan only a few. */
 START_TEST(many_long_arrays_die_together)
 {
@@ -285,6 +297,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, neighbours_at_odd_words_die_apart);
     tcase_add_test(tests, a_young_large_object_prompts_the_pause_that_frees_it);
     tcase_add_test(tests, a_late_sweep_spares_the_next_owner_of_large_pages);
+    tcase_add_test(tests, neighbours_that_die_in_a_row_free_each_of_their_blocks);
     tcase_add_test(tests, many_long_arrays_die_together);
     tcase_add_test(tests, pauses_apply_the_decrements_if_no_processor_is_spare);
     return suite;

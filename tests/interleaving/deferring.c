@@ -2,7 +2,7 @@
 #include "interleaving/stage.h"
 #include "lib/promotion.h"
 
-#define DEFER "rc.defer=16K;rc.bits=4;collector.reclaim=young-evac"
+#define DEFER "rc.defer=16K;collector.reclaim=young-evac"
 #define LAST (LARGE_LENGTH - 1)
 
 static bool is_behind(void)

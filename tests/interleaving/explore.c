@@ -19,7 +19,7 @@
 static const char *const collectors[] = {
     "",
     "collector.barrier=object;mature-evac.sets=single",
-    "immix.recycle=first;rc.bits=4;mature-evac.sets=single",
+    "immix.recycle=first;rc.bits=2;rc.trial=always;mature-evac.sets=single",
     "heap.size=2M;immix.reuse=lines;mature-evac.region=64K;mature-evac.budget=1us",
     "rc.backlog=finish;collector.catch_up=unlimited",
     "collector.catch_up=20us;immix.buffer=1;mature-evac.sets=single",

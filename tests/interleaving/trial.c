@@ -141,7 +141,6 @@ START_TEST(an_array_that_is_not_counted_yet_keeps_its_items_whole)
 {
     stage_open(ALWAYS_TRY ";rc.defer=16K");
     roots[TAIL] = node_new(rig, 0);
-    pass_epoch();
     roots[OTHER] = array_new(rig, LARGE_LENGTH);
     array_at(OTHER)->items[0] = roots[TAIL];
     pause_now();

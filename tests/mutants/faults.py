@@ -146,7 +146,7 @@ FAULTS = [
          "continue; /* the header may have changed */", ""),
         ("repeat-is-not-counted", "promotion",
          "lane_push(lane_of(worker, self->promotion->repeats), copy);", ";"),
-        ("copy-is-not-counted", "promotion", "count_first(counts, cursor, alone);", ""),
+        ("copy-is-not-counted", "promotion", "count_first(counts, copy, takes_gap ? solo : alone);", ""),
     ),
     *within(
         "plugins/reclaim/young-evac/young-evac.c",
@@ -169,7 +169,7 @@ FAULTS = [
         ("freed-before-the-scan", "deaths", 'YIELD("dying");',
          'table_fill(promoter->liveness->live, end, 32, false, true); YIELD("dying");'),
         ("postponed-death-is-lost", "deaths", "lane_push(reclaimer->work, dying[i]);", ""),
-        ("run-leaves-its-block", "explore", "MIN(start + STEP_BYTES / 2, block_end)", "2 * block_end"),
+        ("run-leaves-its-block", "deaths", "MIN(start + STEP_BYTES / 2, block_end)", "2 * block_end"),
         ("array-freed-at-first-chunk", "deaths",
          "!__atomic_sub_fetch(&prefix_of(chunk.object)->pending_chunks, 1, __ATOMIC_ACQ_REL)",
          "true"),

@@ -30,7 +30,7 @@ is_present() {
     abigail-tools) has_program abidiff ;;
     binutils) has_program objdump ;;
     check) has_module check ;;
-    default-jdk-headless | openjdk-17-jdk-headless) has_program javac ;;
+    default-jdk-headless) has_program javac ;;
     dpkg-dev) has_program dpkg-shlibdeps || ! has_program dpkg ;;
     gcc) has_program cc ;;
     gcc-aarch64-linux-gnu) has_program aarch64-linux-gnu-gcc ;;
