@@ -1,6 +1,6 @@
 /* Copies small objects in a pause, for the reclaimer that owns the copier. Side tables are filled a
  * region at a time: unlog bits when a clean block opens (holes are armed already), and live bits
- * and marks when a region closes. */
+ * and marks when a region closes. A copy in a gap gets those at once. */
 #ifndef LXR_COPIER_H
 #define LXR_COPIER_H
 
@@ -44,7 +44,7 @@ uintptr_t copier_allocate_slow(const struct copier *self, struct worker *worker,
 uintptr_t copy_unusual(const struct copier *self, struct worker *worker, uintptr_t object,
                        uint64_t header);
 
-/* The table words of a block that a worker is filling are its own. */
+/* No other worker writes the live bits or marks of a block that one is filling. */
 INLINE uintptr_t copier_take_gap(const struct copier *self, struct gaps *gaps, size_t bytes)
 {
     uintptr_t start = gaps_take(gaps, bytes);

@@ -12,7 +12,7 @@
 struct gaps {
     uint64_t sizes; /* a bit for each size in words of which there is a gap */
     uint8_t counts[MAX_GAP_WORDS + 1];
-    uintptr_t starts[MAX_GAP_WORDS + 1][GAPS_PER_SIZE + 1];
+    uintptr_t starts[MAX_GAP_WORDS + 1][GAPS_PER_SIZE + 1]; /* a full list overwrites its spare */
 };
 
 /* A gap of less than two words is listed too, to save a branch, but fits no object. */

@@ -107,16 +107,19 @@ START_TEST(a_tree_is_copied_in_the_order_of_its_addresses)
 }
 END_TEST
 
-/* Since the last trace began, more has been promoted than the holes could take. */
+/* Since the last trace began, more has been promoted than the holes could take. Before the next
+ * trace, nothing is. */
 START_TEST(blocks_that_survivors_will_fill_are_not_selected)
 {
-    const bool skips = _i;
-    stage_open(skips ? "heap.size=1M" : "heap.size=1M;mature-evac.skip=no");
+    enum { SKIPPING, NOT_SKIPPING, MOSTLY_HOLES };
+    stage_open(_i == NOT_SKIPPING ? "heap.size=2M;mature-evac.skip=no" : "heap.size=2M");
+    roots[2] = _i == MOSTLY_HOLES ? NULL : list_new(rig, (size_t)10 * PAIRS);
+    pass_epoch();
     holes_new(WIDE_BYTES, WIDE_BYTES);
     roots[1] = list_new(rig, PAIRS);
     pass_epoch();
     start_trace();
-    REQUIRE(is_remembering(remembering_find(tables.heap)) == !skips);
+    REQUIRE(is_remembering(remembering_find(tables.heap)) == (_i != SKIPPING));
     finish_trace();
     pass_epoch();
     start_trace();
@@ -134,6 +137,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, objects_of_mixed_sizes_take_the_holes_of_their_own);
     tcase_add_test(tests, a_copy_in_a_gap_outlives_the_trace_that_is_under_way);
     tcase_add_loop_test(tests, a_tree_is_copied_in_the_order_of_its_addresses, 0, 2);
-    tcase_add_loop_test(tests, blocks_that_survivors_will_fill_are_not_selected, 0, 2);
+    tcase_add_loop_test(tests, blocks_that_survivors_will_fill_are_not_selected, 0, 3);
     return suite;
 }

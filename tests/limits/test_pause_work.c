@@ -100,13 +100,14 @@ START_TEST(a_fiber_in_shared_memory_is_scanned_though_its_pages_are_not_mapped)
 }
 END_TEST
 
-/* No trigger starts a trace, so only the failure of an allocation does. */
+/* No trigger starts a trace, so only the failure of an allocation does. Its sweep is lazy, and so
+ * is certain to have ended only once the heap has been filled again. */
 START_TEST(a_full_heap_is_traced_in_steps)
 {
     struct rig *r = rig_open_unconfigured("heap.size=16M;collector.triggers=survival");
     struct array *cycles = array_new(r, MANY);
     lxr_root_push(r->m, &cycles);
-    for (size_t i = 0; i < 40 * (size_t)MANY; i++) {
+    for (size_t i = 0; i < 120 * (size_t)MANY; i++) {
         struct node *node = node_new(r, i % MANY);
         node->next = node;
         LXR_STORE(r->m, cycles, items[i % MANY], node);

@@ -131,6 +131,7 @@ LXR_API void lxr_external_bytes(lxr_mutator *m, int64_t bytes);
 
 /* Collects, then calls `visit` for every object, with all other mutators stopped. `visit` may
  * read objects, and must not call the library. Weak references and ephemerons have LXR_NO_TYPE.
+ * A stale word on a conservative stack may add a dead object, some of whose references are NULL.
  * Owner; a safepoint. */
 typedef void lxr_object_callback(void *object, lxr_type type, size_t bytes, void *data);
 LXR_API void lxr_heap_walk(lxr_mutator *m, lxr_object_callback *visit, void *data);

@@ -199,7 +199,7 @@ INLINE uintptr_t reclaim_run(struct reclaimer *reclaimer, uintptr_t start)
 }
 
 /* An object that is not plain may take long. Those that the step then has no time for get their
- * last count back. */
+ * last count back, and are queued again. */
 INLINE void reclaim_batch(struct reclaimer *reclaimer, const uintptr_t *dying, size_t deaths)
 {
     size_t i = 0;

@@ -6,7 +6,8 @@
  * references to the objects that seemed dead, and the trial is then repeated. The decrements are
  * always undone, and applied lazily as usual.
  *
- * Only what the last pause promoted is tried. A queue whose links last longer has a live tail. */
+ * Only the blocks that the last pause or this epoch put objects in are tried. In a queue whose
+ * links last longer than that, the last mature link is still alive. */
 #include "lib/allowance.h"
 #include "rc.h"
 
@@ -27,7 +28,8 @@ static bool is_recent(const struct rc *self, uintptr_t address)
                      LOAD(&block_at(self->promoter.blocks, address)->issued_epoch)) <= 1;
 }
 
-/* While a slot is withheld its unlog bit stays clear, and it holds no count. */
+/* A withheld slot holds no count, and its unlog bit stays clear. A trial sets that bit to say that
+ * the slot's owner has died. */
 static bool is_armed(const struct rc *self, uintptr_t slot)
 {
     return bit_test(self->promoter.barrier->unlogged, word_index(slot));
@@ -46,7 +48,8 @@ bool trial_withholds(const struct rc *self, const struct pass *pass, const slot_
     return flags_of(pass, object) & BLOCK_ALL_YOUNG || !count_of(pass->counts, object);
 }
 
-/* Arms the dead object's withheld slots, and queues the children that it holds counts on. */
+/* Arms the dead object's withheld slots, and queues the children that it holds counts on. It
+ * leaves all but plain objects alone, so that no callback or hook can come upon a cleared slot. */
 static void try_death(const struct rc *self, struct lane *children, uintptr_t object)
 {
     const struct heap *heap = self->promoter.heap;
@@ -99,7 +102,7 @@ static size_t try_decrements(const struct rc *self, struct worker *worker, size_
     return budget - left;
 }
 
-/* Counts only rise in a pause, so while this sum stays the same, so does each of them. */
+/* Following slots only raises counts, so while this sum stays the same, so does each of them. */
 static uint64_t counts_of_the_dead(const struct rc *self)
 {
     uint64_t sum = 0;
@@ -153,7 +156,9 @@ static bool clear_dead_slots(struct rc *self, struct worker *worker, size_t *cos
 {
     struct channel *withheld = self->trial.withheld;
     bool is_proven = false;
-    for (int i = 0; i < MAX_TRIALS && !is_proven && !channel_is_empty(withheld); i++) {
+    for (int i = 0;
+         i < MAX_TRIALS && !is_proven && !channel_is_empty(withheld) && are_counts_complete(self);
+         i++) {
         *cost += try_decrements(self, worker, affordable_decrements(self->promoter.heap) - *cost);
         uint64_t before = counts_of_the_dead(self);
         follow_unarmed(self, worker);

@@ -32,7 +32,8 @@ static void move_object(void *context, uintptr_t object)
     worker->tally.mature_bytes += object_bytes(copy, header_bits(copy)) - bytes;
 }
 
-/* A worker owns the table words of the blocks that it empties, but not of those it fills. */
+/* A worker owns the table words of the blocks that it empties, but not the counts of those it
+ * fills. */
 static size_t move_step(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;

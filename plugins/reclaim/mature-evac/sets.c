@@ -43,17 +43,18 @@ static double occupancy_to_empty(const struct mature_evac *self)
 }
 
 /* Where young survivors fill all holes from one trace to the next, sparse blocks do not stay so.
- * Emptying them would only slow the trace, unless clean blocks are running out. */
+ * Emptying them would only slow the trace, unless clean blocks are running out. A heap that is
+ * mostly holes is too large, however fast they are filled. */
 static bool are_holes_filled_anyway(struct mature_evac *self)
 {
     const struct heap *heap = self->heap;
-    uint64_t moved_bytes = heap->stats.moved_young_bytes - self->moved_young_before_bytes;
+    const lxr_stats *stats = &heap->stats;
+    uint64_t moved_bytes = stats->moved_young_bytes - self->moved_young_before_bytes;
     self->moved_young_before_bytes += moved_bytes;
-    bool can_grow =
-        budget_is_automatic(heap) && LOAD(&heap->stats.heap_bytes) < heap->stats.heap_max_bytes;
+    uint64_t filled_bytes = MIN(moved_bytes, FILLING_EPOCHS * stats->last_survived_bytes);
+    bool can_grow = budget_is_automatic(heap) && LOAD(&stats->heap_bytes) < stats->heap_max_bytes;
     return self->skips && self->round->effort == EFFORT_BRIEF && !is_wasteful(self) &&
-           MIN(moved_bytes, FILLING_EPOCHS * heap->stats.last_survived_bytes) >=
-               LOAD(&heap->stats.reusable_bytes) &&
+           LOAD(&stats->reusable_bytes) <= MIN(filled_bytes, stats->mature_bytes) &&
            (can_grow || budget_free_bytes(heap) >= 2 * budget_min_nursery_bytes(heap));
 }
 
