@@ -16,6 +16,7 @@ enum gauge {
     GAUGE_MATURE,
     GAUGE_OCCUPIED, /* blocks and pages in use, without this epoch's young objects */
     GAUGE_EXTERNAL,
+    GAUGE_QUEUED, /* the memory in all queues */
     GAUGE_COUNT
 };
 

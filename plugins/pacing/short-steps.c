@@ -11,6 +11,11 @@
  * young objects of its last epochs. */
 #define RUNWAY_SHARE 0.8
 
+/* Decrements come before marking and add to its queue, so they can starve it. A trace has to end
+ * before the queues grow by this many times budget_buffer_bytes. An epoch's log may add one more,
+ * and at four a single pause empties them all. */
+#define QUEUE_BUFFERS 2
+
 #define FIRST_NS_PER_BYTE 1.0 /* a trace's cost, until one has been timed */
 
 /* A mutator waits through one more pause for each such share of its limit that a gauge is past it.
@@ -24,10 +29,12 @@ struct short_steps {
     const struct heap *heap;
     const struct tracing *tracing; /* may be NULL */
     const struct sizing *sizing;   /* may be NULL */
+    const struct packet_pool *packets;
 
     uint64_t trace; /* the latest to begin, numbered from 1 */
     uint64_t expected_ns;
     uint64_t runway_bytes; /* how much the mature objects can grow before the heap is full */
+    uint64_t queued_bytes; /* at the latest update */
     uint64_t start_bytes[GAUGE_COUNT];
     uint64_t limit_bytes[GAUGE_COUNT]; /* 0 for none */
 };
@@ -41,6 +48,8 @@ static uint64_t level_of(const struct short_steps *self, enum gauge gauge)
 {
     if (gauge == GAUGE_OCCUPIED)
         return self->sizing ? LOAD(&self->sizing->occupied_bytes) : 0;
+    if (gauge == GAUGE_QUEUED)
+        return LOAD(&self->queued_bytes);
     return LOAD(gauge == GAUGE_MATURE ? &self->heap->stats.mature_bytes
                                       : &self->heap->stats.external_bytes);
 }
@@ -82,6 +91,7 @@ static void update(void *state)
     struct short_steps *self = state;
     if (!self->tracing)
         return;
+    STORE(&self->queued_bytes, LOAD(&self->packets->busy_bytes));
     if (self->trace != traces_begun(self->tracing, self->heap))
         begin(self);
     for (enum gauge gauge = 0; gauge < GAUGE_COUNT; gauge++) {
@@ -90,6 +100,10 @@ static void update(void *state)
             uint64_t full_bytes = full_at_bytes(self, limit_bytes != 0);
             limit_bytes = limit_bytes ? MIN(limit_bytes, full_bytes) : full_bytes;
         }
+        if (gauge == GAUGE_QUEUED && self->tracing->stage == TRACE_MARKING &&
+            allowed_pace_ns(self->heap))
+            limit_bytes =
+                self->start_bytes[gauge] + QUEUE_BUFFERS * budget_buffer_bytes(self->heap);
         STORE(&self->limit_bytes[gauge], limit_bytes);
     }
 }
@@ -192,6 +206,7 @@ static void steps_connect(void *state, struct heap *heap)
     struct short_steps *self = state;
     self->tracing = tracing_find(heap);
     self->sizing = sizing_find(heap);
+    self->packets = engine_find(heap)->packets;
 }
 
 static const struct component vtable = {

@@ -262,6 +262,28 @@ START_TEST(a_trace_that_falls_behind_is_spread_over_short_pauses)
 }
 END_TEST
 
+/* The heap does not grow, but the queues do, as the concurrent thread never runs. Under heap.limit
+ * they may hold fewer items than there are nodes. */
+START_TEST(a_trace_that_only_the_queues_wait_for_is_spread_over_short_pauses)
+{
+    enum { NODES = 80000 };
+    stage_open("heap.size=8M;heap.limit=48M;collector.pace=1500us");
+    roots[0] = nodes_new(rig, NODES);
+    pass_epoch();
+    start_trace();
+    for (size_t i = 0; i < NODES; i += 2) {
+        uint64_t before = visits("mark-scan");
+        void *first = array_at(0)->items[i];
+        LXR_STORE(rig->m, array_at(0), items[i], array_at(0)->items[i + 1]);
+        LXR_STORE(rig->m, array_at(0), items[i + 1], first);
+        lxr_safepoint(rig->m);
+        REQUIRE_THAT(visits("mark-scan") - before, <, NODES / 4);
+    }
+    REQUIRE_THAT(visits("mark-scan"), >, NODES / 4);
+    stage_close();
+}
+END_TEST
+
 /* Every third node of a list is popular, and the others have a count of one. */
 START_TEST(the_sweep_takes_counts_of_every_width)
 {
@@ -302,6 +324,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_sweep_of_the_unmarked_frees_every_word_of_a_long_object);
     tcase_add_test(tests, a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once);
     tcase_add_loop_test(tests, a_trace_that_falls_behind_is_spread_over_short_pauses, 0, 2);
+    tcase_add_test(tests, a_trace_that_only_the_queues_wait_for_is_spread_over_short_pauses);
     tcase_add_loop_test(tests, the_sweep_takes_counts_of_every_width, 0, 3);
     return suite;
 }

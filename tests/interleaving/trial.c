@@ -174,8 +174,11 @@ START_TEST(trials_resume_when_a_program_starts_a_queue)
 {
     enum { EPOCHS = 40 };
     stage_open("");
-    for (int i = 0; i < EPOCHS; i++)
+    roots[OTHER] = array_new(rig, LARGE_LENGTH);
+    for (int i = 0; i < EPOCHS; i++) {
+        lxr_fill(rig->m, roots[OTHER], array_at(OTHER)->items, NULL, LARGE_LENGTH);
         pass_epoch();
+    }
     int promoting = 0;
     int epochs_since = 0;
     for (int i = 0; i < 2 * EPOCHS; i++) {

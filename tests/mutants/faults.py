@@ -123,6 +123,7 @@ FAULTS = [
     ),
     *within(
         "plugins/pacing/short-steps.c",
+        ("queues-are-not-paced", "marking", "gauge == GAUGE_QUEUED &&", "false &&"),
         ("late-trace-gets-no-help", "marking", "if (!work_ns ||", "return 0; if (!work_ns ||"),
         ("slow-roots-leave-no-time-to-help", "marking",
          "MAX(pace_ns / 8, self->heap->stats.last_roots_ns)", "0"),

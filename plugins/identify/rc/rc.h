@@ -25,7 +25,7 @@ struct trial {
     struct channel *children; /* decrements to try */
     struct channel *tried;
     double usual_survival; /* in the latest pause that cleared no slot */
-    unsigned penalty;      /* doubles with each trial that does not pay */
+    unsigned penalty;      /* grows with each trial that does not pay */
     unsigned pauses_to_skip;
 };
 

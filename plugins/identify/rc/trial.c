@@ -12,7 +12,11 @@
 #include "rc.h"
 
 #define MAX_TRIALS 3
-#define MAX_PENALTY 64 /* twice the most pauses between two trials that do not pay */
+
+/* Trials that do not pay lengthen under 1% of pauses, unless they cost next to nothing. */
+#define MAX_PENALTY 256 /* twice the most pauses between two */
+#define NEGLIGIBLE_DECREMENTS 128
+#define SLOTS_PER_DECREMENT 4 /* in cost: every logged slot is tested */
 
 /* Trying a decrement costs about as much as promoting this many bytes, or at worst this time. */
 #define DECREMENT_BYTES 32
@@ -194,7 +198,9 @@ void trial_end(struct rc *self, struct worker *worker)
         return;
     bool has_paid = has_cleared && trial->usual_survival * young_bytes - promoted_bytes >
                                        (double)(cost * DECREMENT_BYTES);
-    trial->penalty = has_paid ? 0 : MIN(2 * trial->penalty + 1, MAX_PENALTY);
+    bool is_negligible =
+        cost + LOAD(&heap->stats.epoch_logged_slots) / SLOTS_PER_DECREMENT < NEGLIGIBLE_DECREMENTS;
+    trial->penalty = has_paid || is_negligible ? 0 : MIN(4 * trial->penalty + 1, MAX_PENALTY);
     trial->pauses_to_skip = trial->penalty / 2;
     worker->items += cost;
 }
