@@ -29,6 +29,7 @@ struct pause_goal {
     double peak_rate;
     double polled_ns; /* the work predicted at this epoch's previous poll */
     uint64_t full_pauses;
+    uint64_t cleared_slots;
 };
 
 static double clamp(double value, double least, double most)
@@ -83,12 +84,14 @@ static void learn_survival(struct pause_goal *self, double survivors, const lxr_
 
 /* Many survivors behind few logged slots are a structure under construction. A longer epoch finds
  * no more of that alive, so it saves work, which is worth the cache while that work is noticeable.
- */
+ * But where survival is low only because slots were cleared, any epoch may yet survive whole. */
 static void learn_stretch(struct pause_goal *self, const lxr_stats *now)
 {
     bool building = now->last_survived_objects > 16 * now->last_logged_slots;
     bool costly = (double)now->last_survivors_ns > COSTLY * (double)now->last_mutator_ns;
-    self->stretch = clamp(self->stretch * (building && costly ? 1.25 : 0.95), 1, self->max_stretch);
+    double most = now->cleared_slots == self->cleared_slots ? self->max_stretch : 1;
+    self->cleared_slots = now->cleared_slots;
+    self->stretch = clamp(self->stretch * (building && costly ? 1.25 : 0.95), 1, most);
 }
 
 static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)

@@ -80,7 +80,8 @@ static const struct {
               FIELD(table_bytes),
               FIELD(buffer_bytes),
               FIELD(settled_waste_bytes),
-              FIELD(pause_goal_ns)};
+              FIELD(pause_goal_ns),
+              FIELD(cleared_slots)};
 _Static_assert(sizeof fields / sizeof *fields == sizeof(lxr_stats) / sizeof(uint64_t),
                "every field is listed");
 

@@ -20,7 +20,7 @@
     X(stale_remembered_slots) X(backlog_pauses) X(full_pauses) X(failed_allocations)               \
     X(pause_total_ns) X(pause_max_ns) X(concurrent_total_ns) X(peak_used_bytes)                    \
     X(committed_bytes) X(peak_committed_bytes) X(table_bytes) X(buffer_bytes)                     \
-    X(settled_waste_bytes) X(pause_goal_ns)
+    X(settled_waste_bytes) X(pause_goal_ns) X(cleared_slots)
 /* clang-format on */
 
 #endif

@@ -37,6 +37,7 @@ START_TEST(a_dead_list_promotes_nothing_and_still_dies_lazily)
     const void *tail = roots[TAIL];
     drop_the_list();
     REQUIRE_THAT(promoted_by_a_pause(), ==, 0);
+    REQUIRE_THAT(rig_stats(rig).cleared_slots, ==, 1);
     REQUIRE_THAT(count(tail), ==, 1);
     catch_up();
     REQUIRE_THAT(rig_stats(rig).mature_bytes, ==, 0);

@@ -133,6 +133,7 @@ static void print_result(const struct mirror_result *result)
         FIGURE(stats, marking_deaths),
         FIGURE(stats, stale_remembered_slots),
         FIGURE(stats, stuck_reclaimed_objects),
+        FIGURE(stats, cleared_slots),
         FIGURE(stats, backlog_pauses),
         FIGURE(stats, buffer_bytes),
         FIGURE(stats, peak_committed_bytes),

@@ -113,6 +113,17 @@ START_TEST(the_nursery_stretches_only_while_that_saves_copying)
 }
 END_TEST
 
+START_TEST(the_nursery_does_not_stay_stretched_once_slots_are_cleared)
+{
+    const struct model model = {.survivor_ns = 40, .survival = 0.1};
+    start(SHIPPED("pause-goal"), "target=1s;nursery=1M;stretch=4");
+    run(model, 50);
+    now->cleared_slots++;
+    run(model, 2);
+    ck_assert_uint_eq(now->last_allocated_bytes, MB);
+}
+END_TEST
+
 START_TEST(fixed_costs_beyond_the_target_do_not_starve_the_program)
 {
     start(SHIPPED("pause-goal"), "target=2ms;nursery=4M");
@@ -152,6 +163,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, survival_may_jump_from_none_to_all, 1, 48);
     tcase_add_test(tests, without_survivors_an_epoch_is_one_nursery);
     tcase_add_test(tests, the_nursery_stretches_only_while_that_saves_copying);
+    tcase_add_test(tests, the_nursery_does_not_stay_stretched_once_slots_are_cleared);
     tcase_add_loop_test(tests, fixed_costs_beyond_the_target_do_not_starve_the_program, 0, 2);
     tcase_add_loop_test(tests, one_stalled_pause_changes_little, 0, 2);
     return suite;

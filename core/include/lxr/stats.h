@@ -96,6 +96,10 @@ typedef struct lxr_stats {
     uint64_t settled_waste_bytes;
 
     uint64_t pause_goal_ns; /* the least that a trigger has stated, as of the latest pause; or 0 */
+
+    /* In all: fields of dead mature objects that a pause has cleared, which would otherwise have
+     * made young objects survive. */
+    uint64_t cleared_slots;
 } lxr_stats;
 
 /* Takes a snapshot. Any thread; not a safepoint. Allocation and logging are counted a region or

@@ -13,7 +13,7 @@
 
 #define MAX_TRIALS 3
 
-/* Trials that do not pay lengthen under 1% of pauses, unless they cost next to nothing. */
+/* Trials that do not pay lengthen under 1% of pauses, unless they cost and do next to nothing. */
 #define MAX_PENALTY 256 /* twice the most pauses between two */
 #define NEGLIGIBLE_DECREMENTS 128
 #define SLOTS_PER_DECREMENT 4 /* in cost: every logged slot is tested */
@@ -177,6 +177,7 @@ static bool clear_dead_slots(struct rc *self, struct worker *worker, size_t *cos
     FOR_EACH_ITEM (slot, withheld) {
         STORE((slot_word *)*slot, 0);
         set_armed(self, *slot, true);
+        worker->tally.cleared_slots++;
     }
     channel_clear(withheld);
     return has_any;
@@ -200,7 +201,8 @@ void trial_end(struct rc *self, struct worker *worker)
                                        (double)(cost * DECREMENT_BYTES);
     bool is_negligible =
         cost + LOAD(&heap->stats.epoch_logged_slots) / SLOTS_PER_DECREMENT < NEGLIGIBLE_DECREMENTS;
-    trial->penalty = has_paid || is_negligible ? 0 : MIN(4 * trial->penalty + 1, MAX_PENALTY);
+    trial->penalty =
+        has_paid || (is_negligible && !has_cleared) ? 0 : MIN(4 * trial->penalty + 1, MAX_PENALTY);
     trial->pauses_to_skip = trial->penalty / 2;
     worker->items += cost;
 }
