@@ -8,7 +8,7 @@
 #define BATCH_DEATHS 24
 #define BATCH_DECREMENTS ((size_t)256)
 #define PREFETCH_AHEAD 16 /* decrements */
-#define RUN_PREFETCH_BYTES 512
+#define RUN_PREFETCH_BYTES KIB
 
 struct releaser {
     lxr_visitor visitor;
@@ -164,7 +164,7 @@ INLINE uintptr_t reclaim_run(struct reclaimer *reclaimer, uintptr_t start)
     const uintptr_t *bottom = reclaimer->work->bottom;
     const uintptr_t *full = reclaimer->work->end - MAX_PLAIN_WORDS;
     const uintptr_t block_end = (start | (block_bytes(promoter->blocks) - 1)) + 1;
-    const uintptr_t limit = has_time(reclaimer) ? MIN(start + STEP_BYTES / 2, block_end) : start;
+    const uintptr_t limit = MIN(start + STEP_BYTES / 2, block_end);
     const bool shading = promoter->tracing->shading;
     uintptr_t *top = reclaimer->work->top;
     uintptr_t end = start;
@@ -184,6 +184,7 @@ INLINE uintptr_t reclaim_run(struct reclaimer *reclaimer, uintptr_t start)
         if (top > first + 1)
             prefer_neighbour(top, top[-2], end);
         __builtin_prefetch((const void *)(end + RUN_PREFETCH_BYTES));
+        __builtin_prefetch(count_byte(reclaimer->counts, end + RUN_PREFETCH_BYTES), 1);
         is_dead =
             top > bottom && top[-1] == end && end < limit && decrement(reclaimer, *--top, shading);
     }
@@ -198,22 +199,19 @@ INLINE uintptr_t reclaim_run(struct reclaimer *reclaimer, uintptr_t start)
     return is_dead ? end : 0;
 }
 
-/* An object that is not plain may take long. Those that the step then has no time for get their
- * last count back, and are queued again. */
+/* The objects that the step has no time for get their last count back, and are queued again. */
 INLINE void reclaim_batch(struct reclaimer *reclaimer, const uintptr_t *dying, size_t deaths)
 {
-    size_t i = 0;
-    for (size_t other_bytes = 0; i < deaths && other_bytes < STEP_BYTES; i++) {
-        uintptr_t left = reclaim_run(reclaimer, dying[i]);
+    size_t done = 0;
+    while (done < deaths && (done == 0 || has_time(reclaimer))) {
+        uintptr_t left = reclaim_run(reclaimer, dying[done++]);
         if (!RARELY(left))
             continue;
-        size_t bytes = reclaim_any(reclaimer->self, reclaimer->worker, left);
-        reclaimer->dead_bytes += bytes;
-        other_bytes += bytes;
+        reclaimer->dead_bytes += reclaim_any(reclaimer->self, reclaimer->worker, left);
         if (lane_count(reclaimer->work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
             lane_split(reclaimer->work);
     }
-    for (; i < deaths; i++) {
+    for (size_t i = deaths; i-- > done;) {
         count_add(reclaimer->counts, dying[i], 1, reclaimer->solo);
         lane_push(reclaimer->work, dying[i]);
         reclaimer->decrements--;

@@ -47,22 +47,20 @@ INLINE uintptr_t *queue_children(uintptr_t *top, const struct codec *codec, uint
                                  uintptr_t object, struct shape shape)
 {
     const bool prefetches = shape.bytes <= CACHE_LINE_BYTES;
-    uintptr_t last = 0;
-    uintptr_t last_but_one = 0;
+    const uintptr_t *first = top;
     for (uint64_t fields = shape.fields; fields; fields &= fields - 1) {
         size_t offset = lowest_bit(fields) * WORD_BYTES;
         uintptr_t child = *(const slot_word *)(object + offset);
         /* Again, as a word: reading a word back from a wider store is slow. */
         *(volatile slot_word *)(copy + offset) = child;
         if (is_reference(codec, child)) {
-            last_but_one = last;
-            last = referent(codec, child);
             if (prefetches)
-                __builtin_prefetch((const void *)last);
+                __builtin_prefetch((const void *)referent(codec, child));
             *top++ = copy + offset;
         }
     }
-    prefer_neighbour(top, last_but_one, object + shape.bytes);
+    if (top > first + 1)
+        prefer_neighbour(top, referent(codec, *(const slot_word *)top[-2]), object + shape.bytes);
     return top;
 }
 
