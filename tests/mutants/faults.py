@@ -147,7 +147,7 @@ FAULTS = [
          "continue; /* the header may have changed */", ""),
         ("repeat-is-not-counted", "promotion",
          "lane_push(lane_of(worker, self->promotion->repeats), copy);", ";"),
-        ("copy-is-not-counted", "promotion", "count_first(counts, copy, takes_gap ? solo : alone);", ""),
+        ("copy-is-not-counted", "promotion", "count_first(counts, copy, counts_alone);", ""),
     ),
     *within(
         "plugins/reclaim/young-evac/young-evac.c",

@@ -1,5 +1,6 @@
 # Patterns of use that once broke the collector.
 lxr_add_test(trimming_ends trimming_ends.c LIBRARIES lxr_test_rig LABELS slow)
+lxr_add_test(dead_owners dead_owners.c LIBRARIES lxr_test_rig)
 lxr_add_test(short_stays short_stays.c LIBRARIES lxr_test_rig)
 lxr_add_test(given_up_pause given_up_pause.c LIBRARIES lxr_test_rig)
 lxr_add_test(resumed_reviews resumed_reviews.c LIBRARIES triggers_live)

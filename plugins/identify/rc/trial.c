@@ -147,11 +147,16 @@ void trial_begin(struct rc *self)
     trial->pauses_to_skip -= trial->pauses_to_skip != 0;
 }
 
-/* A pause's trials may cost half as much as promoting all that is young, and a quarter of the goal.
- */
+/* The budget knows only of clean blocks, and mutators may have filled holes too. */
+static uint64_t young_bytes_of(const struct heap *heap)
+{
+    return MAX(LOAD(&heap->budget.young_bytes), LOAD(&heap->stats.epoch_allocated_bytes));
+}
+
+/* Trials may cost half as much as promoting all that is young, and a quarter of the pause goal. */
 static size_t affordable_decrements(const struct heap *heap)
 {
-    uint64_t worthwhile = LOAD(&heap->budget.young_bytes) / DECREMENT_BYTES / 2;
+    uint64_t worthwhile = young_bytes_of(heap) / DECREMENT_BYTES / 2;
     return within_goal(heap, worthwhile * DECREMENT_NS, 1) / DECREMENT_NS;
 }
 
@@ -190,7 +195,7 @@ void trial_end(struct rc *self, struct worker *worker)
     const struct heap *heap = self->promoter.heap;
     size_t cost = 0;
     bool has_cleared = trial->is_on && clear_dead_slots(self, worker, &cost);
-    double young_bytes = (double)LOAD(&heap->budget.young_bytes) + 1;
+    double young_bytes = (double)young_bytes_of(heap) + 1;
     double promoted_bytes =
         (double)(worker->tally.promoted_bytes + worker->tally.moved_young_bytes);
     if (!has_cleared)

@@ -71,9 +71,39 @@ INLINE void prefetch_neighbours(uintptr_t object)
     __builtin_prefetch((const void *)(object ^ KIB), 1);
 }
 
+/* Where one run of the loop puts its copies. */
+struct room {
+    uintptr_t cursor;
+    uintptr_t end;
+    struct gaps *gaps; /* NULL if there are none */
+    size_t gap_bytes;  /* taken */
+};
+
+INLINE bool takes_gap(const struct room *room, size_t bytes)
+{
+    return room->gaps && gaps_fit(room->gaps, bytes);
+}
+
+INLINE bool has_room(const struct room *room, size_t bytes)
+{
+    return takes_gap(room, bytes) ? room->gap_bytes <= RUN_BYTES
+                                  : room->cursor + bytes <= room->end;
+}
+
+INLINE uintptr_t take_room(const struct young_evac *self, struct room *room, size_t bytes)
+{
+    if (takes_gap(room, bytes)) {
+        room->gap_bytes += bytes;
+        return copier_take_gap(&self->copier, room->gaps, bytes);
+    }
+    __builtin_prefetch((const void *)(room->cursor + COPY_PREFETCH_BYTES), 1);
+    room->cursor += bytes;
+    return room->cursor - bytes;
+}
+
 /* An object is forwarded before it is copied: other workers need only the address. */
 INLINE size_t run(const struct young_evac *self, struct worker *worker, struct leftovers *left,
-                  struct counts counts, struct codec codec, bool solo, bool has_gaps)
+                  struct counts counts, struct codec codec, bool solo, struct gaps *gaps)
 {
     const struct heap *heap = self->heap;
     const struct type *types = heap->types;
@@ -81,17 +111,14 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     const unsigned block_shift = self->blocks->shift;
     struct lane *work = lane_of(worker, self->promotion->slots);
     struct region *region = &self->copier.regions[worker->index].small;
-    struct gaps *gaps = &self->copier.regions[worker->index].gaps;
     const size_t block_bytes = (size_t)1 << block_shift;
     const bool alone = solo || region->end - region->start == block_bytes;
-    const uintptr_t end = MIN(region->end, region->cursor + RUN_BYTES);
     const uintptr_t *bottom = work->bottom;
     const uintptr_t *full = work->end - MAX_PLAIN_WORDS;
     uintptr_t *top = work->top;
-    uintptr_t cursor = region->cursor;
+    struct room room = {region->cursor, MIN(region->end, region->cursor + RUN_BYTES), gaps, 0};
     struct shape shape = NO_SHAPE;
     struct lease *held = NULL;
-    size_t gap_bytes = 0;
     size_t copies = 0;
     size_t repeats = 0;
     while (top > bottom && top < full && !is_chunk(top[-1])) {
@@ -118,10 +145,7 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
                 break;
             continue;
         }
-        if (!shape_follows(&shape, types, (uint32_t)header))
-            break;
-        bool takes_gap = has_gaps && gaps_fit(gaps, shape.bytes);
-        if (takes_gap ? gap_bytes > RUN_BYTES : cursor + shape.bytes > end)
+        if (!shape_follows(&shape, types, (uint32_t)header) || !has_room(&room, shape.bytes))
             break;
         if (!solo && RARELY(held != lease_for(self->leases, object))) {
             held = lease_exchange(held, lease_for(self->leases, object));
@@ -130,28 +154,22 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
             continue; /* the header may have changed */
         }
         YIELD("promote-claim");
-        uintptr_t copy = cursor;
-        if (takes_gap) {
-            copy = copier_take_gap(&self->copier, gaps, shape.bytes);
-            gap_bytes += shape.bytes;
-        } else {
-            __builtin_prefetch((const void *)(cursor + COPY_PREFETCH_BYTES), 1);
-            cursor += shape.bytes;
-        }
+        bool counts_alone = solo || (alone && !takes_gap(&room, shape.bytes));
+        uintptr_t copy = take_room(self, &room, shape.bytes);
         STORE((slot_word *)object, copy | HEADER_FORWARDED);
         top--;
         prefetch_neighbours(object);
         *(slot_word *)copy = header | HEADER_MATURE;
         copy_body(copy, object, shape.bytes);
         *slot = word - object + copy;
-        count_first(counts, copy, takes_gap ? solo : alone);
+        count_first(counts, copy, counts_alone);
         top = queue_children(top, &codec, copy, object, shape);
         copies++;
     }
     lease_end(held);
-    worker->tally.moved_young_bytes += cursor - region->cursor + gap_bytes;
+    worker->tally.moved_young_bytes += room.cursor - region->cursor + room.gap_bytes;
     worker->tally.promoted_objects += copies;
-    region->cursor = cursor;
+    region->cursor = room.cursor;
     work->top = top;
     return copies + repeats;
 }
@@ -163,9 +181,10 @@ INLINE size_t run(const struct young_evac *self, struct worker *worker, struct l
     {                                                                                              \
         struct counts counts = width(self->promotion->starts);                                     \
         struct codec codec = without_tags(self->heap->codec);                                      \
-        return gaps_fit(&self->copier.regions[worker->index].gaps, LXR_MIN_OBJECT_BYTES)           \
-                   ? run(self, worker, left, counts, codec, solo, true)                            \
-                   : run(self, worker, left, counts, codec, solo, false);                          \
+        struct gaps *gaps = &self->copier.regions[worker->index].gaps;                             \
+        return gaps_fit(gaps, LXR_MIN_OBJECT_BYTES)                                                \
+                   ? run(self, worker, left, counts, codec, solo, gaps)                            \
+                   : run(self, worker, left, counts, codec, solo, NULL);                           \
     }
 SPECIALISE(count_solo, usual_width, true)
 SPECIALISE(count_shared, usual_width, false)
@@ -180,5 +199,6 @@ size_t copy_loop(void *state, struct worker *worker, struct leftovers *left)
         return worker->solo ? count_solo(self, worker, left) : count_shared(self, worker, left);
     if (!counts.log_bits && is_usual_heap(self->heap))
         return worker->solo ? mark_solo(self, worker, left) : mark_shared(self, worker, left);
-    return run(self, worker, left, counts, self->heap->codec, worker->solo, true);
+    return run(self, worker, left, counts, self->heap->codec, worker->solo,
+               &self->copier.regions[worker->index].gaps);
 }
