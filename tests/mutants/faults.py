@@ -122,6 +122,11 @@ FAULTS = [
          "closure->reach(closure->context, worker, finalizers->objects[i]);", "finalizers->objects[i];"),
     ),
     *within(
+        "plugins/sizing/live-size/review.c",
+        ("released-memory-counts-as-alive", "marking",
+         "lower_to(&self->review.begun_external_bytes, bytes);", ""),
+    ),
+    *within(
         "plugins/pacing/short-steps.c",
         ("queues-are-not-paced", "marking", "gauge == GAUGE_QUEUED &&", "false &&"),
         ("late-trace-gets-no-help", "marking", "if (!work_ns ||", "return 0; if (!work_ns ||"),

@@ -37,9 +37,9 @@ struct review {
     bool changed;              /* since then, so that there may be new garbage */
     uint64_t least_finalizers; /* on mature objects, since then */
 
-    uint64_t traces; /* that have ended */
-    uint64_t begun_external_bytes;
-    uint64_t live_external_bytes;   /* what the latest of those may have found alive */
+    uint64_t traces;                /* that have ended */
+    uint64_t begun_external_bytes;  /* the least since the latest trace began */
+    uint64_t live_external_bytes;   /* what the latest to end may have found alive */
     uint64_t paused_external_bytes; /* the least since the last pause */
 };
 

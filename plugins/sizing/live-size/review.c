@@ -43,14 +43,22 @@ static uint64_t external_allowance_bytes(const struct heap *heap)
     return MAX(LOAD(&heap->stats.heap_bytes), MIN_EXTERNAL_BYTES);
 }
 
+static uint64_t lower_to(uint64_t *least_bytes, uint64_t bytes)
+{
+    bytes = MIN(LOAD(least_bytes), bytes);
+    STORE(least_bytes, bytes);
+    return bytes;
+}
+
 /* The live external memory, plus `halves` / 2 times the growth that triggers a trace. What a trace
- * found dead is released after it, so growth counts from the lowest point since. */
+ * finds dead is released during its sweep or later, so growth counts from the lowest point since it
+ * began. */
 static uint64_t external_level(struct live_size *self, uint64_t halves)
 {
-    uint64_t live_bytes =
-        MIN(LOAD(&self->review.live_external_bytes), LOAD(&self->heap->stats.external_bytes));
+    uint64_t bytes = LOAD(&self->heap->stats.external_bytes);
+    uint64_t live_bytes = lower_to(&self->review.live_external_bytes, bytes);
     uint64_t half_bytes = MAX(external_allowance_bytes(self->heap), live_bytes) / 2;
-    STORE(&self->review.live_external_bytes, live_bytes);
+    lower_to(&self->review.begun_external_bytes, bytes);
     return saturating_add(live_bytes, MIN(half_bytes, UINT64_MAX / halves) * halves);
 }
 
@@ -62,8 +70,7 @@ lxr_decision review_poll(void *state, const lxr_stats *now, const char **cause)
     *cause = "external";
     if (now->external_bytes > external_level(self, 2) && now->trace_state == LXR_TRACE_IDLE)
         return LXR_PAUSE | LXR_TRACE;
-    uint64_t least_bytes = MIN(LOAD(&self->review.paused_external_bytes), now->external_bytes);
-    STORE(&self->review.paused_external_bytes, least_bytes);
+    uint64_t least_bytes = lower_to(&self->review.paused_external_bytes, now->external_bytes);
     if (now->external_bytes - least_bytes > external_allowance_bytes(self->heap))
         return LXR_PAUSE;
     *cause = "finalizers";
@@ -91,12 +98,12 @@ void review_update(struct live_size *self)
         review->begun_ns = clock_ns();
         review->change_count = change_count(stats);
         review->changed = false;
-        review->begun_external_bytes = LOAD(&stats->external_bytes);
+        STORE(&review->begun_external_bytes, LOAD(&stats->external_bytes));
         STORE(&review->least_finalizers, mature_finalizers(&self->roots->finalizers));
     }
     if (review->traces != stats->traces) {
         review->traces = stats->traces;
-        STORE(&review->live_external_bytes, review->begun_external_bytes);
+        STORE(&review->live_external_bytes, LOAD(&review->begun_external_bytes));
     }
     self->sizing.limit_bytes[GAUGE_EXTERNAL] = external_level(self, 3);
 }
