@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-enum { MAX_LIST_NODES = 3000, MAX_ROWS = 48, MAX_RUN_SLOTS = 400 };
+enum { MAX_LIST_NODES = 3000, MAX_ROWS = 48, MAX_RUN_SLOTS = 400, SELF_REFERENCES = 20 };
 
 static size_t word_count_of(const struct actor *actor, struct pair pair)
 {
@@ -79,6 +79,10 @@ void step_create(struct actor *actor)
     struct pair fresh = create_with_decoys(actor, shape, word_count);
     if (!fresh.value)
         return;
+    /* It names itself often enough to stick its count, and may yet die soon. */
+    if (shape == ARRAY && word_count >= SELF_REFERENCES && one_in(actor, 2))
+        for (size_t i = 0; i < SELF_REFERENCES; i++)
+            initialize(actor, fresh, i, fresh);
     for (size_t left = draw(actor, 3 + word_count / 16); left > 0; left--) {
         size_t index = draw(actor, word_count);
         initialize(actor, fresh, index, one_in(actor, 16) ? fresh : any_value(actor));
