@@ -143,12 +143,6 @@ lxr_heap *lxr_heap_create_sized(size_t options_bytes, const lxr_options *given, 
     return heap;
 }
 
-lxr_heap *(lxr_heap_create)(const lxr_options *options, lxr_error *error)
-{
-    return lxr_heap_create_sized(offsetof(lxr_options, address_mask) + sizeof(uint64_t), options,
-                                 error);
-}
-
 void lxr_heap_destroy(lxr_heap *heap)
 {
     if (!heap)
@@ -184,11 +178,6 @@ lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap, const lxr_la
     lxr_layout known = {0};
     memcpy(&known, layout, MIN(layout_bytes, sizeof known));
     return types_define(&heap->storage.types, &heap->storage.heap, &known);
-}
-
-lxr_type(lxr_type_define)(lxr_heap *heap, const lxr_layout *layout)
-{
-    return lxr_type_define_sized(offsetof(lxr_layout, refs_from) + sizeof(size_t), heap, layout);
 }
 
 const char *lxr_version(void)

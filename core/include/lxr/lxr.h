@@ -87,27 +87,37 @@ typedef struct lxr_layout {
     void (*weak_cleared)(void *object);
 } lxr_layout;
 
+/* The exported halves of lxr_heap_create and lxr_type_define. The first argument is the size of the
+ * caller's struct, so that the struct can grow. Foreign callers use these. */
+LXR_API lxr_heap *lxr_heap_create_sized(size_t options_bytes, const lxr_options *options,
+                                        lxr_error *error);
+LXR_API lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap,
+                                       const lxr_layout *layout);
+
+/* The program may have names of its own such as `heap`. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wshadow"
+
 /* Creates a heap. Any thread. Either argument may be NULL. Returns NULL and fills `error` if the
  * configuration is bad, or the kernel refuses memory. */
-LXR_API lxr_heap *lxr_heap_create(const lxr_options *options, lxr_error *error);
+LXR_INLINE lxr_heap *lxr_heap_create(const lxr_options *options, lxr_error *error)
+{
+    return lxr_heap_create_sized(sizeof *options, options, error);
+}
+
+/* Defines a type from a copy of `layout`. Any thread, at any time; not a safepoint. Returns
+ * LXR_NO_TYPE after LXR_MAX_TYPES types, or without memory. A bad layout is misuse. */
+LXR_INLINE lxr_type lxr_type_define(lxr_heap *heap, const lxr_layout *layout)
+{
+    return lxr_type_define_sized(sizeof *layout, heap, layout);
+}
+
+#pragma GCC diagnostic pop
 
 /* Frees the heap and all its objects. It runs their destroy hooks, but finalizes none. Any thread,
  * once every other thread has detached; the caller's own mutator is detached for it. NULL is
  * ignored. */
 LXR_API void lxr_heap_destroy(lxr_heap *heap);
-
-/* Defines a type from a copy of `layout`. Any thread, at any time; not a safepoint. Returns
- * LXR_NO_TYPE after LXR_MAX_TYPES types, or without memory. A bad layout is misuse. */
-LXR_API lxr_type lxr_type_define(lxr_heap *heap, const lxr_layout *layout);
-
-/* The macros tell the library how large the caller's structs are, so that the structs can grow.
- * The plain symbols, for foreign callers, read the fields that release 1 had. */
-LXR_API lxr_heap *lxr_heap_create_sized(size_t options_bytes, const lxr_options *options,
-                                        lxr_error *error);
-LXR_API lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap,
-                                       const lxr_layout *layout);
-#define lxr_heap_create(...) lxr_heap_create_sized(sizeof(lxr_options), __VA_ARGS__)
-#define lxr_type_define(...) lxr_type_define_sized(sizeof(lxr_layout), __VA_ARGS__)
 
 /* Lets the calling thread use the heap; waits for a pause in progress. Once per thread and heap.
  * Returns NULL without memory. */
@@ -170,7 +180,7 @@ LXR_API bool lxr_idle(lxr_mutator *m, uint64_t deadline_ns);
  * options, returns false, fills `error` and leaves the old triggers running. */
 LXR_API bool lxr_reconfigure(lxr_heap *heap, const char *config, const char *set, lxr_error *error);
 
-/* The library's version, as "1.0.0". Any thread. */
+/* The library's version, as "2.0.0". Any thread. */
 LXR_API const char *lxr_version(void);
 
 LXR_END_DECLARATIONS
