@@ -1,6 +1,11 @@
 /* Allocation's slow path: polling the triggers, and pausing when the heap is full. */
 #include "api/api.h"
 
+/* How many brief pauses a failed allocation waits through for a trace, before one pause finishes
+ * it. A step of the default length marks some ten times these bytes. */
+#define MIN_TRACE_STEPS 64
+#define TRACE_STEP_BYTES (64 * KIB)
+
 /* Threads share the bytes between two polls, or many of them could allocate many times as much. */
 static uint64_t report_bytes(const struct heap *heap)
 {
@@ -35,6 +40,7 @@ static void set_limit(struct mutator *m)
 
 static uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_t bytes)
 {
+    mutator_await_turn(m, false);
     gate_close(m);
     uintptr_t object = allocate_now(m, type, bytes);
     set_limit(m);
@@ -42,41 +48,70 @@ static uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_
     return object;
 }
 
-/* If the pause has to be given up, the heap goes on without one for as long as it can. */
-static uintptr_t allocate_in_pause(struct mutator *m, struct request request)
+/* Leaves the answer in `m->request`. If the pause has to be given up, the heap goes on without one
+ * for as long as it can. */
+static void allocate_in_pause(struct mutator *m, struct request request)
 {
     struct pause_order order = {.cause = "heap-full", .patience = PATIENCE_UNLESS_HELD};
-    uintptr_t object = 0;
-    m->request = request;
-    while (!object && pause_for(collector_of(m), m, order) == PAUSE_CANCELLED &&
-           !m->request.object) {
+    for (;; order.patience = PATIENCE_ENDLESS) {
+        m->request = (struct request){0};
+        mutator_await_turn(m, false);
+        m->request = request;
+        if (pause_for(collector_of(m), m, order) != PAUSE_CANCELLED || m->request.object)
+            return;
+        m->request = (struct request){0};
         if (budget_grow(m->heap, request.bytes + MIB) || budget_give_up_reserves(m->heap))
-            object = allocate_between_pauses(m, request.type, request.bytes);
-        order.patience = PATIENCE_ENDLESS;
+            m->request.object = allocate_between_pauses(m, request.type, request.bytes);
+        if (m->request.object)
+            return;
     }
-    object = object ? object : m->request.object;
-    m->request = (struct request){0};
-    return object;
 }
 
-/* A pause may leave the allocation unanswered: to go on with a trace in brief steps, until one more
- * has ended; or because it cannot free the objects that wait for their destroy hooks. Other threads
- * may take the room that running those makes, but only by dooming more. */
+/* Runs the hooks that hold up memory, and pauses if that leaves no room. A pause may answer with a
+ * brief step of a trace. Other threads can add to that trace's work, so the steps are counted. */
+static struct request attempt(struct mutator *m, struct request *request, size_t *steps_left)
+{
+    struct request answer;
+    do {
+        answer = (struct request){0};
+        if (mutator_finish_hooks(m))
+            answer.object = allocate_between_pauses(m, request->type, request->bytes);
+        if (answer.object)
+            break;
+        *steps_left -= *steps_left != 0;
+        request->last_trace = *steps_left ? request->last_trace : 0;
+        allocate_in_pause(m, *request);
+        answer = m->request;
+        m->request = (struct request){0};
+        request->may_run_hooks = false;
+    } while (!answer.object && answer.awaits_trace);
+    return answer;
+}
+
+/* A pause cannot free an object that waits for its destroy hook, and other threads may take the
+ * room that running the hooks makes. So after two attempts this thread has allocation to itself.
+ * The third attempt then finds all that is dead, and the fourth has that memory. If it fails, the
+ * request did not fit beside what was alive at the third. */
 static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t bytes)
 {
-    const uint64_t *unfinished = &collector_of(m)->progress.unfinished_pauses;
+    enum { SHARED_ATTEMPTS = 2, ATTEMPTS = 4 };
+    const lxr_stats *stats = &m->heap->stats;
+    size_t steps_left = MIN_TRACE_STEPS + LOAD(&stats->used_bytes) / TRACE_STEP_BYTES;
     struct request request = {.allocation = true,
-                              .may_run_hooks = true,
-                              .last_trace = LOAD(&m->heap->stats.traces) + 1,
                               .type = type,
-                              .bytes = bytes};
-    for (;; request.may_run_hooks = false) {
-        uintptr_t object = mutator_finish_hooks(m) ? allocate_between_pauses(m, type, bytes) : 0;
-        uint64_t before = *unfinished;
-        object = object ? object : allocate_in_pause(m, request);
-        if (object || *unfinished == before)
-            return object;
+                              .bytes = bytes,
+                              .may_run_hooks = true,
+                              .last_trace = LOAD(&stats->traces) + 1};
+    struct request answer = {.awaits_hooks = true};
+    for (int i = 0; i < ATTEMPTS && !answer.object && answer.awaits_hooks; i++) {
+        if (i == SHARED_ATTEMPTS)
+            mutator_await_turn(m, true);
+        answer = attempt(m, &request, &steps_left);
     }
+    mutator_end_turn(m);
+    if (answer.object)
+        set_type(answer.object, type);
+    return answer.object;
 }
 
 /* A hook costs a pause about as much as a logged slot does. */

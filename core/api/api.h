@@ -17,8 +17,7 @@ struct lxr_heap {
     struct collector collector;
 
     struct settings settings;
-    cpu_set_t affinity; /* of the thread that created it, for the collector's threads */
-    lxr_heap *next;     /* in the process */
+    lxr_heap *next; /* in the process */
     lxr_heap **link;
     bool has_been_full; /* collector.snapshot_on_full has had its turn */
 };
@@ -96,7 +95,8 @@ void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), 
 bool mutator_run_hooks(struct mutator *m);
 void mutator_help_with_hooks(struct mutator *m);
 
-/* Runs or waits for all pending hooks, and frees that memory. Returns whether there were any. */
+/* Runs or waits for the hooks that are pending now, and frees that memory. Returns whether there
+ * were any. */
 bool mutator_finish_hooks(struct mutator *m);
 
 INLINE void refuse_in_hook(void)

@@ -1,6 +1,8 @@
 /* Attaching and detaching, also when a thread ends; and the checks of a call's arguments. */
 #include "api/api.h"
 
+#include <errno.h>
+
 void refuse_caller(const struct mutator *m, const char *function)
 {
     if (!m)
@@ -30,7 +32,7 @@ uintptr_t checked_object(const struct heap *heap, const void *object, const char
 static struct {
     pthread_once_t once;
     pthread_key_t key;
-    bool has_key;
+    int problem; /* an errno value, if there is no key */
 } exits = {.once = PTHREAD_ONCE_INIT};
 
 static void detach(struct mutator *m, enum mutator_state state)
@@ -64,7 +66,7 @@ static void thread_exits(void *value)
 
 static void create_key(void)
 {
-    exits.has_key = pthread_key_create(&exits.key, thread_exits) == 0;
+    exits.problem = pthread_key_create(&exits.key, thread_exits);
 }
 
 /* Older keys have their destructors run first, so `exiting` is set before the program's run. */
@@ -76,7 +78,10 @@ static __attribute__((constructor)) void create_key_once(void)
 static bool watch_for_exit(void)
 {
     create_key_once();
-    return exits.has_key && pthread_setspecific(exits.key, &attachments) == 0;
+    int problem = exits.problem ? exits.problem : pthread_setspecific(exits.key, &attachments);
+    if (problem)
+        errno = problem;
+    return !problem;
 }
 
 lxr_mutator *lxr_attach(lxr_heap *heap)

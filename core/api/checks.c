@@ -30,7 +30,7 @@ void check_store(const struct heap *heap, uintptr_t object, const slot_word *slo
  * that lxr_restore has not yet followed, leave such roots legally. */
 void check_roots_popped(struct mutator *m, uintptr_t stack_pointer)
 {
-    if (LOAD(&heap_of(m)->roots.stack_count) || m->attachments->exiting || !mutator_note_stack(m) ||
+    if (LOAD(&heap_of(m)->roots.stack_count) || m->attachments->exiting ||
         !stack_holds(&m->own_stack, stack_pointer))
         return;
     size_t count = MIN(root_count(m), m->may_unwind ? m->lowest_checkpoint : SIZE_MAX);

@@ -21,21 +21,14 @@ void mutator_help_with_hooks(struct mutator *m)
         concurrent_sweep_now(collector);
 }
 
-static bool are_pending(struct roots *roots)
-{
-    guarded_acquire(&roots->lock);
-    bool pending = hooks_are_pending(roots);
-    guarded_release(&roots->lock);
-    return pending;
-}
-
 bool mutator_finish_hooks(struct mutator *m)
 {
     struct roots *roots = &heap_of(m)->roots;
     if (!LOAD(&m->heap->has_destroy_hooks))
         return false;
     bool were_pending = false;
-    for (unsigned turns = 0; are_pending(roots); were_pending = true) {
+    uint64_t wave = hooks_last_wave(roots);
+    for (unsigned turns = 0; !hooks_have_run(roots, wave); were_pending = true) {
         mutator_give_way(m);
         if (!mutator_run_hooks(m))
             relax(&turns);

@@ -71,17 +71,15 @@ static bool assemble(lxr_heap *heap, struct config *config, const lxr_options *o
 {
     struct collector *collector = &heap->collector;
     bool may_lower = !config->settings.max_bytes && !config->settings.size_bytes;
-    const cpu_set_t *affinity =
-        sched_getaffinity(0, sizeof heap->affinity, &heap->affinity) == 0 ? &heap->affinity : NULL;
     if (!policy_open(collector, config, options->set, error) ||
         !check_output_files(config, error) ||
         !storage_open(&heap->storage, &heap->settings, may_lower, process_heap_count(), &services,
                       options, error))
         return false;
-    gang_open(&heap->gang, &heap->storage.heap, &heap->probes, affinity);
+    gang_open(&heap->gang, &heap->storage.heap, &heap->probes);
     roots_open(&heap->roots, &heap->world, options->conservative_stacks);
-    concurrent_open(collector, affinity, !options->destroy_on_mutators);
-    timer_open(collector, affinity);
+    concurrent_open(collector, !options->destroy_on_mutators);
+    timer_open(collector);
     return members_attach(collector, config, error) && storage_start(&heap->storage, error) &&
            policy_start_triggers(collector, error);
 }

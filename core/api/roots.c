@@ -62,7 +62,7 @@ void lxr_stack_remove(lxr_heap *heap, lxr_stack *stack)
 void lxr_stack_switch(lxr_mutator *m, lxr_stack *from, void (*fn)(void *), void *arg)
 {
     struct mutator *owner = OWNED(m);
-    from = from ? from : &owner->own_stack;
+    from = from ? from : owner->thread_stack;
     with_stack_saved(&from->left, fn, arg);
     STORE(&from->left.pointer, 0);
 }

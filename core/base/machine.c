@@ -18,35 +18,36 @@
 #define CGROUP_ROOT "/sys/fs/cgroup"
 #define NO_LIMIT UINT64_MAX
 
-/* The number in that place on the file's first line, or NO_LIMIT. */
-static uint64_t read_number(const char *directory, const char *name, bool second)
+/* The number that follows `key` on the first line that has it, or NO_LIMIT. */
+static uint64_t read_number(const char *directory, const char *name, const char *key)
 {
     char text[PATH_MAX + 64];
     (void)snprintf(text, sizeof text, "%s/%s", directory, name);
     FILE *file = fopen(text, "re");
     if (!file)
         return NO_LIMIT;
-    const char *word = fgets(text, 64, file);
+    const char *found = NULL;
+    while (!found && fgets(text, sizeof text, file))
+        found = strstr(text, key);
     (void)fclose(file);
-    if (word && second)
-        word = strchr(word, ' ');
-    long long number = word ? strtoll(word, NULL, 10) : 0;
+    long long number = found ? strtoll(found + strlen(key), NULL, 10) : 0;
     return number > 0 ? (uint64_t)number : NO_LIMIT;
 }
 
+/* In version 1, the statistics have the lowest limit of all levels, also of those out of sight. */
 static uint64_t memory_limit(const char *directory, bool unified)
 {
-    if (!unified)
-        return read_number(directory, "memory.limit_in_bytes", false);
-    uint64_t max = read_number(directory, "memory.max", false);
-    uint64_t high = read_number(directory, "memory.high", false);
-    return MIN(max, high);
+    uint64_t max = read_number(directory, unified ? "memory.max" : "memory.limit_in_bytes", "");
+    uint64_t other = unified ? read_number(directory, "memory.high", "")
+                             : read_number(directory, "memory.stat", "hierarchical_memory_limit ");
+    return MIN(max, other);
 }
 
 static uint64_t processor_limit(const char *directory, bool unified)
 {
-    uint64_t quota = read_number(directory, unified ? "cpu.max" : "cpu.cfs_quota_us", false);
-    uint64_t period = read_number(directory, unified ? "cpu.max" : "cpu.cfs_period_us", unified);
+    uint64_t quota = read_number(directory, unified ? "cpu.max" : "cpu.cfs_quota_us", "");
+    uint64_t period = unified ? read_number(directory, "cpu.max", " ")
+                              : read_number(directory, "cpu.cfs_period_us", "");
     return quota == NO_LIMIT || period == NO_LIMIT ? NO_LIMIT : (quota + period - 1) / period;
 }
 
@@ -94,7 +95,7 @@ uint64_t machine_memory_bytes(void)
 
 uint64_t machine_huge_page_bytes(void)
 {
-    uint64_t bytes = read_number("/sys/kernel/mm/transparent_hugepage", "hpage_pmd_size", false);
+    uint64_t bytes = read_number("/sys/kernel/mm/transparent_hugepage", "hpage_pmd_size", "");
     return bytes & (bytes - 1) ? 0 : bytes;
 }
 

@@ -1,9 +1,11 @@
 #include "base/memory.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 LXR_API void asan_poison(const volatile void *start,
@@ -11,6 +13,21 @@ LXR_API void asan_poison(const volatile void *start,
 LXR_API void asan_unpoison(const volatile void *start,
                            size_t bytes) __asm__("__asan_unpoison_memory_region")
     __attribute__((weak));
+
+bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes)
+{
+    if (count < *capacity)
+        return true;
+    void *elements;
+    memcpy(&elements, array, sizeof elements);
+    size_t wanted = MAX(2 * count, 16);
+    elements = reallocarray(elements, wanted, element_bytes);
+    if (!elements)
+        return false;
+    memcpy(array, &elements, sizeof elements);
+    *capacity = wanted;
+    return true;
+}
 
 static void *map(size_t bytes, int access)
 {
@@ -37,16 +54,25 @@ bool memory_open(uintptr_t start, size_t bytes)
     return done;
 }
 
-/* The kernel reads the word to compare it, and then moves none of its waiters. */
+/* The kernel reads the word to compare it. Every lock waits by this operation, so no filter of
+ * system calls that the library can run under refuses it. */
 bool memory_is_readable(uintptr_t address)
 {
-    enum { FUTEX_CMP_REQUEUE_PRIVATE = 132 };
-    uint32_t other = 0;
+    enum { UNLIKELY_VALUE = 0x5EED1E55 }; /* a match would cost a timer's slack */
     int saved = errno;
-    bool faults = syscall(SYS_futex, address, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, &other, 0) < 0 &&
+    bool faults = syscall(SYS_futex, address, FUTEX_WAIT_PRIVATE, UNLIKELY_VALUE,
+                          &(struct timespec){0}, NULL, 0) < 0 &&
                   errno == EFAULT;
     errno = saved;
     return !faults;
+}
+
+bool memory_is_mapped(uintptr_t page)
+{
+    int saved = errno;
+    bool is_mapped = madvise((void *)page, 1, MADV_NORMAL) == 0 || errno != ENOMEM;
+    errno = saved;
+    return is_mapped;
 }
 
 size_t memory_page_bytes(void)

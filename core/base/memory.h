@@ -6,6 +6,14 @@
 
 #define POISON_BYTE 0xDB
 
+struct range {
+    uintptr_t start;
+    uintptr_t end;
+};
+
+/* Makes room for one more element in a malloc'ed array. */
+bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes);
+
 /* Address space without access, or NULL. Core dumps, mlockall and overcommit limits ignore it. */
 void *memory_reserve(size_t bytes);
 
@@ -18,6 +26,9 @@ void *memory_map(size_t bytes);
 
 /* Whether the word at `address` can be read without a fault. A system call. */
 bool memory_is_readable(uintptr_t address);
+
+/* Whether any mapping includes the page. Unlike reading it, this does not make a stack grow. */
+bool memory_is_mapped(uintptr_t page);
 
 /* Returns the whole pages in the range to the kernel; true if all of it now reads as zero. */
 bool memory_discard(uintptr_t start, size_t bytes);

@@ -79,8 +79,6 @@ static void *serve(void *argument)
     struct service *service = argument;
     STORE_RELEASE(&service->begun, true);
     pthread_setname_np(pthread_self(), service->name);
-    if (service->affinity)
-        (void)sched_setaffinity(0, sizeof *service->affinity, service->affinity);
     /* A test's scheduler knows a fixed set of threads. */
     bool stays = SCHEDULED_AT(service->name);
     uint64_t end_ns = 0;

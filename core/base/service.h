@@ -1,5 +1,9 @@
 /* A thread of the collector that exists only while it has work. An idle heap therefore has none,
- * and none keeps the process alive once the program's own have ended. */
+ * and none keeps the process alive once the program's own have ended.
+ *
+ * The thread inherits the CPU affinity of the thread that calls the service, and never sets its
+ * own: that would undo the user's `taskset`, and a hardened process is killed for the system call.
+ */
 #ifndef LXR_SERVICE_H
 #define LXR_SERVICE_H
 
@@ -12,8 +16,7 @@ struct service {
     const char *name;
     void (*work)(void *argument);
     void *argument;
-    uint64_t linger_ns;        /* how long its thread waits for another call */
-    const cpu_set_t *affinity; /* or NULL for that of the caller that starts it */
+    uint64_t linger_ns; /* how long its thread waits for another call */
 
     struct event called;
     pthread_t id;
@@ -25,14 +28,10 @@ struct service {
 /* Starting a thread takes some 50 us, so waiting this long for the next call keeps that to 0.1%. */
 #define SERVICE_LINGER_NS (50 * MILLISECOND_NS)
 
-INLINE struct service service_new(const char *name, void (*work)(void *), void *argument,
-                                  const cpu_set_t *affinity)
+INLINE struct service service_new(const char *name, void (*work)(void *), void *argument)
 {
-    return (struct service){.name = name,
-                            .work = work,
-                            .argument = argument,
-                            .linger_ns = SERVICE_LINGER_NS,
-                            .affinity = affinity};
+    return (struct service){
+        .name = name, .work = work, .argument = argument, .linger_ns = SERVICE_LINGER_NS};
 }
 
 /* Has `work` run once more, from its start. Returns false if no thread can be started. */

@@ -9,9 +9,6 @@
 
 #define SPIN_TURNS 200
 
-/* From <linux/futex.h>, which not every C library comes with. */
-enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
-
 uint64_t clock_ns(void)
 {
 #ifdef LXR_YIELD_POINTS

@@ -77,6 +77,9 @@ void raise_to(uint64_t *peak, uint64_t value);
 /* One turn of a busy wait; `turns` starts at 0. Long waits give the processor away. */
 void relax(unsigned *turns);
 
+/* From <linux/futex.h>, which not every C library comes with. */
+enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
+
 /* A futex lock. Acquire and release ordering make each holder's work visible to the next. */
 struct lock {
     uint32_t state; /* 0 free, 1 held, 2 held and perhaps awaited */

@@ -16,9 +16,6 @@ struct progress {
     bool ended_young; /* this pause has promoted or reclaimed the young objects */
     bool trim_due;
     bool trimmed_out; /* since the last round, the spaces have given back all that they will */
-    /* Those that left hooks or a trace to finish before an allocation is refused. Mutators read it.
-     */
-    uint64_t unfinished_pauses;
     uint64_t account_ns[ACCOUNT_COUNT]; /* in this pause */
 };
 
@@ -63,7 +60,7 @@ void engine_review(struct collector *collector, const struct pause_info *pause);
 
 /* ---- concurrent.c ---- */
 
-void concurrent_open(struct collector *collector, const cpu_set_t *affinity, bool runs_hooks);
+void concurrent_open(struct collector *collector, bool runs_hooks);
 void concurrent_stop(struct collector *collector);
 
 /* At the end of a pause: notes whether the thread has work. */

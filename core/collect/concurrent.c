@@ -80,9 +80,9 @@ void concurrent_sweep_now(struct collector *collector)
     concurrent_resume(collector);
 }
 
-void concurrent_open(struct collector *collector, const cpu_set_t *affinity, bool runs_hooks)
+void concurrent_open(struct collector *collector, bool runs_hooks)
 {
-    collector->concurrent.thread = service_new("lxr-concurrent", work, collector, affinity);
+    collector->concurrent.thread = service_new("lxr-concurrent", work, collector);
     collector->concurrent.runs_hooks = runs_hooks;
 }
 

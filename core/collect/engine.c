@@ -131,7 +131,8 @@ static bool defers_to_next_pause(struct engine *engine)
     FOR_EACH_MUTATOR (m, collector->world)
         defers &= !m->request.allocation || m->request.object ||
                   collector->heap->stats.traces < m->request.last_trace;
-    collector->progress.unfinished_pauses += defers;
+    FOR_EACH_MUTATOR (m, collector->world)
+        m->request.awaits_trace = defers;
     return defers;
 }
 
@@ -150,7 +151,10 @@ static size_t retry(struct engine *engine)
             continue;
         provider = provider ? provider : m;
         request->object = allocate_now(provider, request->type, request->bytes);
-        wanted_bytes += request->object ? 0 : request->bytes + MAX_SMALL_BYTES;
+        if (request->object)
+            set_type(request->object, LXR_NO_TYPE);
+        else
+            wanted_bytes += request->bytes + MAX_SMALL_BYTES;
     }
     budget_set_last_chance(collector->heap, false);
     return wanted_bytes;
@@ -176,7 +180,9 @@ void engine_end_pause(struct collector *collector, struct pause_record *record)
 {
     struct progress *progress = &collector->progress;
     update_policies(collector);
-    progress->unfinished_pauses += hooks_are_pending(collector->roots);
+    FOR_EACH_MUTATOR (m, collector->world)
+        m->request.awaits_hooks = hooks_are_pending(collector->roots);
+    budget_end_pause(collector->heap, collector->roots->set.finalizers.count != 0);
     record->roots_ns = progress->account_ns[ACCOUNT_ROOTS];
     record->survivors_ns = progress->account_ns[ACCOUNT_SURVIVORS];
     record->ended_young = progress->ended_young;

@@ -118,10 +118,10 @@ void timer_end_pause(struct collector *collector, uint64_t now_ns, bool took_pla
     }
 }
 
-void timer_open(struct collector *collector, const cpu_set_t *affinity)
+void timer_open(struct collector *collector)
 {
     struct timer *timer = &collector->timer;
-    timer->thread = service_new("lxr-timer", tick, collector, affinity);
+    timer->thread = service_new("lxr-timer", tick, collector);
     timer->alarm.service = &timer->thread;
     timer->polled_ns = timer->looked_ns = clock_ns();
 }

@@ -21,7 +21,7 @@ struct timer {
     bool stopped;
 };
 
-void timer_open(struct collector *collector, const cpu_set_t *affinity);
+void timer_open(struct collector *collector);
 void timer_stop(struct collector *collector);
 
 /* Sets the alarm for whatever is due next. Any thread. If no thread can be started, allocation

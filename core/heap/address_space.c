@@ -248,8 +248,8 @@ void address_space_reserve(struct storage *storage, struct address_plan plan, si
     struct packet_pool *packets = &storage->packets;
     packets->capacity = (PACKET_FACTOR * plan.block_bytes + 32 * MIB) / PACKET_BYTES;
     packets->arena = (struct packet *)add_mapping(storage, packets->capacity * PACKET_BYTES, false);
-    packets->spare =
-        (uint32_t *)add_mapping(storage, packets->capacity * sizeof *packets->spare, plan.crowded);
+    packets->groups = (struct packet_group *)add_mapping(
+        storage, packets->capacity / GROUP_PACKETS * sizeof *packets->groups, plan.crowded);
 }
 
 void address_space_release(struct storage *storage)

@@ -4,6 +4,61 @@
 #define FIXED_BYTES (4 * MIB)
 #define BUFFER_SHARE 8
 
+/* The least share of the largest size that is spare. More would let the program take longer over
+ * emptying the queue, and make every heap with a finalizer that much smaller. */
+#define SPARE_SHARE 16
+
+/* Under heap.limit, queues and lists beyond their share take their room from the objects. */
+static uint64_t ceiling_bytes(const struct heap *heap)
+{
+    const lxr_stats *stats = &heap->stats;
+    if (!heap->settings->limit_bytes || heap->settings->size_bytes)
+        return stats->heap_max_bytes;
+    uint64_t other_bytes = LOAD(&stats->buffer_bytes) + LOAD(&heap->budget.list_bytes);
+    return saturating_subtract(
+        stats->heap_max_bytes,
+        saturating_subtract(other_bytes, stats->heap_max_bytes / BUFFER_SHARE));
+}
+
+uint64_t budget_spare_bytes(const struct heap *heap)
+{
+    const struct spare *spare = &heap->budget.spare;
+    uint64_t bytes = MAX(heap->stats.heap_max_bytes / SPARE_SHARE, LOAD(&spare->request_bytes));
+    return LOAD(&spare->is_kept) ? MIN(bytes, LOAD(&spare->most_bytes)) : 0;
+}
+
+void budget_keep_spare(struct heap *heap)
+{
+    STORE(&heap->budget.spare.is_kept, true);
+}
+
+void budget_give_up_spare(struct heap *heap)
+{
+    STORE(&heap->budget.spare.most_bytes, 0);
+    STORE(&heap->budget.spare.request_bytes, 0);
+}
+
+/* Keeping half of what is left makes the full collections of a heap that fills up logarithmic. */
+void budget_end_pause(struct heap *heap, bool has_finalizers)
+{
+    STORE(&heap->budget.spare.is_kept, has_finalizers);
+    raise_to(&heap->budget.spare.most_bytes,
+             saturating_subtract(ceiling_bytes(heap), LOAD(&heap->stats.used_bytes)) / 2);
+}
+
+/* The heap's size, but for the spare memory. */
+static uint64_t usable_bytes(const struct heap *heap)
+{
+    uint64_t bytes = LOAD(&heap->stats.heap_bytes);
+    uint64_t spare_bytes = budget_spare_bytes(heap);
+    return spare_bytes ? MIN(bytes, saturating_subtract(ceiling_bytes(heap), spare_bytes)) : bytes;
+}
+
+size_t budget_free_bytes(const struct heap *heap)
+{
+    return saturating_subtract(usable_bytes(heap), LOAD(&heap->stats.used_bytes));
+}
+
 static uint64_t withheld_bytes(const struct budget *budget)
 {
     uint64_t bytes = 0;
@@ -16,12 +71,14 @@ static uint64_t withheld_bytes(const struct budget *budget)
 bool budget_take(struct heap *heap, size_t bytes, bool for_mutator)
 {
     size_t reserve_bytes = for_mutator ? withheld_bytes(&heap->budget) : 0;
+    uint64_t size_bytes = for_mutator ? usable_bytes(heap) : LOAD(&heap->stats.heap_bytes);
     uint64_t used = LOAD(&heap->stats.used_bytes);
     do {
-        if (used + bytes + reserve_bytes > LOAD(&heap->stats.heap_bytes))
+        if (used + bytes + reserve_bytes > size_bytes)
             return false;
     } while (!SWAP_IF(&heap->stats.used_bytes, &used, used + bytes));
     raise_to(&heap->stats.peak_used_bytes, used + bytes);
+    raise_to(&heap->budget.spare.request_bytes, bytes);
     if (for_mutator)
         ADD(&heap->budget.young_bytes, bytes);
     return true;
@@ -38,18 +95,6 @@ void budget_undo(struct heap *heap, size_t bytes, bool for_mutator)
     budget_return(heap, bytes);
     if (for_mutator)
         SUBTRACT(&heap->budget.young_bytes, bytes);
-}
-
-/* Under heap.limit, queues and lists beyond their share take their room from the objects. */
-static uint64_t ceiling_bytes(const struct heap *heap)
-{
-    const lxr_stats *stats = &heap->stats;
-    if (!heap->settings->limit_bytes || heap->settings->size_bytes)
-        return stats->heap_max_bytes;
-    uint64_t other_bytes = LOAD(&stats->buffer_bytes) + LOAD(&heap->budget.list_bytes);
-    return saturating_subtract(
-        stats->heap_max_bytes,
-        saturating_subtract(other_bytes, stats->heap_max_bytes / BUFFER_SHARE));
 }
 
 void budget_resize(struct heap *heap, uint64_t bytes)
@@ -96,6 +141,7 @@ bool budget_start(struct heap *heap, uint64_t table_bytes_per_mib)
         stats->heap_max_bytes = MIN(stats->heap_max_bytes, (settings->limit_bytes - FIXED_BYTES) /
                                                                KIB * MIB / cost_of_mib * KIB);
     stats->heap_bytes = stats->heap_min_bytes = MIN(stats->heap_min_bytes, stats->heap_max_bytes);
+    budget_end_pause(heap, false);
     return settings->min_bytes <= stats->heap_max_bytes;
 }
 
@@ -107,8 +153,10 @@ void budget_end_epoch(struct heap *heap)
 
 bool budget_give_up_reserves(struct heap *heap)
 {
+    uint64_t spare_bytes = budget_spare_bytes(heap);
+    budget_give_up_spare(heap);
     uint64_t young_bytes = budget_set_reserve(heap, RESERVE_YOUNG, 0);
-    return budget_set_reserve(heap, RESERVE_MATURE, 0) || young_bytes;
+    return budget_set_reserve(heap, RESERVE_MATURE, 0) || young_bytes || spare_bytes;
 }
 
 void budget_set_last_chance(struct heap *heap, bool is_last_chance)

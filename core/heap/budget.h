@@ -28,10 +28,16 @@ INLINE uint64_t budget_set_reserve(struct heap *heap, enum reserve reserve, uint
     return __atomic_exchange_n(&heap->budget.reserve_bytes[reserve], bytes, __ATOMIC_RELAXED);
 }
 
-INLINE size_t budget_free_bytes(const struct heap *heap)
-{
-    return saturating_subtract(LOAD(&heap->stats.heap_bytes), LOAD(&heap->stats.used_bytes));
-}
+/* How much of its largest size a heap with finalizers keeps from mutators. A collection cannot free
+ * the finalizable objects that it finds dead. So the allocation that caused it needs other memory
+ * in order to return, and only then can the program take them from the queue. */
+uint64_t budget_spare_bytes(const struct heap *heap);
+
+/* For the first finalizer; and after a full collection that has left no other room. */
+void budget_keep_spare(struct heap *heap);
+void budget_give_up_spare(struct heap *heap);
+
+size_t budget_free_bytes(const struct heap *heap);
 
 /* An epoch that can allocate this much is long enough to be worth a pause. */
 INLINE size_t budget_min_nursery_bytes(const struct heap *heap)
@@ -65,6 +71,9 @@ bool budget_start(struct heap *heap, uint64_t table_bytes_per_mib);
 
 /* In a pause: this epoch's young objects have all been promoted or reclaimed. */
 void budget_end_epoch(struct heap *heap);
+
+/* Last in a pause: sets the spare memory again. */
+void budget_end_pause(struct heap *heap, bool has_finalizers);
 
 /* Lets mutators have all reserves but the last, until plugins set them again. False if none held
  * any. */

@@ -1,6 +1,6 @@
 #include "heap/channel.h"
 
-#include "base/fail.h"
+#include "base/bits.h"
 #include "base/memory.h"
 
 #include <stdlib.h>
@@ -14,7 +14,7 @@ static bool open_packets(struct packet_pool *pool, size_t count)
     count = MIN(round_up(count, OPEN_STEP_PACKETS), pool->capacity);
     if (count <= pool->open_count)
         return true;
-    if (!memory_open((uintptr_t)pool->spare, count * sizeof *pool->spare) ||
+    if (!memory_open((uintptr_t)pool->groups, count / GROUP_PACKETS * sizeof *pool->groups) ||
         !memory_open((uintptr_t)pool->arena, count * PACKET_BYTES))
         return false;
     pool->open_count = count;
@@ -29,15 +29,42 @@ bool packet_pool_open(struct packet_pool *pool, size_t bytes)
     return opened;
 }
 
+/* A page may be larger than a packet. */
+static size_t page_packets(void)
+{
+    return MIN(MAX(memory_page_bytes() / PACKET_BYTES, 1), GROUP_PACKETS);
+}
+
+/* Makes the lowest cold page warm. Returns false if there is none, and no room for more. */
+static bool warm_a_page(struct packet_pool *pool)
+{
+    while (pool->first_cold < pool->group_count && !pool->groups[pool->first_cold].cold)
+        pool->first_cold++;
+    if (pool->first_cold == pool->group_count) {
+        size_t count = (pool->group_count + 1) * GROUP_PACKETS;
+        if (count > pool->capacity || !open_packets(pool, count))
+            return false;
+        pool->groups[pool->group_count++].cold = UINT64_MAX;
+    }
+    struct packet_group *group = &pool->groups[pool->first_cold];
+    group->warm = low_bits(page_packets()) << lowest_bit(group->cold);
+    group->cold -= group->warm;
+    pool->warm_count = page_packets();
+    pool->first_warm = pool->first_cold;
+    return true;
+}
+
 static struct packet *packet_new(struct packet_pool *pool)
 {
     struct packet *packet = NULL;
     lock_acquire(&pool->lock);
-    if (pool->spare_count) {
-        packet = &pool->arena[pool->spare[--pool->spare_count]];
-        pool->cold_count = MIN(pool->cold_count, pool->spare_count);
-    } else if (pool->issued < pool->capacity && open_packets(pool, pool->issued + 1)) {
-        packet = &pool->arena[pool->issued++];
+    if (pool->warm_count || warm_a_page(pool)) {
+        while (!pool->groups[pool->first_warm].warm)
+            pool->first_warm++;
+        uint64_t *warm = &pool->groups[pool->first_warm].warm;
+        packet = &pool->arena[pool->first_warm * GROUP_PACKETS + lowest_bit(*warm)];
+        *warm &= *warm - 1;
+        pool->warm_count--;
     }
     STORE(&pool->busy_bytes, pool->busy_bytes + PACKET_BYTES);
     lock_release(&pool->lock);
@@ -53,8 +80,11 @@ static void packet_free(struct packet_pool *pool, struct packet *packet)
     if (index >= pool->capacity)
         free(packet);
     lock_acquire(&pool->lock);
-    if (index < pool->capacity)
-        pool->spare[pool->spare_count++] = (uint32_t)index;
+    if (index < pool->capacity) {
+        pool->groups[index / GROUP_PACKETS].warm |= 1ULL << index % GROUP_PACKETS;
+        pool->first_warm = MIN(pool->first_warm, index / GROUP_PACKETS);
+        pool->warm_count++;
+    }
     STORE(&pool->busy_bytes, pool->busy_bytes - PACKET_BYTES);
     lock_release(&pool->lock);
 }
@@ -62,20 +92,39 @@ static void packet_free(struct packet_pool *pool, struct packet *packet)
 size_t packet_pool_spare_bytes(struct packet_pool *pool)
 {
     lock_acquire(&pool->lock);
-    size_t bytes = (pool->spare_count - pool->cold_count) * PACKET_BYTES;
+    size_t bytes = pool->warm_count * PACKET_BYTES;
     lock_release(&pool->lock);
     return bytes;
 }
 
+/* Returns the page that starts with packet `index` to the kernel, if all of it is warm. */
+static void cool_page(struct packet_pool *pool, size_t index, size_t count)
+{
+    struct packet_group *group = &pool->groups[index / GROUP_PACKETS];
+    uint64_t page = low_bits(count) << index % GROUP_PACKETS;
+    if ((group->warm & page) != page)
+        return;
+    memory_discard((uintptr_t)&pool->arena[index], count * PACKET_BYTES);
+    group->warm -= page;
+    group->cold += page;
+    pool->warm_count -= count;
+    pool->first_cold = MIN(pool->first_cold, index / GROUP_PACKETS);
+}
+
+/* From the top down, and with the lock held for a page at a time, as mutators need it to log. */
 void packet_pool_trim(struct packet_pool *pool, size_t kept_bytes)
 {
-    for (bool more = true; more;) {
-        lock_acquire(&pool->lock);
-        more = pool->spare_count - pool->cold_count > kept_bytes / PACKET_BYTES;
-        if (more)
-            memory_discard((uintptr_t)&pool->arena[pool->spare[pool->cold_count++]], PACKET_BYTES);
+    size_t count = page_packets();
+    lock_acquire(&pool->lock);
+    for (size_t end = pool->group_count * GROUP_PACKETS;
+         end && pool->warm_count * PACKET_BYTES > kept_bytes;) {
+        bool has_warm = pool->groups[(end - 1) / GROUP_PACKETS].warm;
+        end = has_warm ? end - count : (end - 1) / GROUP_PACKETS * GROUP_PACKETS;
+        cool_page(pool, end, count);
         lock_release(&pool->lock);
+        lock_acquire(&pool->lock);
     }
+    lock_release(&pool->lock);
 }
 
 size_t packet_pool_bytes(struct packet_pool *pool)

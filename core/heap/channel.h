@@ -14,18 +14,27 @@ struct packet {
     uintptr_t items[PACKET_ITEMS];
 };
 
-/* Packets come from address space reserved at the start, so a collection needs no malloc. */
+/* Packets come from address space reserved at the start, so a collection needs no malloc. The
+ * lowest free one goes first, so that the free ones gather in whole pages, which can be returned.
+ */
 struct packet_pool {
     struct lock lock;
     struct packet *arena;
-    size_t capacity;
+    size_t capacity;   /* a multiple of GROUP_PACKETS */
     size_t open_count; /* the packets at its start that are writable */
-    size_t issued;     /* the arena's high-water mark */
-    uint32_t *spare;   /* a stack of free indexes */
-    size_t spare_count;
-    size_t cold_count;   /* those at its bottom that have been returned to the kernel */
+
+    /* A bit for each free packet below the high-water mark. All of a page are cold, or none. */
+    struct packet_group {
+        uint64_t warm; /* resident */
+        uint64_t cold; /* with the kernel */
+    } * groups;
+    size_t group_count;
+    size_t first_warm; /* no group below it has a warm packet */
+    size_t first_cold; /* or a cold one */
+    size_t warm_count;
     uint64_t busy_bytes; /* in packets that are not free */
 };
+#define GROUP_PACKETS ((size_t)64)
 
 enum channel_flags {
     CHANNEL_PAIRS = 1,  /* items come in twos */
@@ -75,7 +84,8 @@ void channel_move(struct channel *to, struct channel *from);
 /* Makes `bytes` of packets writable before a collection needs them. False if the kernel refuses. */
 bool packet_pool_open(struct packet_pool *pool, size_t bytes);
 
-/* The free packets that are still resident; and returning all but `kept_bytes` of them. */
+/* The free packets that are still resident; and returning pages of them until only
+ * `kept_bytes` are left, or every page has a packet in use. */
 size_t packet_pool_spare_bytes(struct packet_pool *pool);
 void packet_pool_trim(struct packet_pool *pool, size_t kept_bytes);
 

@@ -4,6 +4,7 @@
 #ifndef LXR_HEAP_H
 #define LXR_HEAP_H
 
+#include "base/memory.h"
 #include "config/settings.h"
 #include "heap/channel.h"
 #include "heap/object.h"
@@ -13,17 +14,12 @@
 #define MAX_CHANNELS 64
 
 /* The memory that one page of a side table covers. */
-#define TABLE_PAGE_SPAN (256 * KIB)
+#define TABLE_PAGE_SPAN (memory_page_bytes() << BIT_TABLE_SHIFT)
 
 struct heap;
 
 /* The address space for objects has two parts, each used from its low end. */
 enum part { PART_BLOCKS, PART_LARGE, PART_COUNT };
-
-struct range {
-    uintptr_t start;
-    uintptr_t end;
-};
 
 /* A thread's identity while it does collector work. Worker 0 runs each phase, and others may join
  * it in a drain. */
@@ -85,6 +81,11 @@ enum reserve {
 struct budget {
     uint64_t young_bytes; /* of `used_bytes`, taken by mutators in this epoch */
     uint64_t reserve_bytes[RESERVE_COUNT];
+    struct spare { /* see budget_spare_bytes */
+        bool is_kept;
+        uint64_t most_bytes;
+        uint64_t request_bytes; /* the largest since it was last given up */
+    } spare;
     uint64_t ruled_bytes; /* the size that a trigger has set, or 0 */
     uint64_t list_bytes;  /* what the lists of roots take outside the heap */
     bool is_last_chance;  /* a pause is answering failed allocations, so no other pause will help */
@@ -180,7 +181,7 @@ INLINE uintptr_t young_around(uintptr_t object, uintptr_t end, uintptr_t address
     for (uint32_t bits; (bits = header_bits(object));) {
         size_t bytes = MAX(object_bytes(object, bits), WORD_BYTES);
         if (address - object < bytes)
-            return bits != FILLER_HEADER ? object : 0;
+            return type_handle(bits) ? object : 0;
         object += bytes;
     }
     return 0;
@@ -203,7 +204,7 @@ INLINE void each_young(const struct heap *heap, object_visitor *visit, void *con
     FOR_EACH_ITEM (region, heap->young_regions)
         for (uintptr_t object = region[0]; object < region[1];
              object = next_young(object, region[1]))
-            if (header_bits(object) != FILLER_HEADER)
+            if (type_handle(header_bits(object)))
                 visit(context, object);
 }
 

@@ -171,8 +171,16 @@ INLINE const char *type_name(const struct type *types, uint32_t bits)
     return details ? details->name : NULL;
 }
 
-/* A word of padding in a young region, beside an aligned object, has this header. */
+/* In a young region, what has a size but no type is a filler, and not an object. A word of padding
+ * beside an aligned object has this header. */
 #define FILLER_HEADER (1U << HEADER_WORDS_SHIFT)
+
+/* For new memory: makes it an object of that type, or with LXR_NO_TYPE a filler. */
+INLINE void set_type(uintptr_t object, lxr_type type)
+{
+    uint32_t bits = header_bits(object);
+    STORE(&((lxr_header *)object)->gc, bits - type_handle(bits) + type_handle(type));
+}
 
 INLINE size_t object_words(uintptr_t object, uint32_t bits)
 {

@@ -157,7 +157,10 @@ bool resident_discard(struct storage *storage, uintptr_t start, size_t bytes, st
             memory_discard(table->base + (free.start >> table->shift),
                            (free.end - free.start) >> table->shift);
     }
-    return memory_discard(start, bytes);
+    /* A page that is larger than the range goes with the last of its parts to become free. */
+    size_t page_bytes = memory_page_bytes();
+    uintptr_t from = MAX(start & -page_bytes, free.start);
+    return memory_discard(from, MIN(round_up(start + bytes, page_bytes), free.end) - from);
 }
 
 bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free)

@@ -6,8 +6,8 @@
 static __attribute__((noinline)) void visit_any(lxr_visitor *visitor, slot_word *slots,
                                                 size_t count)
 {
-    if (visitor->roots) {
-        visitor->roots(visitor, slots, count);
+    if (visitor->words) {
+        visitor->words(visitor, slots, count);
         return;
     }
     for (size_t i = 0; i < count; i++)
@@ -17,7 +17,7 @@ static __attribute__((noinline)) void visit_any(lxr_visitor *visitor, slot_word 
 /* Callbacks that test a tag visit one word at a time, so that case is kept short. */
 void lxr_visit(lxr_visitor *visitor, void *slots, size_t count)
 {
-    if (count != 1 || RARELY(visitor->roots || visitor->codec->tags))
+    if (count != 1 || RARELY(visitor->words || visitor->codec->tags))
         visit_any(visitor, slots, count);
     else
         visit_slot(visitor, slots);
@@ -39,9 +39,9 @@ void lxr_visit_object(lxr_visitor *visitor, const void *object)
 
 void lxr_visit_weak(lxr_visitor *visitor, void *key, void *value)
 {
-    if (visitor->roots)
+    if (visitor->words && !visitor->weak)
         fatal("lxr_visit_weak: a root cannot be weak; visit the word from the trace callback of an "
               "object that is a root");
-    if (!is_empty_entry(visitor->codec, key, value))
+    if (visitor->words || !is_empty_entry(visitor->codec, key, value))
         visit_entry(visitor, key, value);
 }

@@ -17,8 +17,9 @@ struct lxr_visitor {
      * ephemeron. Either word may hold no reference. */
     void (*weak)(lxr_visitor *visitor, slot_word *key, slot_word *value);
 
-    /* Only for root callbacks, whose words are updated later: it takes over lxr_visit. */
-    void (*roots)(lxr_visitor *visitor, slot_word *slots, size_t count);
+    /* Optional: takes over lxr_visit, and gets every word, whether it is a reference or not. With
+     * it, `weak` gets every entry too; but if that is NULL, the words are roots. */
+    void (*words)(lxr_visitor *visitor, slot_word *slots, size_t count);
 };
 
 INLINE void visit_slot(lxr_visitor *visitor, slot_word *slot)

@@ -118,6 +118,28 @@ static void trim_guard(struct lxr_stack *stack)
         stack->high = (stack->high - 1) & ~(memory_page_bytes() - 1);
 }
 
+/* For a stack that nothing runs on. One that was not left through lxr_stack_switch may have
+ * anything in any page that has ever been written. */
+static void scan_waiting(struct roots *roots, struct worker *worker, struct lxr_stack *stack,
+                         struct page_map *pages)
+{
+    trim_guard(stack);
+    if (stack_holds(stack, stack->left.pointer)) {
+        scan(roots, worker, stack->left.pointer, stack->high, stack->left.fake_stack);
+        return;
+    }
+    struct range range = {stack_extent(stack), stack->high};
+    if (stack->memory == MEMORY_UNKNOWN)
+        stack->memory = page_file_is_private(pages->file, range) ? MEMORY_PRIVATE : MEMORY_SHARED;
+    for (uintptr_t from = range.start, to; from < range.end; from = to) {
+        to = MIN(round_up(from + 1, memory_page_bytes()), range.end);
+        if ((stack->memory == MEMORY_SHARED || page_map_may_hold_data(pages, from)) &&
+            memory_is_readable(from))
+            scan(roots, worker, from, to, stack->left.fake_stack);
+    }
+}
+
+/* A fiber may lie within the thread's own stack. */
 static struct lxr_stack *stack_under(struct roots *roots, struct mutator *m, uintptr_t pointer)
 {
     struct lxr_stack *own = &m->own_stack;
@@ -125,19 +147,19 @@ static struct lxr_stack *stack_under(struct roots *roots, struct mutator *m, uin
         return own;
     for (size_t i = 0; i < roots->stack_count; i++)
         if (stack_holds(roots->stacks[i], pointer))
-            return own->left.pointer ? roots->stacks[i] : NULL;
-    /* The main thread's stack may have grown, under a limit that was raised. */
-    bool is_own =
-        stack_holds(own, pointer) || (stack_find(m->thread, own) && stack_holds(own, pointer));
-    return is_own ? own : NULL;
+            return own->left.pointer || m->attached_on_fiber ? roots->stacks[i] : NULL;
+    return pointer < own->high && pointer >= stack_limit(own) ? own : NULL;
 }
 
-static void scan_mutator(struct roots *roots, struct worker *worker, struct mutator *m)
+static void scan_mutator(struct roots *roots, struct worker *worker, struct mutator *m,
+                         struct page_map *pages)
 {
     uintptr_t pointer = LOAD(&m->stack.pointer);
     struct lxr_stack *own = &m->own_stack;
     if (!pointer) /* it is still attaching */
         return;
+    own->left.pointer = LOAD(&m->thread_stack->left.pointer);
+    own->left.fake_stack = LOAD(&m->thread_stack->left.fake_stack);
     struct lxr_stack *stack = stack_under(roots, m, pointer);
     if (!stack)
         fatal("a thread runs on an unknown stack; register it with lxr_stack_add, and switch to it "
@@ -146,27 +168,7 @@ static void scan_mutator(struct roots *roots, struct worker *worker, struct muta
     trim_guard(stack);
     scan(roots, worker, pointer, stack->high, LOAD(&m->stack.fake_stack));
     if (stack != own)
-        scan(roots, worker, own->left.pointer, own->high, own->left.fake_stack);
-}
-
-/* A fiber that has not been left through lxr_stack_switch may have anything in any page that has
- * ever been written. */
-static void scan_fiber(struct roots *roots, struct worker *worker, struct lxr_stack *stack,
-                       struct page_map *pages)
-{
-    trim_guard(stack);
-    if (stack_holds(stack, stack->left.pointer)) {
-        scan(roots, worker, stack->left.pointer, stack->high, stack->left.fake_stack);
-        return;
-    }
-    size_t page_bytes = memory_page_bytes();
-    bool is_private =
-        stack->low < stack->high && page_map_is_private(pages, (stack->high - 1) & -page_bytes);
-    for (uintptr_t from = stack->low, to; from < stack->high; from = to) {
-        to = MIN(round_up(from + 1, page_bytes), stack->high);
-        if ((!is_private || page_map_may_hold_data(pages, from)) && memory_is_readable(from))
-            scan(roots, worker, from, to, stack->left.fake_stack);
-    }
+        scan_waiting(roots, worker, own, pages);
 }
 
 static void prefetch_fiber(const struct lxr_stack *stack)
@@ -195,7 +197,7 @@ static size_t fibers_step(void *context, struct worker *worker)
         if (i + PREFETCH_AHEAD < end)
             prefetch_fiber(roots->stacks[i + PREFETCH_AHEAD]);
         if (!roots->stacks[i]->running)
-            scan_fiber(roots, worker, roots->stacks[i], &pages);
+            scan_waiting(roots, worker, roots->stacks[i], &pages);
         else
             roots->stacks[i]->running = false;
     }
@@ -205,14 +207,17 @@ static size_t fibers_step(void *context, struct worker *worker)
 /* Any thread may have written to a waiting fiber's stack, so each is read in every pause. */
 void conservative_scan_stacks(struct roots *roots, struct worker *worker)
 {
-    FOR_EACH_MUTATOR (m, roots->world)
-        scan_mutator(roots, worker, m);
-    if (!roots->stack_count)
-        return;
     struct fiber_job job = {.roots = roots};
+    struct page_map pages;
+    page_map_start(&pages, &job.file);
+    FOR_EACH_MUTATOR (m, roots->world)
+        scan_mutator(roots, worker, m, &pages);
+    if (roots->inherited.stack.high)
+        scan_waiting(roots, worker, &roots->inherited.stack, &pages);
     for (size_t i = 0; i < roots->stack_count; i += STEP_FIBERS)
         lane_push(lane_of(worker, roots->waiting), i);
-    drain(worker, roots->waiting, fibers_step, &job);
+    if (roots->stack_count)
+        drain(worker, roots->waiting, fibers_step, &job);
     page_file_close(&job.file);
 }
 

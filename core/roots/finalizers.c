@@ -1,4 +1,5 @@
 /* The list of objects with finalizers. Plugins decide which of them join the queue. */
+#include "heap/budget.h"
 #include "roots/roots.h"
 
 size_t finalizers_add(struct roots *roots, uintptr_t object)
@@ -9,6 +10,7 @@ size_t finalizers_add(struct roots *roots, uintptr_t object)
     if (grow_array(&all->objects, &all->capacity, all->count, sizeof object)) {
         all->objects[all->count] = object;
         STORE(&all->count, all->count + 1);
+        budget_keep_spare(roots->heap);
         young_count = all->count - all->seen_end;
     }
     guarded_release(&roots->lock);

@@ -9,6 +9,7 @@ THREAD_LOCAL struct heap *hook_heap;
 /* A packet whose hooks a thread is running. */
 struct batch {
     struct lane lane;
+    uint64_t wave;
     pthread_t thread;
     struct batch *next;
 };
@@ -19,12 +20,32 @@ void hooks_open(struct roots *roots)
     roots->hooks.queues = (struct hook_queues){heap->core->channel(heap, "young-hooked", 0),
                                                heap->core->channel(heap, "doomed", 0),
                                                heap->core->channel(heap, "destroyed", 0)};
+    roots->hooks.wave = heap->core->channel(heap, "doomed-wave", 0);
     hook_queues_provide(heap, &roots->hooks.queues);
 }
 
 bool hooks_are_pending(const struct roots *roots)
 {
     return hooks_are_waiting(roots) || LOAD(&roots->hooks.running);
+}
+
+uint64_t hooks_last_wave(struct roots *roots)
+{
+    guarded_acquire(&roots->lock);
+    uint64_t wave = roots->hooks.wave_number + !channel_is_empty(roots->hooks.queues.doomed);
+    guarded_release(&roots->lock);
+    return wave;
+}
+
+bool hooks_have_run(struct roots *roots, uint64_t wave)
+{
+    const struct hooks *hooks = &roots->hooks;
+    guarded_acquire(&roots->lock);
+    bool have_run = hooks->wave_number + channel_is_empty(hooks->wave) > wave;
+    for (const struct batch *batch = hooks->running; batch; batch = batch->next)
+        have_run &= batch->wave > wave;
+    guarded_release(&roots->lock);
+    return have_run;
 }
 
 static void destroy(void *heap, uintptr_t object)
@@ -65,8 +86,13 @@ bool hooks_run_some(struct roots *roots)
     if (!hooks_are_waiting(roots))
         return false;
     guarded_acquire(&roots->lock);
-    struct batch batch = {{.channel = hooks->queues.doomed}, pthread_self(), hooks->running};
+    struct batch batch = {{.channel = hooks->wave}, 0, pthread_self(), hooks->running};
     STORE(&hooks->running, &batch);
+    if (channel_is_empty(hooks->wave)) {
+        channel_move(hooks->wave, hooks->queues.doomed);
+        hooks->wave_number++;
+    }
+    batch.wave = hooks->wave_number;
     bool found = lane_refill(&batch.lane);
     guarded_release(&roots->lock);
     run_batch(roots->heap, &batch.lane);

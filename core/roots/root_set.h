@@ -18,6 +18,8 @@ struct finalizers {
 struct root_set {
     struct channel *slots;  /* the precise roots that hold references */
     struct channel *pinned; /* objects that must stay alive and in place for this round */
+    struct channel
+        *untagged; /* if the heap has `checks`: roots with an address of it, but no tag */
 
     /* Those that must do so until further notice, which a round need not look at again. All three
      * change only in the phase "roots". */

@@ -4,7 +4,6 @@
 #include "heap/visitor.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 struct finder {
     lxr_visitor visitor;
@@ -14,27 +13,13 @@ struct finder {
     struct worker *worker;
 };
 
-bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes)
-{
-    if (count < *capacity)
-        return true;
-    void *elements;
-    memcpy(&elements, array, sizeof elements);
-    size_t wanted = MAX(2 * count, 16);
-    elements = reallocarray(elements, wanted, element_bytes);
-    if (!elements)
-        return false;
-    memcpy(array, &elements, sizeof elements);
-    *capacity = wanted;
-    return true;
-}
-
 void roots_open(struct roots *roots, struct world *world, bool conservative)
 {
     struct heap *heap = world->heap;
     *roots = (struct roots){.heap = heap, .world = world, .conservative = conservative};
     roots->set.slots = heap->core->channel(heap, "root-slots", 0);
     roots->set.pinned = heap->core->channel(heap, "pinned", 0);
+    roots->set.untagged = heap->core->channel(heap, "untagged-roots", 0);
     roots->set.held = heap->core->sparse_bitmap(heap, "held");
     roots->set.newly_held = heap->core->channel(heap, "newly-held", 0);
     roots->set.released = heap->core->channel(heap, "released", 0);
@@ -61,6 +46,7 @@ void roots_close(struct roots *roots)
             free(roots->sources.all[i].last.all);
     free(roots->sources.all);
     free(roots->sources.buckets);
+    free((void *)roots->inherited.slots);
     free(roots->pins.entries);
     free(roots->set.finalizers.objects);
 }
@@ -76,7 +62,7 @@ static void visit_conservatively(struct finder *finder, const slot_word *slot)
 static bool is_on_attached_stack(struct roots *roots, uintptr_t address)
 {
     FOR_EACH_MUTATOR (m, roots->world)
-        if (mutator_note_stack(m) && stack_holds(&m->own_stack, address))
+        if (stack_holds(&m->own_stack, address))
             return true;
     return false;
 }
@@ -121,6 +107,16 @@ static void visit_locals(struct finder *finder, struct mutator *m)
         visit_conservatively(finder, m->fast.root_base[i]);
 }
 
+/* The main thread may have been anywhere at the fork, so its latest pushes may be half done. */
+static void visit_stacks(struct finder *finder)
+{
+    struct roots *roots = finder->roots;
+    for (size_t i = 0; i < roots->inherited.count; i++)
+        visit_conservatively(finder, roots->inherited.slots[i]);
+    if (roots->conservative && roots->mature)
+        conservative_scan_stacks(roots, finder->worker);
+}
+
 static void visit_source(struct finder *finder, struct root_source *source)
 {
     finder->source = source;
@@ -135,7 +131,7 @@ static void visit_source(struct finder *finder, struct root_source *source)
 static struct finder finder_new(struct roots *roots, struct worker *worker)
 {
     return (struct finder){
-        .visitor = {&roots->heap->codec, pin_for_callback, .roots = visit_for_callback},
+        .visitor = {&roots->heap->codec, pin_for_callback, .words = visit_for_callback},
         .settler = settler_new(roots, worker),
         .roots = roots,
         .worker = worker};
@@ -154,8 +150,7 @@ void roots_find(struct roots *roots, struct worker *worker)
                               roots->pins.capacity * sizeof *roots->pins.entries +
                               roots->set.finalizers.capacity * sizeof(uintptr_t));
     worker->items += roots->precise_count;
-    if (roots->conservative && roots->mature)
-        conservative_scan_stacks(roots, worker);
+    visit_stacks(&finder);
     conservative_finish(roots, worker);
     roots->set.scanned_words = worker->items;
 }
@@ -204,14 +199,15 @@ void roots_each(struct roots *roots, struct worker *worker, root_visitor *each, 
                       : (struct root_origin){ROOT_RANGE, (uintptr_t)source->data},
                   listing);
     }
-    if (roots->conservative && roots->mature)
-        conservative_scan_stacks(roots, worker);
+    visit_stacks(&finder);
     hand_over(&finder, (struct root_origin){ROOT_STACKS, 0}, listing);
     if (roots->set.held_count)
         each_set_in_heap(roots->heap, roots->pins.pinned, list_pin, &listing);
     for (size_t i = 0; i < roots->set.finalizers.queued_end; i++)
         each(context, (struct root_origin){ROOT_FINALIZERS, 0}, NULL,
              roots->set.finalizers.objects[i]);
+    lane_close(lane_of(worker, roots->set.untagged));
+    channel_clear(roots->set.untagged);
     worker->items = 0;
 }
 
@@ -226,6 +222,7 @@ void roots_end_round(struct roots *roots)
 {
     channel_clear(roots->set.slots);
     channel_clear(roots->set.pinned);
+    channel_clear(roots->set.untagged);
     channel_clear(roots->set.newly_held);
     channel_clear(roots->set.released);
 }
@@ -242,14 +239,33 @@ void roots_check(const struct roots *roots)
     pins_check(roots);
 }
 
+/* Takes over the array of the thread's pushed roots, as nothing may fail here. */
+static void inherit(struct inherited *inherited, struct mutator *m)
+{
+    struct lxr_stack *stack = &inherited->stack;
+    *inherited = (struct inherited){m->own_stack, m->fast.root_base, 0};
+    stack->low = stack_extent(stack);
+    stack->left = m->thread_stack->left;
+    if (!stack->left.pointer && m->state != MUTATOR_RUNNING)
+        stack->left = m->stack;
+    for (void **pushed = m->fast.root_base; pushed < m->fast.root_top; pushed++)
+        if (stack_holds(stack, (uintptr_t)*pushed))
+            inherited->slots[inherited->count++] = *pushed;
+    m->fast.root_base = NULL;
+}
+
 void roots_forget_threads(struct roots *roots)
 {
     roots->lock = (struct lock){0};
     hooks_forget_threads(roots);
-    FOR_EACH_MUTATOR (m, roots->world)
-        if (!pthread_equal(m->thread, pthread_self())) {
+    FOR_EACH_MUTATOR (m, roots->world) {
+        if (pthread_equal(m->thread, pthread_self()))
+            continue;
+        if (m->own_stack.is_initial)
+            inherit(&roots->inherited, m);
+        else
             sources_forget_stack(roots, m);
-            last_roots_release(roots, &m->last_roots);
-        }
+        last_roots_release(roots, &m->last_roots);
+    }
     sources_drop_forgotten(roots);
 }

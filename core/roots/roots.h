@@ -18,7 +18,7 @@ struct root_source {
     bool is_removed;
 
     /* For the child of a fork. */
-    bool on_own_stack;  /* `data` is on that of the next */
+    bool on_own_stack;  /* `data` is on the stack of `thread`, which is not the main one */
     pthread_t thread;   /* that added it */
     uintptr_t lost_low; /* that thread's stack, once the thread is gone */
     size_t lost_bytes;
@@ -46,9 +46,20 @@ struct pins {
     size_t count;
 };
 
+/* Hooks run a wave at a time, so that those of later deaths cannot hold earlier ones up. */
 struct hooks {
     struct hook_queues queues;
+    struct channel *wave; /* all that was doomed when the previous wave had been handed out */
+    uint64_t wave_number;
     struct batch *running;
+};
+
+/* In the child of a fork by another thread: the roots of the main thread. That thread is gone, but
+ * its stack stays, and the child may go on using the locals there. */
+struct inherited {
+    struct lxr_stack stack;
+    void **slots; /* the roots on that stack which it had pushed */
+    size_t count;
 };
 
 struct roots {
@@ -68,7 +79,8 @@ struct roots {
     struct lxr_stack **stacks; /* of fibers, in no order */
     size_t stack_count;
     size_t stack_capacity;
-    struct channel *waiting;    /* in a pause: work for scanning those */
+    struct inherited inherited;
+    struct channel *waiting;    /* in a pause: work for scanning the fibers */
     struct channel *candidates; /* words on stacks that may point into young objects */
 };
 
@@ -106,21 +118,19 @@ void roots_check(const struct roots *roots);
 void roots_each(struct roots *roots, struct worker *worker, root_visitor *each, void *context);
 void each_object(const struct roots *roots, object_visitor *each, void *context);
 
-/* Makes room for one more element in a malloc'ed array. */
-bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes);
-
 /* In the child of a fork, while the mutators of the other threads are still listed: drops the roots
- * on those threads' stacks, which the C library will reuse. */
+ * on the stacks that the C library will reuse, and inherits those on the main thread's. */
 void roots_forget_threads(struct roots *roots);
 
 /* ---- sources.c ---- */
 
-/* `callback` is NULL for a range. The first returns false without memory, and the second, which
- * removes the latest, if there is no such source. Both take constant time on average. */
+/* `callback` is NULL for a range. The first returns false and sets errno if it fails, and the
+ * second, which removes the latest, if there is no such source. Both take constant time on average.
+ */
 bool sources_add(struct roots *roots, lxr_root_callback *callback, void *data, size_t count);
 bool sources_remove(struct roots *roots, lxr_root_callback *callback, const void *data);
 
-/* For roots_forget_threads: first for each lost thread, and then once. */
+/* For roots_forget_threads: first for each lost thread but the main one, and then once. */
 void sources_forget_stack(struct roots *roots, const struct mutator *lost);
 void sources_drop_forgotten(struct roots *roots);
 
@@ -130,6 +140,7 @@ void sources_drop_forgotten(struct roots *roots);
 struct settler {
     struct roots *roots;
     struct lane *slots; /* gets those that the round has to follow */
+    struct lane *untagged;
     bool is_on;
     bool checks_moves;
     struct last_roots *last;
@@ -178,11 +189,16 @@ void hooks_open(struct roots *roots);
 
 INLINE bool hooks_are_waiting(const struct roots *roots)
 {
-    return !channel_is_empty(roots->hooks.queues.doomed);
+    return !channel_is_empty(roots->hooks.queues.doomed) || !channel_is_empty(roots->hooks.wave);
 }
 
 /* Whether hooks are waiting, or some thread is running them. It is exact only under the lock. */
 bool hooks_are_pending(const struct roots *roots);
+
+/* The number of the last wave that has a hook which is pending now; and whether all hooks of the
+ * waves up to `wave` have run. */
+uint64_t hooks_last_wave(struct roots *roots);
+bool hooks_have_run(struct roots *roots, uint64_t wave);
 
 /* Runs a packet of hooks, with no lock held. Returns false if none were waiting. */
 bool hooks_run_some(struct roots *roots);

@@ -56,7 +56,8 @@ struct settler settler_new(struct roots *roots, struct worker *worker)
     const struct mature_objects *mature = roots->mature;
     bool is_on = mature && mature->may_move && roots->precise_count >= MIN_ROOTS;
     roots->precise_count = 0;
-    return (struct settler){roots, lane_of(worker, roots->set.slots), is_on,
+    return (struct settler){roots, lane_of(worker, roots->set.slots),
+                            lane_of(worker, roots->set.untagged), is_on,
                             .checks_moves = is_on && mature->may_move_any(mature->state)};
 }
 
@@ -101,6 +102,11 @@ INLINE void visit(struct settler *settler, slot_word *first, size_t count, bool 
             lane_push(settler->slots, (uintptr_t)slot);
         else if (compares && (checks_moves || entries[i] != object + (object ? IS_SETTLED : 0)))
             revisit(settler, &entries[i], slot, object);
+    }
+    for (size_t i = 0; RARELY(settler->roots->heap->checks) && i < count; i++) {
+        slot_word *slot = is_indirect ? (slot_word *)first[i] : &first[i];
+        if (is_open(settler->roots->heap, *slot) && !is_reference(&codec, *slot))
+            lane_push(settler->untagged, (uintptr_t)slot);
     }
     settler->position += compares ? count : 0;
     settler->roots->precise_count += count;

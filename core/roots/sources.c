@@ -4,9 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* An unlimited stack's bounds reach down to where malloc's memory may since have grown. */
-#define MAX_LOST_STACK_BYTES (1024 * MIB)
-
 #define MIN_SOURCES ((size_t)16)
 
 /* Neighbouring slots get neighbouring buckets, as a table of handles is mostly filled in order. */
@@ -49,22 +46,14 @@ static bool grow(struct sources *sources)
     return true;
 }
 
-/* The part of a thread's stack whose roots the child of a fork drops. */
-static struct lxr_stack part_to_forget(const struct lxr_stack *own)
-{
-    size_t bytes = MIN(own->high - own->low, MAX_LOST_STACK_BYTES);
-    return (struct lxr_stack){.low = own->high - bytes, .high = own->high};
-}
-
 bool sources_add(struct roots *roots, lxr_root_callback *callback, void *data, size_t count)
 {
-    static THREAD_LOCAL struct lxr_stack own;
-    if (!own.high && !stack_find(pthread_self(), &own))
+    const struct lxr_stack *own = stack_of_this_thread();
+    if (!own->high)
         return false;
     struct root_source source = {
         .callback = callback, .data = data, .count = count, .thread = pthread_self()};
-    struct lxr_stack part = part_to_forget(&own);
-    source.on_own_stack = stack_holds(&part, (uintptr_t)source.data);
+    source.on_own_stack = !own->is_initial && stack_holds(own, (uintptr_t)data);
     guarded_acquire(&roots->lock);
     bool has_room = roots->sources.count < roots->sources.capacity || grow(&roots->sources);
     if (has_room)
@@ -104,7 +93,7 @@ bool sources_remove(struct roots *roots, lxr_root_callback *callback, const void
 /* A callback that stays, as its data is elsewhere, may still point into its thread's stack. */
 void sources_forget_stack(struct roots *roots, const struct mutator *lost)
 {
-    const struct lxr_stack own = part_to_forget(&lost->own_stack);
+    const struct lxr_stack own = lost->own_stack;
     for (size_t i = 0; i < roots->sources.count; i++) {
         struct root_source *source = &roots->sources.all[i];
         if (stack_holds(&own, (uintptr_t)source->data)) {

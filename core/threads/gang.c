@@ -286,15 +286,14 @@ bool gang_drain(struct gang *gang, struct worker *worker, struct channel *channe
     return channel_is_empty(channel);
 }
 
-void gang_open(struct gang *gang, struct heap *heap, struct probe_source *probes,
-               const cpu_set_t *affinity)
+void gang_open(struct gang *gang, struct heap *heap, struct probe_source *probes)
 {
     gang->heap = heap;
     gang->probes = probes;
     gang->helpers = heap->core->reserve(heap, heap->worker_count * sizeof(struct helper));
     for (unsigned i = 0; gang->helpers && i < heap->worker_count; i++) {
         struct helper *helper = &gang->helpers[i];
-        *helper = (struct helper){gang, service_new("lxr-worker", helper_work, helper, affinity),
+        *helper = (struct helper){gang, service_new("lxr-worker", helper_work, helper),
                                   &heap->workers[i], false, false};
     }
 }

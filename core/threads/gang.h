@@ -77,8 +77,7 @@ bool gang_volunteer(struct gang *gang, const struct event *resumed, uint32_t see
 void worker_flush(struct worker *worker);
 
 /* Prepares the helpers, whose threads start when a job needs them. */
-void gang_open(struct gang *gang, struct heap *heap, struct probe_source *probes,
-               const cpu_set_t *affinity);
+void gang_open(struct gang *gang, struct heap *heap, struct probe_source *probes);
 void gang_call_helpers(struct gang *gang, unsigned workers);
 void gang_stop(struct gang *gang);
 void gang_forget_threads(struct gang *gang);

@@ -72,15 +72,11 @@ struct mutator *mutator_of_this_thread(struct world *world)
     return m;
 }
 
-bool mutator_note_stack(struct mutator *m)
-{
-    return m->own_stack.high || stack_find(m->thread, &m->own_stack);
-}
-
 struct mutator *mutator_attach(struct world *world, const struct supplies *supplies,
                                bool needs_stack)
 {
-    struct mutator *m = mutator_new(world);
+    struct lxr_stack *stack = stack_of_this_thread();
+    struct mutator *m = stack->high || !needs_stack ? mutator_new(world) : NULL;
     if (!m)
         return NULL;
     void **roots = malloc(FIRST_ROOTS * sizeof *roots);
@@ -91,12 +87,15 @@ struct mutator *mutator_attach(struct world *world, const struct supplies *suppl
                           .thread_id = machine_thread_id(),
                           .attachments = &attachments,
                           .state = MUTATOR_DETACHED,
+                          .thread_stack = stack,
+                          .own_stack = *stack,
+                          .attached_on_fiber =
+                              !stack_holds(stack, (uintptr_t)__builtin_frame_address(0)),
                           .lowest_checkpoint = SIZE_MAX,
                           .young_regions.channel = world->heap->young_regions,
                           .young_hooked.channel = supplies->young_hooked,
                           .finalized.channel = supplies->finalized};
-    if (!roots || (needs_stack && !mutator_note_stack(m))) {
-        free(roots);
+    if (!roots) {
         free(m);
         return NULL;
     }

@@ -33,13 +33,19 @@ struct supplies {
 /* What a mutator asks of the next pause. Whoever leads that pause answers all of them. */
 struct request {
     bool full;
+    size_t paced_bytes; /* it waits for the collector to make room for so much */
+
     bool allocation;
-    bool may_run_hooks;  /* it will try again once it has run those that hold up memory */
-    uint64_t last_trace; /* it will try again until so many traces have ended */
     lxr_type type;
     size_t bytes;
-    uintptr_t object;   /* the answer, or 0 */
-    size_t paced_bytes; /* it waits for the collector to make room for so much */
+    bool may_run_hooks;  /* it will try again once it has run those that hold up memory */
+    uint64_t last_trace; /* it will try again until so many traces have ended */
+
+    /* The answer, or 0. It is a filler until the mutator takes it, so that nothing can come upon an
+     * object that the program was never given. */
+    uintptr_t object;
+    bool awaits_trace; /* the pause has left the answer to a later one */
+    bool awaits_hooks; /* dead objects still held memory when it ended */
 };
 
 /* What a sequence of roots named at the last pause: see roots/settling.c. */
@@ -89,8 +95,10 @@ struct mutator {
     struct last_roots last_roots; /* the roots layer's */
 
     /* For conservative scanning. */
-    struct lxr_stack own_stack;
-    struct saved_stack stack; /* while it is not running */
+    struct lxr_stack *thread_stack; /* its thread's, which outlasts a detachment */
+    struct lxr_stack own_stack;     /* a copy of that, for this heap's pauses to write to */
+    bool attached_on_fiber;         /* so it may have left its own stack without saying */
+    struct saved_stack stack;       /* while it is not running */
 
     /* A longjmp may abandon the roots from `lowest_checkpoint` up while `may_unwind` is set. */
     size_t lowest_checkpoint; /* SIZE_MAX before the first */
@@ -145,7 +153,8 @@ INLINE uint64_t unpolled_bytes(const struct mutator *m)
 
 /* ---- mutator.c ---- */
 
-/* Attaches the calling thread, waiting for a pause in progress. Returns NULL without memory. */
+/* Attaches the calling thread, waiting for a pause in progress. Returns NULL, and sets errno, if
+ * it fails. */
 struct mutator *mutator_attach(struct world *world, const struct supplies *supplies,
                                bool needs_stack);
 
@@ -171,8 +180,14 @@ void mutator_flush(struct mutator *m);
 /* Calls `wait(arg)`, which may stop the mutator, with its stack saved. A safepoint. */
 void mutator_wait(struct mutator *m, void (*wait)(void *), void *arg);
 
-/* Finds the bounds of its thread's stack. Returns false without memory. */
-bool mutator_note_stack(struct mutator *m);
+/* ---- turns.c ---- */
+
+/* Waits while another mutator has allocation to itself. If `takes` is set, this one then has, until
+ * mutator_end_turn. A safepoint, if it waits. */
+void mutator_await_turn(struct mutator *m, bool takes);
+
+/* Does nothing unless the mutator has the turn. */
+void mutator_end_turn(struct mutator *m);
 
 /* ---- regions.c ---- */
 

@@ -18,7 +18,14 @@ struct lxr_stack {
     struct saved_stack left; /* while it is switched away from; else its pointer is 0 */
     bool running;            /* in a pause: a mutator is on it */
     bool trimmed;            /* `high` has been lowered past any guard pages */
-    size_t index;            /* among the heap's */
+
+    /* The stack that the kernel made for the process. It grows on demand, perhaps below `low`, and
+     * the C library never gives it to another thread. */
+    bool is_initial;
+
+    /* In private memory, a page that is neither resident nor in swap is zero. */
+    enum { MEMORY_UNKNOWN, MEMORY_PRIVATE, MEMORY_SHARED } memory;
+    size_t index; /* among the heap's */
 };
 
 INLINE bool stack_holds(const struct lxr_stack *stack, uintptr_t address)
@@ -29,7 +36,14 @@ INLINE bool stack_holds(const struct lxr_stack *stack, uintptr_t address)
 /* Calls `fn(arg)` with the thread's registers on its stack, and `saved->pointer` below them. */
 void with_stack_saved(struct saved_stack *saved, void (*fn)(void *), void *arg);
 
-/* Sets the bounds only. Returns false without memory. */
-bool stack_find(pthread_t thread, struct lxr_stack *stack);
+/* The calling thread's own stack, whichever it is running on. It lasts as long as the thread. If
+ * its bounds cannot be found they are 0, and errno says why. */
+struct lxr_stack *stack_of_this_thread(void);
+
+/* How far the stack may grow under the present limit. */
+uintptr_t stack_limit(const struct lxr_stack *stack);
+
+/* The start of the lowest page that the stack has grown to. */
+uintptr_t stack_extent(const struct lxr_stack *stack);
 
 #endif

@@ -239,10 +239,8 @@ void world_check(struct world *world)
 void world_drain(struct world *world)
 {
     lock_acquire(&world->lock);
-    FOR_EACH_MUTATOR (m, world) {
+    FOR_EACH_MUTATOR (m, world)
         gate_pass_through(m);
-        mutator_note_stack(m);
-    }
     lock_release(&world->lock);
 }
 
@@ -250,7 +248,9 @@ void world_forget_threads(struct world *world)
 {
     world->lock = (struct lock){0};
     world->stopping = false;
-    world->stopped.sleepers = world->resumed.sleepers = 0;
+    world->stopped.sleepers = world->resumed.sleepers = world->turn_ended.sleepers = 0;
+    if (world->turn && !pthread_equal(world->turn->thread, pthread_self()))
+        world->turn = NULL;
     world->is_watched = true;
     for (struct mutator *m = world->mutators, *next; m; m = next) {
         next = m->next;

@@ -37,6 +37,10 @@ struct world {
     bool has_run;  /* some mutator has run since the last pause */
     uint64_t running;
 
+    /* The one mutator that may allocate, or NULL for all: see turns.c. */
+    struct mutator *turn;
+    struct event turn_ended;
+
     struct event stopped;
     struct event resumed;
     struct mutator *mutators; /* only grows, at its head, during a pause */

@@ -150,7 +150,7 @@ static void scan_item(struct mark *self, struct worker *worker, uintptr_t item)
     struct tracer tracer = {.visitor = {&heap->codec, trace_visited, .weak = defer}, self, worker};
     visit_by_callback(&tracer.visitor, type, object);
     if (tracer.has_deferred)
-        defer_telling(&self->closure, worker, type, object);
+        queue_weak_cleared(&self->closure, worker, type, object);
 }
 
 INLINE size_t trace_some(struct mark *self, struct worker *worker, bool solo)
@@ -274,6 +274,12 @@ static void mark_resolve_weak(void *state, struct worker *worker)
     struct mark *self = state;
     struct finalizers *finalizers = &self->roots->finalizers;
     resolve_weak(&self->closure, worker, finalizers, finalizers->queued_end, finalizers->count);
+    /* No table describes what an object refers to, so its hook may rearrange that freely. */
+    struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
+    while (!lane_is_empty(to_tidy) || lane_refill(to_tidy)) {
+        uintptr_t object = lane_pop(to_tidy);
+        type_of(self->heap->types, header_bits(object))->details->weak_cleared((void *)object);
+    }
     if (self->moves) {
         copier_close(&self->moves->copier);
         unmark_moved(self);

@@ -1,5 +1,7 @@
 #include "lib/promotion.h"
 
+#include "lib/tidying.h"
+
 static size_t repeat_step(void *state, struct worker *worker)
 {
     const struct promotion *promotion = &((struct promoter *)state)->promotion;
@@ -57,6 +59,10 @@ void promoter_resolve_weak(void *state, struct worker *worker)
     resolve_weak(&self->closure, worker, finalizers, finalizers->seen_end, finalizers->count);
     if (self->moves)
         self->moves->finish(self->moves->state);
+    const struct tidier tidier = {&self->promotion, self->tracing, self->remembering, self->blocks};
+    struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
+    while (!lane_is_empty(to_tidy) || lane_refill(to_tidy))
+        tidy(&tidier, worker, lane_pop(to_tidy));
     doom_young(self->liveness, worker);
 }
 

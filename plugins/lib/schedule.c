@@ -127,6 +127,7 @@ bool schedule_retry_at_any_cost(struct schedule *self)
     const lxr_stats *stats = &self->heap->stats;
     if (self->kind < KIND_TRACE)
         self->collect_fully(self, EFFORT_THOROUGH);
+    budget_give_up_spare(self->heap);
     /* With no sizing plugin, nothing else would keep full collections apart. */
     if (!self->sizing && budget_is_automatic(self->heap))
         budget_resize(self->heap,

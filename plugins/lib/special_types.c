@@ -177,7 +177,7 @@ static void run_callback(struct follower *follower, uintptr_t object)
     follower->has_deferred = false;
     visit_by_callback(&follower->visitor, type, object);
     if (follower->has_deferred)
-        defer_telling(&self->closure, follower->pass.worker, type, object);
+        queue_weak_cleared(&self->closure, follower->pass.worker, type, object);
 }
 
 size_t follow_callback(const struct promoter *self, struct worker *worker, uintptr_t object)

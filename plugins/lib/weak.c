@@ -20,13 +20,13 @@ struct waiting {
 void closure_attach(struct closure *closure, struct heap *heap)
 {
     closure->entries = heap->core->channel(heap, "weak-entries", CHANNEL_PAIRS);
-    closure->to_tell = heap->core->channel(heap, "weak-holders", 0);
+    closure->to_tidy = heap->core->channel(heap, "weak-holders", 0);
     closure->reached = heap->core->channel(heap, "reached", 0);
 }
 
 void closure_check(const struct closure *closure)
 {
-    ASSERT(channel_is_empty(closure->entries) && channel_is_empty(closure->to_tell),
+    ASSERT(channel_is_empty(closure->entries) && channel_is_empty(closure->to_tidy),
            "a pause resolves the weak entries that its closures reach");
 }
 
@@ -167,10 +167,5 @@ void resolve_weak(struct closure *closure, struct worker *worker, struct finaliz
                 closure->reach(closure->context, worker, finalizers->objects[i]);
         finalizers_queue(finalizers, first, first + dead, end);
         resolve_entries(closure, worker);
-    }
-    struct lane *to_tell = lane_of(worker, closure->to_tell);
-    while (!lane_is_empty(to_tell) || lane_refill(to_tell)) {
-        uintptr_t object = lane_pop(to_tell);
-        type_of(worker->heap->types, header_bits(object))->details->weak_cleared((void *)object);
     }
 }

@@ -20,7 +20,7 @@ struct closure {
     void (*finish)(void *context, struct worker *worker);
 
     struct channel *entries; /* pairs: the slots of a key and of its value, which may be NULL */
-    struct channel *to_tell; /* objects whose `weak_cleared` runs once those are resolved */
+    struct channel *to_tidy; /* objects whose `weak_cleared` is to run once those are resolved */
     struct channel *reached; /* while `records_reached`: the old address of each object reached */
     bool records_reached;
 };
@@ -40,11 +40,11 @@ INLINE bool defer_entry(const struct closure *closure, struct worker *worker, sl
 }
 
 /* After a callback that has deferred some. */
-INLINE void defer_telling(const struct closure *closure, struct worker *worker,
-                          const struct type *type, uintptr_t object)
+INLINE void queue_weak_cleared(const struct closure *closure, struct worker *worker,
+                               const struct type *type, uintptr_t object)
 {
     if (type->details->weak_cleared)
-        lane_push(lane_of(worker, closure->to_tell), object);
+        lane_push(lane_of(worker, closure->to_tidy), object);
 }
 
 /* Clears the entries whose keys the closure does not reach. Then queues the finalizable objects

@@ -1,2 +1,3 @@
 lxr_add_plugin(log log.c)
-lxr_add_plugin(verify INTERNAL verify/verify.c verify/callbacks.c verify/retrace.c)
+lxr_add_plugin(verify INTERNAL verify/verify.c verify/callbacks.c verify/retrace.c
+               verify/untagged.c)

@@ -65,6 +65,13 @@ static const struct machine {
      PROCESSORS,
      "4:memory:/docker/0123abcd\n",
      {{ROOT "/memory/memory.limit_in_bytes", "104857600\n"}}},
+    /* The limit is a parent's, which the container cannot see. */
+    {150 * MIB,
+     PROCESSORS,
+     "4:memory:/pod/0123abcd\n",
+     {{ROOT "/memory/memory.limit_in_bytes", "9223372036854771712\n"},
+      {ROOT "/memory/memory.stat", "cache 4096\nrss 8192\nhierarchical_memory_limit 157286400\n"
+                                   "hierarchical_memsw_limit 314572800\n"}}},
     /* No cgroups, and files that make no sense. */
     {UNLIMITED, PROCESSORS, NULL, {{NULL}}},
     {UNLIMITED,

@@ -1,7 +1,9 @@
 /* The heap, threads and statistics of the memory layer on lxr. */
 #include "run/memory.h"
 
+#include <errno.h>
 #include <stdio.h>
+#include <string.h>
 
 lxr_type shape_types[SHAPE_COUNT];
 static lxr_heap *heap;
@@ -35,8 +37,10 @@ bool memory_start(const struct options *options, void *roots, size_t count)
         fprintf(stderr, "lxr run: %s\n", error.message);
         return false;
     }
-    if (!define_shapes() || !lxr_roots_add(heap, roots, count))
+    if (!define_shapes())
         out_of_system_memory();
+    if (!lxr_roots_add(heap, roots, count))
+        give_up("cannot add the roots to the heap: %s", strerror(errno));
     return true;
 }
 
@@ -49,7 +53,7 @@ mutator *memory_attach(void)
 {
     mutator *m = lxr_attach(heap);
     if (!m)
-        out_of_system_memory();
+        give_up("cannot attach a thread to the heap: %s", strerror(errno));
     return m;
 }
 

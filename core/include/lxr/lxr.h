@@ -83,7 +83,9 @@ typedef struct lxr_layout {
     size_t ephemerons_from; /* if not 0: pairs of a key and a value, from here to the end */
 
     /* Runs in a pause, on any thread, after words that `trace` visited weakly may have been
-     * cleared. It may tidy the object and drop references, but add none. Otherwise as `trace`. */
+     * cleared. With plain stores it may move references among the object's fields and the words
+     * that `trace` visits, each key with its value, and drop references, but add none. Otherwise as
+     * `trace`. */
     void (*weak_cleared)(void *object);
 } lxr_layout;
 
@@ -120,7 +122,7 @@ LXR_INLINE lxr_type lxr_type_define(lxr_heap *heap, const lxr_layout *layout)
 LXR_API void lxr_heap_destroy(lxr_heap *heap);
 
 /* Lets the calling thread use the heap; waits for a pause in progress. Once per thread and heap.
- * Returns NULL without memory. */
+ * Returns NULL and sets errno if the system refuses something, as a rule memory. */
 LXR_API lxr_mutator *lxr_attach(lxr_heap *heap);
 
 /* Ends the thread's use of the heap, dropping any roots it still has pushed. Owner; not a
@@ -129,7 +131,8 @@ LXR_API lxr_mutator *lxr_attach(lxr_heap *heap);
 LXR_API void lxr_detach(lxr_mutator *m);
 
 /* Makes `count` consecutive words at `slots`, outside the heap, roots. Any thread; not a
- * safepoint. Only attached threads may then use them. Returns false without memory. */
+ * safepoint. Only attached threads may then use them. Returns false and sets errno as lxr_attach
+ * does. */
 LXR_API bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count);
 
 /* Undoes one lxr_roots_add of `slots`. Any thread; not a safepoint. False if there was none. */

@@ -41,7 +41,8 @@ LXR_API void lxr_visit_weak(lxr_visitor *visitor, void *key, void *value);
  * updates the visited words until the pause ends. */
 typedef void lxr_root_callback(lxr_visitor *visitor, void *data);
 
-/* Any thread; not safepoints. Adding fails without memory, and removing if it was never added. */
+/* Any thread; not safepoints. Adding fails as lxr_roots_add does, and removing if it was never
+ * added. */
 LXR_API bool lxr_root_callback_add(lxr_heap *heap, lxr_root_callback *callback, void *data);
 LXR_API bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callback, void *data);
 
@@ -50,7 +51,8 @@ LXR_API bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callbac
 typedef struct lxr_stack lxr_stack;
 
 /* Has the `bytes` from `lowest` scanned like a thread's stack, until it is removed. They may
- * include guard pages. Any thread; not safepoints. Adding returns NULL without memory. */
+ * include guard pages, and a thread may attach while it runs on them. Remove a stack before its
+ * memory is freed or replaced. Any thread; not safepoints. Adding returns NULL without memory. */
 LXR_API lxr_stack *lxr_stack_add(lxr_heap *heap, void *lowest, size_t bytes);
 LXR_API void lxr_stack_remove(lxr_heap *heap, lxr_stack *stack);
 

@@ -29,6 +29,7 @@ static bool finish_marking(struct satb *self, struct worker *worker, uint64_t de
     if (!satb_drain(self, worker, deadline_ns))
         return false;
     key_index_close(&self->index);
+    set_judging(self, true);
     satb_clear_callbacks(self, worker);
     return true;
 }
@@ -63,7 +64,6 @@ bool satb_try_to_end(struct satb *self, struct worker *worker)
     do {
         if (!self->tracing.is_judging && !finish_marking(self, worker, deadline_ns))
             return false;
-        set_judging(self, true);
         if (!self->heap->core->drain(worker, self->weak_fields, satb_clear_fields_step, self,
                                      deadline_ns))
             return false;

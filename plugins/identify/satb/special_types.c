@@ -11,6 +11,8 @@
  * an index. An entry may be gone by then, and marking its value is then needless but harmless. */
 #include "satb.h"
 
+#include "lib/tidying.h"
+
 #define STEP_ITEMS 256
 
 /* The heap cannot have many more keys than this allows for, so the index seldom has to grow. */
@@ -154,6 +156,7 @@ static void clear_if_dead(lxr_visitor *visitor, slot_word *key, slot_word *value
 /* The program reads these words plainly, so they are cleared before it runs again. */
 void satb_clear_callbacks(struct satb *self, struct worker *worker)
 {
+    const struct tidier tidier = {self->promotion, &self->tracing, self->remembering, self->blocks};
     FOR_EACH_ITEM (object, self->weak_callbacks) {
         if (!count_of(self->liveness.starts, *object)) /* counting has freed it since */
             continue;
@@ -162,7 +165,7 @@ void satb_clear_callbacks(struct satb *self, struct worker *worker)
                                   .self = self};
         visit_by_callback(&clearer.visitor, type, *object);
         if (clearer.count && type->details->weak_cleared)
-            type->details->weak_cleared((void *)*object);
+            tidy(&tidier, worker, *object);
         worker->items += clearer.count;
     }
     channel_clear(self->weak_callbacks);

@@ -49,12 +49,18 @@ static const char *mature_fault(const struct verify *self, uintptr_t object, uin
     return NULL;
 }
 
+bool is_object(const struct verify *self, uintptr_t address)
+{
+    return bit_test(self->young, word_index(address)) ||
+           (self->liveness && is_mature_object(self->liveness, address));
+}
+
 /* It reads the header only once the tables say that there is one. */
 static const char *object_fault(const struct verify *self, uintptr_t object)
 {
     const struct heap *heap = self->heap;
     bool mature = self->liveness && is_mature_object(self->liveness, object);
-    if (!mature && !bit_test(self->young, word_index(object)))
+    if (!is_object(self, object))
         return "is no object, or has moved or been reclaimed";
     uint32_t bits = header_bits(object);
     if (bits & HEADER_FORWARDED)
@@ -158,6 +164,8 @@ void retrace(struct verify *self, struct worker *worker)
         scan(self, worker, lane_pop(queue));
 
     lane_flush(lane_of(worker, self->visited));
+    if (!self->after)
+        report_untagged(self);
     FOR_EACH_ITEM (object, self->visited) {
         check_count(self, *object);
         *references_to(self, *object) = 0;

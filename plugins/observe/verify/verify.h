@@ -13,7 +13,8 @@ struct verify {
     const struct weak_reads *weak_reads; /* may be NULL */
     const struct promotion *promotion;   /* may be NULL */
     const struct root_set *roots;
-    bool after; /* the collector's part */
+    bool after;                           /* the collector's part */
+    bool reported_untagged[TYPE_INDEXES]; /* by the holder's type; the first is for roots */
     struct channel *queue;
     struct channel *visited;
     struct bitmap seen;
@@ -50,7 +51,15 @@ void check_callback(const struct verify *self, uintptr_t object);
 /* If an object's callback passes over a word of its own that refers to `lost`, says so. */
 bool explain_missed_word(const struct verify *self, uintptr_t lost, char *text, size_t text_bytes);
 
+/* ---- untagged.c ---- */
+
+/* Before a pause, while `seen` and `visited` have what the verifier's trace has reached. */
+void report_untagged(struct verify *self);
+
 /* ---- retrace.c ---- */
+
+/* Whether a mature or young object starts at the address, which is open. */
+bool is_object(const struct verify *self, uintptr_t address);
 
 /* Retraces from the roots, on one thread, and checks every object and reference that it meets. */
 void retrace(struct verify *self, struct worker *worker);
