@@ -1,4 +1,5 @@
-/* Stacks whose bounds are not what they seem: guard pages, and a limit that is raised. */
+/* Stacks whose bounds are not what they seem: guard pages, shared memory, a limit that is raised,
+ * and a thread that attaches on a fiber. */
 #include "support/rig.h"
 #include "support/stacks.h"
 #include "support/suite.h"
@@ -73,6 +74,78 @@ START_TEST(a_fiber_s_stack_may_include_guard_pages_at_both_ends)
 }
 END_TEST
 
+/* The reference is written through another mapping, so this one has no sign of that page. */
+START_TEST(a_fiber_s_stack_may_be_partly_shared_memory)
+{
+    r = rig_open(_i, &(lxr_options){.conservative_stacks = true});
+    const int access = PROT_READ | PROT_WRITE;
+    int file = memfd_create("stack", 0);
+    REQUIRE(ftruncate(file, STACK_BYTES) == 0);
+    char *lowest = mmap(NULL, 3 * STACK_BYTES, access, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    struct node **alias = mmap(NULL, STACK_BYTES, access, MAP_SHARED, file, 0);
+    REQUIRE(lowest != MAP_FAILED && alias != MAP_FAILED);
+    REQUIRE(mmap(lowest + STACK_BYTES, STACK_BYTES, access, MAP_SHARED | MAP_FIXED, file, 0) !=
+            MAP_FAILED);
+    REQUIRE(lxr_stack_add(r->heap, lowest, 3 * STACK_BYTES));
+    put_new_list(alias);
+    scrub_stack();
+    rig_reclaim(r);
+    REQUIRE(list_is(*alias, LENGTH));
+    rig_close(r);
+}
+END_TEST
+
+static struct node **local_of_thread;
+
+static void attach_on_fiber(void)
+{
+    if (r->m)
+        lxr_detach(r->m);
+    r->m = lxr_attach(r->heap);
+    put_new_list(local_of_thread);
+    scrub_stack();
+    fiber_main();
+}
+
+/* A thread that is not attached can only switch plainly. */
+static void *run_attaching_fiber(void *is_attached)
+{
+    static char memory[STACK_BYTES];
+    struct node *list = NULL;
+    local_of_thread = &list;
+    fiber_finished = false;
+    fiber_stack = lxr_stack_add(r->heap, memory, sizeof memory);
+    getcontext(&fiber_context);
+    fiber_context.uc_stack = (stack_t){.ss_sp = memory, .ss_size = sizeof memory};
+    makecontext(&fiber_context, attach_on_fiber, 0);
+    r->m = is_attached ? lxr_attach(r->heap) : NULL;
+    if (is_attached)
+        lxr_stack_switch(r->m, NULL, enter_fiber, NULL);
+    else
+        enter_fiber(NULL);
+    rig_reclaim(r);
+    lxr_stack_switch(r->m, NULL, enter_fiber, NULL);
+    REQUIRE(fiber_finished && list_is(list, LENGTH));
+    lxr_stack_remove(r->heap, fiber_stack);
+    lxr_detach(r->m);
+    return NULL;
+}
+
+START_TEST(a_thread_may_attach_while_it_runs_on_a_fiber)
+{
+    r = rig_open(_i, &(lxr_options){.conservative_stacks = true});
+    lxr_detach(r->m);
+    for (uintptr_t is_attached = 0; is_attached < 2; is_attached++) {
+        run_attaching_fiber((void *)is_attached);
+        pthread_t thread;
+        REQUIRE(pthread_create(&thread, NULL, run_attaching_fiber, (void *)is_attached) == 0);
+        REQUIRE(pthread_join(thread, NULL) == 0);
+    }
+    r->m = lxr_attach(r->heap);
+    rig_close(r);
+}
+END_TEST
+
 static OWN_FRAME void descend(size_t bytes)
 {
     struct node *frame[8 * KIB];
@@ -109,5 +182,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("stack_bounds");
     rig_add(suite, a_fiber_s_stack_may_include_guard_pages_at_both_ends, RECLAIMS);
     rig_add(suite, the_main_thread_may_raise_its_stack_limit_after_attaching, RECLAIMS);
+    rig_add(suite, a_fiber_s_stack_may_be_partly_shared_memory, RECLAIMS);
+    rig_add(suite, a_thread_may_attach_while_it_runs_on_a_fiber, RECLAIMS);
     return suite;
 }

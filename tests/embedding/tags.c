@@ -1,4 +1,5 @@
 /* Tagged references and NaN-boxing, through every part of the interface that takes a value. */
+#include "support/child.h"
 #include "support/rig.h"
 #include "support/stacks.h"
 #include "support/suite.h"
@@ -265,6 +266,51 @@ START_TEST(the_store_macro_takes_integer_fields)
 }
 END_TEST
 
+enum place { IN_FIELD, IN_WEAK_FIELD, IN_CALLBACK, IN_PUSHED_ROOT, IN_RANGE, PINNED, PLACES };
+
+static void visit_value(void *object, lxr_visitor *visitor)
+{
+    lxr_visit(visitor, &((struct boxed *)object)->value, 1);
+}
+
+static void forget_the_tag(void *place_number)
+{
+    const lxr_layout layouts[PLACES] = {
+        [IN_FIELD] = {"holder", .refs_from = offsetof(struct boxed, value)},
+        [IN_WEAK_FIELD] = {"holder", .weak_from = offsetof(struct boxed, value)},
+        [IN_CALLBACK] = {"holder", .trace = visit_value},
+        [PINNED] = {"holder", .refs_from = offsetof(struct boxed, value)}};
+    enum place place = *(enum place *)place_number;
+    scheme = &schemes[1];
+    struct rig *r = open_tagged(rig_scenario("debug"), false);
+    struct boxed *holder =
+        lxr_alloc(r->m, lxr_type_define(r->heap, &layouts[place]), sizeof *holder);
+    REQUIRE(lxr_pin(r->m, holder));
+    struct node *plain = node_new(r, 1);
+    holder->value = (uintptr_t)plain;
+    if (place == IN_PUSHED_ROOT)
+        lxr_root_push(r->m, &plain);
+    REQUIRE(place != IN_RANGE || lxr_roots_add(r->heap, &plain, 1));
+    REQUIRE(place != PINNED || lxr_pin(r->m, plain));
+    lxr_collect(r->m);
+    rig_close(r);
+}
+
+START_TEST(verify_names_a_plain_pointer_unless_its_object_is_safe)
+{
+    enum place place = (enum place)_i;
+    struct ending ending;
+    child_run(forget_the_tag, &place, &ending);
+    ck_assert_int_eq(ending.status, 0);
+    if (place == PINNED) {
+        ck_assert_str_eq(ending.errors, "");
+        return;
+    }
+    child_require_text(&ending, place >= IN_PUSHED_ROOT ? "the root at" : "offset 16 of holder");
+    child_require_text(&ending, "holds the plain address of node object");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("tags");
@@ -273,5 +319,9 @@ Suite *test_suite(void)
     rig_add(suite, weak_references_keep_tags_and_numbers_keep_nothing, RECLAIMS);
     rig_add(suite, a_conservative_stack_may_hold_tagged_and_plain_pointers, RECLAIMS);
     rig_add_once(suite, the_store_macro_takes_integer_fields);
+    TCase *mistakes = tcase_create("mistakes");
+    tcase_add_loop_test(mistakes, verify_names_a_plain_pointer_unless_its_object_is_safe, 0,
+                        PLACES);
+    suite_add_tcase(suite, mistakes);
     return suite;
 }

@@ -49,7 +49,7 @@ static void initialize(struct actor *actor, struct pair fresh, size_t index, str
     struct shadow *shadow = shadow_of(actor->world, fresh.value);
     if (is_reserved(shadow->shape, index))
         return;
-    words_of(shadow->shape, object_of(actor->world, fresh.word))[index] = pair.word;
+    *word_at(shadow->shape, object_of(actor->world, fresh.word), index) = pair.word;
     shadow->words[index] = is_reference(shadow->shape, index) ? pair.value : pair.word;
 }
 
@@ -68,12 +68,12 @@ static struct pair create_with_decoys(struct actor *actor, enum shape shape, siz
 
 void step_create(struct actor *actor)
 {
-    static const enum shape shapes[] = {ARRAY,  ARRAY, ARRAY, RAW,   RAW,  RECORD,
-                                        RECORD, MIXED, TABLE, TABLE, FOUND};
+    static const enum shape shapes[] = {ARRAY,  ARRAY, ARRAY, RAW,   RAW,   RECORD,
+                                        RECORD, MIXED, TABLE, TABLE, FOUND, ROTOR};
     enum shape shape = one_in(actor, 64) ? WIDE
                        : one_in(actor, 200)
                            ? ANCHOR
-                           : shapes[draw(actor, actor->world->plan->plain ? 8 : 11)];
+                           : shapes[draw(actor, actor->world->plan->plain ? 8 : 12)];
     shape = shape == ANCHOR && actor->world->plan->plain ? RECORD : shape;
     size_t word_count = any_word_count(actor, shape);
     struct pair fresh = create_with_decoys(actor, shape, word_count);

@@ -33,7 +33,7 @@ struct mirror_plan {
     bool plain;         /* no type has a callback, a hook or weak fields */
     bool fixed;         /* lxr_options.fixed_addresses */
     bool stalls;        /* threads sleep at random, also where a pause must wait for them */
-    bool upheavals;     /* fibers, forks and new triggers */
+    bool upheavals;     /* fibers, forks, new triggers and requests that may not fit */
     bool keeps_garbage; /* the collector is one that never reclaims */
     bool forget_roots;  /* makes the program wrong, to show that the mirror notices */
 

@@ -13,6 +13,8 @@ struct owned {
 };
 enum { OWNED_WORD = 1 };
 
+static struct owned nothing_owned;
+
 static struct owned *owned_by(const struct object *object)
 {
     return (struct owned *)object->words[OWNED_WORD];
@@ -45,14 +47,22 @@ void owner_adopt(struct world *world, struct object *object, enum shape shape, s
     __atomic_fetch_add(&world->hooked_count, 1, __ATOMIC_RELAXED);
 }
 
+/* For garbage that has a hook but no shadow. */
+void owner_disown(struct object *object)
+{
+    object->words[OWNED_WORD] = (uintptr_t)&nothing_owned;
+}
+
 void owner_destroy(void *pointer)
 {
     struct object *object = pointer;
     struct owned *owned = owned_by(object);
-    if (!object->header.user) /* the mirror never adopted it */
+    if (owned == &nothing_owned)
         return;
     if (!owned || owned->id != object->header.user) {
-        fprintf(stderr, "mirror: object %u at %p was destroyed twice, or was not intact\n",
+        fprintf(stderr,
+                "mirror: object %u at %p was destroyed twice, was not intact, or was never "
+                "returned by lxr_alloc\n",
                 object->header.user, pointer);
         abort();
     }
@@ -70,9 +80,17 @@ void table_reallocate(struct object *object)
     owned_free(old);
 }
 
-uint64_t *words_of(enum shape shape, const struct object *object)
+static size_t word_count_of(const struct object *object)
 {
-    return shape == TABLE ? owned_by(object)->words : (uint64_t *)object->words;
+    return (lxr_object_bytes(object) - sizeof *object) / sizeof(uint64_t);
+}
+
+uint64_t *word_at(enum shape shape, const struct object *object, size_t index)
+{
+    if (shape == ROTOR && index >= ROTOR_FIRST)
+        index = ROTOR_FIRST + (index + object->words[ROTOR_TURNS] - ROTOR_FIRST) %
+                                  (word_count_of(object) - ROTOR_FIRST);
+    return (shape == TABLE ? owned_by(object)->words : (uint64_t *)object->words) + index;
 }
 
 /* Half of the tables visit through a temporary. */
@@ -97,11 +115,29 @@ void table_trace(void *object, lxr_visitor *visitor)
 void found_trace(void *pointer, lxr_visitor *visitor)
 {
     struct object *object = pointer;
-    lxr_visit(visitor, &object->words[1], (lxr_object_bytes(object) - sizeof *object) / 8 - 1);
+    lxr_visit(visitor, &object->words[1], word_count_of(object) - 1);
 }
 
 void box_trace(void *pointer, lxr_visitor *visitor)
 {
     struct object *object = pointer;
     lxr_visit_weak(visitor, &object->words[BOX_KEY], &object->words[BOX_VALUE]);
+}
+
+void rotor_trace(void *pointer, lxr_visitor *visitor)
+{
+    struct object *object = pointer;
+    lxr_visit_weak(visitor, &object->words[ROTOR_KEY], NULL);
+    lxr_visit(visitor, &object->words[ROTOR_FIRST], ROTOR_FIELDS - ROTOR_FIRST);
+}
+
+void rotor_turn(void *pointer)
+{
+    struct object *object = pointer;
+    uint64_t *ring = &object->words[ROTOR_FIRST];
+    size_t count = word_count_of(object) - ROTOR_FIRST;
+    uint64_t last = ring[count - 1];
+    memmove(ring + 1, ring, (count - 1) * sizeof *ring);
+    ring[0] = last;
+    object->words[ROTOR_TURNS]++;
 }

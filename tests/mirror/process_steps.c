@@ -1,4 +1,4 @@
-/* The steps that change what surrounds the heap: fibers, forks and new triggers. */
+/* The steps that change what surrounds the heap: fibers, forks, new triggers and a full heap. */
 #include "mirror/world.h"
 
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 #include <ucontext.h>
 #include <unistd.h>
 
-enum { FIBER_BYTES = 128 << 10, BURST_STEPS = 20, CHILD_BURSTS = 50 };
+enum { FIBER_BYTES = 128 << 10, BURST_STEPS = 20, CHILD_BURSTS = 50, MAX_REQUEST_BYTES = 8 << 20 };
 
 struct fiber {
     struct actor *actor;
@@ -52,6 +52,8 @@ static void fiber_main(void)
     uint64_t *home = actor->hands;
     uint64_t hands[HANDS];
     move_hands(actor, hands);
+    if (actor->rooting == ON_STACK && one_in(actor, 4))
+        step_reattach(actor);
     burst(actor);
     lxr_stack_switch(actor->m, fiber->stack, leave, fiber);
     move_hands(actor, home);
@@ -82,7 +84,8 @@ static void *await_child(void *child)
     return waitpid(*(pid_t *)child, &status, 0) > 0 && status == 0 ? child : NULL;
 }
 
-/* Only from a lone actor: others could leave the mirror's own locks held. */
+/* The child needs the global roots, which are on the main thread's stack. Only from a lone actor:
+ * others could leave the mirror's own locks held. */
 static void step_fork(struct actor *actor)
 {
     pid_t child = fork();
@@ -98,6 +101,18 @@ static void step_fork(struct actor *actor)
         mirror_fail(actor->world, "a forked child failed");
 }
 
+/* Asks for an object that may not fit, and that has a hook. Either answer has to come. */
+static void step_exhaust(struct actor *actor)
+{
+    struct world *world = actor->world;
+    lxr_stats stats;
+    lxr_stats_read(world->heap, &stats);
+    uint64_t bytes = stats.heap_bytes < MAX_REQUEST_BYTES ? stats.heap_bytes : MAX_REQUEST_BYTES;
+    struct object *object = lxr_alloc(actor->m, world->types[ANCHOR], 64 + draw(actor, bytes));
+    if (object)
+        owner_disown(object);
+}
+
 void step_process(struct actor *actor)
 {
     struct world *world = actor->world;
@@ -107,6 +122,8 @@ void step_process(struct actor *actor)
     step_fiber(actor);
     if (world->plan->threads == 1 && one_in(actor, 50))
         step_fork(actor);
+    if (!world->plan->keeps_garbage && one_in(actor, 20))
+        step_exhaust(actor);
     if (one_in(actor, 100) && !lxr_reconfigure(world->heap, NULL, NULL, &error))
         mirror_fail(world, "%s", error.message);
 }

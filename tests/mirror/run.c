@@ -124,8 +124,6 @@ static void set_stage(struct actor *actor)
     struct world *world = actor->world;
     shapes_define(world);
     shadows_recycle(world);
-    if (!lxr_roots_add(world->heap, world->globals, GLOBALS))
-        mirror_fail(world, "cannot add the global roots");
     /* Among so many roots, the core holds the objects of those that stand still. */
     static void *empty_roots[1 << 14];
     if (world->plan->seed % 4 == 2 &&
@@ -224,8 +222,9 @@ bool mirror_run(const struct mirror_plan *plan, struct mirror_result *result, lx
     if (!heap)
         return false;
 
-    struct world *world = resize_or_abort(NULL, sizeof *world);
-    *world = (struct world){.plan = plan, .result = result, .heap = heap};
+    struct world *world = &(struct world){.plan = plan, .result = result, .heap = heap};
+    if (!lxr_roots_add(heap, world->globals, GLOBALS))
+        mirror_fail(world, "cannot add the global roots");
     *result = (struct mirror_result){0};
     for (size_t i = 0; i < LOCKS; i++)
         pthread_mutex_init(&world->locks[i], NULL);
@@ -241,6 +240,5 @@ bool mirror_run(const struct mirror_plan *plan, struct mirror_result *result, lx
     for (size_t i = 0; i < LOCKS; i++)
         pthread_mutex_destroy(&world->locks[i]);
     shadows_free(world);
-    free(world);
     return true;
 }

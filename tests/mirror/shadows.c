@@ -23,6 +23,8 @@ static const lxr_layout layouts[SHAPES] = {
     [TABLE] = {"table", .trace = table_trace, .destroy = owner_destroy},
     [FOUND] = {"found", first_word, 1, .trace = found_trace, .alignment = 16},
     [ANCHOR] = {"anchor", record_refs, 3, .destroy = owner_destroy, .fixed_address = true},
+    [ROTOR] = {"rotor", .refs_from = WORD(ROTOR_FIELDS), .trace = rotor_trace,
+               .weak_cleared = rotor_turn},
     [WEAK_BOX] = {"weak box", first_word, .ref_count = 1},
     [EPHEMERON_BOX] = {"ephemeron box", first_word, .ref_count = 1},
     [FIELD_BOX] = {"field box", .weak_refs = first_word, .weak_ref_count = 1},
@@ -43,7 +45,7 @@ size_t shape_min_words(enum shape shape)
 {
     const lxr_layout *layout = &layouts[shape];
     if (layout->ref_count == 0)
-        return shape == TABLE ? 2 : 1;
+        return shape == ROTOR ? ROTOR_FIELDS : shape == TABLE ? 2 : 1;
     size_t end = layout->refs_from ? layout->refs_from : layout->refs[layout->ref_count - 1] + 8;
     return (end - WORD(0)) / 8;
 }
@@ -51,6 +53,8 @@ size_t shape_min_words(enum shape shape)
 bool is_reference(enum shape shape, size_t index)
 {
     const lxr_layout *layout = &layouts[shape];
+    if (shape == ROTOR)
+        return index >= ROTOR_FIRST;
     if (shape == TABLE || shape == FOUND || (layout->refs_from && WORD(index) >= layout->refs_from))
         return true;
     for (size_t i = 0; i < layout->ref_count; i++)
@@ -59,10 +63,10 @@ bool is_reference(enum shape shape, size_t index)
     return false;
 }
 
-/* The word in which an anchor has the address of what it owns. */
+/* The word in which an anchor has the address of what it owns, and a rotor's own two. */
 bool is_reserved(enum shape shape, size_t index)
 {
-    return shape == ANCHOR && index == 1;
+    return (shape == ANCHOR && index == 1) || (shape == ROTOR && index < ROTOR_FIRST);
 }
 
 bool is_box(const struct shadow *shadow)
@@ -182,12 +186,12 @@ struct pair object_create(struct actor *actor, enum shape shape, size_t word_cou
 struct pair field_check(const struct world *world, const struct shadow *shadow,
                         const struct object *object, size_t index)
 {
-    struct pair pair = {words_of(shadow->shape, object)[index], shadow->words[index]};
+    struct pair pair = {*word_at(shadow->shape, object, index), shadow->words[index]};
     if (is_reference(shadow->shape, index)) {
         pair_check(world, pair, "a field", shadow->id);
         return pair;
     }
-    if (pair.word != pair.value)
+    if (pair.word != pair.value && shadow->shape != ROTOR)
         mirror_fail(world, "raw word %zu of object %u at %p changed from %#" PRIx64 " to %#" PRIx64,
                     index, shadow->id, (const void *)object, pair.value, pair.word);
     return (struct pair){0, 0};
@@ -214,14 +218,20 @@ void field_store(struct actor *actor, struct pair holder, size_t index, struct p
     shadow_lock(world, shadow);
     field_check(world, shadow, object, index);
     shadow->words[index] = reference ? pair.value : pair.word;
-    bool by_callback = shadow->shape == TABLE || (shadow->shape == FOUND && index > 0);
+    size_t place = (size_t)(word_at(shadow->shape, object, index) - object->words);
+    bool by_callback = shadow->shape == TABLE || (shadow->shape == FOUND && index > 0) ||
+                       (shadow->shape == ROTOR && place < ROTOR_FIELDS);
     if (by_callback)
         lxr_will_write(actor->m, object);
     if (shadow->shape == TABLE && shadow->word_count < 100 && one_in(actor, 2))
         table_reallocate(object);
     if (reference && !by_callback)
-        LXR_STORE(actor->m, object, words[index], pair.word);
+        LXR_STORE(actor->m, object, words[place], pair.word);
     else
-        words_of(shadow->shape, object)[index] = pair.word;
+        *word_at(shadow->shape, object, index) = pair.word;
+    if (shadow->shape == ROTOR && one_in(actor, 2)) {
+        lxr_will_write(actor->m, object);
+        object->words[ROTOR_KEY] = hand_any(actor).word;
+    }
     shadow_unlock(world, shadow);
 }

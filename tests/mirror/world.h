@@ -38,6 +38,7 @@ enum shape {
     TABLE,  /* a callback finds its words, which are in memory from malloc; it has a destroy hook */
     FOUND,  /* a callback finds its own words; it is aligned */
     ANCHOR, /* a record with a fixed address and a destroy hook */
+    ROTOR,  /* its `weak_cleared` rotates its references through fields and a callback's words */
 
     /* A box has a key, and may have a value. A weak reference or an ephemeron has no room for an
      * id, so each lives in a box of its own. The others are the entry themselves, and can change.
@@ -49,6 +50,9 @@ enum shape {
     CALLBACK_BOX,
     SHAPES
 };
+/* A rotor's words: a weak one that the mirror does not follow, how far it has turned, and then its
+ * references, of which a callback finds the first two. */
+enum { ROTOR_KEY, ROTOR_TURNS, ROTOR_FIRST, ROTOR_FIELDS = ROTOR_FIRST + 2 };
 enum { BOX_KEY, BOX_VALUE, BOX_PARTS }; /* what the words of a box's shadow hold */
 
 struct shadow {
@@ -187,7 +191,10 @@ void owner_destroy(void *pointer);
 bool has_hook(enum shape shape);
 void owner_adopt(struct world *world, struct object *object, enum shape shape, size_t word_count);
 void table_reallocate(struct object *object);
-uint64_t *words_of(enum shape shape, const struct object *object);
+void rotor_trace(void *pointer, lxr_visitor *visitor);
+void rotor_turn(void *pointer);
+void owner_disown(struct object *object);
+uint64_t *word_at(enum shape shape, const struct object *object, size_t index);
 
 /* hands.c */
 void actor_attach(struct actor *actor);

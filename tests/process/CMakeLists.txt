@@ -32,6 +32,16 @@ add_dependencies(test_process_collector_threads lxr_test_clockwork)
 target_compile_definitions(test_process_collector_threads PRIVATE
                            CLOCKWORK_DIR="${CMAKE_CURRENT_BINARY_DIR}")
 
+# The filter of system calls is made from the manual's list.
+set(manual ${PROJECT_SOURCE_DIR}/docs/embedding.md)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${manual})
+file(STRINGS ${manual} rows REGEX "^\\| (at any time|to load) \\|")
+string(REGEX MATCHALL "`[a-z0-9_]+`" calls "${rows}")
+string(REGEX REPLACE "`([a-z0-9_]+)`;?" "#ifdef SYS_\\1\nSYS_\\1,\n#endif\n" calls "${calls}")
+file(CONFIGURE OUTPUT listed_calls.inc CONTENT "${calls}")
+lxr_add_test(process_confined confined.c LIBRARIES lxr_test_rig LABELS slow)
+target_include_directories(test_process_confined PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+
 find_program(LXR_VALGRIND valgrind)
 if(LXR_VALGRIND AND NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
   lxr_add_script(process_valgrind valgrind.sh ${LXR_VALGRIND} LABELS slow)

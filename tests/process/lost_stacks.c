@@ -1,4 +1,5 @@
-/* The child of a fork lacks the other threads, and their stacks may be unmapped or used again. */
+/* The child of a fork lacks the other threads, and their stacks may be unmapped or used again.
+ * Only the main thread's stays. */
 #include "support/child.h"
 #include "support/rig.h"
 #include "support/stacks.h"
@@ -7,7 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { LENGTH = 20 };
+enum { LENGTH = 20, KINDS = 4 };
 
 #define STACK_BYTES MIB
 
@@ -153,6 +154,64 @@ START_TEST(a_lost_thread_s_callback_serves_the_new_thread_on_its_stack)
 }
 END_TEST
 
+static void *fork_and_use(void *lists)
+{
+    struct rig own = *r;
+    own.m = lxr_attach(own.heap);
+    pid_t child = fork();
+    if (child != 0) {
+        child_require_success(child);
+        rig_signal(&finished);
+        return NULL;
+    }
+    for (struct node **list = lists; list < (struct node **)lists + KINDS; list++) {
+        rig_reclaim(&own);
+        REQUIRE(list_is(*list, LENGTH));
+        *list = list_new(&own, LENGTH + 1);
+        scrub_stack();
+    }
+    rig_reclaim(&own);
+    for (size_t i = 0; i < KINDS; i++)
+        REQUIRE(list_is(((struct node **)lists)[i], LENGTH + 1));
+    _exit(0);
+}
+
+/* The main thread is blocked at the fork in half of the scenarios, and running in the others. */
+static void have_another_thread_fork(int scenario, struct node *lists[KINDS])
+{
+    for (size_t i = 0; i < KINDS; i++)
+        lists[i] = list_new(r, LENGTH);
+    rig_pause(r);
+    struct rig_thread thread;
+    REQUIRE(pthread_create(&thread.id, NULL, fork_and_use, (void *)lists) == 0);
+    while (scenario % 2 && !__atomic_load_n(&finished, __ATOMIC_ACQUIRE))
+        lxr_safepoint(r->m);
+    rig_join(r, &thread);
+    rig_close(r);
+}
+
+START_TEST(the_child_keeps_the_roots_on_the_main_thread_s_stack)
+{
+    r = rig_open(_i, NULL);
+    struct node *lists[KINDS] = {0};
+    struct vm vm = {&lists[1]};
+    global_vm.top = &lists[2];
+    REQUIRE(lxr_roots_add(r->heap, (void *)lists, 1));
+    REQUIRE(lxr_root_callback_add(r->heap, visit_vm, &vm));
+    REQUIRE(lxr_root_callback_add(r->heap, visit_vm, &global_vm));
+    lxr_root_push(r->m, (void *)&lists[3]);
+    have_another_thread_fork(_i, lists);
+}
+END_TEST
+
+START_TEST(the_child_scans_the_main_thread_s_stack)
+{
+    r = rig_open(_i, &(lxr_options){.conservative_stacks = true});
+    struct node *lists[KINDS] = {0};
+    have_another_thread_fork(_i, lists);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("lost_stacks");
@@ -160,5 +219,7 @@ Suite *test_suite(void)
     rig_add(suite, the_child_drops_the_roots_on_a_detached_thread_s_stack, RECLAIMS);
     rig_add(suite, the_child_does_not_scan_a_fiber_on_a_lost_stack, RECLAIMS);
     rig_add(suite, a_lost_thread_s_callback_serves_the_new_thread_on_its_stack, RECLAIMS);
+    rig_add(suite, the_child_keeps_the_roots_on_the_main_thread_s_stack, RECLAIMS);
+    rig_add(suite, the_child_scans_the_main_thread_s_stack, RECLAIMS);
     return suite;
 }

@@ -1,0 +1,49 @@
+/* Memory goes back to the kernel where a page is larger than a packet or a block. The library is
+ * told that pages have 64 KiB, and then discards only whole ones, as such a kernel would. */
+#include "support/resident.h"
+#include "support/rig.h"
+#include "support/suite.h"
+
+#include <dlfcn.h>
+#include <unistd.h>
+
+static bool pretends;
+
+/* This stands in front of the C library's, for liblxr and its plugins too. */
+LXR_API long sysconf(int name)
+{
+    __typeof__(&sysconf) ask = dlsym(RTLD_NEXT, "sysconf");
+    return pretends && name == _SC_PAGESIZE ? (long)(64 * KIB) : ask(name);
+}
+
+static uint64_t measure(void)
+{
+    pretends = false;
+    uint64_t bytes = resident_bytes();
+    pretends = true;
+    return bytes;
+}
+
+START_TEST(a_spike_of_objects_and_queues_leaves_little_behind)
+{
+    uint64_t before = measure();
+    struct rig *r = rig_open_unconfigured("collector.tracepoints=no");
+    struct array *nodes = nodes_new(r, 4 * MIB);
+    lxr_root_push(r->m, &nodes);
+    lxr_collect(r->m);
+    lxr_fill(r->m, nodes, (void *)nodes->items, NULL, nodes->length);
+    REQUIRE_THAT(rig_stats(r).buffer_bytes, >=, 16 * MIB);
+    nodes = NULL;
+    lxr_collect(r->m);
+    lxr_collect(r->m);
+    REQUIRE_THAT(measure() - before, <, 14 * MIB);
+    rig_close(r);
+}
+END_TEST
+
+Suite *test_suite(void)
+{
+    Suite *suite = suite_create("large_pages");
+    rig_add_once(suite, a_spike_of_objects_and_queues_leaves_little_behind);
+    return suite;
+}
