@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(lxr VERSION 1.0.0 LANGUAGES C
+project(lxr VERSION 2.0.0 LANGUAGES C
         DESCRIPTION "A garbage-collection framework built around LXR")
 
 option(LXR_TESTS "Build the tests" OFF)

@@ -8,7 +8,8 @@ install(DIRECTORY core/include/lxr TYPE INCLUDE)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/lxr)
 install(EXPORT lxr NAMESPACE lxr:: FILE lxr-targets.cmake DESTINATION ${package_dir})
-write_basic_package_version_file(generated/lxr-config-version.cmake COMPATIBILITY SameMajorVersion)
+# Sources that were written for an earlier major version still build, so a request for one is met.
+write_basic_package_version_file(generated/lxr-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/lxr-config.cmake ${PROJECT_BINARY_DIR}/generated/lxr-config-version.cmake
         DESTINATION ${package_dir})
 

@@ -18,7 +18,7 @@ file(GLOB library_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
      base/*.c heap/*.c threads/*.c roots/*.c collect/*.c api/*.c)
 list(REMOVE_ITEM library_sources ${stateless_sources})
 add_library(lxr SHARED ${library_sources})
-set_target_properties(lxr PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 1)
+set_target_properties(lxr PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 target_link_libraries(lxr PUBLIC lxr_headers PRIVATE lxr_probes_loader lxr_config lxr_stateless)
 
 # Exceptions and cancellation unwind through lxr_blocking. Debian's musl-gcc has no unwinder.

@@ -7,7 +7,7 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "Build type" FORCE)
 endif()
 if(NOT TARGET lxr::headers)
-  find_package(lxr 1 REQUIRED)
+  find_package(lxr 2 REQUIRED)
 endif()
 
 foreach(name idle membalancer)

@@ -25,5 +25,5 @@ for plugin in "$BUILD_DIR"/lib/lxr/*.so; do
 done
 
 readelf --dynamic "$BUILD_DIR/lib/liblxr.so" >dynamic
-grep -q 'SONAME.*\[liblxr\.so\.1\]' dynamic || fail "the soname changed"
+grep -q 'SONAME.*\[liblxr\.so\.2\]' dynamic || fail "the soname changed"
 ! grep 'NEEDED.*lttng' dynamic || fail "the library links lttng-ust"

@@ -103,14 +103,14 @@ START_TEST(a_moved_library_looks_beside_itself)
     make_directory("moved");
     make_directory("moved/lxr");
     write_text("moved/lxr/immix.so", "");
-    copy_file(LIBRARY_FILE, "moved/liblxr.so.1", SIZE_MAX);
-    ck_assert_int_eq(symlink("moved/liblxr.so.1", "link.so"), 0);
+    copy_file(LIBRARY_FILE, "moved/liblxr.so.2", SIZE_MAX);
+    ck_assert_int_eq(symlink("moved/liblxr.so.2", "link.so"), 0);
     void *library = dlopen("./link.so", RTLD_NOW);
     ck_assert_msg(library, "%s", dlerror());
     ck_assert_int_eq(chdir("/"), 0);
-    lxr_heap *(*create)(const lxr_options *, lxr_error *) = dlsym(library, "lxr_heap_create");
+    __typeof__(&lxr_heap_create_sized) create = dlsym(library, "lxr_heap_create_sized");
     lxr_error error;
-    ck_assert_ptr_null(create(NULL, &error));
+    ck_assert_ptr_null(create(sizeof(lxr_options), NULL, &error));
     expect_in(error.message, in_scratch("moved/lxr/immix.so is not a plugin"));
 }
 END_TEST

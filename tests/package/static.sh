@@ -17,7 +17,7 @@ diff <(names "$libdir/liblxr.a") <(names --dynamic "$libdir/liblxr.so") ||
 cat >CMakeLists.txt <<END
 cmake_minimum_required(VERSION 3.22)
 project(user C)
-find_package(lxr 1.0 REQUIRED)
+find_package(lxr 2.0 REQUIRED)
 add_executable(guest "$here/guest.c")
 target_link_libraries(guest PRIVATE lxr::static)
 END
