@@ -60,13 +60,20 @@ START_TEST(the_safepoint_twin_lets_a_pause_run)
 }
 END_TEST
 
-START_TEST(the_plain_symbols_create_heaps_and_types)
+/* A caller whose structs are shorter than the library's: what follows them must not be read. */
+START_TEST(the_sized_symbols_read_only_the_bytes_that_they_are_told_of)
 {
-    lxr_heap *heap = BY_NAME(lxr_heap_create)(&(lxr_options){.set = "heap.size=4M"}, NULL);
+    lxr_options options;
+    memset(&options, 0xFF, sizeof options);
+    options.config = NULL;
+    options.set = "heap.size=4M";
+    lxr_heap *heap =
+        BY_NAME(lxr_heap_create_sized)(offsetof(lxr_options, conservative_stacks), &options, NULL);
     REQUIRE(heap);
     size_t next = offsetof(struct node, next);
+    lxr_layout layout = {.name = "node", .refs = &next, .ref_count = 1, .alignment = 3};
     struct rig r = {.heap = heap, .m = lxr_attach(heap)};
-    r.node_type = BY_NAME(lxr_type_define)(heap, &(lxr_layout){"node", &next, .ref_count = 1});
+    r.node_type = BY_NAME(lxr_type_define_sized)(offsetof(lxr_layout, trace), heap, &layout);
     struct node *list = list_new(&r, 100);
     lxr_root_push(r.m, &list);
     lxr_collect(r.m);
@@ -74,6 +81,59 @@ START_TEST(the_plain_symbols_create_heaps_and_types)
     REQUIRE(rig_stats(&r).heap_bytes == 4 * MIB &&
             rig_stats(&r).mature_bytes == 100 * sizeof *list);
     lxr_heap_destroy(heap);
+}
+END_TEST
+
+struct owner {
+    lxr_header header;
+    struct node *traced; /* only the callback knows of it */
+    void *weak_to_live, *weak_to_dead;
+};
+
+static unsigned destroyed_owners;
+
+static void trace_owner(void *object, lxr_visitor *visitor)
+{
+    lxr_visit(visitor, &((struct owner *)object)->traced, 1);
+}
+
+static void destroy_owner(void *object)
+{
+    (void)object;
+    rig_signal(&destroyed_owners);
+}
+
+START_TEST(a_foreign_caller_s_callback_hook_and_weak_fields_are_honoured)
+{
+    struct rig *r = rig_open(_i, NULL);
+    size_t weak[] = {offsetof(struct owner, weak_to_live), offsetof(struct owner, weak_to_dead)};
+    lxr_layout layout = {.name = "owner",
+                         .trace = trace_owner,
+                         .destroy = destroy_owner,
+                         .weak_refs = weak,
+                         .weak_ref_count = 2};
+    lxr_type type = BY_NAME(lxr_type_define_sized)(sizeof layout, r->heap, &layout);
+    destroyed_owners = 0;
+    struct owner *owner = BY_NAME(lxr_alloc_call)(r->m, type, sizeof *owner);
+    REQUIRE(owner);
+    lxr_root_push(r->m, &owner);
+    struct node *list = list_new(r, 100);
+    BY_NAME(lxr_will_write_call)(r->m, owner);
+    owner->traced = list;
+    lxr_weak_store(r->m, owner, &owner->weak_to_live, list);
+    struct node *dead = node_new(r, 0);
+    lxr_weak_store(r->m, owner, &owner->weak_to_dead, dead);
+
+    rig_reclaim(r);
+    REQUIRE(list_is(owner->traced, 100));
+    REQUIRE(lxr_weak_load(r->m, &owner->weak_to_live) == owner->traced);
+    REQUIRE(!lxr_weak_load(r->m, &owner->weak_to_dead));
+    REQUIRE_THAT(__atomic_load_n(&destroyed_owners, __ATOMIC_ACQUIRE), ==, 0);
+
+    lxr_root_pop(r->m, 1);
+    lxr_collect(r->m);
+    REQUIRE_THAT(__atomic_load_n(&destroyed_owners, __ATOMIC_ACQUIRE), ==, 1);
+    rig_close(r);
 }
 END_TEST
 
@@ -107,15 +167,34 @@ static const struct row {
     FIELD(lxr_options, tag_mask),
     FIELD(lxr_options, tag_bits),
     FIELD(lxr_options, address_mask),
+    FIELD(lxr_options, shared_safepoints),
+    FIELD(lxr_options, fixed_addresses),
+    FIELD(lxr_options, destroy_on_mutators),
+    FIELD(lxr_options, tags),
+    FIELD(lxr_options, tag_count),
+    FIELD(lxr_tag, mask),
+    FIELD(lxr_tag, bits),
+    FIELD(lxr_tag, offset),
     FIELD(lxr_layout, name),
     FIELD(lxr_layout, refs),
     FIELD(lxr_layout, ref_count),
     FIELD(lxr_layout, refs_from),
+    FIELD(lxr_layout, trace),
+    FIELD(lxr_layout, destroy),
+    FIELD(lxr_layout, fixed_address),
+    FIELD(lxr_layout, alignment),
+    FIELD(lxr_layout, weak_refs),
+    FIELD(lxr_layout, weak_ref_count),
+    FIELD(lxr_layout, weak_from),
+    FIELD(lxr_layout, ephemerons_from),
+    FIELD(lxr_layout, weak_cleared),
     FIELD(lxr_error, message),
     FIELD(lxr_error, reserved),
     CONSTANT(LXR_MIN_OBJECT_BYTES),
     CONSTANT(LXR_MAX_INLINE_BYTES),
+    CONSTANT(LXR_PREFETCH_BYTES),
     CONSTANT(LXR_HEADER_BYTES_SHIFT),
+    CONSTANT(LXR_TYPE_SLOW),
     CONSTANT(LXR_NO_TYPE),
     CONSTANT(LXR_MAX_TYPES),
 };
@@ -161,7 +240,8 @@ Suite *test_suite(void)
     Suite *suite = suite_create("foreign");
     rig_add(suite, the_twins_do_what_the_inline_functions_do_and_mix_with_them, ALWAYS);
     rig_add(suite, the_safepoint_twin_lets_a_pause_run, ALWAYS);
-    rig_add_once(suite, the_plain_symbols_create_heaps_and_types);
+    rig_add_once(suite, the_sized_symbols_read_only_the_bytes_that_they_are_told_of);
+    rig_add(suite, a_foreign_caller_s_callback_hook_and_weak_fields_are_honoured, RECLAIMS);
     rig_add_once(suite, the_documented_offsets_and_constants_are_the_header_s);
     rig_add_once(suite, the_documented_twins_and_slow_paths_are_exported);
     return suite;

@@ -13,6 +13,7 @@ libdir=$(dirname "$(find "$prefix" -name liblxr.so)")
     fail "these installed files hold absolute paths"
 diff <(ls "$BUILD_DIR/lib/lxr") <(ls "$libdir/lxr") || fail "a plugin is not installed"
 diff -r "$SOURCE_DIR/core/include" "$prefix/include" || fail "the headers are not the public ones"
+cmp "$SOURCE_DIR/CHANGELOG.md" "$prefix/share/doc/lxr/CHANGELOG.md" || fail "no changelog"
 
 check_command "$prefix"
 check_find_package "$prefix"
