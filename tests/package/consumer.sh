@@ -3,7 +3,9 @@
 # shellcheck source=tests/support/script.sh
 source "$SOURCE_DIR/tests/support/script.sh"
 
-cp -R "$SOURCE_DIR/tests/compat/release-1.0/project" project
+cp -R "$SOURCE_DIR/tests/compat/release-5b6a690/project" project
+# The project lists this file, which in its release asserted the offsets of liblxr.so.1.
+: >project/layouts.c
 
 # copy_sources FOLDER copies what a build needs, as it is now, committed or not.
 copy_sources() {

@@ -185,12 +185,13 @@ class Session(Case):
                          {field for fields in declared.values() for field in fields} - set(stats))
         self.assertEqual(sorted(row[0][0] for row in manual_rows("Phase")), PHASES)
 
-    def test_the_fields_of_release_1_are_still_there(self) -> None:
+    def test_the_fields_of_past_releases_are_still_there(self) -> None:
         today = read_schema(self.folder / "trace")
-        promised = read_schema(SOURCE / "tests" / "trace" / "release-1")
-        self.assertEqual(len(promised), 8)
-        for event, fields in promised.items():
-            self.assertEqual(today[event][:len(fields)], fields)
+        for recording, events in ("trace/release-1", 8), ("compat/release-5b6a690/recording", 15):
+            promised = read_schema(SOURCE / "tests" / recording)
+            self.assertEqual(len(promised), events)
+            for event, fields in promised.items():
+                self.assertEqual(today[event][:len(fields)], fields)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from ctf import MS, US, Trace
 from harness import LXR, SOURCE, Case, run
 from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses
 
-# Recorded from `traced churn` by release 1.0.0. Never record it again: add one per release.
+# Recorded from `traced churn` by release f547a20. Never record it again: tests/compat pins it.
 RELEASE_1 = SOURCE / "tests" / "trace" / "release-1"
 
 

@@ -6,7 +6,7 @@
     build_packages=(gcc libc6-dev cmake ninja-build pkgconf libinih-dev liblttng-ust-dev
         libbabeltrace2-dev libyajl-dev libdw-dev)
     test_packages=("${build_packages[@]}" check g++ clang git python3 binutils libgc-dev
-        libmimalloc-dev lttng-tools babeltrace2 chromium abigail-tools dpkg-dev file groff-base
+        libmimalloc-dev lttng-tools babeltrace2 chromium dpkg-dev file groff-base
         spin musl-tools valgrind)
     cross_packages=(libc6 libgcc-s1 libinih1 libinih-dev check libsubunit0 libsubunit-dev)
 }
@@ -27,7 +27,6 @@ has_module() {
 # A package that is not listed provides the program of its own name.
 is_present() {
     case $1 in
-    abigail-tools) has_program abidiff ;;
     binutils) has_program objdump ;;
     check) has_module check ;;
     default-jdk-headless) has_program javac ;;

@@ -79,7 +79,7 @@ static void discount_gaps(struct summary *summary, const struct heap *heap)
     }
 }
 
-/* Release 1.0 has no event for a failure, only the count in its statistics. */
+/* The oldest recordings have no event for a failure, only the count in their statistics. */
 static uint64_t count_failures(const struct heap *heap)
 {
     if (heap->failures.count > 0 || heap->epochs.count == 0)
