@@ -16,6 +16,11 @@
 
 #define LXR_API __attribute__((visibility("default")))
 
+/* These enclose inline code, whose names, such as `value`, the program may have declared too. */
+#define LXR_BEGIN_SHADOWING_                                                                       \
+    _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wshadow\"")
+#define LXR_END_SHADOWING_ _Pragma("GCC diagnostic pop")
+
 typedef struct lxr_heap lxr_heap;
 typedef struct lxr_mutator lxr_mutator;
 typedef struct lxr_visitor lxr_visitor;

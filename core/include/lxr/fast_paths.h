@@ -7,7 +7,8 @@
 
 LXR_BEGIN_DECLARATIONS
 
-/* The start of a mutator; the library allocates the whole. These offsets never change. */
+/* The start of a mutator; the library allocates the whole. Programs have these offsets and the
+ * constants below compiled in, so they change only with the soname. */
 struct lxr_mutator {
     uintptr_t cursor;        /*  0: the next free byte */
     uintptr_t limit;         /*  8: the end of the free bytes, or 0 to force the slow path */
@@ -35,9 +36,7 @@ LXR_API void lxr_safepoint_slow(lxr_mutator *m);
 LXR_API void lxr_root_push_slow(lxr_mutator *m);
 LXR_API __attribute__((noreturn)) void lxr_root_pop_slow(lxr_mutator *m, size_t count);
 
-/* The program may have names of its own such as `value`. */
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wshadow"
+LXR_BEGIN_SHADOWING_
 
 #define LXR_INLINE static inline __attribute__((always_inline, unused))
 #define LXR_RARELY(condition) __builtin_expect(!!(condition), 0)
@@ -107,15 +106,15 @@ LXR_INLINE void lxr_will_write(lxr_mutator *m, void *object)
 }
 
 /* `object->field = value` through the barrier; `field` may be `items[i]`, and a pointer or a
- * 64-bit integer. Evaluates `value` first, as it may move `object`, and every argument once. */
-#define LXR_STORE(m, object, field, value) LXR_STORE_AS_(m, object, field, value, __COUNTER__)
-#define LXR_STORE_AS_(m, object, field, value, n) LXR_STORE_WITH_(m, object, field, value, n)
-#define LXR_STORE_WITH_(m, object, field, value, n)                                                \
+ * 64-bit integer. Evaluates `value` first, as it may move `object`, and every argument once.
+ * The locals of a store inside an argument hide those of the outer store, which does no harm. */
+#define LXR_STORE(m, object, field, value)                                                         \
     do {                                                                                           \
-        __typeof__((object)->field) lxr_value_##n = (value);                                       \
-        __typeof__(&*(object)) lxr_object_##n = (object);                                          \
-        lxr_store((m), lxr_object_##n, (void *)&lxr_object_##n->field,                             \
-                  (void *)(uintptr_t)lxr_value_##n);                                               \
+        LXR_BEGIN_SHADOWING_                                                                       \
+        __typeof__((object)->field) lxr_value_ = (value);                                          \
+        __typeof__(&*(object)) lxr_object_ = (object);                                             \
+        LXR_END_SHADOWING_                                                                         \
+        lxr_store((m), lxr_object_, (void *)&lxr_object_->field, (void *)(uintptr_t)lxr_value_);   \
     } while (0)
 
 /* Lets a pending pause run. Call it in loops that do not allocate. Owner; a safepoint. */
@@ -141,7 +140,7 @@ LXR_INLINE void lxr_root_pop(lxr_mutator *m, size_t count)
     m->root_top -= count;
 }
 
-#pragma GCC diagnostic pop
+LXR_END_SHADOWING_
 
 /* Exported twins of the inline functions, for foreign callers. */
 LXR_API void *lxr_alloc_call(lxr_mutator *m, lxr_type type, size_t bytes);

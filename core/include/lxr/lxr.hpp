@@ -9,6 +9,8 @@
 #include <cstddef>
 #include <type_traits>
 
+LXR_BEGIN_SHADOWING_
+
 namespace lxr
 {
 
@@ -137,5 +139,7 @@ T *make(lxr_mutator *mutator, lxr_type type, std::size_t extra_bytes = 0) noexce
 }
 
 } // namespace lxr
+
+LXR_END_SHADOWING_
 
 #endif

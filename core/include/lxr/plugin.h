@@ -61,9 +61,6 @@ struct lxr_host {
     void (*set_heap_bytes)(const lxr_host *host, uint64_t bytes);
     /* Triggers: asks to be polled about this often even if nothing allocates; 0 for never. */
     void (*set_timer_ns)(const lxr_host *host, uint64_t period_ns);
-
-    /* Release 1.0 lacks the rest. To run on it too, check that `size >= sizeof(lxr_host)`. */
-
     /* The CPU time that all threads of the process have used. Each call is a system call. */
     uint64_t (*cpu_ns)(const lxr_host *host);
     /* The resident size of the whole process, or 0 without /proc. Each call reads a file. */
@@ -99,6 +96,8 @@ typedef struct lxr_plugin {
     const char *build; /* NULL, except in plugins that use the internal headers of one build */
 } lxr_plugin;
 
+/* Starts a descriptor. It names its members, which C++ allows from C++20; before that, put
+ * `__extension__` in front of the definition. */
 #define LXR_PLUGIN_HEADER                                                                          \
     .abi = LXR_PLUGIN_ABI, .size = sizeof(lxr_plugin), .option_size = sizeof(lxr_option)
 

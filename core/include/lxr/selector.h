@@ -25,11 +25,15 @@ typedef struct lxr_candidates {
     const lxr_stats *now;
 } lxr_candidates;
 
+LXR_BEGIN_SHADOWING_
+
 static inline __attribute__((unused)) const lxr_candidate *
 lxr_candidate_at(const lxr_candidates *table, size_t i)
 {
     return (const lxr_candidate *)((const char *)table->first + i * table->stride);
 }
+
+LXR_END_SHADOWING_
 
 #define LXR_MAX_PRIORITY 255
 

@@ -29,6 +29,8 @@ typedef struct lxr_trigger {
     uint64_t (*pause_goal_ns)(void *state);
 } lxr_trigger;
 
+LXR_BEGIN_SHADOWING_
+
 /* The paper's predictor: an exponential decay that follows a rise quickly and a fall slowly. */
 static inline __attribute__((unused)) double lxr_predict_high(double predicted, double observed)
 {
@@ -41,5 +43,7 @@ static inline __attribute__((unused)) double lxr_predict_low(double predicted, d
 {
     return -lxr_predict_high(-predicted, -observed);
 }
+
+LXR_END_SHADOWING_
 
 #endif

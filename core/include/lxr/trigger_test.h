@@ -35,6 +35,8 @@ typedef struct lxr_test {
     const char *last_cause; /* at first "" */
 } lxr_test;
 
+LXR_BEGIN_SHADOWING_
+
 /* Starts an instance. `options` is NULL, or overrides defaults as in "target=2ms;nursery=4M".
  * Returns false and fills `test->error` if an option is bad or the trigger refuses. */
 LXR_TEST_FUNCTION_ bool lxr_test_start(lxr_test *test, const lxr_plugin *plugin,
@@ -290,5 +292,7 @@ LXR_TEST_FUNCTION_ bool lxr_test_start(lxr_test *test, const lxr_plugin *plugin,
     test->plugin_ = plugin;
     return true;
 }
+
+LXR_END_SHADOWING_
 
 #endif
