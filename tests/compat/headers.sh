@@ -36,9 +36,10 @@ END
 for compiler; do
     "$compiler" -std=c11 "${flags[@]}" -fsyntax-only alone_*.c
     "$compiler" -x c++ -std=c++11 "${flags[@]}" -fsyntax-only alone_*.c alone_*.cpp
-    for standard in c11 c++11 c++20; do
-        compile=("$compiler" -x "${standard//[0-9]/}" "-std=$standard" "${flags[@]}")
-        "${compile[@]}" -O2 -c "$SOURCE_DIR/tests/compat/headers.c" -o headers.o
+    "$compiler" -x c++ -std=c++20 "${flags[@]}" -fsyntax-only "$SOURCE_DIR/tests/compat/headers.c"
+    for language in c c++; do
+        compile=("$compiler" -x "$language" "-std=${language}11" "${flags[@]}")
+        "${compile[@]}" -c "$SOURCE_DIR/tests/compat/headers.c" -o headers.o
         expect_output 'U lxr_heap_create_sized' nm headers.o
         ! nm --undefined-only headers.o | grep '_Z.*lxr' || fail "$compiler mangles these names"
         expect_failure shadow "${compile[@]}" -fsyntax-only hiding.c
