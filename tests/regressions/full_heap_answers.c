@@ -121,10 +121,10 @@ START_TEST(no_hook_or_walk_meets_an_object_that_was_never_returned)
     while (rig_stats(r).mutators > 1 || !rig_stats(r).allocated_bytes) {
         lxr_heap_walk(r->m, require_given, NULL);
         rig_nap(r);
+        REQUIRE(!lxr_alloc(r->m, r->data_type, 12 * MIB));
     }
     for (int i = 0; i < THREADS; i++)
         rig_join(r, &threads[i]);
-    REQUIRE(rig_stats(r).failed_allocations > 0);
     rig_close(r);
     REQUIRE_THAT(strangers, ==, 0);
 }

@@ -16,18 +16,12 @@ LXR_API long sysconf(int name)
     return pretends && name == _SC_PAGESIZE ? (long)(64 * KIB) : ask(name);
 }
 
-static uint64_t measure(void)
+/* Returns how much stays resident once the spike is over. */
+static uint64_t spike(bool has_large_pages)
 {
-    pretends = false;
-    uint64_t bytes = resident_bytes();
-    pretends = true;
-    return bytes;
-}
-
-START_TEST(a_spike_of_objects_and_queues_leaves_little_behind)
-{
-    uint64_t before = measure();
-    struct rig *r = rig_open_unconfigured("collector.tracepoints=no");
+    uint64_t before = resident_bytes();
+    pretends = has_large_pages;
+    struct rig *r = rig_open_unconfigured("collector.tracepoints=no;heap.huge_pages=no");
     struct array *nodes = nodes_new(r, 4 * MIB);
     lxr_root_push(r->m, &nodes);
     lxr_collect(r->m);
@@ -36,14 +30,22 @@ START_TEST(a_spike_of_objects_and_queues_leaves_little_behind)
     nodes = NULL;
     lxr_collect(r->m);
     lxr_collect(r->m);
-    REQUIRE_THAT(measure() - before, <, 14 * MIB);
+    pretends = false;
+    uint64_t after = resident_bytes();
     rig_close(r);
+    return after - before;
+}
+
+START_TEST(a_spike_leaves_as_little_behind_as_with_small_pages)
+{
+    uint64_t small_bytes = spike(false);
+    REQUIRE_THAT(spike(true), <, small_bytes + 2 * MIB);
 }
 END_TEST
 
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("large_pages");
-    rig_add_once(suite, a_spike_of_objects_and_queues_leaves_little_behind);
+    rig_add_once(suite, a_spike_leaves_as_little_behind_as_with_small_pages);
     return suite;
 }

@@ -96,9 +96,7 @@ LXR_API lxr_heap *lxr_heap_create_sized(size_t options_bytes, const lxr_options 
 LXR_API lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap,
                                        const lxr_layout *layout);
 
-/* The program may have names of its own such as `heap`. */
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wshadow"
+LXR_BEGIN_SHADOWING_
 
 /* Creates a heap. Any thread. Either argument may be NULL. Returns NULL and fills `error` if the
  * configuration is bad, or the kernel refuses memory. */
@@ -114,7 +112,7 @@ LXR_INLINE lxr_type lxr_type_define(lxr_heap *heap, const lxr_layout *layout)
     return lxr_type_define_sized(sizeof *layout, heap, layout);
 }
 
-#pragma GCC diagnostic pop
+LXR_END_SHADOWING_
 
 /* Frees the heap and all its objects. It runs their destroy hooks, but finalizes none. Any thread,
  * once every other thread has detached; the caller's own mutator is detached for it. NULL is
