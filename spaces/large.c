@@ -25,6 +25,7 @@ struct large {
     struct heap *heap;
     const struct round *round;
     struct bitmap live;
+    struct strides strides;
     struct channel *to_sweep;
     struct lock lock;
     size_t top;
@@ -171,6 +172,7 @@ static void large_release(void *state, struct worker *worker)
         self->young = self->pages[first].next_young;
         self->pages[first].young = false;
         free_if_dead(self, first);
+        *stride_flag(self->strides, page_start(self, first)) |= bit_test(self->used, first);
     }
 }
 
@@ -247,6 +249,7 @@ static bool large_attach(void *state, struct heap *heap, lxr_error *error)
     self->spare.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
     self->dirty.base = (uintptr_t)heap->core->array(heap, PART_LARGE, capacity / 8);
     self->live = live_table(heap);
+    self->strides = stride_table(heap);
     self->to_sweep = large_to_sweep(heap);
     self->space =
         (struct large_space){self, heap->large_base, large_take, large_around, large_trim};

@@ -1,10 +1,11 @@
 /* Allocation's slow path: polling the triggers, and pausing when the heap is full. */
 #include "api/api.h"
 
-/* How many brief pauses a failed allocation waits through for a trace, before one pause finishes
- * it. A step of the default length marks some ten times these bytes. */
-#define MIN_TRACE_STEPS 64
-#define TRACE_STEP_BYTES (64 * KIB)
+/* The controller is asked before an allocation of this size, as a single one can pass a limit. */
+#define PACED_REQUEST_BYTES MIB
+
+/* A step of a trace gets through this much of the heap, unless other threads add to its work. */
+#define MIN_STEP_BYTES (64 * KIB)
 
 /* Threads share the bytes between two polls, or many of them could allocate many times as much. */
 static uint64_t report_bytes(const struct heap *heap)
@@ -67,25 +68,27 @@ static void allocate_in_pause(struct mutator *m, struct request request)
     }
 }
 
-/* Runs the hooks that hold up memory, and pauses if that leaves no room. A pause may answer with a
- * brief step of a trace. Other threads can add to that trace's work, so the steps are counted. */
-static struct request attempt(struct mutator *m, struct request *request, size_t *steps_left)
+/* Runs the hooks that hold up memory, and pauses if that leaves no room. A pause may leave the
+ * answer until the thread has helped a trace to its end. */
+static struct request attempt(struct mutator *m, struct request *request)
 {
-    struct request answer;
-    do {
-        answer = (struct request){0};
+    for (size_t pauses = 1;; pauses++) {
+        struct request answer = {0};
         if (mutator_finish_hooks(m))
             answer.object = allocate_between_pauses(m, request->type, request->bytes);
         if (answer.object)
-            break;
-        *steps_left -= *steps_left != 0;
-        request->last_trace = *steps_left ? request->last_trace : 0;
+            return answer;
+        request->last_trace = pauses < MAX_HELPING_PAUSES ? request->last_trace : 0;
         allocate_in_pause(m, *request);
         answer = m->request;
         m->request = (struct request){0};
         request->may_run_hooks = false;
-    } while (!answer.object && answer.awaits_trace);
-    return answer;
+        if (answer.object || !answer.awaits_trace)
+            return answer;
+        size_t steps = LOAD(&m->heap->stats.used_bytes) / MIN_STEP_BYTES;
+        while (mutator_help_once(m, FOREVER) == WORK_LAZY && steps--) {
+        }
+    }
 }
 
 /* A pause cannot free an object that waits for its destroy hook, and other threads may take the
@@ -96,7 +99,6 @@ static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t 
 {
     enum { SHARED_ATTEMPTS = 2, ATTEMPTS = 4 };
     const lxr_stats *stats = &m->heap->stats;
-    size_t steps_left = MIN_TRACE_STEPS + LOAD(&stats->used_bytes) / TRACE_STEP_BYTES;
     struct request request = {.allocation = true,
                               .type = type,
                               .bytes = bytes,
@@ -106,7 +108,7 @@ static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t 
     for (int i = 0; i < ATTEMPTS && !answer.object && answer.awaits_hooks; i++) {
         if (i == SHARED_ATTEMPTS)
             mutator_await_turn(m, true);
-        answer = attempt(m, &request, &steps_left);
+        answer = attempt(m, &request);
     }
     mutator_end_turn(m);
     if (answer.object)
@@ -120,6 +122,7 @@ static void note_hooked(struct mutator *m, uintptr_t object)
     gate_close(m);
     lane_push(&m->young_hooked, object);
     count_logged(m, 1);
+    count_resource(m);
     gate_open(m);
 }
 
@@ -128,8 +131,8 @@ static bool prepare_for_large(struct mutator *m, lxr_type type, size_t bytes)
 {
     const struct heap *heap = m->heap;
     bool is_vast = is_vast_array(m->supplies->vast_arrays, type_of(heap->types, type), bytes);
-    if (bytes >= 4 * PACE_STEP_BYTES)
-        pause_to_keep_pace(collector_of(m), m, bytes, bytes / PACE_STEP_BYTES);
+    if (bytes >= PACED_REQUEST_BYTES)
+        mutator_keep_pace(m, bytes);
     if (is_vast && LOAD(&heap->stats.epoch_allocated_bytes) + unpolled_bytes(m) > MAX_SMALL_BYTES)
         mutator_request_pause(m, "array");
     return is_vast;
@@ -163,13 +166,10 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
     bool is_vast = RARELY(bytes > MAX_SMALL_BYTES) && prepare_for_large(m, type, bytes);
     if (unpolled_bytes(m) + bytes > report_bytes(heap))
         report(m);
-    if (LOAD(&m->fast.poll)) {
+    if (LOAD(&m->fast.poll))
         mutator_safepoint(m);
-        const struct pacing *pacing = collector_of(m)->members.pacing;
-        pause_to_keep_pace(collector_of(m), m, 0, pacing ? pacing->extra_steps(pacing->state) : 0);
-    } else if (RARELY(hooks_are_waiting(&heap_of(m)->roots))) {
+    else if (RARELY(hooks_are_waiting(&heap_of(m)->roots)))
         mutator_help_with_hooks(m);
-    }
     uintptr_t object = allocate_between_pauses(m, type, bytes);
     if (!object && !(object = allocate_in_full_heap(m, type, bytes)))
         note_failure(m, type, bytes);
@@ -195,7 +195,8 @@ static __attribute__((noinline)) void *allocate_special(struct mutator *m, lxr_t
     uintptr_t start = m->fast.cursor;
     uintptr_t object = start + (details->is_aligned ? start & WORD_BYTES : 0);
     if (bytes > LXR_MAX_INLINE_BYTES || object + size > LOAD(&m->fast.limit) ||
-        (details->destroy && hooked->top == hooked->end))
+        (details->destroy &&
+         (hooked->top == hooked->end || m->unpolled_resources + 1 >= RESOURCES_PER_POLL)))
         return allocate(m, type, bytes);
     m->fast.cursor = object + size;
     __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
@@ -205,6 +206,7 @@ static __attribute__((noinline)) void *allocate_special(struct mutator *m, lxr_t
         *hooked->top = object;
         STORE_RELEASE(&hooked->top, hooked->top + 1);
         m->unpolled_slots++;
+        m->unpolled_resources++;
     }
     return (void *)object;
 }
@@ -238,7 +240,8 @@ void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
     add_external(stats, bytes);
     if (bytes <= 0)
         return;
-    m->unpaced_external_bytes = saturating_add(m->unpaced_external_bytes, (uint64_t)bytes);
+    m->unpaced_bytes = saturating_add(m->unpaced_bytes, (uint64_t)bytes);
+    note_deaths_are_seen(heap_of(m));
     if (add_crosses(&stats->epoch_allocated_bytes, (uint64_t)bytes, m->heap->settings->poll_bytes))
         mutator_poll_now(m);
 }

@@ -37,6 +37,21 @@ INLINE bool pause_is_wanted(const struct mutator *m)
     return policy_wants_pause(&collector_of(m)->policy);
 }
 
+INLINE bool help_is_wanted(const struct mutator *m)
+{
+    const struct controller *controller = collector_of(m)->members.controller;
+    return controller && LOAD(&controller->wants_help);
+}
+
+/* From now on the program can tell when an object dies, so even a tiny heap is reviewed. */
+INLINE void note_deaths_are_seen(lxr_heap *heap)
+{
+    if (LOAD(&heap->storage.heap.deaths_are_seen))
+        return;
+    STORE(&heap->storage.heap.deaths_are_seen, true);
+    timer_update(&heap->collector);
+}
+
 /* ---- attach.c ---- */
 
 __attribute__((noreturn, cold)) void refuse_caller(const struct mutator *m, const char *function);
@@ -76,6 +91,13 @@ INLINE void count_logged(struct mutator *m, size_t slots)
         mutator_poll(m);
 }
 
+/* With its gate closed: notes a new hook or finalizer. */
+INLINE void count_resource(struct mutator *m)
+{
+    if (++m->unpolled_resources >= RESOURCES_PER_POLL)
+        mutator_poll(m);
+}
+
 /* Has its next safepoint pause. */
 void mutator_request_pause(struct mutator *m, const char *cause);
 
@@ -87,6 +109,18 @@ void mutator_safepoint(struct mutator *m);
 
 /* Leads a pause that collects fully, and then calls `inside(data)` before any mutator resumes. */
 void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), void *data);
+
+/* ---- helping.c. Both are safepoints. ---- */
+
+/* A thread that waits for a trace leads this many brief pauses, and then one that ends the trace.
+ */
+#define MAX_HELPING_PAUSES 64
+
+/* Helps for as long as the controller orders, before an allocation of `request_bytes`. */
+void mutator_keep_pace(struct mutator *m, size_t request_bytes);
+
+/* Takes one step, of about `most_ns` at most. The heap must have a pacing plugin. */
+enum work_left mutator_help_once(struct mutator *m, uint64_t most_ns);
 
 /* ---- destroying.c ---- */
 

@@ -98,7 +98,8 @@ lxr_mutator *lxr_attach(lxr_heap *heap)
     if (!m)
         return NULL;
     /* The thread that asked for a pause may have detached since. */
-    if (pause_is_wanted(m))
+    m->unpaced_bytes = help_is_wanted(m);
+    if (pause_is_wanted(m) || m->unpaced_bytes)
         STORE(&m->fast.poll, 1);
     return &m->fast;
 }

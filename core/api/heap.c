@@ -175,6 +175,9 @@ lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap, const lxr_la
         fatal("lxr_type_define: the %s is NULL", heap ? "layout" : "heap");
     lxr_layout known = {0};
     memcpy(&known, layout, MIN(layout_bytes, sizeof known));
+    if (known.destroy || known.trace || known.weak_ref_count || known.weak_from ||
+        known.ephemerons_from)
+        note_deaths_are_seen(heap);
     return types_define(&heap->storage.types, &heap->storage.heap, &known);
 }
 

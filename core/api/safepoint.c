@@ -4,7 +4,10 @@
 void mutator_poll(struct mutator *m)
 {
     mutator_report(m);
-    if (policy_poll(collector_of(m))) {
+    bool wants_pause = policy_poll(collector_of(m));
+    if (!wants_pause && !help_is_wanted(m)) {
+        m->unpaced_bytes = 0;
+    } else {
         STORE(&m->fast.poll, 1);
         STORE(&m->fast.limit, 0);
     }
@@ -51,10 +54,9 @@ void mutator_safepoint(struct mutator *m)
         pause_for(collector_of(m), m, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
     else
         mutator_give_way(m);
-    size_t step_count = m->unpaced_external_bytes / PACE_STEP_BYTES;
-    m->unpaced_external_bytes = 0;
-    if (step_count)
-        pause_to_keep_pace(collector_of(m), m, 0, step_count);
+    if (help_is_wanted(m))
+        mutator_keep_pace(m, 0);
+    m->unpaced_bytes = 0;
     mutator_help_with_hooks(m);
 }
 

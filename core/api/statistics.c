@@ -81,7 +81,15 @@ static const struct {
               FIELD(buffer_bytes),
               FIELD(settled_waste_bytes),
               FIELD(pause_goal_ns),
-              FIELD(cleared_slots)};
+              FIELD(cleared_slots),
+              FIELD(live_bytes),
+              FIELD(unproven_bytes),
+              FIELD(waiting_bytes),
+              FIELD(hole_bytes),
+              FIELD(young_bytes),
+              FIELD(free_bytes),
+              FIELD(list_bytes),
+              FIELD(help_total_ns)};
 _Static_assert(sizeof fields / sizeof *fields == sizeof(lxr_stats) / sizeof(uint64_t),
                "every field is listed");
 

@@ -4,6 +4,7 @@
 lxr_ephemeron *lxr_ephemeron_new(lxr_mutator *m, void *key, void *value)
 {
     struct mutator *owner = OWNED(m);
+    note_deaths_are_seen(heap_of(owner));
     lxr_root_push(m, &key);
     lxr_root_push(m, &value);
     struct ephemeron *ephemeron = allocate(owner, EPHEMERON_TYPE, sizeof *ephemeron);
@@ -87,17 +88,16 @@ void *lxr_ephemeron_value(lxr_mutator *m, const lxr_ephemeron *ephemeron)
                : read_weakly(owner, &entry->value);
 }
 
-/* Finalizers guard resources outside the heap, so even a few new ones make the triggers run. */
-#define FINALIZERS_PER_POLL 16
-
 bool lxr_finalizer_add(lxr_mutator *m, void *object)
 {
     struct mutator *owner = OWNED(m);
-    size_t count =
-        finalizers_add(&heap_of(owner)->roots, checked_object(owner->heap, object, __func__));
-    if (count == 1 || count % FINALIZERS_PER_POLL == 0)
-        mutator_poll_now(owner);
-    return count != 0;
+    if (!finalizers_add(&heap_of(owner)->roots, checked_object(owner->heap, object, __func__)))
+        return false;
+    note_deaths_are_seen(heap_of(owner));
+    gate_close(owner);
+    count_resource(owner);
+    gate_open(owner);
+    return true;
 }
 
 void *lxr_finalizer_take(lxr_mutator *m)

@@ -14,19 +14,29 @@ LXR_API void asan_unpoison(const volatile void *start,
                            size_t bytes) __asm__("__asan_unpoison_memory_region")
     __attribute__((weak));
 
-bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes)
+#define MIN_ARRAY ((size_t)256)
+
+static bool resize_array(void *array, size_t *capacity, size_t wanted, size_t element_bytes)
 {
-    if (count < *capacity)
-        return true;
     void *elements;
     memcpy(&elements, array, sizeof elements);
-    size_t wanted = MAX(2 * count, 16);
     elements = reallocarray(elements, wanted, element_bytes);
     if (!elements)
         return false;
     memcpy(array, &elements, sizeof elements);
     *capacity = wanted;
     return true;
+}
+
+bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes)
+{
+    return count < *capacity || resize_array(array, capacity, MAX(2 * count, 16), element_bytes);
+}
+
+void shrink_array(void *array, size_t *capacity, size_t count, size_t element_bytes)
+{
+    if (*capacity > MIN_ARRAY && count < *capacity / 4)
+        (void)resize_array(array, capacity, MAX(2 * count, MIN_ARRAY), element_bytes);
 }
 
 static void *map(size_t bytes, int access)

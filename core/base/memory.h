@@ -14,6 +14,9 @@ struct range {
 /* Makes room for one more element in a malloc'ed array. */
 bool grow_array(void *array, size_t *capacity, size_t count, size_t element_bytes);
 
+/* Gives memory back if the array is less than a quarter full. */
+void shrink_array(void *array, size_t *capacity, size_t count, size_t element_bytes);
+
 /* Address space without access, or NULL. Core dumps, mlockall and overcommit limits ignore it. */
 void *memory_reserve(size_t bytes);
 

@@ -9,15 +9,25 @@
 
 #define SPIN_TURNS 200
 
-uint64_t clock_ns(void)
+static uint64_t read_clock(clockid_t clock)
 {
 #ifdef LXR_YIELD_POINTS
     if (lxr_test_clock)
         return lxr_test_clock();
 #endif
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (uint64_t)now.tv_sec * SECOND_NS + (uint64_t)now.tv_nsec;
+}
+
+uint64_t clock_ns(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+uint64_t work_clock_ns(void)
+{
+    return read_clock(CLOCK_THREAD_CPUTIME_ID);
 }
 
 void raise_to(uint64_t *peak, uint64_t value)

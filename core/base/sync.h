@@ -42,6 +42,10 @@ LXR_API uint64_t lxr_test_clock(void) __attribute__((weak));
 
 uint64_t clock_ns(void);
 
+/* The calling thread's processor time, which stands still while the process is stopped or waits for
+ * a processor. A system call. */
+uint64_t work_clock_ns(void);
+
 INLINE uint64_t saturating_add(uint64_t a, uint64_t b)
 {
     return a + b < a ? UINT64_MAX : a + b;

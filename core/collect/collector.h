@@ -24,6 +24,7 @@ struct concurrent {
     bool called;       /* it has been given work, and has not finished it */
     bool lacks_thread; /* no thread could be started, so pauses do its work */
     bool runs_hooks;
+    struct lock helping;  /* held by the one mutator that has taken its place to help */
     bool lags_with_hooks; /* some had waited for a whole epoch when the last pause began */
 };
 
@@ -55,7 +56,7 @@ extern const struct component core_component;
 void engine_begin_pause(struct collector *collector, const struct pause_info *pause);
 void engine_end_pause(struct collector *collector, struct pause_record *record);
 
-/* Last in a pause, after the statistics and the triggers: lets the sizing plugin plan ahead. */
+/* Last in a pause, after the statistics and the triggers: lets the controller plan ahead. */
 void engine_review(struct collector *collector, const struct pause_info *pause);
 
 /* ---- concurrent.c ---- */
@@ -83,6 +84,9 @@ enum work_left { WORK_NONE, WORK_IN_PAUSE, WORK_LAZY };
 enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadline_ns);
 void concurrent_sweep_now(struct collector *collector);
 
+/* The same for a blocked mutator, with all workers. It waits for other mutators that help. */
+enum work_left concurrent_help(struct collector *collector, uint64_t deadline_ns);
+
 /* For the fork handlers: waits until the collector lock is free; and resets it in the child. */
 void concurrent_drain(struct collector *collector);
 void concurrent_forget(struct collector *collector);
@@ -102,10 +106,5 @@ enum pause_outcome { PAUSE_LED, PAUSE_JOINED, PAUSE_CANCELLED };
  * `m->request`. `m` is NULL on the timer. */
 enum pause_outcome pause_for(struct collector *collector, struct mutator *m,
                              struct pause_order order);
-
-/* Pauses up to `step_count` times, for as long as a gauge is past its limit or an object of `bytes`
- * would take the heap beyond its goal. */
-void pause_to_keep_pace(struct collector *collector, struct mutator *m, size_t bytes,
-                        size_t step_count);
 
 #endif

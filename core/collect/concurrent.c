@@ -1,6 +1,8 @@
 /* The concurrent thread, which does the plan's lazy work between pauses. */
 #include "collect/collector.h"
 
+#include <errno.h>
+
 /* Destroy hooks may hold up the whole nursery, so long work stops this often to run them. */
 #define HOOK_SLICE_NS MILLISECOND_NS
 
@@ -58,16 +60,38 @@ static void take_turn(struct collector *collector)
     gang_begin(collector->gang, true);
 }
 
-enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadline_ns)
+static enum work_left stand_in(struct collector *collector, uint64_t deadline_ns, bool with_all)
 {
     const struct plan *plan = collector->members.plan;
     take_turn(collector);
+    if (with_all)
+        gang_use_all_workers(collector->gang);
     plan->work(plan->state, deadline_ns);
     enum work_left left = plan->has_lazy_work(plan->state)                    ? WORK_LAZY
                           : collector->engine.needs_round(&collector->engine) ? WORK_IN_PAUSE
                                                                               : WORK_NONE;
     end_turn(collector);
     concurrent_resume(collector);
+    return left;
+}
+
+enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadline_ns)
+{
+    return stand_in(collector, deadline_ns, false);
+}
+
+/* The time that a thread waits in line counts as help, as it slows the thread just as well. */
+enum work_left concurrent_help(struct collector *collector, uint64_t deadline_ns)
+{
+    int saved = errno;
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    lock_acquire(&collector->concurrent.helping);
+    enum work_left left =
+        clock_ns() < deadline_ns ? stand_in(collector, deadline_ns, true) : WORK_LAZY;
+    lock_release(&collector->concurrent.helping);
+    pthread_setcancelstate(cancellation, NULL);
+    errno = saved;
     return left;
 }
 
@@ -113,6 +137,6 @@ void concurrent_drain(struct collector *collector)
 
 void concurrent_forget(struct collector *collector)
 {
-    collector->lock = (struct lock){0};
+    collector->lock = collector->concurrent.helping = (struct lock){0};
     service_forget(&collector->concurrent.thread);
 }

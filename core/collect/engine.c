@@ -73,13 +73,20 @@ static bool is_interrupted(struct engine *engine)
     return gang_is_interrupted(collector_of(engine)->gang);
 }
 
-static void update_policies(const struct collector *collector)
+static void update_controller(struct collector *collector, const struct pause_info *ended)
 {
-    const struct members *members = &collector->members;
-    if (members->sizing)
-        members->sizing->update(members->sizing->state, collector->progress.caught_up);
-    if (members->pacing)
-        members->pacing->update(members->pacing->state);
+    const struct controller *controller = collector->members.controller;
+    if (!controller)
+        return;
+    guarded_acquire(&collector->policy.lock);
+    if (ended)
+        controller->end_pause(controller->state, ended);
+    controller->update(controller->state, collector->progress.caught_up);
+    if (ended) {
+        resident_set_asleep(collector->storage, controller->is_asleep);
+        collector->progress.trim_due |= controller->is_asleep;
+    }
+    guarded_release(&collector->policy.lock);
 }
 
 static void end_young(struct engine *engine)
@@ -100,18 +107,16 @@ static void end_round(struct engine *engine)
     ASSERT(!is_concurrent(engine), "rounds run in pauses");
     roots_end_round(collector->roots);
     collector->progress.trimmed_out = false;
-    update_policies(collector);
+    update_controller(collector, NULL);
 }
 
 static void catch_up(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
     struct progress *progress = &collector->progress;
-    if (hooks_are_pending(collector->roots))
-        return;
     statistics_catch_up(collector->storage);
     progress->caught_up = true;
-    update_policies(collector);
+    update_controller(collector, NULL);
     progress->trim_due = !progress->trimmed_out && resident_has_excess(collector->storage);
 }
 
@@ -124,10 +129,10 @@ static bool defers_allocations(struct engine *engine)
     return defers;
 }
 
-static bool defers_to_next_pause(struct engine *engine)
+static bool defers_to_trace(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
-    bool defers = true;
+    bool defers = collector->members.pacing && collector->heap->settings->pace_ns;
     FOR_EACH_MUTATOR (m, collector->world)
         defers &= !m->request.allocation || m->request.object ||
                   collector->heap->stats.traces < m->request.last_trace;
@@ -179,7 +184,6 @@ void engine_begin_pause(struct collector *collector, const struct pause_info *pa
 void engine_end_pause(struct collector *collector, struct pause_record *record)
 {
     struct progress *progress = &collector->progress;
-    update_policies(collector);
     FOR_EACH_MUTATOR (m, collector->world)
         m->request.awaits_hooks = hooks_are_pending(collector->roots);
     budget_end_pause(collector->heap, collector->roots->set.finalizers.count != 0);
@@ -190,12 +194,7 @@ void engine_end_pause(struct collector *collector, struct pause_record *record)
 
 void engine_review(struct collector *collector, const struct pause_info *pause)
 {
-    const struct sizing *sizing = collector->members.sizing;
-    if (!sizing)
-        return;
-    sizing->end_pause(sizing->state, pause);
-    resident_set_asleep(collector->storage, sizing->is_asleep);
-    collector->progress.trim_due |= sizing->is_asleep;
+    update_controller(collector, pause);
 }
 
 /* ---- The core as a member ---- */
@@ -242,7 +241,7 @@ static bool core_attach(void *state, struct heap *heap, lxr_error *error)
                                         .end_round = end_round,
                                         .catch_up = catch_up,
                                         .defers_allocations = defers_allocations,
-                                        .defers_to_next_pause = defers_to_next_pause,
+                                        .defers_to_trace = defers_to_trace,
                                         .retry = retry,
                                         .request_trace = request_trace};
     engine_provide(heap, &collector->engine);

@@ -96,7 +96,6 @@ static bool connect_all(struct collector *collector, lxr_error *error)
     struct heap *heap = collector->heap;
     interfaces_complete(heap);
     members->plan = plan_find(heap);
-    members->sizing = sizing_find(heap);
     members->pacing = pacing_find(heap);
     find_supplies(members, heap);
     if (!members->plan || !members->supplies.small || !members->supplies.large)
@@ -107,6 +106,8 @@ static bool connect_all(struct collector *collector, lxr_error *error)
          member++)
         if (member->vtable->connect)
             member->vtable->connect(member->state, heap);
+    const struct controller *controller = controller_find(heap);
+    members->controller = controller && !controller->is_off ? controller : NULL;
     statistics_follow_traces(collector->storage, members->plan->trace_state, members->plan->state);
     statistics_note_block_bytes(collector->storage, members->supplies.small->block_bytes);
     return list_tasks(members, error);

@@ -28,7 +28,7 @@ struct members {
     size_t first_task[MAX_PHASES + 1];
 
     const struct plan *plan;
-    const struct sizing *sizing; /* may be NULL, as may the next */
+    const struct controller *controller; /* may be NULL, as may the next */
     const struct pacing *pacing;
     struct supplies supplies;
 };

@@ -52,7 +52,7 @@ static void gather_requests(struct collector *collector, struct pause_info *info
     FOR_EACH_MUTATOR (m, collector->world) {
         info->full |= m->request.full;
         info->allocations |= m->request.allocation;
-        info->paced_bytes = MAX(info->paced_bytes, m->request.paced_bytes);
+        info->finish |= m->request.finish;
         if (m->request.full)
             m->request.full = false;
     }
@@ -131,26 +131,4 @@ enum pause_outcome pause_for(struct collector *collector, struct mutator *m,
     else
         lead_or_wait(&pause);
     return pause.outcome;
-}
-
-static bool would_overrun(const struct members *members, size_t bytes)
-{
-    const struct sizing *sizing = members->sizing;
-    return members->pacing && (members->pacing->is_overrun(members->pacing->state) ||
-                               (bytes && sizing && sizing->is_too_large(sizing->state, bytes)));
-}
-
-void pause_to_keep_pace(struct collector *collector, struct mutator *m, size_t bytes,
-                        size_t step_count)
-{
-    const struct plan *plan = collector->members.plan;
-    const uint64_t *traces = &collector->heap->stats.traces;
-    const struct pause_order order = {.cause = "pace", .patience = PATIENCE_UNLESS_HELD};
-    /* Once a trace that began after this call has ended, more pauses would find no more room. */
-    uint64_t last_trace = LOAD(traces) + (plan->trace_state(plan->state) >= LXR_TRACE_MARKING) + 1;
-    m->request.paced_bytes = bytes;
-    while (step_count-- && would_overrun(&collector->members, bytes) && LOAD(traces) < last_trace &&
-           pause_for(collector, m, order) != PAUSE_CANCELLED) {
-    }
-    m->request.paced_bytes = 0;
 }

@@ -20,11 +20,11 @@ struct plan_phase {
 struct pause_info {
     uint64_t requested_ns;
     uint64_t stopped_ns;
-    bool full;            /* all that is unreachable has to be reclaimed */
-    bool allocations;     /* some failed, and wait for engine.retry */
-    uint64_t paced_bytes; /* the largest allocation that waits for the collector to catch up */
-    bool quiet;           /* no mutator has run since the last pause */
-    bool crowded;         /* the running mutators leave the concurrent thread no processor */
+    bool full;        /* all that is unreachable has to be reclaimed */
+    bool finish;      /* the trace that is under way has to end */
+    bool allocations; /* some failed, and wait for engine.retry */
+    bool quiet;       /* no mutator has run since the last pause */
+    bool crowded;     /* the running mutators leave the concurrent thread no processor */
 };
 
 /* The functions are for the holder of the collector lock, unless they say otherwise. */
@@ -76,13 +76,13 @@ struct engine {
      * destroy hooks that are holding up memory. */
     bool (*defers_allocations)(struct engine *engine);
 
-    /* The same for the sake of another brief pause, which they will ask for at once. */
-    bool (*defers_to_next_pause)(struct engine *engine);
+    /* Whether they can be left unanswered while their threads help with a trace. */
+    bool (*defers_to_trace)(struct engine *engine);
 
     /* Tries the failed allocations again. Returns the bytes that are still wanted. */
     size_t (*retry)(struct engine *engine);
 
-    /* As heap_request_trace, with a tracepoint that gives `reason` as the plugin. */
+    /* Any thread: as heap_request_trace, with a tracepoint that gives `reason` as the plugin. */
     void (*request_trace)(struct engine *engine, const char *reason);
 };
 INTERFACE(engine, "engine")

@@ -106,24 +106,24 @@ void policy_apply_requests(struct collector *collector)
     timer_set_poll_period(collector, timer_ns);
 }
 
-static void consult(struct collector *collector, poll_function *poll, void *state,
-                    const lxr_stats *now)
-{
-    const char *cause = NULL;
-    lxr_decision decision = poll(state, now, &cause);
-    decide(collector, cause, decision, now);
-}
-
-/* Whatever the triggers say, buffers and memory stay bounded, and traces keep pace. */
+/* Whatever the triggers say, buffers and memory stay bounded. */
 static void poll_built_in_limits(struct collector *collector, const lxr_stats *now)
 {
-    const struct members *members = &collector->members;
+    const struct controller *controller = collector->members.controller;
     if (now->epoch_logged_slots * LOG_ENTRY_BYTES > budget_buffer_bytes(collector->heap))
         decide(collector, "buffers", LXR_PAUSE, now);
-    if (members->sizing)
-        consult(collector, members->sizing->poll, members->sizing->state, now);
-    if (members->pacing)
-        consult(collector, members->pacing->poll, members->pacing->state, now);
+    const char *cause = controller ? controller->poll(controller->state) : NULL;
+    if (cause)
+        decide(collector, cause, LXR_PAUSE, now);
+}
+
+uint64_t policy_help_ns(struct collector *collector, uint64_t done_bytes, uint64_t request_bytes)
+{
+    const struct controller *controller = collector->members.controller;
+    guarded_acquire(&collector->policy.lock);
+    uint64_t ns = controller->help_ns(controller->state, done_bytes, request_bytes);
+    guarded_release(&collector->policy.lock);
+    return ns;
 }
 
 /* A plugin may do I/O, which must not cancel the thread while it holds the lock. */

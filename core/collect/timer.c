@@ -18,44 +18,37 @@ static uint64_t look_due_ns(const struct collector *collector)
     return after(&collector->timer.looked_ns, collector->heap->settings->watch_ns);
 }
 
-/* A tiny heap has nothing to give back. */
-static bool is_worth_reviewing(const struct collector *collector, const struct sizing *sizing)
+/* A tiny heap has nothing to give back, and its garbage matters only if the program can tell. */
+static bool is_worth_reviewing(const struct heap *heap)
 {
-    const lxr_stats *stats = &collector->heap->stats;
-    return sizing && LOAD(&sizing->review_ns) && budget_is_automatic(collector->heap) &&
-           (LOAD(&stats->committed_bytes) >= MIB || LOAD(&stats->external_bytes) ||
-            LOAD(&collector->roots->set.finalizers.count) || LOAD(&sizing->step_ns));
+    return budget_is_automatic(heap) &&
+           (LOAD(&heap->stats.committed_bytes) >= MIB || LOAD(&heap->deaths_are_seen));
 }
 
 /* With nothing left to find, the timer sleeps until a mutator runs. */
 static uint64_t review_due_ns(struct collector *collector)
 {
-    const struct sizing *sizing = collector->members.sizing;
+    const struct controller *controller = collector->members.controller;
     const struct timer *timer = &collector->timer;
-    if (!is_worth_reviewing(collector, sizing))
+    if (!controller || !is_worth_reviewing(collector->heap))
         return FOREVER;
-    bool was_refused = LOAD(&timer->was_refused);
-    uint64_t step_ns = LOAD(&sizing->step_ns);
-    bool has_work = !was_refused && (step_ns || LOAD(&sizing->review_is_pending));
+    bool has_work = !LOAD(&timer->was_refused) && LOAD(&controller->is_unfinished);
     if (!has_work && !LOAD(&collector->world->has_run) && world_watch(collector->world))
         return FOREVER;
-    if (was_refused)
-        return LOAD(&timer->earliest_review_ns);
-    return step_ns ? MAX(step_ns, LOAD(&timer->earliest_step_ns))
-                   : MAX(LOAD(&sizing->review_ns), LOAD(&timer->earliest_review_ns));
+    return MAX(LOAD(&controller->wake_ns), LOAD(&timer->earliest_review_ns));
 }
 
 static void review(struct collector *collector)
 {
-    const struct sizing *sizing = collector->members.sizing;
     struct timer *timer = &collector->timer;
     const struct pause_order order = {.cause = "periodic", .patience = PATIENCE_BRIEF};
+    uint64_t period_ns = collector->members.controller->period_ns;
     uint64_t now_ns = clock_ns();
-    if (!LOAD(&timer->was_refused) && LOAD(&collector->concurrent.called) &&
-        now_ns < LOAD(&sizing->review_ns)) {
-        STORE(&timer->earliest_step_ns, now_ns + BUSY_STEP_NS);
+    if (LOAD(&collector->concurrent.called) &&
+        now_ns < saturating_add(LOAD(&collector->members.controller->wake_ns), period_ns)) {
+        STORE(&timer->earliest_review_ns, now_ns + BUSY_STEP_NS);
     } else if (pause_for(collector, NULL, order) != PAUSE_LED) {
-        STORE(&timer->earliest_review_ns, now_ns + sizing->period_ns / 4);
+        STORE(&timer->earliest_review_ns, now_ns + period_ns / 4);
         STORE(&timer->was_refused, true);
     }
 }
@@ -78,9 +71,9 @@ void timer_set_poll_period(struct collector *collector, uint64_t period_ns)
 void timer_wake(void *argument)
 {
     struct collector *collector = argument;
-    if (collector->members.sizing)
+    if (collector->members.controller)
         raise_to(&collector->timer.earliest_review_ns,
-                 clock_ns() + collector->members.sizing->period_ns);
+                 clock_ns() + collector->members.controller->period_ns);
     timer_update(collector);
 }
 
@@ -108,8 +101,10 @@ static void tick(void *argument)
 
 void timer_end_pause(struct collector *collector, uint64_t now_ns, bool took_place)
 {
-    if (took_place)
+    if (took_place) {
         STORE(&collector->timer.was_refused, false);
+        STORE(&collector->timer.earliest_review_ns, 0);
+    }
     timer_update(collector);
     if (collector->heap->settings->tracepoints == SWITCH_AUTO && probes_check_is_due(now_ns) &&
         probes_daemon_is_running()) {

@@ -15,7 +15,6 @@ struct timer {
     uint64_t polled_ns;
     uint64_t looked_ns; /* at the watched file */
     uint64_t earliest_review_ns;
-    uint64_t earliest_step_ns;
     bool was_refused; /* its last pause found a mutator that would not stop */
     bool loads_probes;
     bool stopped;

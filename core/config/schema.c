@@ -14,17 +14,18 @@ const struct kind_schema *kind_schema(lxr_kind kind)
         [LXR_KIND_IDENTIFY] = {"identify", "identifier", "rc, satb", "what is dead"},
         [LXR_KIND_RECLAIM] = {"reclaim", "reclaimer", "young-evac, mature-evac",
                               "how objects move"},
-        [LXR_KIND_TRIGGER] = {"triggers", "trigger", "pause-goal, clean-blocks, wastage",
+        [LXR_KIND_TRIGGER] = {"triggers", "trigger", "pause-goal",
                               "when to pause, and when to start a trace"},
         [LXR_KIND_OBSERVE] = {"observe", "observer", "", "what logs or checks the collections"},
         [LXR_KIND_SELECT] = {"select", "selector", "emptiest", "which blocks are worth emptying"},
         [LXR_KIND_PLAN] = {"plan", "plan", AUTO_PLAN,
                            "which phases run when, and what a full heap does; auto is the one that "
                            "the other plugins need"},
-        [LXR_KIND_SIZING] = {"sizing", "sizing policy", "live-size",
-                             "how large an automatic heap is"},
+        [LXR_KIND_SIZING] =
+            {"sizing", "sizing policy", "live-size",
+             "the controller: how large the heap is, when to trace, and how much threads help"},
         [LXR_KIND_PACING] = {"pacing", "pacing policy", "short-steps",
-                             "how the program is slowed when a trace is late"},
+                             "how threads help a collector that is late"},
     };
     return &kinds[kind];
 }
@@ -73,8 +74,8 @@ const lxr_option collector_options[] = {
      "of the pause goal",
      NULL},
     {"pace", LXR_OPTION_TIME, SETTING(pace_ns), "1.5ms", NULL, "10s",
-     "the length of the pauses that help a trace to end before memory does, up to three quarters "
-     "of the pause goal; 0 for none",
+     "the longest step in which a thread helps a late collector, up to three quarters of the pause "
+     "goal; with 0 it helps only at a limit, and then in one step",
      NULL},
     {"poll", LXR_OPTION_BYTES, SETTING(poll_bytes), "256K", "16", "1G",
      "allocation between polls of the triggers", NULL},

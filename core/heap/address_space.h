@@ -6,7 +6,7 @@
 
 #include "heap/heap.h"
 
-#define MAX_TABLES 16
+#define MAX_TABLES 20
 #define MAX_MAPPINGS 96
 
 struct storage;

@@ -9,7 +9,7 @@
 #define SPARE_SHARE 16
 
 /* Under heap.limit, queues and lists beyond their share take their room from the objects. */
-static uint64_t ceiling_bytes(const struct heap *heap)
+uint64_t budget_ceiling_bytes(const struct heap *heap)
 {
     const lxr_stats *stats = &heap->stats;
     if (!heap->settings->limit_bytes || heap->settings->size_bytes)
@@ -41,9 +41,10 @@ void budget_give_up_spare(struct heap *heap)
 /* Keeping half of what is left makes the full collections of a heap that fills up logarithmic. */
 void budget_end_pause(struct heap *heap, bool has_finalizers)
 {
+    STORE(&heap->budget.was_refused, false);
     STORE(&heap->budget.spare.is_kept, has_finalizers);
     raise_to(&heap->budget.spare.most_bytes,
-             saturating_subtract(ceiling_bytes(heap), LOAD(&heap->stats.used_bytes)) / 2);
+             saturating_subtract(budget_ceiling_bytes(heap), LOAD(&heap->stats.used_bytes)) / 2);
 }
 
 /* The heap's size, but for the spare memory. */
@@ -51,12 +52,16 @@ static uint64_t usable_bytes(const struct heap *heap)
 {
     uint64_t bytes = LOAD(&heap->stats.heap_bytes);
     uint64_t spare_bytes = budget_spare_bytes(heap);
-    return spare_bytes ? MIN(bytes, saturating_subtract(ceiling_bytes(heap), spare_bytes)) : bytes;
+    return spare_bytes ? MIN(bytes, saturating_subtract(budget_ceiling_bytes(heap), spare_bytes))
+                       : bytes;
 }
 
 size_t budget_free_bytes(const struct heap *heap)
 {
-    return saturating_subtract(usable_bytes(heap), LOAD(&heap->stats.used_bytes));
+    uint64_t bytes = usable_bytes(heap);
+    if (LOAD(&heap->budget.was_refused))
+        bytes = MIN(bytes, LOAD(&heap->stats.committed_bytes));
+    return saturating_subtract(bytes, LOAD(&heap->stats.used_bytes));
 }
 
 static uint64_t withheld_bytes(const struct budget *budget)
@@ -93,20 +98,21 @@ void budget_return(struct heap *heap, size_t bytes)
 void budget_undo(struct heap *heap, size_t bytes, bool for_mutator)
 {
     budget_return(heap, bytes);
+    STORE(&heap->budget.was_refused, true);
     if (for_mutator)
         SUBTRACT(&heap->budget.young_bytes, bytes);
 }
 
 void budget_resize(struct heap *heap, uint64_t bytes)
 {
-    bytes = MIN(MAX(bytes, heap->stats.heap_min_bytes), ceiling_bytes(heap));
+    bytes = MIN(MAX(bytes, heap->stats.heap_min_bytes), budget_ceiling_bytes(heap));
     STORE(&heap->stats.heap_bytes, MAX(bytes, LOAD(&heap->stats.used_bytes)));
 }
 
 bool budget_grow(struct heap *heap, size_t bytes)
 {
     uint64_t present = LOAD(&heap->stats.heap_bytes);
-    if (present >= ceiling_bytes(heap))
+    if (present >= budget_ceiling_bytes(heap))
         return false;
     budget_resize(heap, present + bytes);
     return true;
@@ -123,7 +129,7 @@ void budget_rule(struct heap *heap, uint64_t bytes)
         budget_resize(heap, MAX(bytes, MIN(least_bytes, LOAD(&heap->stats.heap_bytes))));
 }
 
-/* Up to four times as much may be queued, and as much again be kept for reuse. */
+/* Twice as much may be queued before threads help, and four times as much be kept for reuse. */
 uint64_t budget_buffer_bytes(const struct heap *heap)
 {
     uint64_t bytes = MAX(LOAD(&heap->stats.heap_bytes) / 32, 2 * MIB);

@@ -13,7 +13,7 @@
 bool budget_take(struct heap *heap, size_t bytes, bool for_mutator);
 void budget_return(struct heap *heap, size_t bytes);
 
-/* Undoes a budget_take whose memory could not be had. */
+/* Undoes a budget_take whose memory the kernel has refused. */
 void budget_undo(struct heap *heap, size_t bytes, bool for_mutator);
 
 /* Holes that allocation can fill have appeared, or with a negative number have gone. */
@@ -45,21 +45,29 @@ INLINE size_t budget_min_nursery_bytes(const struct heap *heap)
     return MIN(MAX(LOAD(&heap->stats.heap_bytes) / 32, 128 * KIB), NURSERY_BYTES);
 }
 
-/* Whether the size is neither fixed nor set by a trigger, and so is the sizing plugin's to set. */
+/* Whether the size is neither fixed nor set by a trigger, and so is the controller's to set. */
 INLINE bool budget_is_automatic(const struct heap *heap)
 {
     return heap->stats.heap_min_bytes != heap->stats.heap_max_bytes &&
            !LOAD(&heap->budget.ruled_bytes);
 }
 
+/* The largest size that the heap can have now. */
+uint64_t budget_ceiling_bytes(const struct heap *heap);
+
 /* Sets the size, within its bounds and never below what is in use. */
 void budget_resize(struct heap *heap, uint64_t bytes);
+
+INLINE void budget_set_fills_holes(struct heap *heap, bool fills_holes)
+{
+    STORE(&heap->budget.fills_holes, fills_holes);
+}
 
 /* Makes room for `bytes` more. Returns false if the heap has its largest size. */
 bool budget_grow(struct heap *heap, size_t bytes);
 
 /* Sets the size that a trigger asks for, as far as the objects allow. 0 hands the size back to the
- * sizing plugin. */
+ * controller. */
 void budget_rule(struct heap *heap, uint64_t bytes);
 
 /* How many bytes of log an epoch may fill before it has to end. */

@@ -137,6 +137,7 @@ static void channel_put(struct channel *channel, struct packet *packet)
     lock_acquire(&channel->lock);
     packet->next = channel->packets;
     STORE(&channel->packets, packet);
+    STORE(&channel->packet_count, channel->packet_count + 1);
     lock_release(&channel->lock);
 }
 
@@ -146,8 +147,10 @@ static struct packet *channel_take(struct channel *channel)
         return NULL;
     lock_acquire(&channel->lock);
     struct packet *packet = channel->packets;
-    if (packet)
+    if (packet) {
         STORE(&channel->packets, packet->next);
+        STORE(&channel->packet_count, channel->packet_count - 1);
+    }
     lock_release(&channel->lock);
     return packet;
 }
@@ -174,11 +177,13 @@ void channel_move(struct channel *to, struct channel *from)
     if (!last)
         return;
     struct packet *first = last;
-    for (struct packet *packet; (packet = channel_take(from)); first = packet)
+    size_t count = 1;
+    for (struct packet *packet; (packet = channel_take(from)); first = packet, count++)
         packet->next = first;
     lock_acquire(&to->lock);
     last->next = to->packets;
     STORE(&to->packets, first);
+    STORE(&to->packet_count, to->packet_count + count);
     lock_release(&to->lock);
 }
 
@@ -228,6 +233,13 @@ void lane_flush(struct lane *lane)
 void lane_renew(struct lane *lane)
 {
     ASSERT(lane->channel, "items go only to a channel that some plugin has opened");
+    struct channel *channel = lane->channel;
+    if (RARELY(channel->most_packets) && lane->bottom &&
+        LOAD(&channel->packet_count) >= channel->most_packets) {
+        STORE(&channel->has_lost, true);
+        lane->top = lane->bottom;
+        return;
+    }
     lane_close(lane);
     lane_open(lane, packet_new(lane->channel->pool), 0);
 }

@@ -48,6 +48,12 @@ struct channel {
     struct packet *packets;
     struct packet_pool *pool;
     const char *name;
+    size_t packet_count;
+
+    /* For a channel whose reader can do without it: once it has this many packets, unless that is
+     * 0, further items are lost. */
+    size_t most_packets;
+    bool has_lost;
 };
 
 struct lane {

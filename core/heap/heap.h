@@ -88,6 +88,9 @@ struct budget {
     } spare;
     uint64_t ruled_bytes; /* the size that a trigger has set, or 0 */
     uint64_t list_bytes;  /* what the lists of roots take outside the heap */
+    uint64_t resources;   /* hooks that have yet to run, and finalizers that have not been taken */
+    bool fills_holes;     /* mutators should take holes before clean blocks */
+    bool was_refused;     /* the kernel has refused memory since the last pause ended */
     bool is_last_chance;  /* a pause is answering failed allocations, so no other pause will help */
 };
 
@@ -110,6 +113,7 @@ struct heap {
     /* Written by any thread. */
     __attribute__((aligned(128))) bool trace_requested;
     bool has_destroy_hooks; /* some type has one */
+    bool deaths_are_seen;   /* the program has had hooks, finalizers or weak references */
     uintptr_t open_end[PART_COUNT];
     struct budget budget;
     lxr_stats stats;

@@ -115,6 +115,26 @@ uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record
     return pause_ns;
 }
 
+/* Takes what it can of `*left` for one heading, so that figures of different instants add up. */
+static uint64_t book(uint64_t *left, uint64_t bytes)
+{
+    bytes = MIN(bytes, *left);
+    *left -= bytes;
+    return bytes;
+}
+
+static void fill_ledger(const struct budget *budget, lxr_stats *now)
+{
+    uint64_t left = now->committed_bytes;
+    now->free_bytes = book(&left, saturating_subtract(left, now->used_bytes));
+    now->live_bytes = book(&left, MIN(now->live_bytes, now->mature_bytes));
+    now->unproven_bytes = book(&left, now->mature_bytes - now->live_bytes);
+    now->waiting_bytes = book(&left, now->waiting_bytes);
+    now->young_bytes = book(&left, LOAD(&budget->young_bytes));
+    now->hole_bytes = left;
+    now->list_bytes = LOAD(&budget->list_bytes);
+}
+
 void statistics_read(struct storage *storage, lxr_stats *now)
 {
     const struct history *history = &storage->history;
@@ -129,6 +149,7 @@ void statistics_read(struct storage *storage, lxr_stats *now)
     now->traces = traces;
     now->table_bytes = table_bytes(&storage->space, now->committed_bytes);
     now->buffer_bytes = MAX(now->buffer_bytes, LOAD(&storage->packets.busy_bytes));
+    fill_ledger(&storage->heap.budget, now);
 }
 
 uint64_t statistics_pause_quantile_ns(const struct storage *storage, double fraction)

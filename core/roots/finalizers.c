@@ -2,19 +2,18 @@
 #include "heap/budget.h"
 #include "roots/roots.h"
 
-size_t finalizers_add(struct roots *roots, uintptr_t object)
+bool finalizers_add(struct roots *roots, uintptr_t object)
 {
     struct finalizers *all = &roots->set.finalizers;
-    size_t young_count = 0;
     guarded_acquire(&roots->lock);
-    if (grow_array(&all->objects, &all->capacity, all->count, sizeof object)) {
+    bool has_room = grow_array(&all->objects, &all->capacity, all->count, sizeof object);
+    if (has_room) {
         all->objects[all->count] = object;
         STORE(&all->count, all->count + 1);
         budget_keep_spare(roots->heap);
-        young_count = all->count - all->seen_end;
     }
     guarded_release(&roots->lock);
-    return young_count;
+    return has_room;
 }
 
 /* The last entry of each later part fills the gap in the part before it. */
@@ -27,6 +26,9 @@ uintptr_t finalizers_take(struct roots *roots)
         object = all->objects[SUBTRACT(&all->queued_end, 1)];
         all->objects[all->queued_end] = all->objects[SUBTRACT(&all->seen_end, 1)];
         all->objects[all->seen_end] = all->objects[SUBTRACT(&all->count, 1)];
+        all->was_emptied |= !all->queued_end;
+        SUBTRACT(&roots->heap->budget.resources, 1);
+        shrink_array(&all->objects, &all->capacity, all->count, sizeof object);
     }
     guarded_release(&roots->lock);
     return object;

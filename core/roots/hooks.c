@@ -53,8 +53,10 @@ static void destroy(void *heap, uintptr_t object)
     type_of(((struct heap *)heap)->types, header_bits(object))->details->destroy((void *)object);
 }
 
-static void end_batch(struct hooks *hooks, struct batch *batch)
+static void end_batch(struct roots *roots, struct batch *batch)
 {
+    struct hooks *hooks = &roots->hooks;
+    SUBTRACT(&roots->heap->budget.resources, lane_count(&batch->lane));
     batch->lane.channel = hooks->queues.destroyed;
     lane_close(&batch->lane);
     struct batch **link = &hooks->running;
@@ -97,7 +99,7 @@ bool hooks_run_some(struct roots *roots)
     guarded_release(&roots->lock);
     run_batch(roots->heap, &batch.lane);
     guarded_acquire(&roots->lock);
-    end_batch(hooks, &batch);
+    end_batch(roots, &batch);
     guarded_release(&roots->lock);
     return found;
 }
@@ -122,6 +124,6 @@ void hooks_forget_threads(struct roots *roots)
     for (struct batch *batch = roots->hooks.running, *next; batch; batch = next) {
         next = batch->next;
         if (!pthread_equal(batch->thread, pthread_self()))
-            end_batch(&roots->hooks, batch);
+            end_batch(roots, batch);
     }
 }

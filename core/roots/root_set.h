@@ -12,6 +12,7 @@ struct finalizers {
     size_t seen_end;
     size_t count;
     size_t capacity;
+    bool was_emptied; /* the queue, since the last trace began */
 };
 
 /* The core provides this. The phase "roots" fills the channels, and end_round empties them. */
@@ -46,6 +47,15 @@ static inline void each_held(const struct heap *heap, const struct root_set *roo
 {
     if (roots->held_count)
         each_set_in_heap(heap, roots->held, visit, context);
+}
+
+/* As a trace begins: whether what the queue keeps should count as alive, and so earn the heap more
+ * room. It does once the program has let it stand through a whole trace. */
+INLINE bool finalizers_are_neglected(struct finalizers *finalizers)
+{
+    bool are_neglected = !finalizers->was_emptied;
+    finalizers->was_emptied = !finalizers->queued_end;
+    return are_neglected;
 }
 
 INLINE void finalizers_exchange(struct finalizers *finalizers, size_t a, size_t b)

@@ -172,8 +172,8 @@ void pins_publish(struct roots *roots, struct worker *worker);
 
 /* ---- finalizers.c ---- */
 
-/* Returns how many finalizers this epoch has added, or 0 without memory. */
-size_t finalizers_add(struct roots *roots, uintptr_t object);
+/* Returns false without memory. */
+bool finalizers_add(struct roots *roots, uintptr_t object);
 
 /* Takes an object off the queue, or returns 0. */
 uintptr_t finalizers_take(struct roots *roots);

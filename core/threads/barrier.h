@@ -16,6 +16,8 @@ struct logs {
 /* The low bits of a logged weak slot, and of an object in a snapshot. */
 enum word_kind { WORD_STRONG, WORD_WEAK, WORD_KEY, WORD_VALUE, WORD_KIND_MASK = 3 };
 
+#define LOG_RUN 1U
+
 #define BARRIER_LOCKS 64
 
 struct barrier {
@@ -25,8 +27,11 @@ struct barrier {
      * for all that the object's callback reads. */
     struct bitmap unlogged;
 
-    struct channel *log;      /* pairs: a written slot, and its value at the last pause */
-    struct channel *weak_log; /* the same for weak fields, with their kind */
+    /* Pairs: a written slot, and its value at the last pause. Or the first of 64 slots with LOG_RUN
+     * added, and a bit for each that was written; their old values keep their counts. */
+    struct channel *log;
+
+    struct channel *weak_log; /* pairs: a weak field with its kind, and its old value */
     struct channel *written;  /* objects that were passed to lxr_will_write */
 
     /* Pairs, in order. Each written object comes with a 0, and then what its callback visited at

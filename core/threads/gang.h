@@ -43,6 +43,12 @@ struct gang {
 /* Begins a pause, or a stretch of concurrent work. */
 void gang_begin(struct gang *gang, bool concurrent);
 
+/* Lets a stretch of concurrent work have as many workers as a pause. */
+INLINE void gang_use_all_workers(struct gang *gang)
+{
+    gang->limit = gang->heap->worker_count;
+}
+
 /* Begins a plugin's work in a phase. */
 void gang_begin_phase(struct gang *gang, const char *phase, const char *plugin,
                       uint64_t deadline_ns);

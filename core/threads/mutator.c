@@ -135,7 +135,11 @@ bool mutator_report(struct mutator *m)
                        MAX(poll_bytes / POLL_BYTES_PER_SLOT, 1));
     ADD(&stats->allocated_bytes, bytes);
     ADD(&stats->logged_slots, m->unpolled_slots);
-    m->unpolled_bytes = m->unpolled_slots = 0;
+    if (m->unpolled_resources)
+        due |= add_crosses(&m->heap->budget.resources, m->unpolled_resources, RESOURCES_PER_POLL);
+    m->unpaced_bytes =
+        saturating_add(m->unpaced_bytes, bytes + m->unpolled_slots * POLL_BYTES_PER_SLOT);
+    m->unpolled_bytes = m->unpolled_slots = m->unpolled_resources = 0;
     return due;
 }
 

@@ -12,6 +12,9 @@
 /* Towards `collector.poll`, a logged slot weighs as much as allocating this many bytes. */
 #define POLL_BYTES_PER_SLOT 256
 
+/* Hooks and finalizers may guard scarce things, so even a few new ones bring a poll. */
+#define RESOURCES_PER_POLL 32
+
 #define MAX_PREPARERS 8
 
 /* What the plugins give a heap's mutators. It is fixed once they have connected. */
@@ -33,7 +36,7 @@ struct supplies {
 /* What a mutator asks of the next pause. Whoever leads that pause answers all of them. */
 struct request {
     bool full;
-    size_t paced_bytes; /* it waits for the collector to make room for so much */
+    bool finish; /* the trace that is under way */
 
     bool allocation;
     lxr_type type;
@@ -84,7 +87,8 @@ struct mutator {
     uint64_t random;       /* for drawing that */
     uint64_t unpolled_bytes;
     uint64_t unpolled_slots;
-    uint64_t unpaced_external_bytes;
+    uint64_t unpolled_resources; /* new hooks and finalizers */
+    uint64_t unpaced_bytes;      /* of its work, for which it may have to help the collector */
     struct request request;
 
     struct logs logs;

@@ -20,6 +20,7 @@ struct mark {
     struct channel *strides;
     struct closure closure;
     uint64_t start_ns;
+    uint64_t queued_bytes; /* reached only from the finalizer queue, and not counted as alive */
 };
 
 INLINE void queue_fields(struct heap *heap, struct lane *work, uintptr_t object, uint32_t bits,
@@ -234,12 +235,17 @@ static void trace_held(void *context, uintptr_t object)
     trace(tracer->self, tracer->worker, object, false, true);
 }
 
+static uint64_t reached_bytes(const struct mark *self, const struct worker *worker)
+{
+    return self->heap->stats.mature_bytes + tally_mature_bytes(&worker->tally);
+}
+
 /* All that is mature passes for reclaimed until it is reached. Pins come first. */
 static void mark_trace(void *state, struct worker *worker)
 {
     struct mark *self = state;
     struct heap *heap = self->heap;
-    self->start_ns = clock_ns();
+    self->start_ns = work_clock_ns();
     worker->tally.reclaimed_traced_bytes += heap->stats.mature_bytes;
     push_strides(&self->liveness, lane_of(worker, self->strides));
     drain(worker, self->strides, clear_step, self);
@@ -248,10 +254,15 @@ static void mark_trace(void *state, struct worker *worker)
         trace(self, worker, *object, false, true);
     FOR_EACH_ITEM (slot, self->roots->slots)
         trace_slot(self, worker, (slot_word *)*slot, true);
+    finish_trace(self, worker);
+    uint64_t rooted_bytes = reached_bytes(self, worker);
     for (size_t i = 0; i < self->roots->finalizers.queued_end; i++)
         self->roots->finalizers.objects[i] =
             reach(self, worker, self->roots->finalizers.objects[i]);
     finish_trace(self, worker);
+    self->queued_bytes = finalizers_are_neglected(&self->roots->finalizers)
+                             ? 0
+                             : reached_bytes(self, worker) - rooted_bytes;
 }
 
 /* A mark that stayed at an old address would make the next young object there look mature. */
@@ -273,7 +284,10 @@ static void mark_resolve_weak(void *state, struct worker *worker)
 {
     struct mark *self = state;
     struct finalizers *finalizers = &self->roots->finalizers;
-    resolve_weak(&self->closure, worker, finalizers, finalizers->queued_end, finalizers->count);
+    resolve_entries(&self->closure, worker);
+    STORE(&self->heap->stats.live_bytes, reached_bytes(self, worker) - self->queued_bytes);
+    resolve_finalizers(&self->closure, worker, finalizers, finalizers->queued_end,
+                       finalizers->count);
     /* No table describes what an object refers to, so its hook may rearrange that freely. */
     struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
     while (!lane_is_empty(to_tidy) || lane_refill(to_tidy)) {
@@ -289,9 +303,7 @@ static void mark_resolve_weak(void *state, struct worker *worker)
         drain(worker, self->strides, doom_step, self);
         doom_young(&self->liveness, worker);
     }
-    self->tracing.marked_bytes =
-        self->heap->stats.mature_bytes + tally_mature_bytes(&worker->tally);
-    tally_trace(worker, clock_ns() - self->start_ns);
+    tally_trace(worker, work_clock_ns() - self->start_ns);
 }
 
 static bool round_traces(void *state)

@@ -10,11 +10,6 @@ INLINE uint64_t within_goal(const struct heap *heap, uint64_t wanted_ns, unsigne
     return goal_ns && wanted_ns != FOREVER ? MIN(wanted_ns, goal_ns / 4 * quarters) : wanted_ns;
 }
 
-INLINE uint64_t allowed_pace_ns(const struct heap *heap)
-{
-    return within_goal(heap, heap->settings->pace_ns, 3);
-}
-
 INLINE uint64_t allowed_catch_up_ns(const struct heap *heap)
 {
     return within_goal(heap, heap->settings->catch_up_ns, 1);

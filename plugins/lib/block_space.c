@@ -34,6 +34,11 @@ bool block_space_take_clean(struct block_space *self, struct region *region, enu
 {
     size_t bytes = block_bytes(&self->blocks);
     bool for_mutator = is_for_mutator(use);
+    /* While holes have to be filled, an epoch of fair length ends when they do. */
+    const struct heap *heap = self->heap;
+    if (use == REGION_MUTATOR && LOAD(&heap->budget.fills_holes) && !heap->budget.is_last_chance &&
+        LOAD(&heap->stats.epoch_allocated_bytes) >= budget_min_nursery_bytes(heap))
+        return false;
     /* The last reserve is for the copies that can use no hole, and so cannot do without it. */
     if (!for_mutator && use != REGION_COPY_CLEAN &&
         budget_free_bytes(self->heap) <
@@ -92,6 +97,7 @@ static void release(void *state, struct worker *worker)
             supply_free(self, index, true);
             continue;
         }
+        *stride_flag(blocks->strides, block_start(blocks, index)) = 1;
         /* Every mature field is armed by now. With the holes armed too, copies need not be. */
         if (block->has_logged_bits && self->barrier)
             table_fill(self->barrier->unlogged, block_start(blocks, index), block_bytes(blocks),
@@ -156,8 +162,8 @@ static void sweep(void *state, struct worker *worker)
     struct channel *to_sweep = self->blocks.to_sweep;
     if (self->full_sweep_requests_seen != self->round->full_sweep_requests) {
         self->full_sweep_requests_seen = self->round->full_sweep_requests;
-        channel_clear(to_sweep);
-        for (uint32_t index = LOAD_ACQUIRE(&self->blocks.count); index-- > 0;)
+        for (uint32_t index = 0;
+             (index = next_block_in_use(&self->blocks, index)) < LOAD(&self->blocks.count); index++)
             lane_push(lane_of(worker, to_sweep), index);
     }
     drain(worker, to_sweep, sweep_step, self);
@@ -194,6 +200,7 @@ void block_space_attach(struct block_space *self, struct heap *heap, size_t bloc
                         .shift = shift,
                         .flags = core->table(heap, "block-flags", shift),
                         .table = core->array(heap, PART_BLOCKS, capacity * sizeof(struct block)),
+                        .strides = stride_table(heap),
                         .issued = core->array(heap, PART_BLOCKS, capacity * sizeof(uint32_t)),
                         .to_sweep = core->channel(heap, "blocks-to-sweep", 0),
                         .state = self,

@@ -5,6 +5,8 @@
 
 #include "heap/component.h"
 
+#include <string.h>
+
 /* Whoever changes a block's state from FULL or RECYCLABLE, atomically, owns it. */
 enum block_state {
     BLOCK_FREE,
@@ -39,11 +41,42 @@ struct block {
     bool committed;
 };
 
+/* A stride is the unit in which workers share a pass over the side tables. This table has a byte
+ * for each, so that a pass skips those that have long been empty. In each pause, a space sets it
+ * where an object has survived. The plugin that traces clears it where it finds no live bit. */
+#define STRIDE_SHIFT 18
+#define STRIDE_BYTES ((size_t)1 << STRIDE_SHIFT)
+
+struct strides {
+    uintptr_t base; /* biased */
+};
+
+INLINE struct strides stride_table(struct heap *heap)
+{
+    return (struct strides){heap->core->table(heap, "strides-in-use", STRIDE_SHIFT)};
+}
+
+INLINE uint8_t *stride_flag(struct strides strides, uintptr_t address)
+{
+    return (uint8_t *)(strides.base + (address >> STRIDE_SHIFT));
+}
+
+/* The first address from `from` in a stride that is in use, or at least `end`. */
+INLINE uintptr_t next_in_use(struct strides strides, uintptr_t from, uintptr_t end)
+{
+    if (from >= end || *stride_flag(strides, from))
+        return from;
+    const uint8_t *first = stride_flag(strides, from);
+    const uint8_t *found = memchr(first, 1, (size_t)(stride_flag(strides, end - 1) + 1 - first));
+    return found ? ((uintptr_t)found - strides.base) << STRIDE_SHIFT : end;
+}
+
 struct blocks {
     uintptr_t base;
     unsigned shift;
     uintptr_t flags; /* the biased base of a table of enum block_flag */
     struct block *table;
+    struct strides strides;
     uint32_t *issued;         /* the blocks that allocators have had in this epoch */
     struct channel *to_sweep; /* indexes of blocks in which enough has died */
 
@@ -84,6 +117,13 @@ INLINE uint32_t block_index(const struct blocks *blocks, uintptr_t address)
 INLINE uintptr_t block_start(const struct blocks *blocks, size_t index)
 {
     return blocks->base + (index << blocks->shift);
+}
+
+/* The first block from `index` in a stride that is in use, or at least `blocks->count`. */
+INLINE uint32_t next_block_in_use(const struct blocks *blocks, uint32_t index)
+{
+    return block_index(blocks, next_in_use(blocks->strides, block_start(blocks, index),
+                                           block_start(blocks, LOAD_ACQUIRE(&blocks->count))));
 }
 
 INLINE struct block *block_at(const struct blocks *blocks, uintptr_t address)

@@ -79,6 +79,18 @@ INLINE void count_up(struct counts table, struct worker *worker, uintptr_t objec
     worker->tally.stuck_objects += table.log_bits && before + 1 == count_stuck(table);
 }
 
+/* For an object that has lost a weak reference: takes a count at once, so that no decrement shades
+ * the object. Returns false if that is its last, which only a decrement can take. */
+INLINE bool count_down_unless_last(struct counts table, uintptr_t object, bool solo)
+{
+    bool is_last = count_of(table, object) == 1;
+    if (!is_last && count_add(table, object, -1, solo) == 1) { /* another worker was first */
+        count_add(table, object, 1, solo);
+        return false;
+    }
+    return !is_last;
+}
+
 /* Zeroes a count that no other thread can be changing the neighbours of, and returns it. */
 INLINE unsigned count_take(struct counts table, uintptr_t object)
 {

@@ -10,6 +10,7 @@ size_t doom(const struct liveness *self, struct worker *worker, uintptr_t object
     size_t bytes = object_bytes(object, bits);
     DEBUG_ASSERT(bit_test(self->hooked, word_index(object)),
                  "only an object with a hook is doomed");
+    worker->tally.waiting_bytes += bytes;
     lane_push(lane_of(worker, self->hook_queues->doomed),
               doomed_item(object, is_large(bits) ? 0 : bytes / WORD_BYTES));
     return bytes;
@@ -50,6 +51,7 @@ static size_t free_step(void *state, struct worker *worker)
         uintptr_t object = doomed_object(item);
         size_t words = item >> DOOMED_WORDS_SHIFT;
         bit_write(self->hooked, word_index(object), false, worker->solo);
+        worker->tally.waiting_bytes -= words ? words * WORD_BYTES : prefix_of(object)->bytes;
         if (words)
             record_small_deaths(self, worker, object, words * WORD_BYTES, worker->solo);
         else

@@ -64,18 +64,36 @@ static uintptr_t blocks_top(const struct liveness *self)
     return block_start(self->blocks, LOAD_ACQUIRE(&self->blocks->count));
 }
 
+/* The stride in use at or after `from`, the blocks' before the large objects'; or 0. */
+static uintptr_t next_stride(const struct liveness *self, uintptr_t from)
+{
+    struct strides strides = self->blocks->strides;
+    uintptr_t at = next_in_use(strides, from, blocks_top(self));
+    if (at < blocks_top(self))
+        return at;
+    uintptr_t top = LOAD(&self->large->top);
+    at = next_in_use(strides, MAX(from, self->large_base), top);
+    return at < top ? at : 0;
+}
+
 void each_mature(const struct liveness *self, object_visitor *visit, void *context)
 {
-    each_mature_in(self, self->blocks->base, blocks_top(self), visit, context);
-    each_mature_in(self, self->large_base, self->large->top, visit, context);
+    for (uintptr_t at = self->blocks->base; (at = next_stride(self, at)); at += STRIDE_BYTES)
+        each_mature_in(self, at, at + STRIDE_BYTES, visit, context);
 }
 
 void push_strides(const struct liveness *self, struct lane *lane)
 {
-    for (uintptr_t at = self->large_base; at < LOAD(&self->large->top); at += STRIDE_BYTES)
+    for (uintptr_t at = self->blocks->base; (at = next_stride(self, at)); at += STRIDE_BYTES)
         lane_push(lane, at);
-    for (uintptr_t at = self->blocks->base; at < blocks_top(self); at += STRIDE_BYTES)
-        lane_push(lane, at);
+}
+
+void unmark_stride(const struct liveness *self, uintptr_t stride)
+{
+    size_t end = word_index(stride + STRIDE_BYTES);
+    clear_stride(self->tracing->marks, stride);
+    *stride_flag(self->blocks->strides, stride) =
+        bits_find(self->live, word_index(stride), end, true) < end;
 }
 
 void clear_stride(struct bitmap table, uintptr_t stride)

@@ -118,14 +118,15 @@ void each_mature_in(const struct liveness *self, uintptr_t start, uintptr_t end,
                     object_visitor *visit, void *context);
 void each_mature(const struct liveness *self, object_visitor *visit, void *context);
 
-/* ---- Strides: the units in which workers share a pass over the side tables ---- */
+/* ---- Strides: see blocks.h ---- */
 
-#define STRIDE_BYTES (256 * KIB)
-
-/* Queues the start of each stride of the memory that has ever held objects. */
+/* Queues the start of each that is in use. */
 void push_strides(const struct liveness *self, struct lane *lane);
 
 /* Clears a table's bits for one, without touching pages of the table that are clear already. */
 void clear_stride(struct bitmap table, uintptr_t stride);
+
+/* Clears its marks, and takes it out of use if it holds no mature or doomed object. */
+void unmark_stride(const struct liveness *self, uintptr_t stride);
 
 #endif

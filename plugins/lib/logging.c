@@ -1,6 +1,25 @@
 #include "lib/logging.h"
 
+#include "heap/budget.h"
 #include "heap/visitor.h"
+
+/* A bulk store is no safepoint, so no pause can bound the log that it fills. */
+static bool is_log_full(const struct logging *self, const struct lane *log)
+{
+    return LOAD(&log->channel->packet_count) * PACKET_BYTES >= budget_buffer_bytes(self->heap);
+}
+
+/* Counts may be too high, so a decrement can be forgone: a trace then finds what has died. But one
+ * that is marking has to hear of the old values. */
+static void log_run(const struct logging *self, struct lane *log, slot_word *first, uint64_t fields,
+                    const uintptr_t old[64])
+{
+    const struct codec *codec = &self->heap->codec;
+    lane_push_pair(log, (uintptr_t)first + LOG_RUN, fields);
+    for (; fields && LOAD(&self->tracing->stage) == TRACE_MARKING; fields &= fields - 1)
+        if (is_reference(codec, old[lowest_bit(fields)]))
+            shade_from_mutator(self->tracing, referent(codec, old[lowest_bit(fields)]));
+}
 
 /* As log_field, with one claim for all the fields that share the table word of `first`. */
 static size_t log_word(const struct logging *self, struct lane *log, slot_word *first,
@@ -18,6 +37,10 @@ static size_t log_word(const struct logging *self, struct lane *log, slot_word *
     YIELD("barrier-read");
     fields = claim_unlogged(self->sole_mutator, word, fields);
     YIELD("barrier-claimed");
+    if (fields & (fields - 1) && is_log_full(self, log)) {
+        log_run(self, log, first, fields, old);
+        return count_bits(fields);
+    }
     for (uint64_t rest = fields; rest; rest &= rest - 1)
         lane_push_pair(log, (uintptr_t)(first + lowest_bit(rest)), old[lowest_bit(rest)]);
     return count_bits(fields);
@@ -154,6 +177,7 @@ void logging_connect(void *state, struct heap *heap)
     struct logging *self = state;
     self->sole_mutator = sole_mutator_find(heap);
     self->weak_reads = weak_reads_find(heap);
+    self->tracing = tracing_find(heap);
 }
 
 /* Young objects need no barrier, and zeroing memory does not clear its unlog bits. */

@@ -2,6 +2,7 @@
 #ifndef LXR_LOGGING_H
 #define LXR_LOGGING_H
 
+#include "lib/tracing.h"
 #include "threads/barrier.h"
 
 /* The state of a barrier. */
@@ -9,6 +10,7 @@ struct logging {
     struct barrier barrier;
     const struct sole_mutator *sole_mutator;
     const struct weak_reads *weak_reads; /* may be NULL */
+    struct tracing *tracing;
     const struct heap *heap;
 };
 
@@ -53,8 +55,22 @@ extern const struct phase logging_phases[];
 /* In a pause, for the reader of the log: takes the latest entry, and arms its slot again. */
 struct log_entry {
     slot_word *slot;
-    uintptr_t old; /* its value at the last pause */
+    uintptr_t old; /* its value at the last pause; 0 for one of a run */
 };
+
+/* Visits every entry and leaves it in the log, with `is_run` set if its old value is not known. */
+static inline void each_logged(const struct barrier *barrier,
+                               void (*visit)(void *context, struct log_entry entry, bool is_run),
+                               void *context)
+{
+    FOR_EACH_ITEM (pair, barrier->log) {
+        slot_word *first = (slot_word *)(pair[0] & ~(uintptr_t)LOG_RUN);
+        if (!(pair[0] & LOG_RUN))
+            visit(context, (struct log_entry){first, pair[1]}, false);
+        for (uint64_t rest = pair[0] & LOG_RUN ? pair[1] : 0; rest; rest &= rest - 1)
+            visit(context, (struct log_entry){first + lowest_bit(rest), 0}, true);
+    }
+}
 
 #define LOG_BATCH ((size_t)48) /* entries for a step; half as many are being prefetched */
 
@@ -66,6 +82,12 @@ INLINE struct log_entry log_take(const struct barrier *barrier, struct lane *log
     }
     uintptr_t old = lane_pop(log);
     uintptr_t slot = lane_pop(log);
+    if (RARELY(slot & LOG_RUN)) {
+        if (old & (old - 1))
+            lane_push_pair(log, slot, old & (old - 1));
+        slot = slot - LOG_RUN + lowest_bit(old) * WORD_BYTES;
+        old = 0;
+    }
     bit_write(barrier->unlogged, word_index(slot), true, solo);
     return (struct log_entry){(slot_word *)slot, old};
 }

@@ -56,9 +56,18 @@ void promoter_resolve_weak(void *state, struct worker *worker)
 {
     struct promoter *self = state;
     struct finalizers *finalizers = &self->roots->finalizers;
-    resolve_weak(&self->closure, worker, finalizers, finalizers->seen_end, finalizers->count);
+    resolve_entries(&self->closure, worker);
+    resolve_finalizers(&self->closure, worker, finalizers, finalizers->seen_end, finalizers->count);
     if (self->moves)
         self->moves->finish(self->moves->state);
+    struct lane *dropped = lane_of(worker, self->weakly_dropped);
+    while (!lane_is_empty(dropped) || lane_refill(dropped)) {
+        uintptr_t object = lane_pop(dropped);
+        if (count_down_unless_last(self->promotion.starts, object, true))
+            worker->tally.decrements++;
+        else
+            drop_reference(self, worker, object);
+    }
     const struct tidier tidier = {&self->promotion, self->tracing, self->remembering, self->blocks};
     struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
     while (!lane_is_empty(to_tidy) || lane_refill(to_tidy))
@@ -75,6 +84,7 @@ void promoter_attach(struct promoter *self, struct heap *heap, struct counts sta
     self->promotion.starts = starts;
     self->promotion.slots = core->channel(heap, "promoted-slots", 0);
     self->promotion.repeats = core->channel(heap, "repeats", 0);
+    self->weakly_dropped = core->channel(heap, "weakly-dropped", 0);
     self->closure = (struct closure){
         .context = self, .has_reached = is_promoted, .reach = hold, .finish = promoter_finish};
     closure_attach(&self->closure, heap);

@@ -46,6 +46,7 @@ struct promoter {
     const struct remembering *remembering; /* may be NULL */
     struct root_set *roots;
     struct closure closure;
+    struct channel *weakly_dropped; /* objects that have lost a weak reference in this pause */
     bool (*defers)(const struct promoter *self,
                    uintptr_t object); /* a large one's slots; optional */
     work_step *step;                  /* calls promote_some; its context is the promoter */

@@ -4,6 +4,9 @@
 /* Each compaction may only have the room that the one before it freed. */
 #define MAX_COMPACTIONS 12
 
+/* A program can live on the scraps that full collections find, but it then does little else. */
+#define MAX_VAIN_COLLECTIONS 4
+
 static unsigned most_urgent(const struct schedule *self)
 {
     unsigned phase = self->first_lazy;
@@ -73,7 +76,7 @@ void schedule_connect(void *state, struct heap *heap)
 {
     struct schedule *self = state;
     self->engine = engine_find(heap);
-    self->sizing = sizing_find(heap);
+    self->controller = controller_find(heap);
 }
 
 const char *schedule_end_pause(struct schedule *self)
@@ -82,6 +85,8 @@ const char *schedule_end_pause(struct schedule *self)
                                         "trace-end", "trace",    "full"};
     const char *name = names[self->kind];
     self->kind = KIND_COUNT;
+    if (schedule_has_room(self))
+        self->vain_collections = 0;
     self->round.effort = EFFORT_BRIEF;
     return name;
 }
@@ -95,7 +100,8 @@ bool schedule_has_room(const struct schedule *self)
 
 bool schedule_retry_if_room(const struct schedule *self)
 {
-    return schedule_has_room(self) && !self->engine->retry(self->engine);
+    return (schedule_has_room(self) || self->vain_collections) &&
+           !self->engine->retry(self->engine);
 }
 
 static bool retry_or_grow(const struct schedule *self, size_t extra_bytes)
@@ -106,15 +112,15 @@ static bool retry_or_grow(const struct schedule *self, size_t extra_bytes)
             !self->engine->retry(self->engine));
 }
 
-/* Lazy work gets a moment first, as it may be about to free a large object. The sizing plugin sets
- * the size again at the end of the pause, so it need not be generous. */
+/* Lazy work gets a moment first, as it may be about to free a large object, or to list holes. The
+ * controller sets the size again at the end of the pause, so it need not be generous. */
 bool schedule_retry_by_growing(const struct schedule *self)
 {
     const struct heap *heap = self->heap;
-    if (!self->sizing || !budget_is_automatic(heap) ||
+    if (!self->controller || !budget_is_automatic(heap) ||
         LOAD(&heap->stats.heap_bytes) >= heap->stats.heap_max_bytes)
         return false;
-    if (!self->engine->retry(self->engine))
+    if (!LOAD(&heap->budget.fills_holes) && !self->engine->retry(self->engine))
         return true;
     schedule_run_lazy(self, self->last_reclaiming,
                       deadline_after(MIN(allowed_catch_up_ns(heap), MILLISECOND_NS)));
@@ -122,17 +128,9 @@ bool schedule_retry_by_growing(const struct schedule *self)
 }
 
 /* Growing by a quarter keeps the number of full collections logarithmic. */
-bool schedule_retry_at_any_cost(struct schedule *self)
+static bool retry_by_compacting(struct schedule *self)
 {
     const lxr_stats *stats = &self->heap->stats;
-    if (self->kind < KIND_TRACE)
-        self->collect_fully(self, EFFORT_THOROUGH);
-    budget_give_up_spare(self->heap);
-    /* With no sizing plugin, nothing else would keep full collections apart. */
-    if (!self->sizing && budget_is_automatic(self->heap))
-        budget_resize(self->heap,
-                      MAX(LOAD(&stats->heap_bytes), (uint64_t)((double)LOAD(&stats->used_bytes) *
-                                                               self->heap->settings->growth)));
     uint64_t used_bytes = UINT64_MAX;
     for (int pass = 0; !retry_or_grow(self, LOAD(&stats->heap_bytes) / 4); pass++) {
         if (pass == MAX_COMPACTIONS || LOAD(&stats->used_bytes) >= used_bytes)
@@ -141,4 +139,29 @@ bool schedule_retry_at_any_cost(struct schedule *self)
         self->collect_fully(self, EFFORT_COMPACT);
     }
     return true;
+}
+
+static bool can_grow(const struct heap *heap)
+{
+    return LOAD(&heap->stats.heap_bytes) < budget_ceiling_bytes(heap) &&
+           !LOAD(&heap->budget.was_refused);
+}
+
+bool schedule_retry_at_any_cost(struct schedule *self)
+{
+    const lxr_stats *stats = &self->heap->stats;
+    if (self->kind < KIND_TRACE)
+        self->collect_fully(self, EFFORT_THOROUGH);
+    budget_give_up_spare(self->heap);
+    /* With no controller, nothing else would keep full collections apart. */
+    if (!self->controller && budget_is_automatic(self->heap))
+        budget_resize(self->heap,
+                      MAX(LOAD(&stats->heap_bytes), (uint64_t)((double)LOAD(&stats->used_bytes) *
+                                                               self->heap->settings->growth)));
+    bool is_vain = !schedule_has_room(self) && !can_grow(self->heap);
+    self->vain_collections = is_vain ? self->vain_collections + 1 : 0;
+    bool is_answered = self->vain_collections <= MAX_VAIN_COLLECTIONS && retry_by_compacting(self);
+    if (!is_answered)
+        self->vain_collections = 0;
+    return is_answered;
 }

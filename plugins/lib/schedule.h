@@ -30,8 +30,9 @@ struct schedule {
 
     struct heap *heap;
     struct engine *engine;
-    const struct sizing *sizing; /* may be NULL */
-    enum pause_kind kind;        /* of this pause, so far */
+    const struct controller *controller; /* may be NULL */
+    unsigned vain_collections;           /* full ones in a row that have left next to no room */
+    enum pause_kind kind;                /* of this pause, so far */
 };
 
 /* For the plan's `attach`, once it has set its phases, `pause`, and the three members above. It may
@@ -76,13 +77,14 @@ INLINE bool schedule_must_retry(const struct schedule *self, const struct pause_
 /* Whether there is enough free memory to make the next epoch worth a pause. */
 bool schedule_has_room(const struct schedule *self);
 
-/* Retries the allocations if there is that much. */
+/* Retries the allocations if there is that much, or if a full collection has just found no more. */
 bool schedule_retry_if_room(const struct schedule *self);
 
 /* Grows a heap that sizes itself, with no collection first. Pacing bounds how often it can. */
 bool schedule_retry_by_growing(const struct schedule *self);
 
-/* Collects fully unless this pause has traced, grows, and compacts while that frees blocks. */
+/* Collects fully unless this pause has traced, grows, and compacts while that frees blocks. It
+ * refuses the allocations if that has several times in a row left only scraps. */
 bool schedule_retry_at_any_cost(struct schedule *self);
 
 #endif

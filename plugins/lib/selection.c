@@ -17,7 +17,7 @@ static void list_candidates(struct selection *self)
 {
     const struct blocks *blocks = self->blocks;
     self->count = 0;
-    for (uint32_t index = 0; index < blocks->count; index++) {
+    for (uint32_t index = 0; (index = next_block_in_use(blocks, index)) < blocks->count; index++) {
         struct block *block = &blocks->table[index];
         bool holds_fixed = block->holds_fixed;
         block->holds_fixed = false; /* the trace that is starting finds out again */

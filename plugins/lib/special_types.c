@@ -33,7 +33,8 @@ struct follower {
     struct pass pass;
     struct rememberer rememberer;
     struct snapshot snapshot;
-    size_t count; /* of the references followed */
+    uintptr_t part; /* the object or chunk whose weak fields it is visiting, if that is known */
+    size_t count;   /* of the references followed */
     bool has_deferred;
 };
 
@@ -55,6 +56,16 @@ INLINE void advance_past_match(struct snapshot *snapshot, const slot_word *slot)
 {
     snapshot->shift = (uintptr_t)slot - snapshot->pair[0];
     advance(snapshot);
+}
+
+/* A weak word that is gone kept nothing alive, so the trace need not hear of it. */
+static void drop_word(const struct promoter *self, struct worker *worker, uintptr_t object_and_kind)
+{
+    uintptr_t object = object_and_kind & ~(uintptr_t)WORD_KIND_MASK;
+    if (object == object_and_kind)
+        drop_reference(self, worker, object);
+    else if (self->promotion.dropped)
+        lane_push(lane_of(worker, self->weakly_dropped), object);
 }
 
 static bool comes_soon(const struct snapshot *snapshot, uintptr_t object_and_kind)
@@ -81,8 +92,7 @@ static bool is_unchanged(struct follower *follower, const slot_word *slot,
         uintptr_t distance = (uintptr_t)slot - snapshot->shift - old[0];
         if (distance - 1 >= SAME_ARRAY_BYTES && !comes_soon(snapshot, object_and_kind))
             return false;
-        drop_reference(follower->pass.self, follower->pass.worker,
-                       old[1] & ~(uintptr_t)WORD_KIND_MASK);
+        drop_word(follower->pass.self, follower->pass.worker, old[1]);
     }
     return false;
 }
@@ -138,6 +148,53 @@ static void note_weak(const struct promoter *self)
         STORE((bool *)&self->promotion.has_weak, true);
 }
 
+static bool names_mature(const struct pass *pass, const slot_word *slot)
+{
+    uintptr_t object = referent(&pass->codec, *slot);
+    return is_reference(&pass->codec, *slot) && !(flags_of(pass, object) & BLOCK_ALL_YOUNG) &&
+           count_of(pass->counts, object);
+}
+
+/* Has the trace judge the entry when its marking ends, as if the marker had come upon it now. */
+static void list_for_judging(struct follower *follower, const slot_word *key)
+{
+    const struct promoter *self = follower->pass.self;
+    uintptr_t holder = follower->rememberer.holder;
+    uintptr_t item = holder ? holder : follower->part;
+    if (!item) {
+        item = mature_around(self->liveness, (uintptr_t)key);
+        if (item >= self->heap->large_base)
+            item = chunk_item(&self->heap->codec, item, word_index((uintptr_t)key - item));
+    }
+    struct lane *lane = lane_of(follower->pass.worker, holder ? self->tracing->weak_callbacks
+                                                              : self->tracing->weak_fields);
+    if (lane_is_empty(lane) || lane->top[-1] != item)
+        lane_push(lane, item);
+}
+
+/* Counts an entry whose key only a trace can find dead. Shading the key would keep it alive for as
+ * long as the program goes on writing the entry, or moving it. */
+static void follow_mature_entry(struct follower *follower, const slot_word *key, slot_word *value)
+{
+    const struct pass *pass = &follower->pass;
+    const struct tracing *tracing = pass->self->tracing;
+    uintptr_t object = referent(&pass->codec, *key);
+    bool is_in_doubt = tracing->shading && !bit_test(tracing->marks, word_index(object));
+    count_survivor(pass, object, true);
+    if (is_in_doubt)
+        list_for_judging(follower, key);
+    if (!value || !is_reference(&pass->codec, *value))
+        return;
+    if (is_in_doubt && names_mature(pass, value)) {
+        count_survivor(pass, referent(&pass->codec, *value), true);
+        lane_push_pair(lane_of(pass->worker, tracing->ephemerons), object,
+                       referent(&pass->codec, *value));
+    } else {
+        static const slot_word living_key = 0;
+        defer_entry(&pass->self->closure, pass->worker, (slot_word *)&living_key, value);
+    }
+}
+
 /* An entry that has changed in either word is counted anew in both. */
 static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 {
@@ -150,12 +207,15 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     if (!has_changed)
         return;
     if (old_key | old_value)
-        drop_reference(self, worker, old_key | old_value);
+        drop_word(self, worker, old_key | old_value | WORD_WEAK);
     follower->count++;
     note_weak(self);
     remember_word(&follower->rememberer, key);
     remember_word(&follower->rememberer, value);
-    follower->has_deferred |= defer_entry(&self->closure, worker, key, value);
+    if (names_mature(&follower->pass, key))
+        follow_mature_entry(follower, key, value);
+    else
+        follower->has_deferred |= defer_entry(&self->closure, worker, key, value);
 }
 
 INLINE struct follower follower_for(const struct promoter *self, struct worker *worker)
@@ -190,6 +250,9 @@ size_t follow_callback(const struct promoter *self, struct worker *worker, uintp
 void defer_weak_fields(const struct promoter *self, struct worker *worker, struct chunk chunk)
 {
     struct follower follower = follower_for(self, worker);
+    follower.part = chunk.object >= self->heap->large_base
+                        ? chunk_item(&self->heap->codec, chunk.object, chunk.from)
+                        : chunk.object;
     visit_weak_in(&follower.visitor, self->heap, chunk);
 }
 
@@ -216,7 +279,7 @@ static bool read_some_snapshots(struct follower *follower)
     for (const uintptr_t *pair; done < BATCH_OBJECTS && (pair = snapshot->pair) != no_more_pairs;) {
         advance(snapshot);
         if (pair[1]) {
-            drop_reference(follower->pass.self, worker, pair[1] & ~(uintptr_t)WORD_KIND_MASK);
+            drop_word(follower->pass.self, worker, pair[1]);
             continue;
         }
         snapshot->shift = 0;
@@ -258,7 +321,7 @@ static void read_weak_log(const struct promoter *self, struct worker *worker)
         if (pair + 2 * PREFETCH_AHEAD < packet_->items + packet_->count)
             __builtin_prefetch((const void *)pair[2 * PREFETCH_AHEAD], 1);
         if (is_reference(codec, pair[1]))
-            drop_reference(self, worker, referent(codec, pair[1]));
+            drop_word(self, worker, referent(codec, pair[1]) | kind);
         if (kind == WORD_VALUE)
             continue;
         bit_write(self->barrier->unlogged, word_index((uintptr_t)slot), true, true);

@@ -9,14 +9,22 @@ enum trace_stage { TRACE_IDLE, TRACE_MARKING, TRACE_SWEEPING, TRACE_CLEARING };
 
 struct tracing {
     enum trace_stage stage;
-    bool concurrent;       /* it may go on beside the mutators */
-    uint64_t spent_ns;     /* on the latest trace's marking and sweeping, so far */
-    uint64_t marked_bytes; /* of what was mature when it began, so far */
+    bool concurrent;   /* it may go on beside the mutators */
+    uint64_t spent_ns; /* the leader's processor time for the latest trace, so far */
     struct bitmap marks;
     bool is_new;            /* it began in this round */
     bool is_judging;        /* marking has come to an end, and weak fields are being cleared */
     bool shading;           /* whatever loses a reference has to go on `shaded` */
     struct channel *shaded; /* objects for the marker to visit */
+
+    /* Only a trace beside the mutators has the rest. See shade_from_mutator. */
+    struct bitmap overwritten;
+    bool has_overwritten;
+
+    /* Entries whose keys were not marked when they were last seen. */
+    struct channel *weak_fields;    /* the objects and chunks that have some as fields */
+    struct channel *weak_callbacks; /* the objects whose callbacks visited some */
+    struct channel *ephemerons;     /* pairs: such a key, and its unmarked value */
 };
 INTERFACE(tracing, "tracing")
 
@@ -43,6 +51,15 @@ INLINE void shade(const struct tracing *tracing, struct worker *worker, uintptr_
 {
     if (RARELY(tracing->shading) && !bit_test(tracing->marks, word_index(object)))
         lane_push(lane_of(worker, tracing->shaded), object);
+}
+
+/* The same for a mutator that is overwriting a reference without logging its old value. It takes no
+ * memory but a bit, which the next pause has the marker look for. */
+INLINE void shade_from_mutator(struct tracing *tracing, uintptr_t object)
+{
+    if (!bit_test(tracing->marks, word_index(object)) &&
+        bit_claim(tracing->overwritten, word_index(object), false))
+        STORE(&tracing->has_overwritten, true);
 }
 
 /* For objects that become mature, or move, during a trace. They count as marked: they are not in

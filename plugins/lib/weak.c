@@ -119,8 +119,9 @@ static bool resolve_listed(struct closure *closure, struct worker *worker, struc
 
 /* Most lists need no more than one pass. With the index, one more reaches every value, and a last
  * one the keys that have none. */
-static void resolve_entries(struct closure *closure, struct worker *worker)
+void resolve_entries(struct closure *closure, struct worker *worker)
 {
+    ASSERT(!closure->records_reached, "one resolution runs at a time");
     struct packet_pool *pool = closure->entries->pool;
     struct waiting waiting = {.list = {.flags = CHANNEL_PAIRS, .pool = pool},
                               .lane.channel = &waiting.list};
@@ -154,18 +155,14 @@ size_t gather_unreached(struct finalizers *finalizers, size_t first, size_t end,
     return dead_end - first;
 }
 
-void resolve_weak(struct closure *closure, struct worker *worker, struct finalizers *finalizers,
-                  size_t first, size_t end)
+void resolve_finalizers(struct closure *closure, struct worker *worker,
+                        struct finalizers *finalizers, size_t first, size_t end)
 {
-    ASSERT(!closure->records_reached, "one resolution runs at a time");
+    if (first == end)
+        return;
+    size_t dead = gather_unreached(finalizers, first, end, closure->has_reached, closure->context);
+    for (size_t i = first; i < end; i++)
+        finalizers->objects[i] = closure->reach(closure->context, worker, finalizers->objects[i]);
+    finalizers_queue(finalizers, first, first + dead, end);
     resolve_entries(closure, worker);
-    if (first != end) {
-        size_t dead =
-            gather_unreached(finalizers, first, end, closure->has_reached, closure->context);
-        for (size_t i = first; i < end; i++)
-            finalizers->objects[i] =
-                closure->reach(closure->context, worker, finalizers->objects[i]);
-        finalizers_queue(finalizers, first, first + dead, end);
-        resolve_entries(closure, worker);
-    }
 }

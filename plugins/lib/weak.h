@@ -47,10 +47,13 @@ INLINE void queue_weak_cleared(const struct closure *closure, struct worker *wor
         lane_push(lane_of(worker, closure->to_tidy), object);
 }
 
-/* Clears the entries whose keys the closure does not reach. Then queues the finalizable objects
- * from entry `first` up to entry `end` that it has not reached, and reaches them all. */
-void resolve_weak(struct closure *closure, struct worker *worker, struct finalizers *finalizers,
-                  size_t first, size_t end);
+/* Clears the entries whose keys the closure does not reach. */
+void resolve_entries(struct closure *closure, struct worker *worker);
+
+/* After that: queues the finalizable objects from entry `first` up to entry `end` that it has not
+ * reached, and reaches them all. */
+void resolve_finalizers(struct closure *closure, struct worker *worker,
+                        struct finalizers *finalizers, size_t first, size_t end);
 
 /* Moves the unreached among those entries to their front, and returns how many they are. */
 size_t gather_unreached(struct finalizers *finalizers, size_t first, size_t end,

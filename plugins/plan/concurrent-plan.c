@@ -66,7 +66,6 @@ struct concurrent_plan {
     struct schedule schedule;
     const struct tracing *tracing;
     const struct promotion *promotion;
-    const struct pacing *pacing; /* may be NULL */
 };
 
 static void run_round(struct concurrent_plan *self)
@@ -129,17 +128,14 @@ static void collect_fully(void *state, enum effort effort)
     schedule_note_kind(schedule, KIND_FULL);
 }
 
-/* Before a round. Buffers stay bounded even if the concurrent thread gets no processor. Otherwise a
- * backlog is worth the mutators' time if it holds up the end of a trace or an evacuation, or memory
- * that they need; or if it would take their processors anyway. */
+/* Before a round. A backlog is worth the mutators' time if it holds up the end of a trace or an
+ * evacuation, or memory that they need; or if it would take their processors anyway. */
 static void reduce_backlog(const struct concurrent_plan *self, const struct pause_info *pause)
 {
     const struct schedule *schedule = &self->schedule;
     struct engine *engine = schedule->engine;
     uint64_t catch_up_ns = allowed_catch_up_ns(schedule->heap);
     tally_backlog(schedule->heap, schedule_has_lazy_work(schedule, DECREMENT));
-    if (LOAD(&engine->packets->busy_bytes) > 4 * budget_buffer_bytes(schedule->heap))
-        schedule_run_lazy(schedule, SORT_REMEMBERED, FOREVER);
     if (!schedule_has_lazy_work(schedule, MARK))
         return;
     if (self->promotion->urgency >= BEFORE_NEXT_PAUSE)
@@ -150,25 +146,14 @@ static void reduce_backlog(const struct concurrent_plan *self, const struct paus
     schedule_run_lazy(schedule, MARK, deadline_after(MIN(MIN_HANDOFF_NS, catch_up_ns)));
 }
 
-static void keep_pace(struct concurrent_plan *self, const struct pause_info *pause)
-{
-    uint64_t deadline_ns = self->pacing ? self->pacing->deadline_ns(self->pacing->state, pause) : 0;
-    if (deadline_ns == FOREVER)
-        finish_all(self);
-    else if (deadline_ns)
-        schedule_run_lazy(&self->schedule, is_tracing(self->tracing) ? SWEEP_UNMARKED : CLEAR_MARKS,
-                          deadline_ns);
-}
-
 static void collect_briefly(struct concurrent_plan *self, const struct pause_info *pause)
 {
     reduce_backlog(self, pause);
     run_round(self);
-    if (!self->tracing->concurrent && self->tracing->stage != TRACE_IDLE)
+    if ((!self->tracing->concurrent || pause->finish) && self->tracing->stage != TRACE_IDLE)
         finish_all(self);
     if (self->promotion->urgency == WITHIN_PAUSE)
         schedule_run_lazy(&self->schedule, DECREMENT, FOREVER);
-    keep_pace(self, pause);
 }
 
 /* Decrements go in slices, with a sweep after each, and stop as soon as there is room. */
@@ -188,20 +173,13 @@ static bool retry_by_decrementing(const struct schedule *schedule)
 }
 
 /* For a heap that cannot grow. The allocating threads wait for the trace either way, but the others
- * need not. Returns whether the allocations are left to the next pause. */
-static bool retry_in_steps(struct concurrent_plan *self, const struct pause_info *pause)
+ * need not. Returns whether the allocations are left to a later pause. */
+static bool retry_after_trace(struct concurrent_plan *self, const struct pause_info *pause)
 {
-    struct schedule *schedule = &self->schedule;
-    struct engine *engine = schedule->engine;
-    uint64_t pace_ns = allowed_pace_ns(schedule->heap);
-    const lxr_stats *stats = &schedule->heap->stats;
-    if (!self->pacing || !pace_ns || !self->tracing->concurrent || pause->full ||
-        LOAD(&stats->heap_bytes) < stats->heap_max_bytes)
-        return false;
-    schedule_run_lazy(
-        schedule, CLEAR_MARKS,
-        MAX(pause->requested_ns + pace_ns, deadline_after(MAX(pace_ns / 8, stats->last_roots_ns))));
-    if (!engine->defers_to_next_pause(engine))
+    struct engine *engine = self->schedule.engine;
+    const lxr_stats *stats = &self->schedule.heap->stats;
+    if (!self->tracing->concurrent || pause->full ||
+        LOAD(&stats->heap_bytes) < stats->heap_max_bytes || !engine->defers_to_trace(engine))
         return false;
     if (!is_tracing(self->tracing))
         engine->request_trace(engine, "heap-full");
@@ -213,7 +191,7 @@ static void retry_allocations(struct concurrent_plan *self, const struct pause_i
     struct schedule *schedule = &self->schedule;
     bool ample = budget_free_bytes(schedule->heap) >= 2 * budget_min_nursery_bytes(schedule->heap);
     if (schedule_retry_by_growing(schedule) || (ample && schedule_retry_if_room(schedule)) ||
-        retry_by_decrementing(schedule) || retry_in_steps(self, pause))
+        retry_by_decrementing(schedule) || retry_after_trace(self, pause))
         return;
     finish_all(self);
     if (!schedule_retry_if_room(schedule))
@@ -265,7 +243,6 @@ static void plan_connect(void *state, struct heap *heap)
     schedule_connect(&self->schedule, heap);
     self->tracing = tracing_find(heap);
     self->promotion = promotion_find(heap);
-    self->pacing = pacing_find(heap);
 }
 
 static const struct component vtable = {

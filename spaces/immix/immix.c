@@ -22,7 +22,8 @@ static bool take_hole(struct immix *self, struct region *region, size_t bytes, b
  * left a survivor in one more block, a heap that moves nothing would soon fit no large object. */
 static bool prefers_holes(const struct immix *self, enum region_use use, bool for_mutator)
 {
-    if (self->recycle == RECYCLE_LAST && !self->space.heap->fixed_addresses)
+    const struct heap *heap = self->space.heap;
+    if (self->recycle == RECYCLE_LAST && !heap->fixed_addresses && !LOAD(&heap->budget.fills_holes))
         return !for_mutator;
     return self->reuse == REUSE_EXACT || use == REGION_MUTATOR || use == REGION_COPY;
 }

@@ -186,6 +186,7 @@ static void set_defaults(char *set, const struct scenario *scenario, const lxr_d
     set_default(set, "collector.poll", "4K");
     set_default(set, "collector.plugin_path", RIG_PLUGIN_DIR);
     set_default(set, "collector.triggers", scenario->triggers);
+    set_default(set, "live-size.fixed", "no"); /* only the scenario's triggers start traces */
     set_default(set, "on-demand.orders", address);
     if (strstr(scenario->triggers, "pause-goal")) /* a busy machine must not make it pause */
         set_default(set, "pause-goal.target", "10s");

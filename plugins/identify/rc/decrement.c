@@ -13,6 +13,8 @@
 struct releaser {
     lxr_visitor visitor;
     struct lane *decrements;
+    struct counts counts;
+    bool solo;
 };
 
 static uintptr_t release(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
@@ -22,12 +24,27 @@ static uintptr_t release(lxr_visitor *visitor, uintptr_t object, slot_word *slot
     return object;
 }
 
-/* Weak fields hold counts too. */
+/* Weak entries hold counts too. */
+static void release_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
+{
+    const struct releaser *releaser = (struct releaser *)visitor;
+    slot_word *slots[] = {key, value};
+    for (size_t i = 0; i < 2; i++) {
+        uintptr_t word = slots[i] ? LOAD(slots[i]) : 0;
+        if (is_reference(visitor->codec, word) &&
+            !count_down_unless_last(releaser->counts, referent(visitor->codec, word),
+                                    releaser->solo))
+            release(visitor, referent(visitor->codec, word), NULL);
+    }
+}
+
 static void queue_children(struct rc *self, struct worker *worker, struct chunk chunk)
 {
     const struct heap *heap = self->promoter.heap;
-    struct releaser releaser = {{&heap->codec, .reach = release},
-                                lane_of(worker, self->decrements)};
+    struct releaser releaser = {{&heap->codec, release, .weak = release_entry},
+                                lane_of(worker, self->decrements),
+                                self->counts,
+                                worker->solo};
     FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(chunk.object)), chunk.object, chunk.from,
                     chunk.to) {
         uintptr_t word = LOAD(slot);
@@ -41,8 +58,11 @@ static void queue_children(struct rc *self, struct worker *worker, struct chunk 
 static void queue_found_children(struct rc *self, struct worker *worker, const struct type *type,
                                  uintptr_t object)
 {
-    struct releaser releaser = {{&worker->heap->codec, .reach = release},
-                                lane_of(worker, worker->solo ? self->decrements : self->orphans)};
+    struct releaser releaser = {
+        {&worker->heap->codec, release, .weak = worker->solo ? release_entry : NULL},
+        lane_of(worker, worker->solo ? self->decrements : self->orphans),
+        self->counts,
+        worker->solo};
     visit_by_callback(&releaser.visitor, type, object);
 }
 

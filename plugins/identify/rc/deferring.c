@@ -82,19 +82,32 @@ static void pay(const struct rc *self, struct worker *worker, const slot_word *s
     worker->tally.increments++;
 }
 
+struct reader {
+    struct rc *self;
+    struct worker *worker;
+};
+
+/* The old value of a slot in a run gets no decrement, and so needs no count. */
+static void read_entry(void *context, struct log_entry entry, bool is_run)
+{
+    (void)is_run;
+    const struct reader *reader = context;
+    struct rc *self = reader->self;
+    uintptr_t slot = (uintptr_t)entry.slot;
+    const struct deferred *array = deferred_around(self, slot);
+    if (!array)
+        return;
+    bool is_ahead = word_index(slot - array->object) >= array->cursor;
+    if (is_ahead == bit_test(self->exceptions, word_index(slot)))
+        return;
+    bit_write(self->exceptions, word_index(slot), is_ahead, true);
+    self->owed_count -= !is_ahead;
+    pay(self, reader->worker, entry.slot, entry.old);
+}
+
 void deferring_read_log(struct rc *self, struct worker *worker)
 {
-    FOR_EACH_ITEM (entry, self->promoter.barrier->log) {
-        const struct deferred *array = deferred_around(self, entry[0]);
-        if (!array)
-            continue;
-        bool is_ahead = word_index(entry[0] - array->object) >= array->cursor;
-        if (is_ahead == bit_test(self->exceptions, word_index(entry[0])))
-            continue;
-        bit_write(self->exceptions, word_index(entry[0]), is_ahead, true);
-        self->owed_count -= !is_ahead;
-        pay(self, worker, (const slot_word *)entry[0], entry[1]);
-    }
+    each_logged(self->promoter.barrier, read_entry, &(struct reader){self, worker});
 }
 
 /* Forgets the arrays that have died young, or are paid for. */

@@ -42,7 +42,7 @@ static size_t log_step(void *state, struct worker *worker)
     size_t batch = MIN(lane_count(log) / 2, LOG_BATCH);
     for (size_t i = 0; i < batch; i++) {
         uintptr_t old;
-        if (RARELY(self->trial.is_on) &&
+        if (RARELY(self->trial.is_on) && !(log->top[-2] & LOG_RUN) &&
                     trial_withholds(self, &pass, (const slot_word *)log->top[-2])
                 ? withhold_logged(self, &pass, log, &old)
                 : follow_logged(&pass, log, &old))

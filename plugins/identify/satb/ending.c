@@ -28,6 +28,10 @@ static bool finish_marking(struct satb *self, struct worker *worker, uint64_t de
             shade_if_new(self, lane_of(worker, self->tracing.shaded), *object);
     if (!satb_drain(self, worker, deadline_ns))
         return false;
+    self->has_revived = true;
+    channel_move(self->tracing.shaded, self->queued);
+    if (!satb_drain(self, worker, deadline_ns))
+        return false;
     key_index_close(&self->index);
     set_judging(self, true);
     satb_clear_callbacks(self, worker);
@@ -57,6 +61,7 @@ bool satb_try_to_end(struct satb *self, struct worker *worker)
     bool brief = self->round->effort == EFFORT_BRIEF;
     if (!self->tracing.is_judging)
         satb_shade_roots(self, lane_of(worker, self->tracing.shaded));
+    satb_find_overwritten(self, worker);
     scan_busy(self, worker);
     if (self->round->backlog || (brief && !self->round->marker_caught_up))
         return false;
@@ -64,8 +69,8 @@ bool satb_try_to_end(struct satb *self, struct worker *worker)
     do {
         if (!self->tracing.is_judging && !finish_marking(self, worker, deadline_ns))
             return false;
-        if (!self->heap->core->drain(worker, self->weak_fields, satb_clear_fields_step, self,
-                                     deadline_ns))
+        if (!self->heap->core->drain(worker, self->tracing.weak_fields, satb_clear_fields_step,
+                                     self, deadline_ns))
             return false;
         set_judging(self, false);
     } while (revive_finalizable(self, worker));

@@ -197,7 +197,8 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         marker.top = work->top;
     }
     work->top = marker.top;
-    ADD(&self->tracing.marked_bytes, marker.bytes);
+    if (!self->has_revived)
+        ADD(&self->heap->stats.live_bytes, marker.bytes);
     return marker.done;
 }
 
@@ -240,7 +241,7 @@ bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
             !core->drain(worker, self->marked, satb_wake_step, self, deadline_ns))
             return false;
         if (channel_is_empty(self->tracing.shaded) &&
-            !core->drain(worker, self->ephemerons, satb_index_step, self, deadline_ns))
+            !core->drain(worker, self->tracing.ephemerons, satb_index_step, self, deadline_ns))
             return false;
     } while (!channel_is_empty(self->tracing.shaded));
     if (channel_is_empty(self->held_strides))

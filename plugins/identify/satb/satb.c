@@ -20,18 +20,19 @@ static void satb_start(void *state, struct worker *worker)
     self->tracing.is_new = true;
     satb_seed(self, worker);
     STORE(&self->tracing.spent_ns, 0);
-    STORE(&self->tracing.marked_bytes, 0);
+    STORE(&self->heap->stats.live_bytes, 0);
+    self->has_revived = false;
 }
 
 static void satb_mark(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    uint64_t start_ns = clock_ns();
+    uint64_t start_ns = work_clock_ns();
     if (self->tracing.is_judging)
-        drain(worker, self->weak_fields, satb_clear_fields_step, self);
+        drain(worker, self->tracing.weak_fields, satb_clear_fields_step, self);
     else
         satb_drain(self, worker, FOREVER);
-    ADD(&self->tracing.spent_ns, clock_ns() - start_ns);
+    ADD(&self->tracing.spent_ns, work_clock_ns() - start_ns);
 }
 
 /* In the first round after the one that started the trace. */
@@ -55,9 +56,9 @@ static void satb_finish(void *state, struct worker *worker)
 static void satb_sweep(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    uint64_t start_ns = clock_ns();
+    uint64_t start_ns = work_clock_ns();
     bool done = drain(worker, self->strides, satb_sweep_step, self);
-    ADD(&self->tracing.spent_ns, clock_ns() - start_ns);
+    ADD(&self->tracing.spent_ns, work_clock_ns() - start_ns);
     if (!done)
         return;
     tally_trace(worker, self->tracing.spent_ns);
@@ -85,9 +86,9 @@ static bool is_new(void *state)
 static bool has_marking_work(void *state)
 {
     const struct satb *self = state;
-    return !channel_is_empty(self->tracing.shaded) || !channel_is_empty(self->ephemerons) ||
+    return !channel_is_empty(self->tracing.shaded) || !channel_is_empty(self->tracing.ephemerons) ||
            !channel_is_empty(self->marked) || !channel_is_empty(self->held_strides) ||
-           (self->tracing.is_judging && !channel_is_empty(self->weak_fields));
+           (self->tracing.is_judging && !channel_is_empty(self->tracing.weak_fields));
 }
 
 static bool is_marking(void *state)
@@ -113,13 +114,15 @@ static bool satb_attach(void *state, struct heap *heap, lxr_error *error)
     self->heap = heap;
     self->tracing.marks.base = core->table(heap, "marks", BIT_TABLE_SHIFT);
     self->tracing.shaded = core->channel(heap, "shaded", 0);
+    self->tracing.overwritten = core->sparse_bitmap(heap, "overwritten");
     self->weak_reads = (struct weak_reads){self, false, satb_is_dead};
     self->strides = core->channel(heap, "strides", 0);
     self->held_strides = core->channel(heap, "held-strides", 0);
+    self->queued = core->channel(heap, "queued", 0);
     self->busy = core->channel(heap, "busy", 0);
-    self->weak_fields = core->channel(heap, "weak-fields", 0);
-    self->weak_callbacks = core->channel(heap, "weak-callbacks", 0);
-    self->ephemerons = core->channel(heap, "ephemerons", CHANNEL_PAIRS);
+    self->tracing.weak_fields = core->channel(heap, "weak-fields", 0);
+    self->tracing.weak_callbacks = core->channel(heap, "weak-callbacks", 0);
+    self->tracing.ephemerons = core->channel(heap, "ephemerons", CHANNEL_PAIRS);
     self->marked = core->channel(heap, "marked", 0);
     tracing_provide(heap, &self->tracing);
     weak_reads_provide(heap, &self->weak_reads);
@@ -144,9 +147,9 @@ static void satb_connect(void *state, struct heap *heap)
 static void satb_check(void *state)
 {
     struct satb *self = state;
-    ASSERT(is_marking(self) ||
-               (!self->tracing.shading && !has_marking_work(self) &&
-                channel_is_empty(self->weak_fields) && channel_is_empty(self->weak_callbacks)),
+    ASSERT(is_marking(self) || (!self->tracing.shading && !has_marking_work(self) &&
+                                channel_is_empty(self->tracing.weak_fields) &&
+                                channel_is_empty(self->tracing.weak_callbacks)),
            "the marker has work only while a trace is marking");
     ASSERT(is_sweeping(self) || is_clearing(self) || channel_is_empty(self->strides),
            "strides are queued only for sweeping and clearing");

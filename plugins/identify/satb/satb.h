@@ -20,16 +20,16 @@ struct satb {
     const struct remembering *remembering; /* may be NULL */
     const struct round *round;
     struct root_set *roots;
+    struct channel *queued; /* the finalizer queue when the trace began, which is marked last */
+    bool has_revived; /* what it marks from now on is kept only for finalizers, and is not alive */
     struct channel *strides;      /* what is left to sweep, or to clear */
     struct channel *held_strides; /* and to search for held objects */
+    bool searches_overwritten;    /* and for those in `tracing.overwritten` */
 
     /* See special_types.c. */
-    struct channel *busy;           /* objects whose callbacks have to wait for a pause */
-    struct channel *weak_fields;    /* objects and chunks in which a key was not marked */
-    struct channel *weak_callbacks; /* objects whose callbacks visited such a key */
-    struct channel *ephemerons;     /* pairs: an unmarked key and its unmarked value */
-    struct channel *marked;         /* while the index is open: the objects newly marked */
-    struct key_index index;         /* of values */
+    struct channel *busy;   /* objects whose callbacks have to wait for a pause */
+    struct channel *marked; /* while the index is open: the objects newly marked */
+    struct key_index index; /* of values */
     struct lock index_lock;
 };
 
@@ -51,6 +51,9 @@ INLINE void shade_if_new(const struct satb *self, struct lane *shaded, uintptr_t
 /* In the pause that starts a trace, and in each later one until it ends. */
 void satb_seed(struct satb *self, struct worker *worker);
 void satb_shade_roots(const struct satb *self, struct lane *shaded);
+
+/* In each later one: has the marker look for what mutators have shaded. */
+void satb_find_overwritten(struct satb *self, struct worker *worker);
 
 work_step satb_held_step;
 

@@ -53,7 +53,7 @@ static void mark_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     if (!is_reference(codec, value_word) || is_marked(marker->self, referent(codec, value_word)))
         return;
     if (waits)
-        lane_push_pair(lane_of(marker->rememberer.worker, marker->self->ephemerons),
+        lane_push_pair(lane_of(marker->rememberer.worker, marker->self->tracing.ephemerons),
                        referent(codec, key_word), referent(codec, value_word));
     else
         lane_push(marker->shaded, referent(codec, value_word));
@@ -72,7 +72,7 @@ void satb_scan_weak(struct satb *self, struct worker *worker, struct chunk chunk
     struct marker marker = marker_for(self, worker, 0);
     visit_weak_in(&marker.visitor, self->heap, chunk);
     if (marker.has_unmarked_key)
-        lane_push(lane_of(worker, self->weak_fields), item);
+        lane_push(lane_of(worker, self->tracing.weak_fields), item);
 }
 
 size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t object)
@@ -86,7 +86,7 @@ size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t ob
         visit_by_callback(&marker.visitor, type_of(self->heap->types, header_bits(object)), object);
     lock_release(lock);
     if (!is_armed || marker.has_unmarked_key)
-        lane_push(lane_of(worker, is_armed ? self->weak_callbacks : self->busy), object);
+        lane_push(lane_of(worker, is_armed ? self->tracing.weak_callbacks : self->busy), object);
     return marker.count;
 }
 
@@ -95,7 +95,7 @@ size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t ob
 size_t satb_index_step(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    struct lane *ephemerons = lane_of(worker, self->ephemerons);
+    struct lane *ephemerons = lane_of(worker, self->tracing.ephemerons);
     size_t done = 0;
     lock_acquire(&self->index_lock);
     for (; done < STEP_ITEMS && !lane_is_empty(ephemerons); done++) {
@@ -106,7 +106,7 @@ size_t satb_index_step(void *state, struct worker *worker)
             continue;
         }
         if (!self->index.buckets)
-            key_index_open(&self->index, self->ephemerons->pool,
+            key_index_open(&self->index, self->tracing.ephemerons->pool,
                            LOAD(&self->heap->stats.mature_bytes) / BYTES_PER_KEY);
         key_index_add(&self->index, key, value);
     }
@@ -157,7 +157,7 @@ static void clear_if_dead(lxr_visitor *visitor, slot_word *key, slot_word *value
 void satb_clear_callbacks(struct satb *self, struct worker *worker)
 {
     const struct tidier tidier = {self->promotion, &self->tracing, self->remembering, self->blocks};
-    FOR_EACH_ITEM (object, self->weak_callbacks) {
+    FOR_EACH_ITEM (object, self->tracing.weak_callbacks) {
         if (!count_of(self->liveness.starts, *object)) /* counting has freed it since */
             continue;
         const struct type *type = type_of(self->heap->types, header_bits(*object));
@@ -168,7 +168,7 @@ void satb_clear_callbacks(struct satb *self, struct worker *worker)
             tidy(&tidier, worker, *object);
         worker->items += clearer.count;
     }
-    channel_clear(self->weak_callbacks);
+    channel_clear(self->tracing.weak_callbacks);
 }
 
 /* A mutator that disarms a dead entry clears it first. */
@@ -192,7 +192,7 @@ size_t satb_clear_fields_step(void *state, struct worker *worker)
 {
     struct satb *self = state;
     const struct codec *codec = &self->heap->codec;
-    struct lane *lane = lane_of(worker, self->weak_fields);
+    struct lane *lane = lane_of(worker, self->tracing.weak_fields);
     struct clearer clearer = {{codec, .weak = clear_field_if_dead}, .self = self};
     for (; clearer.count < STEP_ITEMS && !lane_is_empty(lane); clearer.count++) {
         uintptr_t item = lane_pop(lane);

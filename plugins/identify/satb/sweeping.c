@@ -95,6 +95,6 @@ size_t satb_sweep_step(void *state, struct worker *worker)
 size_t satb_clear_step(void *state, struct worker *worker)
 {
     struct satb *self = state;
-    clear_stride(self->tracing.marks, lane_pop(lane_of(worker, self->strides)));
+    unmark_stride(&self->liveness, lane_pop(lane_of(worker, self->strides)));
     return 1;
 }

@@ -60,27 +60,36 @@ static void check_fields(void *state, uintptr_t object)
         check_callback(self, object);
 }
 
+static void check_logged(void *state, struct log_entry entry, bool is_run)
+{
+    struct verify *self = state;
+    const struct codec *codec = &self->heap->codec;
+    uintptr_t shadow = *shadow_of(self, entry.slot);
+    if (!bit_claim(self->logged, word_index((uintptr_t)entry.slot), true))
+        fatal("verify: the slot at %p is in the log twice; the collector is at fault",
+              (void *)entry.slot);
+    if (is_run || entry.old == shadow)
+        return;
+    uintptr_t object = mature_around(self->liveness, (uintptr_t)entry.slot);
+    if (!object)
+        fatal("verify: the logged slot at %p is in no mature object; was it held across a "
+              "safepoint without a root?",
+              (void *)entry.slot);
+    if (is_reference(codec, entry.old) || is_reference(codec, shadow))
+        refuse_field(self, object, entry.slot,
+                     "was written without the barrier before it was logged; use lxr_store or "
+                     "LXR_STORE");
+}
+
+static void forget_logged(void *state, struct log_entry entry, bool is_run)
+{
+    (void)is_run;
+    bit_write(((struct verify *)state)->logged, word_index((uintptr_t)entry.slot), false, true);
+}
+
 static void mark_logged(struct verify *self, bool logged)
 {
-    FOR_EACH_ITEM (entry, self->barrier->log) {
-        if (logged && bit_test(self->logged, word_index(entry[0])))
-            fatal("verify: the slot at %p is in the log twice; the collector is at fault",
-                  (void *)entry[0]);
-        if (logged && entry[1] != *shadow_of(self, (slot_word *)entry[0])) {
-            uintptr_t object = mature_around(self->liveness, entry[0]);
-            const struct codec *codec = &self->heap->codec;
-            if (!object)
-                fatal("verify: the logged slot at %p is in no mature object; was it held across a "
-                      "safepoint without a root?",
-                      (void *)entry[0]);
-            if (is_reference(codec, entry[1]) ||
-                is_reference(codec, *shadow_of(self, (slot_word *)entry[0])))
-                refuse_field(self, object, (slot_word *)entry[0],
-                             "was written without the barrier before it was logged; use lxr_store "
-                             "or LXR_STORE");
-        }
-        bit_write(self->logged, word_index(entry[0]), logged, true);
-    }
+    each_logged(self->barrier, logged ? check_logged : forget_logged, self);
     mark_written(self, logged);
 }
 

@@ -2,6 +2,7 @@
 #include "mature-evac.h"
 
 #include "base/memory.h"
+#include "heap/budget.h"
 
 /* A smaller evacuation is dominated by fixed costs, so it does not raise the cost of a unit. */
 #define MEASURABLE_UNITS 2000
@@ -30,6 +31,10 @@ static void evac_evacuate(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;
     sets_sort_remembered(self, worker);
+    if (self->remembering.entries->has_lost) {
+        sets_drop_all(self, worker);
+        return;
+    }
     uint64_t start_ns = clock_ns();
     uint64_t units = sets_take(self, worker);
     evacuate(self, worker);
@@ -38,18 +43,29 @@ static void evac_evacuate(void *state, struct worker *worker)
         sets_drop_all(self, worker);
 }
 
+/* The memory that remembered slots may take. A full collection needs more to be of any use, and
+ * only heap.limit bounds a compaction, which is the last step before an allocation fails. */
+static uint64_t remembering_bytes(const struct mature_evac *self)
+{
+    const struct heap *heap = self->heap;
+    uint64_t bytes = budget_buffer_bytes(heap);
+    if (self->round->effort == EFFORT_COMPACT && !heap->settings->limit_bytes)
+        return LXR_MAX_HEAP_BYTES;
+    return self->round->effort == EFFORT_BRIEF ? bytes : 4 * bytes;
+}
+
 /* Drops the sets that are left when the next trace starts, or whose slots take too much memory. */
 static void evac_plan(void *state, struct worker *worker)
 {
     struct mature_evac *self = state;
-    struct heap *heap = self->heap;
+    struct channel *entries = self->remembering.entries;
     bool starts = self->liveness->tracing->is_new;
-    bool is_too_large = self->round->effort == EFFORT_BRIEF &&
-                        self->remembered_slots * 16 > MAX(LOAD(&heap->stats.heap_bytes) / 32, MIB);
-    if (starts || is_too_large)
+    uint64_t bytes = remembering_bytes(self);
+    if (starts || entries->has_lost || self->remembered_slots * WORD_BYTES > bytes)
         sets_drop_all(self, worker);
     if (starts)
         sets_choose(self, worker);
+    entries->most_packets = 2 * bytes / PACKET_BYTES;
 }
 
 static void evac_sort(void *state, struct worker *worker)

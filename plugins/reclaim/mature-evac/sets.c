@@ -69,6 +69,10 @@ void sets_choose(struct mature_evac *self, struct worker *worker)
         self->round->effort == EFFORT_BRIEF
             ? MAX((free_bytes + heap->stats.reusable_bytes) / 3, heap->stats.heap_bytes / 16)
             : SIZE_MAX;
+    /* A block that a stack pins would only keep its holes from the allocators. */
+    FOR_EACH_ITEM (object, self->roots->pinned)
+        if (*object < heap->large_base)
+            block_at(self->blocks, *object)->holds_fixed = true;
     struct selection *selection = &self->selection;
     size_t chosen = selection_choose(selection, occupancy_to_empty(self),
                                      (struct room){free_bytes, true, limit_bytes});
@@ -179,6 +183,8 @@ void sets_drop_all(struct mature_evac *self, struct worker *worker)
     for (; self->set_end; self->set_end--)
         if (self->sets[self->set_end - 1].blocks)
             set_close(self, worker, &self->sets[self->set_end - 1], false);
+    lane_close(lane_of(worker, self->remembering.entries));
     channel_clear(self->remembering.entries);
+    self->remembering.entries->has_lost = false;
     self->remembering.active = false;
 }

@@ -1,0 +1,380 @@
+#include "steering.h"
+
+#include "base/sync.h"
+
+#include <lxr/trigger.h>
+
+/* Every tuned constant of the rule, and what it trades. */
+static const struct {
+    double object_share;
+    uint64_t window_ns, window_goals, bytes_per_root;
+    uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
+    uint64_t help_ns_per_kib;
+    uint64_t least_resources, pause_share, trace_share;
+    uint64_t period_ns, patient_step_ns, step_ns;
+} tuning = {
+    /* Of the room that heap.growth gives, objects get this. The rest pays for the side tables. */
+    .object_share = 0.875,
+    /* The live size is the peak of a window of this time, or of allocating this many goals. A
+     * longer one saves traces where the live size rises and falls, and gives memory back later. */
+    .window_ns = SECOND_NS,
+    .window_goals = 4,
+    /* Every pause reads the roots. With epochs in proportion, a deep recursion takes linear time.
+     */
+    .bytes_per_root = 64,
+    /* A footprint beyond the goal may grow by one such part of the goal with each trace. Less means
+     * more traces, which only a collector that compacts gains from. */
+    .compacting_drift = 64,
+    .fragmenting_drift = 8,
+    /* Threads stop allocating once a gauge is this part past its limit. More means shorter stalls
+     * and a higher peak. */
+    .margin = 12,
+    /* No drift or margin is smaller, so that a small heap is not traced for a few blocks. */
+    .least_bytes = MIB,
+    /* A late trace marks about this fast, so a thread that helps gains some six bytes on each. */
+    .help_ns_per_kib = 6000,
+    /* Room for this many dead objects with hooks or finalizers: an eighth of the usual limit on
+     * descriptors. Less means more pauses. */
+    .least_resources = 128,
+    /* Pauses for their sake take one such part of the time at most. So do traces, for them and for
+     * reviews. Larger parts release sooner. */
+    .pause_share = 16,
+    .trace_share = 4,
+    /* Between reviews. Two of them and a trace give memory back within ten seconds. */
+    .period_ns = 3 * SECOND_NS,
+    /* How long unfinished work waits for a running program's next pause, and for an idle one's. */
+    .patient_step_ns = 100 * MILLISECOND_NS,
+    .step_ns = 5 * MILLISECOND_NS,
+};
+
+uint64_t steering_period_ns(void)
+{
+    return tuning.period_ns;
+}
+
+static bool is_tracing(const struct ledger *ledger)
+{
+    return ledger->traces_begun != ledger->traces_ended;
+}
+
+/* ---- Remembering ---- */
+
+static void lower(struct lows *lows, uint64_t value)
+{
+    *lows = (struct lows){MIN(lows->since_pause, value), MIN(lows->since_trace_began, value),
+                          MIN(lows->alive, value)};
+}
+
+static void note_pause(struct steering *self, const struct ledger *ledger)
+{
+    self->epoch = ledger->epoch;
+    self->external.since_pause = ledger->external_bytes;
+    self->resources.since_pause = ledger->resources;
+    /* A pause that the machine held up must not delay the next. */
+    double fixed_ns =
+        MIN((double)ledger->fixed_pause_ns, 2 * self->fixed_pause_ns + 10 * (double)MICROSECOND_NS);
+    self->fixed_pause_ns = lxr_predict_low(self->fixed_pause_ns, fixed_ns);
+    self->is_asleep =
+        ledger->quiet_ns && (self->is_asleep || ledger->quiet_ns >= tuning.period_ns / 2);
+    self->step_ns = ledger->now_ns + (ledger->quiet_ns ? tuning.step_ns : tuning.patient_step_ns);
+}
+
+/* Until a trace has been timed, a byte is taken to cost a nanosecond. */
+static void note_trace_begun(struct steering *self, const struct ledger *ledger)
+{
+    self->traces_begun = ledger->traces_begun;
+    self->begun_ns = ledger->now_ns;
+    self->begun_changes = ledger->changes;
+    self->expected_ns = ledger->traces_ended ? ledger->last_trace_ns : ledger->mature_bytes;
+    self->external.since_trace_began = ledger->external_bytes;
+    self->resources.since_trace_began = ledger->resources;
+}
+
+static void note_trace_ended(struct steering *self, const struct ledger *ledger)
+{
+    self->traces_ended = ledger->traces_ended;
+    self->external.alive = self->external.since_trace_began;
+    self->resources.alive = self->resources.since_trace_began;
+    self->gauges[GAUGE_FOOTPRINT].floor = UINT64_MAX;
+    for (struct reading *gauge = self->gauges; gauge < self->gauges + GAUGE_COUNT; gauge++)
+        gauge->runway = gauge->rise;
+}
+
+/* The live size rises at once with what is marked, and falls once a window has passed. */
+static void follow_live_size(struct steering *self, const struct ledger *ledger)
+{
+    struct window *window = &self->window;
+    window->peak_bytes = MAX(ledger->is_thorough ? 0 : window->peak_bytes,
+                             MIN(ledger->marked_bytes, ledger->mature_bytes));
+    bool has_passed = ledger->is_thorough ||
+                      ledger->now_ns - window->start_ns >= tuning.window_ns ||
+                      ledger->allocated_bytes - window->allocated_bytes >=
+                          tuning.window_goals * self->gauges[GAUGE_OBJECTS].limit;
+    if (window->peak_bytes >= self->live_bytes || (has_passed && !ledger->is_marking)) {
+        self->live_bytes = window->peak_bytes;
+        *window = (struct window){ledger->now_ns, ledger->allocated_bytes, 0};
+    }
+}
+
+/* ---- The gauges ---- */
+
+static uint64_t room_for(const struct wishes *wishes, uint64_t live_bytes)
+{
+    return (uint64_t)((double)live_bytes * (wishes->growth - 1) * tuning.object_share) +
+           wishes->nursery_bytes;
+}
+
+/* Near the largest size, the goal leaves an eighth of the remaining room to young objects. */
+static uint64_t goal_for(const struct ledger *ledger, const struct wishes *wishes,
+                         uint64_t live_bytes)
+{
+    uint64_t left_bytes = saturating_subtract(wishes->max_bytes, live_bytes + ledger->waste_bytes);
+    uint64_t most_bytes = MAX(left_bytes - left_bytes / 8, wishes->max_bytes / 32);
+    uint64_t room_bytes =
+        MAX(room_for(wishes, live_bytes),
+            saturating_subtract(wishes->min_bytes, live_bytes + wishes->nursery_bytes));
+    return live_bytes + (wishes->sizes_itself ? MIN(room_bytes, most_bytes) : most_bytes);
+}
+
+static uint64_t part_of(uint64_t bytes, uint64_t share)
+{
+    return MAX(bytes / share, tuning.least_bytes);
+}
+
+static void set(struct reading *gauge, uint64_t level, uint64_t floor, uint64_t limit)
+{
+    gauge->level = level;
+    gauge->floor = floor;
+    gauge->limit = limit;
+}
+
+/* Holes fill before the footprint grows. So one that a trace has left above the goal only has to
+ * stay where it is. */
+static void read_gauges(struct steering *self, const struct ledger *ledger,
+                        const struct wishes *wishes)
+{
+    struct reading *gauges = self->gauges;
+    uint64_t goal_bytes = goal_for(ledger, wishes, self->live_bytes);
+    set(&gauges[GAUGE_OBJECTS], ledger->mature_bytes, self->live_bytes, goal_bytes);
+
+    uint64_t queue_room = 2 * wishes->queue_bytes;
+    uint64_t queue_floor = ledger->is_marking ? gauges[GAUGE_QUEUES].start : 0;
+    set(&gauges[GAUGE_QUEUES], ledger->queue_bytes, queue_floor, queue_floor + queue_room);
+
+    uint64_t bytes = ledger->occupied_bytes + saturating_subtract(ledger->queue_bytes, queue_room);
+    uint64_t least_bytes = MIN(gauges[GAUGE_FOOTPRINT].floor, bytes);
+    uint64_t drift = wishes->compacts ? tuning.compacting_drift : tuning.fragmenting_drift;
+    set(&gauges[GAUGE_FOOTPRINT], bytes, least_bytes,
+        wishes->sizes_itself ? MAX(goal_bytes, least_bytes + part_of(goal_bytes, drift))
+                             : UINT64_MAX);
+
+    uint64_t owned_bytes = saturating_add(self->live_bytes, self->external.alive);
+    set(&gauges[GAUGE_OWNED], saturating_add(ledger->mature_bytes, self->external.since_pause),
+        owned_bytes,
+        saturating_add(owned_bytes, MAX(room_for(wishes, MIN(owned_bytes, LXR_MAX_HEAP_BYTES)),
+                                        goal_bytes - self->live_bytes)));
+
+    uint64_t alive = self->resources.alive;
+    set(&gauges[GAUGE_RESOURCES], self->resources.since_pause, alive,
+        alive + MAX(alive / 2, tuning.least_resources));
+}
+
+static uint64_t half_room(const struct reading *gauge)
+{
+    return (gauge->limit - gauge->floor) / 2;
+}
+
+/* A trace may see twice the rise that the last one saw. But it frees only what was dead when it
+ * began, so it waits until half of the room has gone. */
+static bool is_due(const struct steering *self, const struct reading *gauge)
+{
+    uint64_t runway =
+        self->traces_ended
+            ? saturating_add(saturating_add(gauge->runway, gauge->runway), half_room(gauge) / 4)
+            : UINT64_MAX;
+    return gauge->level >= gauge->limit - MIN(runway, half_room(gauge));
+}
+
+/* A new object is alive, so it may have the goal that its own size would justify. */
+static struct reading with_request(const struct steering *self, const struct ledger *ledger,
+                                   const struct wishes *wishes)
+{
+    struct reading gauge = self->gauges[GAUGE_OBJECTS];
+    if (wishes->sizes_itself && ledger->request_bytes) {
+        gauge.level += ledger->request_bytes;
+        gauge.limit = MAX(gauge.limit, goal_for(ledger, wishes, ledger->request_bytes));
+    }
+    return gauge;
+}
+
+/* ---- Orders ---- */
+
+/* Scattered survivors can hold far more blocks than the goal. Each trace empties some of them, so
+ * traces follow one another for as long as each gains a sixteenth. */
+static bool is_compaction_due(struct steering *self, const struct ledger *ledger,
+                              const struct wishes *wishes)
+{
+    uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
+    bool is_sparse = ledger->occupied_bytes >= goal_bytes + goal_bytes / 4 + wishes->nursery_bytes;
+    bool is_due = is_sparse && (!self->compacted_bytes ||
+                                ledger->occupied_bytes < self->compacted_bytes / 16 * 15);
+    if (is_due || !is_sparse)
+        self->compacted_bytes = is_due ? ledger->occupied_bytes : 0;
+    return is_due;
+}
+
+/* When a trace next has its share of the time. */
+static uint64_t affordable_ns(const struct steering *self, const struct ledger *ledger)
+{
+    return self->begun_ns + (self->is_asleep ? 0 : tuning.trace_share * ledger->last_trace_ns);
+}
+
+/* When a trace is due only because time has passed, or FOREVER if it could find nothing. */
+static uint64_t periodic_ns(const struct steering *self, const struct ledger *ledger)
+{
+    return ledger->changes == self->begun_changes
+               ? FOREVER
+               : MAX(affordable_ns(self, ledger), self->begun_ns + tuning.period_ns);
+}
+
+/* Decrements and sweeps may yet lower a gauge, so the reasons wait for them. They wait for destroy
+ * hooks too, until a review is due or a limit is passed. */
+static const char *reason_to_trace(struct steering *self, const struct ledger *ledger,
+                                   const struct wishes *wishes, bool is_past_limit)
+{
+    const struct reading *gauges = self->gauges;
+    bool awaits_hooks =
+        ledger->waiting_bytes && !is_past_limit && ledger->now_ns < periodic_ns(self, ledger);
+    if (is_tracing(ledger) || ledger->is_requested || ledger->is_thorough || !ledger->caught_up ||
+        awaits_hooks)
+        return NULL;
+    struct reading requested = with_request(self, ledger, wishes);
+    if (wishes->starts_traces &&
+        (is_due(self, &gauges[GAUGE_OBJECTS]) || is_due(self, &gauges[GAUGE_FOOTPRINT]) ||
+         requested.level >= requested.limit))
+        return "size";
+    if (self->external.since_pause - self->external.alive >= tuning.least_bytes &&
+        is_due(self, &gauges[GAUGE_OWNED]))
+        return "external";
+    if (wishes->starts_traces && ledger->now_ns >= affordable_ns(self, ledger) &&
+        is_due(self, &gauges[GAUGE_RESOURCES]))
+        return "finalizers";
+    if (!wishes->sizes_itself)
+        return NULL;
+    if (!ledger->needs_pause && is_compaction_due(self, ledger, wishes))
+        return "size";
+    return ledger->now_ns >= periodic_ns(self, ledger) ? "periodic" : NULL;
+}
+
+/* What young objects own is released by a pause alone. */
+static const char *reason_to_pause(const struct steering *self, const struct ledger *ledger,
+                                   const struct wishes *wishes)
+{
+    if (ledger->external_bytes - self->external.since_pause >=
+        MAX(half_room(&self->gauges[GAUGE_OWNED]), wishes->nursery_bytes))
+        return "external";
+    bool is_affordable = (double)(ledger->now_ns - ledger->epoch_start_ns) >=
+                         (double)tuning.pause_share * self->fixed_pause_ns;
+    return wishes->starts_traces && is_affordable &&
+                   ledger->resources - self->resources.since_pause >=
+                       half_room(&self->gauges[GAUGE_RESOURCES])
+               ? "finalizers"
+               : NULL;
+}
+
+/* A trace should have done as large a share of its work as the gauge has used of its room. The
+ * concurrent thread is taken to have been at work since the last pause. Past the limit a thread
+ * helps for ever longer, and at the end of the margin it waits for the trace. */
+static void order_help(struct orders *orders, const struct steering *self,
+                       const struct ledger *ledger, struct reading gauge, bool has_margin)
+{
+    uint64_t rate = tuning.help_ns_per_kib;
+    if (gauge.level >= gauge.limit) {
+        uint64_t margin = part_of(gauge.limit, tuning.margin);
+        uint64_t left =
+            has_margin ? saturating_subtract(margin, gauge.level - gauge.limit) : margin;
+        rate = left ? (uint64_t)((double)rate * (double)margin / (double)left) : HELP_UNTIL_TRACED;
+        orders->overdue_ns = UINT64_MAX;
+    } else if (is_tracing(ledger) && gauge.level > gauge.start) {
+        double share = (double)(gauge.level - gauge.start) / (double)(gauge.limit - gauge.start);
+        uint64_t done_ns = ledger->spent_ns + (ledger->now_ns - ledger->epoch_start_ns);
+        uint64_t due_ns = (uint64_t)((double)self->expected_ns * share);
+        orders->overdue_ns = MAX(orders->overdue_ns, saturating_subtract(due_ns, done_ns));
+    }
+    orders->help_ns_per_kib = MAX(orders->help_ns_per_kib, rate);
+}
+
+/* No thread helps for the sake of resources, whose traces have only their share of the time. */
+static void order_all_help(struct orders *orders, const struct steering *self,
+                           const struct ledger *ledger, const struct wishes *wishes)
+{
+    const struct reading *gauges = self->gauges;
+    if (wishes->sizes_itself || (wishes->helps_early && is_tracing(ledger)))
+        order_help(orders, self, ledger, with_request(self, ledger, wishes), wishes->sizes_itself);
+    order_help(orders, self, ledger, gauges[GAUGE_FOOTPRINT], true);
+    if (self->external.since_pause - self->external.alive >= tuning.least_bytes)
+        order_help(orders, self, ledger, gauges[GAUGE_OWNED], true);
+    order_help(orders, self, ledger, gauges[GAUGE_QUEUES], false);
+    if (!wishes->helps_early && orders->overdue_ns != UINT64_MAX)
+        orders->overdue_ns = 0;
+}
+
+/* Survivors that cannot move leave holes that no copy fills. Once the footprint shows that, new
+ * objects go there. */
+static void order_size(struct orders *orders, const struct steering *self,
+                       const struct ledger *ledger, const struct wishes *wishes)
+{
+    uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
+    uint64_t young_bytes = wishes->nursery_bytes + ledger->region_bytes +
+                           MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 2);
+    orders->fill_holes = wishes->sizes_itself &&
+                         ledger->occupied_bytes >= goal_bytes + part_of(goal_bytes, tuning.margin);
+    orders->heap_bytes = MAX(goal_bytes, ledger->occupied_bytes + young_bytes);
+}
+
+/* An idle program is reviewed until nothing has changed, and its goal has fallen. */
+static void order_wake(struct orders *orders, struct steering *self, const struct ledger *ledger)
+{
+    if (ledger->epoch_start_ns >= self->review_ns)
+        self->review_ns = ledger->epoch_start_ns + tuning.period_ns;
+    bool is_under_way = orders->trace || is_tracing(ledger) || ledger->is_requested ||
+                        ledger->needs_pause || (ledger->quiet_ns && !ledger->caught_up);
+    bool will_fall =
+        MIN(ledger->marked_bytes, ledger->mature_bytes) + tuning.least_bytes / 2 < self->live_bytes;
+    orders->wake_ns = is_under_way
+                          ? self->step_ns
+                          : MIN(self->review_ns, MAX(periodic_ns(self, ledger), self->step_ns));
+    orders->is_unfinished = is_under_way || will_fall || ledger->changes != self->begun_changes ||
+                            (ledger->epoch && !self->is_asleep);
+    orders->is_asleep = self->is_asleep;
+}
+
+struct orders steer(struct steering *self, const struct ledger *ledger, const struct wishes *wishes)
+{
+    bool begins = self->traces_begun != ledger->traces_begun;
+    if (self->epoch != ledger->epoch)
+        note_pause(self, ledger);
+    if (begins)
+        note_trace_begun(self, ledger);
+    if (self->traces_ended != ledger->traces_ended)
+        note_trace_ended(self, ledger);
+    lower(&self->external, ledger->external_bytes);
+    lower(&self->resources, ledger->resources);
+    follow_live_size(self, ledger);
+    if (begins)
+        self->gauges[GAUGE_QUEUES].start = ledger->queue_bytes;
+    read_gauges(self, ledger, wishes);
+    for (struct reading *gauge = self->gauges; gauge < self->gauges + GAUGE_COUNT; gauge++) {
+        gauge->start = begins ? gauge->level : gauge->start;
+        gauge->rise =
+            MAX(begins ? 0 : gauge->rise, saturating_subtract(gauge->level, gauge->start));
+    }
+
+    struct orders orders = {.pause = reason_to_pause(self, ledger, wishes)};
+    order_size(&orders, self, ledger, wishes);
+    order_all_help(&orders, self, ledger, wishes);
+    orders.trace = reason_to_trace(self, ledger, wishes, orders.overdue_ns == UINT64_MAX);
+    if (wishes->sizes_itself)
+        order_wake(&orders, self, ledger);
+    return orders;
+}
