@@ -1,0 +1,12 @@
+add_executable(promises-run checks.c draw.c ending.c events.c features.c ledger.c main.c objects.c
+               owners.c plants.c population.c shapes.c stacks.c threads.c weak.c)
+set_target_properties(promises-run PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(promises-run PRIVATE lxr Threads::Threads)
+add_dependencies(promises-run lxr_plugins)
+
+# Sanitizers and emulators have memory and time of their own, which the checks would count.
+if(NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
+  lxr_add_script(promises promises.py ${PROJECT_BINARY_DIR} --seed 1 --count 10 --jobs 10
+                 --keep-going --no-shrink LABELS slow)
+  lxr_add_script(promises_notices notices.py ${PROJECT_BINARY_DIR} LABELS slow)
+endif()
