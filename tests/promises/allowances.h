@@ -59,8 +59,8 @@
 #define COUNTS_PER_WORD 8
 #define MOVED_PER_WORK 4
 
-/* For what nothing counts, such as reading roots. Program and collector together take 1 to 3 ns for
- * a byte of work. */
+/* For what nothing counts, such as reading roots. Program and collector together take 0.2 to 4 ns
+ * for a byte of work. */
 #define PROCESSOR_NS_PER_WORK 20
 #define FREE_PROCESSOR_NS (3 * SECOND_NS)
 

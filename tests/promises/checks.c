@@ -92,17 +92,36 @@ void check_memory(void)
              in_mib(resident - outside), in_mib(program.cap_bytes));
 }
 
+/* ---- Progress ---- */
+
+uint64_t full_pauses(void)
+{
+    lxr_stats stats;
+    lxr_stats_read(program.heap, &stats);
+    return stats.full_pauses;
+}
+
+void check_refusal(size_t bytes, uint64_t full_pauses_before)
+{
+    uint64_t taken = full_pauses() - full_pauses_before;
+    if (taken > FULL_PAUSES_PER_REFUSAL)
+        fail("progress/slow-refusal", "%zu bytes were refused after %" PRIu64 " full pauses", bytes,
+             taken);
+}
+
 /* ---- Cost ---- */
 
 static _Atomic uint64_t traced_bytes; /* each trace counts as the bytes that were then live */
 
 static void count_traces(void)
 {
-    static uint64_t traces_before;
+    static uint64_t traces_before, live_before;
     lxr_stats stats;
     lxr_stats_read(program.heap, &stats);
     uint64_t traces = stats.traces > stats.full_pauses ? stats.traces : stats.full_pauses;
-    traced_bytes += (traces - traces_before) * (uint64_t)ledger.live.now;
+    uint64_t live = (uint64_t)ledger.live.now;
+    traced_bytes += (traces - traces_before) * (live < live_before ? live : live_before);
+    live_before = live;
     traces_before = traces;
 }
 

@@ -58,9 +58,9 @@ static struct part draw_part(const struct ingredient *ingredient)
     if (!ingredient->make && !ingredient->step)
         return part;
 
-    size_t scale = random_below(&state, 30) == 0 ? 6 : 1;
+    size_t scale = random_below(&state, 30) == 0 ? 5 : 1;
     size_t live_bytes = scale * random_scale(&state, 512 * KIB, 64 * MIB);
-    part.budget = scale * random_scale(&state, 96 * MIB, 384 * MIB);
+    part.budget = scale * random_scale(&state, 256 * MIB, 1024 * MIB);
     part.gap_bytes = random_below(&state, 5) < 2 ? 0 : random_scale(&state, 64, 64 * KIB);
     if (!ingredient->make)
         return part;

@@ -3,7 +3,6 @@
 #include "allowances.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -24,23 +23,13 @@ static void configure_full_heap(const struct part *part)
         program.cap_key = part->variant % 2 ? "heap.limit" : "heap.max";
 }
 
-static uint64_t full_pauses(void)
-{
-    lxr_stats stats;
-    lxr_stats_read(program.heap, &stats);
-    return stats.full_pauses;
-}
-
 static struct node *try_to_allocate(struct thread *thread, size_t bytes)
 {
     uint64_t before = full_pauses();
     struct node *node = lxr_alloc(thread->m, program.types.node, bytes);
     if (node)
         return node;
-    uint64_t taken = full_pauses() - before;
-    if (taken > FULL_PAUSES_PER_REFUSAL)
-        fail("progress/slow-refusal", "%zu bytes were refused after %" PRIu64 " full pauses", bytes,
-             taken);
+    check_refusal(bytes, before);
     for (unsigned i = 0; i < FULL_PAUSES_PER_REFUSAL; i++)
         ask_for_collection(thread);
     return NULL;
@@ -69,6 +58,7 @@ static void overfill_heap(struct use *use)
     size_t least_bytes = program.cap_bytes / (512 * KIB); /* keeps the objects few enough */
     size_t bytes = (use->part->size + least_bytes) & ~(size_t)7;
     hold_busy_threads(thread);
+    run_finalizers(thread);
     check_memory(); /* before the peak of the live bytes rises */
     if (try_to_allocate(thread, 2 * program.cap_bytes))
         die("memory/limit", "an object of twice %s was allocated", program.cap_key);
@@ -154,7 +144,9 @@ static void fork_program(struct use *use)
         /* The ledger cannot tell what the threads that are gone had left undone. */
         program.skips_ending |= program.busy_threads || ledger.pending_hooks;
     } else {
+        hold_busy_threads(use->thread); /* nothing watches them meanwhile */
         lxr_blocking(use->thread->m, wait_for_child, &child);
+        release_busy_threads();
     }
     start_monitor();
 }

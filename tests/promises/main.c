@@ -64,6 +64,7 @@ static __attribute__((noinline)) void do_work(struct thread *thread)
         join_busy_threads(thread);
     await_continue(thread);
     stop_uses(thread);
+    run_finalizers(thread);
 }
 
 static void print_figures(void)

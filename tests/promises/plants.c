@@ -2,6 +2,7 @@
 #include "allowances.h"
 
 #include <pthread.h>
+#include <signal.h>
 #include <string.h>
 
 static void plant_waste(struct use *use)
@@ -15,6 +16,20 @@ static ref make_damaged(struct use *use, uint32_t stamp)
     ref blob = make_blob(use, stamp);
     at(blob)->slots[0] = NULL;
     return blob;
+}
+
+static void plant_crash(struct use *use)
+{
+    (void)use;
+    raise(SIGTERM); /* leaves no core file */
+}
+
+static void plant_slow_refusal(struct use *use)
+{
+    uint64_t before = full_pauses();
+    for (unsigned i = 0; i <= FULL_PAUSES_PER_REFUSAL; i++)
+        lxr_collect(use->thread->m);
+    check_refusal(LXR_MIN_OBJECT_BYTES, before);
 }
 
 static void plant_hang(struct use *use)
@@ -76,6 +91,8 @@ static void plant_slow_pauses(struct use *use)
 const struct ingredient plants[] = {
     {"plant-waste", .event = plant_waste},
     {"plant-damage", .least = 16, .most = 16, .make = make_damaged},
+    {"plant-crash", .event = plant_crash},
+    {"plant-slow-refusal", .event = plant_slow_refusal},
     {"plant-hang", .event = plant_hang},
     {"plant-waking", .event = plant_waking},
     {"plant-spinning", .event = plant_spinning},

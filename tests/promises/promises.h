@@ -218,6 +218,8 @@ bool fits_well(size_t bytes);
 void start_monitor(void);
 void stop_monitor(struct thread *thread);
 void check_memory(void);
+uint64_t full_pauses(void);
+void check_refusal(size_t bytes, uint64_t full_pauses_before);
 void check_cost(void);
 void check_pauses(void);
 void check_ending(struct thread *thread);
