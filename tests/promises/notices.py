@@ -14,8 +14,10 @@ NO_ENDING = ("--no-ending",)
 CASES = [
     ("progress/hang", Program(BUILD, 1, ("plant-hang",))),
     ("promptness/waking", Program(BUILD, 1, ("plant-waking",))),
-    ("memory/peak promptness/memory promptness/weak promptness/finalizers promptness/hooks",
-     Program(BUILD, 1, ("weak-table", "hooks", "finalizers"), (), NOGC)),
+    # These seeds allocate too little for the watchdog to end them early.
+    ("promptness/weak", Program(BUILD, 1, ("weak-table",), (), NOGC)),
+    ("memory/peak promptness/memory promptness/hooks", Program(BUILD, 12, ("hooks",), (), NOGC)),
+    ("promptness/finalizers", Program(BUILD, 31, ("finalizers",), (), NOGC)),
     ("cost/past-peak pauses/longest", Program(BUILD, 1, ("plant-slow-pauses",), ("--pauses",))),
     ("cost/time", Program(BUILD, 1, ("plant-spinning",), NO_ENDING)),
     ("cost/pauses cost/traces cost/counts cost/copies",
@@ -53,7 +55,7 @@ def check_independence() -> list[str]:
 
 
 def main() -> int:
-    with ThreadPoolExecutor(6) as pool:
+    with ThreadPoolExecutor(7) as pool:
         problems = [problem for found in pool.map(check_case, CASES) for problem in found]
     problems += check_shrinking() + check_independence()
     print(*problems, sep="\n")
