@@ -37,6 +37,8 @@ static __attribute__((format(printf, 2, 0))) void report(const char *check, cons
     vsnprintf(text, sizeof text, format, arguments);
     dprintf(STDOUT_FILENO, "FAILED %s: %s%s\n", check, text,
             program.is_child ? " (in the child of the fork)" : "");
+    if (program.sought_check && strcmp(program.sought_check, check) == 0)
+        _exit(EXIT_BROKEN);
 }
 
 void fail(const char *check, const char *format, ...)

@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -123,6 +124,20 @@ static void check_none_left(const char *check, const char *what, int64_t count)
         fail(check, "%" PRId64 " %s after %" PRIu64 " s", count, what, PROMPT_NS / SECOND_NS);
 }
 
+static void check_memory_is_back(void)
+{
+    lxr_stats stats;
+    lxr_stats_read(program.heap, &stats);
+    size_t resident = status_bytes("VmRSS:");
+    if (resident > bound_now())
+        fail("promptness/memory",
+             "%.1f MiB still resident, %.1f allowed for %.1f live; the heap has "
+             "%.1f mature, %.1f used, %.1f committed and %.1f in buffers",
+             in_mib(resident), in_mib(bound_now()), in_mib((size_t)ledger.live.now),
+             in_mib(stats.mature_bytes), in_mib(stats.used_bytes), in_mib(stats.committed_bytes),
+             in_mib(stats.buffer_bytes));
+}
+
 /* Returns whether the process has been seen to go quiet. */
 static bool check_promptness(struct thread *thread)
 {
@@ -138,11 +153,7 @@ static bool check_promptness(struct thread *thread)
     check_none_left("promptness/hooks", "hooks have not run", ledger.pending_hooks);
     if (has_chores && !is_memory_back()) /* what waited for the program has only now died */
         pass_time(thread);
-    size_t resident = status_bytes("VmRSS:");
-    if (resident > bound_now())
-        fail("promptness/memory", "%.1f MiB still resident, %.1f allowed for %.1f live, once %.1f",
-             in_mib(resident), in_mib(bound_now()), in_mib((size_t)ledger.live.now),
-             in_mib((size_t)ledger.live.peak));
+    check_memory_is_back();
     return false;
 }
 
@@ -152,6 +163,28 @@ static void check_quiet(struct thread *thread)
     if (!lxr_blocking(thread->m, wait_for_quiet, &deadline_ns))
         fail("promptness/waking", "%" PRIu64 " pauses and wakings in %" PRIu64 " idle seconds",
              activity() - before, (PROMPT_NS + QUIET_NS) / SECOND_NS);
+}
+
+static void add_object(void *object, lxr_type type, size_t bytes, void *total)
+{
+    (void)object;
+    (void)type;
+    *(size_t *)total += bytes;
+}
+
+/* Holds the ledger against the heap. If this passes, the program did drop what it claims to. */
+static void check_collection(struct thread *thread)
+{
+    if (program.options.conservative_stacks || program.is_child) /* it has lost threads' objects */
+        return;
+    lxr_collect(thread->m);
+    run_finalizers(thread);
+    size_t found_bytes = 0;
+    lxr_heap_walk(thread->m, add_object, &found_bytes);
+    size_t live_bytes = (size_t)(ledger.live.now - ledger.external.now);
+    if (found_bytes != live_bytes)
+        fail("safety/census", "the heap has %zu bytes of objects, and the ledger %zu", found_bytes,
+             live_bytes);
 }
 
 /* The processor time of a small job with short pauses and full ones. */
@@ -200,8 +233,11 @@ void check_ending(struct thread *thread)
 {
     signal(SIGALRM, on_alarm);
     alarm((3 * PROMPT_NS + QUIET_NS + WATCHDOG_NS) / SECOND_NS);
-    if (!check_promptness(thread))
+    bool is_quiet = check_promptness(thread);
+    const char *sought = program.sought_check;
+    if (!is_quiet && (!sought || strcmp(sought, "promptness/waking") == 0))
         check_quiet(thread);
     check_memory();
+    check_collection(thread);
     check_past_peak(thread);
 }

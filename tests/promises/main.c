@@ -11,10 +11,12 @@
 static int usage(void)
 {
     fputs("usage: promises-run --seed N [--only NAME,...] [--print] [--pauses] [--no-ending]\n"
+          "                    [--seek CHECK]\n"
           "  --only       run these ingredients, with the parameters that the seed draws for them\n"
           "  --print      print the ingredients, and do not run them\n"
           "  --pauses     check the length of pauses too\n"
-          "  --no-ending  skip the checks that wait, after the data has been dropped\n",
+          "  --no-ending  skip the checks that wait, after the data has been dropped\n"
+          "  --seek       end as soon as it is known whether this check fails\n",
           stderr);
     return EXIT_USAGE;
 }
@@ -106,10 +108,13 @@ static int run_program(void)
 
 int main(int argc, char **argv)
 {
-    static const struct option options[] = {
-        {"seed", required_argument, NULL, 's'}, {"only", required_argument, NULL, 'o'},
-        {"print", no_argument, NULL, 'p'},      {"pauses", no_argument, NULL, 'l'},
-        {"no-ending", no_argument, NULL, 'n'},  {0}};
+    static const struct option options[] = {{"seed", required_argument, NULL, 's'},
+                                            {"only", required_argument, NULL, 'o'},
+                                            {"print", no_argument, NULL, 'p'},
+                                            {"pauses", no_argument, NULL, 'l'},
+                                            {"no-ending", no_argument, NULL, 'n'},
+                                            {"seek", required_argument, NULL, 'k'},
+                                            {0}};
     const char *only = NULL;
     char *seed_end = NULL;
     bool only_prints = false;
@@ -118,6 +123,8 @@ int main(int argc, char **argv)
             return usage();
         if (option == 's')
             program.seed = strtoull(optarg, &seed_end, 10);
+        if (option == 'k')
+            program.sought_check = optarg;
         only = option == 'o' ? optarg : only;
         only_prints |= option == 'p';
         program.checks_pauses |= option == 'l';

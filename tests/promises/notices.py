@@ -15,7 +15,7 @@ CASES = [
     ("progress/hang", Program(BUILD, 1, ("plant-hang",))),
     ("promptness/waking", Program(BUILD, 1, ("plant-waking",))),
     # These seeds allocate too little for the watchdog to end them early.
-    ("promptness/weak", Program(BUILD, 1, ("weak-table",), (), NOGC)),
+    ("promptness/weak safety/census", Program(BUILD, 1, ("weak-table",), (), NOGC)),
     ("memory/peak promptness/memory promptness/hooks", Program(BUILD, 12, ("hooks",), (), NOGC)),
     ("promptness/finalizers", Program(BUILD, 31, ("finalizers",), (), NOGC)),
     ("cost/past-peak pauses/longest", Program(BUILD, 1, ("plant-slow-pauses",), ("--pauses",))),

@@ -99,6 +99,7 @@ extern struct program {
     struct part parts[MAX_PARTS];
     size_t part_count;
     bool checks_pauses, skips_ending;
+    const char *sought_check; /* if not NULL, the program ends once this has failed or passed */
 
     /* Set by `configure`. */
     lxr_options options;

@@ -82,7 +82,8 @@ class Finding:
 def shrink(finding: Finding, suspects: Sequence[tuple[str, ...]] = ()) -> Finding:
     """Drops ingredients until the check needs each that is left. It tries `suspects` first."""
     needs_ending = finding.check.startswith(("promptness", "cost/past", "progress/hang", "safety"))
-    flags = finding.program.flags + (() if needs_ending else ("--no-ending",))
+    flags = finding.program.flags + ("--seek", finding.check)
+    flags += () if needs_ending else ("--no-ending",)
     tried: set[frozenset[str]] = set()
 
     def attempt(only: tuple[str, ...]) -> Finding | None:
