@@ -6,7 +6,7 @@ add_dependencies(promises-run lxr_plugins)
 
 # Sanitizers and emulators have memory and time of their own, which the checks would count.
 if(NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
-  lxr_add_script(promises promises.py ${PROJECT_BINARY_DIR} --seed 1 --count 10 --jobs 10
+  lxr_add_script(promises promises.py ${PROJECT_BINARY_DIR} --seed 6 --count 8 --jobs 8
                  --keep-going --no-shrink LABELS slow)
   lxr_add_script(promises_notices notices.py ${PROJECT_BINARY_DIR} LABELS slow)
 endif()

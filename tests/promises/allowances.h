@@ -16,7 +16,7 @@
 #define STACK_BYTES (16 * KIB)
 
 /* No collector can return a page that holds an object that may not move. Each such object that
- * outlives the rest of the data is therefore allowed the two pages at its ends. */
+ * outlives the rest of the data is therefore allowed the two pages at its ends, in the ending. */
 #define PAGES_PER_IMMOVABLE 2
 
 /* A stale word on a conservative stack keeps a dead unit alive. Each running thread is allowed this

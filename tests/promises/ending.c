@@ -40,7 +40,8 @@ static void *wait_for_quiet(void *deadline_ns)
 static size_t bound_now(void)
 {
     return allowed_bytes((size_t)ledger.live.now, (size_t)ledger.attached.now) +
-           (size_t)ledger.own.now;
+           (size_t)ledger.own.now +
+           ledger.stranded_objects * PAGES_PER_IMMOVABLE * (size_t)getpagesize();
 }
 
 static bool is_memory_back(void)

@@ -53,8 +53,11 @@ static void plant_waking(struct use *use)
 
 static void plant_spinning(struct use *use)
 {
-    while (processor_ns() < 2 * FREE_PROCESSOR_NS)
-        lxr_safepoint(use->thread->m);
+    for (uint64_t end_ns = 0; end_ns < 3 * FREE_PROCESSOR_NS / 2; end_ns += 100 * MS_NS) {
+        while (processor_ns() < end_ns)
+            lxr_safepoint(use->thread->m);
+        make_garbage(use->thread, 32 * KIB); /* or the watchdog could take it for a hang */
+    }
 }
 
 /* Collections that the ledger does not know of, each of which counts and copies or traces much. */

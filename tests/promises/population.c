@@ -1,7 +1,5 @@
 /* Runs one thread's share of every part: fills its slots, replaces their units, and drops them. */
-#include "allowances.h"
-
-#include <unistd.h>
+#include "promises.h"
 
 /* A stamp names the unit's slot in its upper 24 bits, and tells it from the slot's other units in
  * the rest. */
@@ -68,16 +66,24 @@ static void take_step(struct use *use)
     make_garbage(use->thread, use->part->gap_bytes);
 }
 
+/* The most objects in one unit that may not move. */
+static size_t immovable_objects(const struct part *part)
+{
+    unsigned flags = part->ingredient->flags;
+    if (!program.options.fixed_addresses && !(flags & IMMOVABLE))
+        return 0;
+    return flags & MANY_OBJECTS ? part->size / LXR_MIN_OBJECT_BYTES + 1 : 1;
+}
+
 /* Drops every unit, or all but one in `keep`. The slots are left as they are if `is_table_dying`,
  * so that everything dies by one write. */
 static void drop_units(struct use *use, size_t keep, bool is_table_dying)
 {
-    bool is_immovable = program.options.fixed_addresses || use->part->ingredient->flags & IMMOVABLE;
     size_t bytes = 0;
     for (size_t slot = 0; slot < use->slots; slot++) {
         if (keep && slot % keep == keep - 1) {
-            if (is_immovable && unit_in(use, slot))
-                gauge_add(&ledger.own, PAGES_PER_IMMOVABLE * (size_t)getpagesize());
+            if (unit_in(use, slot))
+                ledger.stranded_objects += immovable_objects(use->part);
             continue;
         }
         bytes += release_slot(use, slot);

@@ -55,7 +55,8 @@ struct use {
 enum {
     IMMOVABLE = 1,     /* the units stay in place */
     IN_ROOTS = 2,      /* the slots are outside the heap, and `start` makes them roots */
-    MAY_PAUSE_LONG = 4 /* asks for long pauses, or is an exception that docs/pauses.md lists */
+    MANY_OBJECTS = 4,  /* a unit is more than one object */
+    MAY_PAUSE_LONG = 8 /* asks for long pauses, or is an exception that docs/pauses.md lists */
 };
 
 /* Only `name` is required. */
@@ -135,10 +136,11 @@ struct gauge {
 };
 
 extern struct ledger {
-    struct gauge live;     /* bytes of reachable objects, and of what they own */
-    struct gauge own;      /* resident bytes of the program's stacks, roots and tables */
-    struct gauge external; /* bytes that objects own, whether they are dead or alive */
-    struct gauge attached; /* threads */
+    struct gauge live;       /* bytes of reachable objects, and of what they own */
+    struct gauge own;        /* resident bytes of the program's stacks, roots and tables */
+    struct gauge external;   /* bytes that objects own, whether they are dead or alive */
+    struct gauge attached;   /* threads */
+    size_t stranded_objects; /* that may not move, and outlive the rest of the data */
     _Atomic uint64_t work;
     _Atomic uint64_t asked_pauses;
     _Atomic int64_t pending_hooks, pending_finalizers; /* of objects that have been dropped */

@@ -156,8 +156,12 @@ static void read_entries(struct use *use)
 /* The main thread keeps its table, to see it cleared. */
 static void stop_table(struct use *use)
 {
-    for (size_t i = 0; !use->thread->is_main && kind_of(use) <= FIELDS && i < entries_of(use); i++)
-        replace_entry_object(use, i, NULL);
+    for (size_t i = 0; kind_of(use) <= FIELDS && i < entries_of(use); i++) {
+        if (!use->thread->is_main)
+            replace_entry_object(use, i, NULL);
+        else if (program.options.fixed_addresses && at(use->extra)->slots[i])
+            ledger.stranded_objects++;
+    }
 }
 
 static size_t count_uncleared(struct use *use)
