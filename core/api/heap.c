@@ -27,6 +27,7 @@ static const struct services services = {
     .open = address_space_open,
     .commit = resident_commit,
     .decommit = resident_decommit,
+    .discard = resident_discard_hole,
 };
 
 static struct settings resolve_automatic(struct settings settings, uint64_t processors)
@@ -175,10 +176,11 @@ lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap, const lxr_la
         fatal("lxr_type_define: the %s is NULL", heap ? "layout" : "heap");
     lxr_layout known = {0};
     memcpy(&known, layout, MIN(layout_bytes, sizeof known));
-    if (known.destroy || known.trace || known.weak_ref_count || known.weak_from ||
-        known.ephemerons_from)
+    lxr_type type = types_define(&heap->storage.types, &heap->storage.heap, &known);
+    const struct type_details *details = type_of(heap->storage.heap.types, type)->details;
+    if (details && (details->destroy || details->trace || details->has_weak_fields))
         note_deaths_are_seen(heap);
-    return types_define(&heap->storage.types, &heap->storage.heap, &known);
+    return type;
 }
 
 const char *lxr_version(void)

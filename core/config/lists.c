@@ -61,23 +61,6 @@ static bool apply(struct pool *pool, const struct statement *statement, lxr_kind
     return applied || fail_within(error, "%s: ", statement->place);
 }
 
-bool list_resolve(const struct script *script, lxr_kind kind, struct listed_name **names,
-                  lxr_error *error)
-{
-    const struct statement defaults = {
-        .next = script->first, .value = kind_schema(kind)->default_list, .place = DEFAULTS_PLACE};
-    /* What stands before the last `=` has no effect, and is not checked. */
-    const struct statement *start = &defaults;
-    for (const struct statement *at = script->first; at; at = at->next)
-        if (is_about(at, kind) && at->edit == LIST_REPLACE)
-            start = at;
-    *names = NULL;
-    for (const struct statement *at = start; at; at = at->next)
-        if ((at == start || is_about(at, kind)) && !apply(script->pool, at, kind, names, error))
-            return false;
-    return true;
-}
-
 /* `list` is as it was written, so a comment may touch its last word. */
 static bool list_names(const char *list, const char *name)
 {
@@ -93,10 +76,49 @@ static bool list_names(const char *list, const char *name)
     return false;
 }
 
+/* A file may have been written when a plugin was listed by default. If it sets the plugin's options
+ * or removes it, it starts from a list that has it. */
+static bool add_former_defaults(const struct script *script, const struct statement *defaults,
+                                lxr_kind kind, struct listed_name **names, lxr_error *error)
+{
+    const char *former = kind_schema(kind)->former_list;
+    for (struct list_word word; list_next(&former, &word);) {
+        const char *name = pooled_copy(script->pool, word.start, word.length);
+        bool is_named = false;
+        for (const struct statement *at = script->first; name && at; at = at->next)
+            is_named |= is_about(at, kind) ? at->edit == LIST_REMOVE && list_names(at->value, name)
+                                           : same_name(at->section, name);
+        if (!name || (is_named && !apply_name(script->pool, defaults, kind, name, names, error)))
+            return false;
+    }
+    return true;
+}
+
+bool list_resolve(const struct script *script, lxr_kind kind, struct listed_name **names,
+                  lxr_error *error)
+{
+    const struct statement defaults = {
+        .next = script->first, .value = kind_schema(kind)->default_list, .place = DEFAULTS_PLACE};
+    /* What stands before the last `=` has no effect, and is not checked. */
+    const struct statement *start = &defaults;
+    for (const struct statement *at = script->first; at; at = at->next)
+        if (is_about(at, kind) && at->edit == LIST_REPLACE)
+            start = at;
+    *names = NULL;
+    if (!apply(script->pool, start, kind, names, error) ||
+        (start == &defaults && !add_former_defaults(script, start, kind, names, error)))
+        return false;
+    for (const struct statement *at = start->next; at; at = at->next)
+        if (is_about(at, kind) && !apply(script->pool, at, kind, names, error))
+            return false;
+    return true;
+}
+
 static bool kind_listed_since(const struct script *script, lxr_kind kind, const char *name,
                               unsigned layer)
 {
-    bool listed = list_names(kind_schema(kind)->default_list, name);
+    bool listed = list_names(kind_schema(kind)->default_list, name) ||
+                  list_names(kind_schema(kind)->former_list, name);
     for (const struct statement *at = script->first; at; at = at->next) {
         if (listed && at->layer > layer)
             return true;

@@ -58,6 +58,12 @@ uint64_t budget_ceiling_bytes(const struct heap *heap);
 /* Sets the size, within its bounds and never below what is in use. */
 void budget_resize(struct heap *heap, uint64_t bytes);
 
+/* Pages of holes have gone back to the kernel, or with a negative number are no longer known to. */
+INLINE void budget_add_discarded(struct heap *heap, int64_t bytes)
+{
+    ADD(&heap->budget.discarded_bytes, (uint64_t)bytes);
+}
+
 INLINE void budget_set_fills_holes(struct heap *heap, bool fills_holes)
 {
     STORE(&heap->budget.fills_holes, fills_holes);

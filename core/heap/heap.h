@@ -67,6 +67,8 @@ struct services {
     /* Returns a space's free memory to the kernel; true if it is now zero. The side tables go for
      * `free`, the free memory around it, which need not reach further than TABLE_PAGE_SPAN. */
     bool (*decommit)(struct heap *heap, uintptr_t start, size_t bytes, struct range free);
+    /* Returns the whole pages of a hole, which stays in use. Gives their size. */
+    size_t (*discard)(struct heap *heap, struct range hole);
 };
 
 /* Parts of the heap's size that mutators do not get, so that the collector has room to copy. */
@@ -86,12 +88,13 @@ struct budget {
         uint64_t most_bytes;
         uint64_t request_bytes; /* the largest since it was last given up */
     } spare;
-    uint64_t ruled_bytes; /* the size that a trigger has set, or 0 */
-    uint64_t list_bytes;  /* what the lists of roots take outside the heap */
-    uint64_t resources;   /* hooks that have yet to run, and finalizers that have not been taken */
-    bool fills_holes;     /* mutators should take holes before clean blocks */
-    bool was_refused;     /* the kernel has refused memory since the last pause ended */
-    bool is_last_chance;  /* a pause is answering failed allocations, so no other pause will help */
+    uint64_t ruled_bytes;     /* the size that a trigger has set, or 0 */
+    uint64_t list_bytes;      /* what the lists of roots take outside the heap */
+    uint64_t discarded_bytes; /* of `committed_bytes`: pages of holes that the kernel has back */
+    uint64_t resources;  /* hooks that have yet to run, and finalizers that have not been taken */
+    bool fills_holes;    /* mutators should take holes before clean blocks */
+    bool was_refused;    /* the kernel has refused memory since the last pause ended */
+    bool is_last_chance; /* a pause is answering failed allocations, so no other pause will help */
 };
 
 struct heap {

@@ -169,6 +169,17 @@ bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct 
     return resident_discard(storage_of(heap), start, bytes, free);
 }
 
+size_t resident_discard_hole(struct heap *heap, struct range hole)
+{
+    uintptr_t start = round_up(hole.start, memory_page_bytes());
+    size_t bytes = saturating_subtract(hole.end & -memory_page_bytes(), start);
+    if (bytes) {
+        forbid_huge(storage_of(heap), start);
+        memory_discard(start, bytes);
+    }
+    return bytes;
+}
+
 void resident_unpoison(struct storage *storage)
 {
     const struct heap *heap = &storage->heap;

@@ -26,6 +26,7 @@ bool resident_discard(struct storage *storage, uintptr_t start, size_t bytes, st
 /* The services of the same names, in struct services. */
 void resident_commit(struct heap *heap, uintptr_t start, size_t bytes);
 bool resident_decommit(struct heap *heap, uintptr_t start, size_t bytes, struct range free);
+size_t resident_discard_hole(struct heap *heap, struct range hole);
 
 /* Allows a huge page for the block at `address`, if the heap is large enough for it. */
 void resident_allow_huge(struct storage *storage, uintptr_t address);

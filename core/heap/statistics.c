@@ -125,8 +125,11 @@ static uint64_t book(uint64_t *left, uint64_t bytes)
 
 static void fill_ledger(const struct budget *budget, lxr_stats *now)
 {
+    uint64_t free_bytes = saturating_subtract(now->committed_bytes, now->used_bytes);
+    now->committed_bytes =
+        saturating_subtract(now->committed_bytes, LOAD(&budget->discarded_bytes));
     uint64_t left = now->committed_bytes;
-    now->free_bytes = book(&left, saturating_subtract(left, now->used_bytes));
+    now->free_bytes = book(&left, free_bytes);
     now->live_bytes = book(&left, MIN(now->live_bytes, now->mature_bytes));
     now->unproven_bytes = book(&left, now->mature_bytes - now->live_bytes);
     now->waiting_bytes = book(&left, now->waiting_bytes);

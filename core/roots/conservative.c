@@ -40,6 +40,7 @@ void stacks_remove(struct roots *roots, lxr_stack *stack)
     lxr_stack *last = roots->stacks[SUBTRACT(&roots->stack_count, 1)];
     last->index = stack->index;
     roots->stacks[last->index] = last;
+    shrink_array((void *)&roots->stacks, &roots->stack_capacity, roots->stack_count, sizeof stack);
     guarded_release(&roots->lock);
     free(stack);
 }

@@ -23,6 +23,8 @@ static void cut_to(struct roots *roots, struct last_roots *last, size_t count)
 {
     while (last->count > count)
         unsettle(roots, entries_of(last)[--last->count]);
+    if (count && last->capacity)
+        shrink_array(&last->all, &last->capacity, count, sizeof *last->all);
     if (count || !last->capacity)
         return;
     free(last->all);

@@ -31,9 +31,11 @@ static void compact(struct sources *sources)
             append(sources, sources->all[i]);
 }
 
-static bool grow(struct sources *sources)
+/* Drops the removed sources, and then has room for `capacity`, which is a power of two. */
+static bool resize(struct sources *sources, size_t capacity)
 {
-    size_t capacity = MAX(2 * sources->capacity, MIN_SOURCES);
+    if (sources->removed_count)
+        compact(sources);
     size_t *buckets = malloc(capacity * sizeof *buckets);
     struct root_source *all = buckets ? reallocarray(sources->all, capacity, sizeof *all) : NULL;
     if (!all) {
@@ -55,7 +57,8 @@ bool sources_add(struct roots *roots, lxr_root_callback *callback, void *data, s
         .callback = callback, .data = data, .count = count, .thread = pthread_self()};
     source.on_own_stack = !own->is_initial && stack_holds(own, (uintptr_t)data);
     guarded_acquire(&roots->lock);
-    bool has_room = roots->sources.count < roots->sources.capacity || grow(&roots->sources);
+    bool has_room = roots->sources.count < roots->sources.capacity ||
+                    resize(&roots->sources, MAX(2 * roots->sources.capacity, MIN_SOURCES));
     if (has_room)
         append(&roots->sources, source);
     guarded_release(&roots->lock);
@@ -86,6 +89,8 @@ bool sources_remove(struct roots *roots, lxr_root_callback *callback, const void
     bool removed = sources->count && remove_latest(roots, callback, data);
     if (sources->removed_count > MAX(sources->count / 2, sources->capacity / 16))
         compact(sources);
+    if (sources->capacity > MIN_SOURCES && sources->count < sources->capacity / 8)
+        (void)resize(sources, sources->capacity / 2);
     guarded_release(&roots->lock);
     return removed;
 }

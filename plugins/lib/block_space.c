@@ -18,6 +18,7 @@ static void note_issued(struct block_space *self, uint32_t index, bool clean, bo
     struct block *block = &blocks->table[index];
     block->live_bytes = (uint32_t)block_bytes(blocks);
     block->hole_bytes = 0;
+    block_set_discarded(self, block, 0);
     STORE(&block->issued_epoch, (uint8_t)LOAD(&self->heap->stats.epoch));
     block->has_logged_bits = for_mutator;
     STORE(&block->has_survivor, !all_young);
@@ -84,7 +85,7 @@ static uint32_t generation(void *state, uintptr_t address)
 
 /* A young block without a survivor needs no sweep, and is reused while it is still in cache.
  * The next epoch gets them in the same order, so prefetches run on from one into the next. */
-static void release(void *state, struct worker *worker)
+void block_space_release(void *state, struct worker *worker)
 {
     struct block_space *self = state;
     struct blocks *blocks = &self->blocks;
@@ -114,6 +115,12 @@ void block_space_end_sweep(struct block_space *self, uint32_t index)
     size_t due_bytes = block_bytes(&self->blocks) /
                        (block->hole_bytes ? RECYCLABLE_RESWEEP_SHARE : FULL_RESWEEP_SHARE);
     STORE(&block->bytes_until_sweep, (int32_t)MIN(block->live_bytes, due_bytes));
+    block_space_offer(self, index);
+}
+
+void block_space_offer(struct block_space *self, uint32_t index)
+{
+    struct block *block = &self->blocks.table[index];
     if (block->hole_bytes)
         budget_add_reusable(self->heap, block->usable_bytes);
     STORE_RELEASE(&block->state, block->hole_bytes ? BLOCK_RECYCLABLE : BLOCK_FULL);
@@ -156,7 +163,7 @@ static size_t sweep_step(void *state, struct worker *worker)
     return done;
 }
 
-static void sweep(void *state, struct worker *worker)
+void block_space_sweep(void *state, struct worker *worker)
 {
     struct block_space *self = state;
     struct channel *to_sweep = self->blocks.to_sweep;
@@ -169,15 +176,12 @@ static void sweep(void *state, struct worker *worker)
     drain(worker, to_sweep, sweep_step, self);
 }
 
-static bool has_blocks_to_sweep(void *state)
+bool block_space_has_sweeping(void *state)
 {
     const struct block_space *self = state;
     return !channel_is_empty(self->blocks.to_sweep) ||
            self->full_sweep_requests_seen != self->round->full_sweep_requests;
 }
-
-const struct phase block_space_phases[] = {
-    {"release", release, NULL}, {"sweep", sweep, has_blocks_to_sweep}, {0}};
 
 struct bitmap block_space_bitmap(struct block_space *self)
 {

@@ -52,7 +52,22 @@ struct bitmap block_space_bitmap(struct block_space *self);
 /* For its vtable. */
 void block_space_connect(void *state, struct heap *heap);
 void block_space_check(void *state);
-extern const struct phase block_space_phases[];
+void block_space_release(void *state, struct worker *worker);
+void block_space_sweep(void *state, struct worker *worker);
+bool block_space_has_sweeping(void *state);
+#define BLOCK_SPACE_PHASES                                                                         \
+    {"release", block_space_release, NULL},                                                        \
+    {                                                                                              \
+        "sweep", block_space_sweep, block_space_has_sweeping                                       \
+    }
+
+/* For the block's owner. */
+INLINE void block_set_discarded(struct block_space *self, struct block *block, size_t bytes)
+{
+    if (bytes != block->discarded_bytes)
+        budget_add_discarded(self->heap, (int64_t)bytes - block->discarded_bytes);
+    block->discarded_bytes = (uint32_t)bytes;
+}
 
 INLINE bool is_for_mutator(enum region_use use)
 {
@@ -68,6 +83,9 @@ void block_space_note_issued(struct block_space *self, uint32_t index, bool for_
 /* Ends a sweep, with the block's `hole_bytes` and `usable_bytes` set; the block is recyclable
  * unless the first is 0. */
 void block_space_end_sweep(struct block_space *self, uint32_t index);
+
+/* Its last step, which also gives back a block that was claimed as BLOCK_SWEEPING but not swept. */
+void block_space_offer(struct block_space *self, uint32_t index);
 
 /* ---- block_supply.c ---- */
 

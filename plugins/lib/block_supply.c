@@ -125,6 +125,7 @@ void supply_free(struct block_space *self, uint32_t index, bool warm)
     ASSERT(LOAD(&block->state) != BLOCK_FREE, "a block is freed once");
     if (self->heap->poisons)
         memory_poison(block_start(&self->blocks, index), self->small.block_bytes);
+    block_set_discarded(self, block, 0);
     STORE(&block->state, BLOCK_FREE);
     ADD(&self->spare_blocks, 1);
     if (warm) {

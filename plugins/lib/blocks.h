@@ -30,8 +30,9 @@ struct block {
     uint32_t live_bytes;       /* these four are as of its last sweep */
     uint32_t hole_bytes;
     uint32_t largest_hole_bytes;
-    uint32_t usable_bytes; /* of `hole_bytes`: what the statistics count on */
-    uint32_t generation;   /* how often it was issued clean */
+    uint32_t usable_bytes;    /* of `hole_bytes`: what the statistics count on */
+    uint32_t discarded_bytes; /* of its holes, returned to the kernel since it was last issued */
+    uint32_t generation;      /* how often it was issued clean */
     uint8_t state;
     uint8_t issued_epoch; /* the low bits of the latest in which it was */
     bool has_logged_bits; /* a mutator has cleared unlog bits in it */

@@ -135,11 +135,13 @@ static void lists_check(void *state)
     cells_check(&self->cells, self->space.live);
 }
 
+static const struct phase phases[] = {BLOCK_SPACE_PHASES, {0}};
+
 static const struct component vtable = {
     .size = sizeof vtable,
     .attach = lists_attach,
     .connect = lists_connect,
-    .phases = block_space_phases,
+    .phases = phases,
     .check = lists_check,
 };
 

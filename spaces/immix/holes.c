@@ -136,6 +136,49 @@ void list_holes(void *state, uint32_t index, size_t needed_bytes)
         block->usable_bytes = (uint32_t)(MIN(usable, total) * WORD_BYTES);
         /* The hint comes before the state: whoever claims the block clears it. */
         bit_write(self->recyclable, index, true, false);
+        if (largest * WORD_BYTES >= 4 * KIB)
+            bit_write(self->resident_holes, index, true, false);
     }
     block_space_end_sweep(&self->space, index);
+}
+
+static size_t discard_step(void *state, struct worker *worker)
+{
+    struct immix *self = state;
+    struct heap *heap = worker->heap;
+    uint32_t index = (uint32_t)lane_pop(lane_of(worker, self->to_discard));
+    struct block *block = &self->space.blocks.table[index];
+    bit_write(self->resident_holes, index, false, false);
+    if (!claim_block(self, index, BLOCK_SWEEPING))
+        return 0;
+    size_t from = word_index(block_start(&self->space.blocks, index));
+    size_t end = from + self->block_bytes / WORD_BYTES;
+    size_t bytes = 0;
+    for (size_t to; !heap->poisons && find_hole(self->space.live, ANY_GAP, &from, &to, end);
+         from = to)
+        bytes += heap->core->discard(heap, (struct range){from * WORD_BYTES, to * WORD_BYTES});
+    block_set_discarded(&self->space, block, bytes);
+    bit_write(self->recyclable, index, block->hole_bytes != 0, false);
+    block_space_offer(&self->space, index);
+    return 1;
+}
+
+void discard_holes(void *state, struct worker *worker)
+{
+    struct immix *self = state;
+    const struct blocks *blocks = &self->space.blocks;
+    size_t count = self->discard_is_due ? LOAD_ACQUIRE(&blocks->count) : 0;
+    self->discard_is_due = false;
+    for (size_t index = 0; (index = bits_find(self->resident_holes, index, count, true)) < count;
+         index++)
+        if ((uint8_t)(LOAD(&worker->heap->stats.epoch) - LOAD(&blocks->table[index].issued_epoch)) >
+            1)
+            lane_push(lane_of(worker, self->to_discard), index);
+    drain(worker, self->to_discard, discard_step, self);
+}
+
+bool has_holes_to_discard(void *state)
+{
+    const struct immix *self = state;
+    return self->discard_is_due || !channel_is_empty(self->to_discard);
 }

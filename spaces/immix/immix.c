@@ -50,6 +50,17 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
            take_hole(self, region, bytes, for_mutator, SIZE_MAX);
 }
 
+/* Where holes abound, each epoch fills the same few, so that the others can go back to the kernel.
+ */
+static void immix_plan(void *state, struct worker *worker)
+{
+    (void)worker;
+    struct immix *self = state;
+    self->discard_is_due = LOAD(&self->space.heap->budget.fills_holes);
+    if (self->discard_is_due)
+        self->recycle_cursor = 0;
+}
+
 static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
 {
     struct immix *self = state;
@@ -63,15 +74,22 @@ static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
     self->space.claim = claim_block;
     self->space.list_holes = list_holes;
     block_space_attach(&self->space, heap, self->block_bytes, self->line_bytes);
+    self->to_discard = heap->core->channel(heap, "holes-to-discard", 0);
+    self->resident_holes = block_space_bitmap(&self->space);
     self->recyclable = block_space_bitmap(&self->space);
     return true;
 }
+
+static const struct phase phases[] = {BLOCK_SPACE_PHASES,
+                                      {"plan", immix_plan, NULL},
+                                      {"trim", discard_holes, has_holes_to_discard},
+                                      {0}};
 
 static const struct component vtable = {
     .size = sizeof vtable,
     .attach = immix_attach,
     .connect = block_space_connect,
-    .phases = block_space_phases,
+    .phases = phases,
     .check = block_space_check,
 };
 

@@ -20,6 +20,10 @@ struct immix {
     struct bitmap recyclable;
     uint32_t recycle_cursor;
 
+    struct bitmap resident_holes; /* the blocks whose holes may include a whole resident page */
+    struct channel *to_discard;
+    bool discard_is_due;
+
     /* The mean size of the small objects that have lately needed another block of holes. */
     uint32_t usual_bytes;
 };
@@ -38,5 +42,9 @@ size_t take_holes(void *state, struct region *region, struct range holes[MAX_TAK
 /* See struct block_space. */
 bool claim_block(void *state, uint32_t index, enum block_state next);
 void list_holes(void *state, uint32_t index, size_t needed_bytes);
+
+/* The phase "trim": while holes abound, returns the pages of those that are not being filled. */
+void discard_holes(void *state, struct worker *worker);
+bool has_holes_to_discard(void *state);
 
 #endif

@@ -4,19 +4,23 @@
 /* A file, overrides, and plain overrides that mean the same. */
 static const char *const edits[][3] = {
     {"[collector]\ntriggers += stress, survival ; two more\n[stress]\nseed = 3", NULL,
-     "collector.triggers=pause-goal,clean-blocks,wastage,stress,survival;stress.seed=3"},
+     "collector.triggers=pause-goal,stress,survival;stress.seed=3"},
     {"[collector]\nTriggers-=Clean-Blocks\nobserve\u00A0+=\u00A0'log'", NULL,
-     "collector.triggers=pause-goal,wastage;collector.observe=log"},
+     "collector.triggers=pause-goal;collector.observe=log"},
     {"[collector]\ntriggers = wastage\ntriggers += stress\ntriggers += survival", NULL,
      "collector.triggers=wastage,stress,survival"},
     {"[collector]\nbarrier += object\nbarrier -= field", NULL, "collector.barrier=object"},
-    {"[collector]\ntriggers += wastage\nobserve +=\nreclaim -=", NULL, ""},
+    {"[collector]\ntriggers += pause-goal\nobserve +=\nreclaim -=", NULL, ""},
     {"[collector]\ntriggers = stress", "collector.triggers+=survival; collector.triggers -= stress",
      "collector.triggers=survival"},
     {"[collector]\ntriggers += absent\n[absent]\na = b", "collector.triggers-=absent", ""},
     {"[collector]\ntriggers -= absent", "collector.triggers=", "collector.triggers="},
-    {"[wastage]\nthreshold = 1%", "collector.triggers-=wastage",
-     "collector.triggers=pause-goal,clean-blocks"},
+    {"[wastage]\nthreshold = 1%", "collector.triggers-=wastage", ""},
+    /* These two were once listed by default. */
+    {"[collector]\nextends = lxr\n[wastage]\nthreshold = 1%", "collector.triggers-=clean-blocks",
+     "collector.triggers=pause-goal,wastage;wastage.threshold=1%"},
+    {"", "clean-blocks.ahead=no",
+     "collector.triggers=pause-goal,clean-blocks;clean-blocks.ahead=no"},
 };
 
 START_TEST(an_edit_equals_the_restated_list)
@@ -26,10 +30,10 @@ START_TEST(an_edit_equals_the_restated_list)
 END_TEST
 
 static const char *const refused[][2] = {
-    {"[collector]\ntriggers -= wastge",
-     "t.ini:2: cannot remove \"wastge\" from triggers, which does not list it; did you mean "
-     "\"wastage\"?"},
-    {"[collector]\ntriggers -= rc", "; it lists pause-goal, clean-blocks, wastage"},
+    {"[collector]\ntriggers -= pause-gaol",
+     "t.ini:2: cannot remove \"pause-gaol\" from triggers, which does not list it; did you mean "
+     "\"pause-goal\"?"},
+    {"[collector]\ntriggers -= rc", "; it lists pause-goal"},
     {"[collector]\nobserve -= log", "t.ini:2: cannot remove \"log\" from observe, which is empty"},
     {"[collector]\ntriggers += survivel\ntriggers += stress", "t.ini:2: unknown trigger"},
     {"[collector]\ntriggers += stress\ntriggers = wastage", "t.ini:3: \"triggers\" is given twice"},

@@ -34,11 +34,11 @@ START_TEST(the_key_goes_before_the_variable_and_that_before_the_library)
 {
     make_directory("key");
     make_directory("variable");
-    write_text("key/wastage.so", "");
-    write_text("variable/wastage.so", "");
+    write_text("key/pause-goal.so", "");
+    write_text("variable/pause-goal.so", "");
     setenv("LXR_PLUGIN_PATH", "absent:variable", 1);
-    expect_refusal(NULL, "collector.plugin_path=key", "/key/wastage.so is not a plugin");
-    expect_refusal(NULL, NULL, "/variable/wastage.so is not a plugin");
+    expect_refusal(NULL, "collector.plugin_path=key", "/key/pause-goal.so is not a plugin");
+    expect_refusal(NULL, NULL, "/variable/pause-goal.so is not a plugin");
 }
 END_TEST
 

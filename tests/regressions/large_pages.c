@@ -25,7 +25,8 @@ static uint64_t spike(bool has_large_pages)
     struct array *nodes = nodes_new(r, 4 * MIB);
     lxr_root_push(r->m, &nodes);
     lxr_collect(r->m);
-    lxr_fill(r->m, nodes, (void *)nodes->items, NULL, nodes->length);
+    for (size_t i = 0; i < nodes->length; i++)
+        LXR_STORE(r->m, nodes, items[i], NULL);
     REQUIRE_THAT(rig_stats(r).buffer_bytes, >=, 16 * MIB);
     nodes = NULL;
     lxr_collect(r->m);
