@@ -192,13 +192,18 @@ static __attribute__((noinline)) void *allocate_special(struct mutator *m, lxr_t
     const struct type_details *details = type_of(m->heap->types, type)->details;
     struct lane *hooked = &m->young_hooked;
     size_t size = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
-    uintptr_t start = m->fast.cursor;
+    uintptr_t *cursor = details->is_fixed ? &m->fixed.cursor : &m->fast.cursor;
+    uintptr_t limit = LOAD(&m->fast.limit);
+    if (details->is_fixed)
+        limit = LOAD(&m->fast.poll) || m->heap->settings->sample_bytes ? 0 : m->fixed.end;
+    uintptr_t start = *cursor;
     uintptr_t object = start + (details->is_aligned ? start & WORD_BYTES : 0);
-    if (bytes > LXR_MAX_INLINE_BYTES || object + size > LOAD(&m->fast.limit) ||
+    if (bytes > LXR_MAX_INLINE_BYTES || object + size > limit ||
         (details->destroy &&
          (hooked->top == hooked->end || m->unpolled_resources + 1 >= RESOURCES_PER_POLL)))
         return allocate(m, type, bytes);
-    m->fast.cursor = object + size;
+    *cursor = object + size;
+    m->unpolled_bytes += details->is_fixed ? object + size - start : 0;
     __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
     ((lxr_header *)start)->gc = FILLER_HEADER;
     ((lxr_header *)object)->gc = type_handle(type) | (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);

@@ -16,7 +16,8 @@ struct region {
 enum region_use {
     REGION_MUTATOR,
     REGION_MUTATOR_OVERFLOW,
-    REGION_COPY, /* holes if possible */
+    REGION_MUTATOR_FIXED, /* for objects that cannot move, which are best kept together */
+    REGION_COPY,          /* holes if possible */
     REGION_COPY_OVERFLOW,
     REGION_COPY_CLEAN /* never holes */
 };

@@ -1,4 +1,4 @@
-/* Where a mutator's objects go: its region, its overflow region, or the large space. */
+/* Where a mutator's objects go: one of its three regions, or the large space. */
 #include "base/memory.h"
 #include "threads/mutator.h"
 
@@ -26,22 +26,30 @@ static void retire_small(struct mutator *m)
     STORE(&m->fast.limit, 0);
 }
 
+/* Ends the epoch of a region. Returns what its owner still has. */
+static struct region remainder_of(const struct mutator *m, struct region region, uintptr_t cursor)
+{
+    region.start = region.cursor = cursor;
+    return m->supplies->small->regions_last ? region : (struct region){0};
+}
+
+static void retire_side(struct mutator *m, struct region *region)
+{
+    struct region rest = remainder_of(m, *region, region->cursor);
+    retire(m, region);
+    *region = rest;
+}
+
 void retire_regions(struct mutator *m)
 {
-    struct region small = m->small;
-    struct region overflow = m->overflow;
+    struct region rest = remainder_of(m, m->small, m->fast.cursor);
     uintptr_t zeroed = m->zeroed;
-    small.start = small.cursor = m->fast.cursor;
-    overflow.start = overflow.cursor;
     retire_small(m);
-    retire(m, &m->overflow);
-    m->small.search = m->overflow.search = 0;
-    if (m->supplies->small->regions_last) {
-        m->small = small;
-        m->overflow = overflow;
-        m->zeroed = zeroed;
-        m->counted = m->fast.cursor = small.cursor;
-    }
+    m->small = rest;
+    m->zeroed = rest.end ? zeroed : 0;
+    m->counted = m->fast.cursor = rest.cursor;
+    retire_side(m, &m->overflow);
+    retire_side(m, &m->fixed);
 }
 
 static bool renew(struct mutator *m, struct region *region, size_t bytes, enum region_use use)
@@ -84,20 +92,24 @@ static void zero_for(struct mutator *m, size_t bytes)
     m->zeroed = end;
 }
 
-INLINE uintptr_t allocate_small(struct mutator *m, size_t bytes)
+static uintptr_t allocate_aside(struct mutator *m, struct region *region, size_t bytes,
+                                enum region_use use)
 {
+    if (region->cursor + bytes > region->end && !renew(m, region, bytes, use))
+        return 0;
+    m->unpolled_bytes += bytes;
+    region->cursor += bytes;
+    return region->cursor - bytes;
+}
+
+INLINE uintptr_t allocate_small(struct mutator *m, size_t bytes, bool is_fixed)
+{
+    if (is_fixed)
+        return allocate_aside(m, &m->fixed, bytes, REGION_MUTATOR_FIXED);
     bool fits = m->fast.cursor + bytes <= m->small.end;
     /* A medium object that misses the hole goes to the overflow region, so the hole is kept. */
-    if (!fits && bytes > m->supplies->small->overflow_bytes) {
-        struct region *overflow = &m->overflow;
-        if (overflow->cursor + bytes <= overflow->end ||
-            renew(m, overflow, bytes, REGION_MUTATOR_OVERFLOW)) {
-            m->unpolled_bytes += bytes;
-            overflow->cursor += bytes;
-            return overflow->cursor - bytes;
-        }
-        return 0;
-    }
+    if (!fits && bytes > m->supplies->small->overflow_bytes)
+        return allocate_aside(m, &m->overflow, bytes, REGION_MUTATOR_OVERFLOW);
     if (!fits && !renew(m, &m->small, bytes, REGION_MUTATOR))
         return 0;
     zero_for(m, bytes);
@@ -120,9 +132,9 @@ static uintptr_t allocate_large(struct mutator *m, lxr_type type, size_t bytes)
 }
 
 /* Takes a word more than the object needs, and leaves a filler before or after it. */
-static uintptr_t allocate_aligned(struct mutator *m, size_t bytes)
+static uintptr_t allocate_aligned(struct mutator *m, size_t bytes, bool is_fixed)
 {
-    uintptr_t start = allocate_small(m, bytes + WORD_BYTES);
+    uintptr_t start = allocate_small(m, bytes + WORD_BYTES, is_fixed);
     if (!start)
         return 0;
     uintptr_t object = round_up(start, 2 * WORD_BYTES);
@@ -137,8 +149,8 @@ uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes)
     const struct type_details *details = type_of(m->heap->types, type)->details;
     bool large = bytes + details->is_aligned * WORD_BYTES > m->supplies->small->max_object_bytes;
     uintptr_t object = large                 ? allocate_large(m, type, bytes)
-                       : details->is_aligned ? allocate_aligned(m, bytes)
-                                             : allocate_small(m, bytes);
+                       : details->is_aligned ? allocate_aligned(m, bytes, details->is_fixed)
+                                             : allocate_small(m, bytes, details->is_fixed);
     if (object)
         ((lxr_header *)object)->gc =
             type_handle(type) | (large ? 0 : (uint32_t)(bytes << LXR_HEADER_BYTES_SHIFT));
@@ -156,8 +168,9 @@ static uintptr_t find_in_regions(const uintptr_t *pairs, size_t count, uintptr_t
 static uintptr_t find_in_mutator(struct mutator *m, uintptr_t address)
 {
     gate_close(m);
-    const uintptr_t open[] = {m->overflow.start, m->overflow.end, m->small.start, m->small.end};
-    uintptr_t object = find_in_regions(open, 4, address);
+    const uintptr_t open[] = {m->overflow.start, m->overflow.end, m->fixed.start,
+                              m->fixed.end,      m->small.start,  m->small.end};
+    uintptr_t object = find_in_regions(open, sizeof open / sizeof *open, address);
     if (!object)
         object = find_in_regions(m->young_regions.bottom, lane_count(&m->young_regions), address);
     gate_open(m);

@@ -71,7 +71,7 @@ INLINE void block_set_discarded(struct block_space *self, struct block *block, s
 
 INLINE bool is_for_mutator(enum region_use use)
 {
-    return use == REGION_MUTATOR || use == REGION_MUTATOR_OVERFLOW;
+    return use == REGION_MUTATOR || use == REGION_MUTATOR_OVERFLOW || use == REGION_MUTATOR_FIXED;
 }
 
 /* Points the region at a clean block, if the heap's size and the kernel allow one. */

@@ -5,11 +5,12 @@
 #define QUICK_TRIES 64
 
 static bool take_hole(struct immix *self, struct region *region, size_t bytes, bool for_mutator,
-                      size_t tries)
+                      bool for_fixed, size_t tries)
 {
-    for (uint32_t index; (index = take_recyclable(self, bytes, tries)) != NO_BLOCK;) {
+    for (uint32_t index;
+         (index = take_recyclable(self, &self->recyclable[for_fixed], bytes, tries)) != NO_BLOCK;) {
         block_space_note_issued(&self->space, index, for_mutator);
-        if (bytes <= self->line_bytes) /* a lost update does no harm */
+        if (bytes <= self->line_bytes && !for_fixed) /* a lost update does no harm */
             STORE(&self->usual_bytes, (uint32_t)((LOAD(&self->usual_bytes) * 7 + bytes) / 8));
         region->search = block_start(&self->space.blocks, index);
         if (next_hole(self, region, bytes, for_mutator))
@@ -23,6 +24,8 @@ static bool take_hole(struct immix *self, struct region *region, size_t bytes, b
 static bool prefers_holes(const struct immix *self, enum region_use use, bool for_mutator)
 {
     const struct heap *heap = self->space.heap;
+    if (use == REGION_MUTATOR_FIXED)
+        return true;
     if (self->recycle == RECYCLE_LAST && !heap->fixed_addresses && !LOAD(&heap->budget.fills_holes))
         return !for_mutator;
     return self->reuse == REUSE_EXACT || use == REGION_MUTATOR || use == REGION_COPY;
@@ -45,9 +48,13 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
     if (for_mutator && !holes_first && !budget->is_last_chance &&
         LOAD(&budget->young_bytes) >= budget_min_nursery_bytes(space->heap))
         return !supply_would_exceed_size(space) && block_space_take_clean(space, region, use);
-    return (holes_first && take_hole(self, region, bytes, for_mutator, QUICK_TRIES)) ||
+    /* One object that cannot move keeps a whole block, so they mix with others only in need. */
+    bool for_fixed = use == REGION_MUTATOR_FIXED;
+    return (holes_first && take_hole(self, region, bytes, for_mutator, for_fixed, QUICK_TRIES)) ||
            block_space_take_clean(space, region, use) ||
-           take_hole(self, region, bytes, for_mutator, SIZE_MAX);
+           take_hole(self, region, bytes, for_mutator, for_fixed, SIZE_MAX) ||
+           ((!for_mutator || budget->is_last_chance) &&
+            take_hole(self, region, bytes, for_mutator, !for_fixed, SIZE_MAX));
 }
 
 /* Where holes abound, each epoch fills the same few, so that the others can go back to the kernel.
@@ -58,7 +65,7 @@ static void immix_plan(void *state, struct worker *worker)
     struct immix *self = state;
     self->discard_is_due = LOAD(&self->space.heap->budget.fills_holes);
     if (self->discard_is_due)
-        self->recycle_cursor = 0;
+        self->recyclable[false].cursor = self->recyclable[true].cursor = 0;
 }
 
 static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
@@ -76,7 +83,8 @@ static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
     block_space_attach(&self->space, heap, self->block_bytes, self->line_bytes);
     self->to_discard = heap->core->channel(heap, "holes-to-discard", 0);
     self->resident_holes = block_space_bitmap(&self->space);
-    self->recyclable = block_space_bitmap(&self->space);
+    self->recyclable[false].blocks = block_space_bitmap(&self->space);
+    self->recyclable[true].blocks = block_space_bitmap(&self->space);
     return true;
 }
 

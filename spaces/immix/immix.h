@@ -16,9 +16,12 @@ struct immix {
     unsigned reuse;
     unsigned recycle;
 
-    /* Only a hint: the block's state decides. The search wraps, so holes have time to grow. */
-    struct bitmap recyclable;
-    uint32_t recycle_cursor;
+    /* By a block's `is_for_fixed`. Only a hint: the block's state decides. The search wraps, so
+     * holes have time to grow. */
+    struct recyclable {
+        struct bitmap blocks;
+        uint32_t cursor;
+    } recyclable[2];
 
     struct bitmap resident_holes; /* the blocks whose holes may include a whole resident page */
     struct channel *to_discard;
@@ -34,7 +37,7 @@ struct immix {
 bool next_hole(const struct immix *self, struct region *region, size_t bytes, bool for_mutator);
 
 /* Issues a block with a hole of `bytes`, looking at no more than `tries`; or returns NO_BLOCK. */
-uint32_t take_recyclable(struct immix *self, size_t bytes, size_t tries);
+uint32_t take_recyclable(struct immix *self, struct recyclable *list, size_t bytes, size_t tries);
 
 /* See struct small_space. */
 size_t take_holes(void *state, struct region *region, struct range holes[MAX_TAKEN_HOLES]);
