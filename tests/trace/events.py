@@ -132,6 +132,18 @@ class Session(Case):
         self.assertGreater(samples[-1].number("resident_bytes"),
                            samples[0].number("resident_bytes"))
 
+    def test_the_ledger_adds_up_after_each_pause(self) -> None:
+        headings = ("live", "unproven", "waiting", "hole", "young", "free")
+        for program in ("counting", "tracing", "sticky"):
+            epochs = self.of(program, "epoch")
+            for epoch in epochs:
+                self.assertEqual(sum(epoch.number(f"{name}_bytes") for name in headings),
+                                 epoch.number("committed_bytes"))
+            self.assertTrue(any(epoch.number("live_bytes") for epoch in epochs), program)
+            helped = [epoch.number("help_total_ns") for epoch in epochs]
+            self.assertEqual(helped, sorted(helped))
+        self.assertIn("\nLedger, at ", self.succeed(LXR, "report", self.folder / "trace"))
+
     def test_running_out_of_memory(self) -> None:
         full, too_large = self.of("exhausted", "allocation_failure")
         self.assertEqual([(e.fields["type"], e.number("bytes"), e.number("heap_max_bytes"))

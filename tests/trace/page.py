@@ -11,7 +11,7 @@ from typing import Any
 
 from ctf import MS, Trace
 from harness import LXR, Case
-from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses
+from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses, with_ledger
 
 CHROMIUM = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
             "--disable-background-networking", "--disable-component-update",
@@ -33,12 +33,13 @@ class Page(Case):
         self.assertEqual(seen["errors"], [])
         return seen
 
-    def test_one_page_of_four_heaps(self) -> None:
+    def test_one_page_of_five_heaps(self) -> None:
         """One visit checks everything, as the browser takes seconds to start."""
         traces = self.work / "traces"
         hundred_pauses().write(traces / "plain", discarded=42)
         for pid, name in ((200, MARKUP.encode()), (300, CONTROLS)):
             hostile(name, pid).write(traces / str(pid))
+        with_ledger(500).write(traces / "ledger")
         idle = Trace()
         idle.site["pid"] = 400
         idle.event(MS, "lxr:reconfigure", path="", problem="")
@@ -50,10 +51,12 @@ class Page(Case):
         self.assertNotRegex(page.read_text("utf-8"), r"https?:|<link|<img")
 
         seen = self.visit(page)
-        plain, markup, controls, without_pauses = seen["heaps"]
+        plain, markup, controls, ledger, without_pauses = seen["heaps"]
         self.assertIn("lost 42 events", seen["warning"])
         self.check_figures(plain)
         self.check_moves(seen["moves"])
+        self.check_ledger(ledger)
+        self.assertNotIn("Ledger", plain["legend"])
         self.check_name(markup, MARKUP)
         self.check_name(controls, CONTROLS_SHOWN)
         self.assertEqual(without_pauses["pause"], "No pauses")
@@ -72,6 +75,14 @@ class Page(Case):
         self.assertEqual(heap["causes"][0][:4], ["survival", "count", "99", "49.5 ms"])
         for canvas in ("timeline", "distribution", "utilisation"):
             self.assertGreater(heap["colouredPixels"][canvas], 500, canvas)
+
+    def check_ledger(self, heap: dict[str, Any]) -> None:
+        self.assertEqual(heap["figures"][-1], "640 ms")
+        self.assertIn("Ledger", heap["legend"])
+        self.assertEqual(heap["lowestLane"].split("\n"), [
+            "8 KiB lists", "7 KiB queues", "5 KiB tables", "6 MiB free", "4 KiB young",
+            "3 MiB holes", "2 MiB unproven", "8 MiB live"])
+        self.assertGreater(heap["colouredPixels"]["timeline"], 20000)
 
     def check_moves(self, moves: dict[str, str]) -> None:
         self.assertEqual(moves["start"], "1.01 s from 0.00 s")

@@ -28,6 +28,7 @@
     colouredPixels: Object.fromEntries(findAll("canvas").map((c) => [c.id, colouredPixels(c)])),
     colours: Object.fromEntries(findAll("#pause-phases .swatch").map(
       (swatch) => [swatch.parentNode.textContent, swatch.style.background])),
+    legend: findAll("#legend .muted").map((title) => title.textContent),
     title: document.title,
     images: document.images.length,
   });
@@ -59,7 +60,8 @@
   for (const option of findAll("#heap option").slice(1)) {
     option.selected = true;
     find("#heap").dispatchEvent(new Event("change"));
-    seen.heaps.push(lookAtHeap());
+    mouse("mousemove", 0.53, canvas.clientHeight - AXIS_HEIGHT - 2 * LANE_GAP);
+    seen.heaps.push({ ...lookAtHeap(), lowestLane: text("#tooltip") });
   }
   document.body.append(Object.assign(document.createElement("pre"),
                                      { id: "seen", textContent: JSON.stringify(seen) }));

@@ -10,7 +10,7 @@ from typing import Any
 
 from ctf import MS, US, Trace
 from harness import LXR, SOURCE, Case, run
-from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses
+from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses, with_ledger
 
 # Recorded from `traced churn` by release f547a20. Never record it again: tests/compat pins it.
 RELEASE_1 = SOURCE / "tests" / "trace" / "release-1"
@@ -282,6 +282,64 @@ class Parts(ReportCase):
         self.refuse(1, "--sample", LXR, "report", RELEASE_1, "--folded", folded)
 
 
+class Ledger(ReportCase):
+    def figures(self, folder: Path, *options: str) -> dict[str, Any]:
+        heap: dict[str, Any] = json.loads(
+            self.succeed(LXR, "report", folder, "--json", *options))["heaps"][0]
+        return heap
+
+    def test_the_text_has_the_fullest_pause_of_each_stretch(self) -> None:
+        folder = with_ledger().write(self.work / "trace")
+        self.assert_lines(
+            self.succeed(LXR, "report", folder, "--from", "1.35"),
+            "Ledger, at 1.400 s 1.500 s 1.600 s", "live 14.0 MiB 15.0 MiB 16.0 MiB",
+            "unproven" + " 2.00 MiB" * 3, "waiting - - -", "holes" + " 3.00 MiB" * 3,
+            "young" + " 4.00 KiB" * 3, "free 6.00 MiB - -", "tables" + " 5.00 KiB" * 3,
+            "queues" + " 7.00 KiB" * 3, "lists" + " 8.00 KiB" * 3,
+            "in all 25.0 MiB 20.0 MiB 21.0 MiB")
+        self.assert_lines(self.succeed(LXR, "report", folder, "--from", "0.15"),
+                          "Ledger, at 0.300 s 0.500 s 0.600 s 0.800 s 1.000 s 1.200 s 1.400 s "
+                          "1.600 s")
+
+    def test_json_and_trace_events(self) -> None:
+        folder = with_ledger().write(self.work / "trace")
+        self.assertEqual(self.figures(folder)["ledger"][1], {
+            "time_ns": 200 * MS, "live_bytes": 2 << 20, "unproven_bytes": 2 << 20,
+            "waiting_bytes": 0, "hole_bytes": 3 << 20, "young_bytes": 4 << 10,
+            "free_bytes": 6 << 20, "table_bytes": 5 << 10, "buffer_bytes": 7 << 10,
+            "list_bytes": 8 << 10})
+        events = self.perfetto(folder)
+        self.assertEqual([e["args"]["live"] >> 20 for e in events if e["name"] == "ledger"],
+                         list(range(1, 17)))
+        self.assertIn({"total_ns": 640 * MS}, [e["args"] for e in events if e["name"] == "help"])
+
+    def test_help_counts_only_within_the_window(self) -> None:
+        folder = with_ledger().write(self.work / "trace")
+        self.assert_lines(self.succeed(LXR, "report", folder),
+                          "Threads helped the collector outside pauses for 640 ms in all")
+        self.assertEqual(self.figures(folder, "--from", "1.35")["help_total_ns"], 80 * MS)
+
+    def test_much_help_is_a_finding(self) -> None:
+        cases = (({}, ["heap.growth"]), ({"heap_min_bytes": 9, "heap_max_bytes": 9}, ["heap.size"]),
+                 ({"running_mutators": 4}, []))
+        for number, (more, keys) in enumerate(cases):
+            folder = with_ledger(100, **more).write(self.work / str(number))
+            findings = self.figures(folder)["findings"]
+            self.assertEqual([finding["key"] for finding in findings], keys)
+            for finding in findings:
+                self.assertIn("about 40% of its time helping", finding["text"])
+
+    def test_an_earlier_release_has_none(self) -> None:
+        trace = Trace()
+        trace.pause(1, MS, MS)
+        trace.event(2 * MS, "lxr:epoch", committed_bytes=9 << 20, table_bytes=1 << 20)
+        for folder in (RELEASE_1, trace.write(self.work / "trace")):
+            self.assertNotRegex(self.succeed(LXR, "report", folder), "Ledger|helped")
+            heap = self.figures(folder)
+            self.assertEqual((heap["ledger"], heap["help_total_ns"]), ([], 0))
+            self.assertNotIn("ledger", [event["name"] for event in self.perfetto(folder)])
+
+
 class Replays(ReportCase):
     def test_a_trigger_fires_where_its_rule_says(self) -> None:
         folder = hundred_pauses().write(self.work / "trace")
@@ -335,7 +393,8 @@ class Incomplete(ReportCase):
         for epoch in (1, 2):
             trace.site["epoch"] = epoch
             trace.event(epoch * MS, "lxr:pause_end", pause_ns=most, safepoint_ns=most)
-            trace.event(epoch * MS, "lxr:epoch", now_ns=most, used_bytes=most)
+            trace.event(epoch * MS, "lxr:epoch", now_ns=most, used_bytes=most, live_bytes=most,
+                        hole_bytes=most, help_total_ns=most)
             trace.phase(epoch * MS, US, "roots", worker=most, items=most)
         folder = trace.write(self.work / "trace")
         self.assertIn("2 pauses", self.succeed(LXR, "report", folder, "--html", self.work / "page"))

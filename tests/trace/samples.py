@@ -29,6 +29,22 @@ def hundred_pauses() -> Trace:
     return trace
 
 
+def with_ledger(pid: int = 100, **more: int) -> Trace:
+    """Pause N ends at 100 N ms, with N MiB live and 40 N ms of help given. The heap shrinks from
+    pause 15 on."""
+    trace = Trace()
+    trace.site["pid"] = pid
+    for epoch in range(1, 17):
+        end = epoch * 100 * MS
+        trace.pause(epoch, end - 10 * US, 10 * US)
+        trace.event(end, "lxr:epoch", program="sample", now_ns=end, heap_bytes=64 << 20,
+                    live_bytes=epoch << 20, unproven_bytes=2 << 20, waiting_bytes=0,
+                    hole_bytes=3 << 20, young_bytes=4 << 10, table_bytes=5 << 10,
+                    free_bytes=(6 << 20) * (epoch < 15), buffer_bytes=7 << 10, list_bytes=8 << 10,
+                    help_total_ns=epoch * 40 * MS, **more)
+    return trace
+
+
 def hostile(name: str | bytes, pid: int = 100) -> Trace:
     """Has `name` in every field that holds text."""
     trace = Trace()

@@ -2,6 +2,7 @@
 #include "report/output.h"
 
 #include "report/findings.h"
+#include "report/ledger.h"
 #include "report/overview.h"
 #include "report/sites.h"
 
@@ -123,6 +124,17 @@ static void put_memory(yajl_gen json, const struct heap *heap, uint64_t origin_n
     }
 }
 
+static void put_ledger(yajl_gen json, const struct heap *heap, uint64_t origin_ns)
+{
+    const struct epoch *fullest[STRETCHES];
+    size_t count = ledger_over_time(heap, fullest, STRETCHES);
+    FOR_EACH_OBJECT (json, "ledger", count) {
+        put_whole(json, "time_ns", fullest[i]->time_ns - origin_ns);
+        for (size_t k = 0; k < HEADING_COUNT; k++)
+            put_whole(json, headings[k].key, heading_bytes(&headings[k], &fullest[i]->stats));
+    }
+}
+
 static void put_sites(yajl_gen json, const struct heap *heap, struct symbols *symbols)
 {
     struct sites sites = sites_find(heap, SITE_CALLS, symbols);
@@ -175,6 +187,7 @@ static void put_trace(yajl_gen json, const struct trace *trace)
         put_tallies(json, "late_threads", "thread", NULL, &summary->late_threads);
         put_longest(json, summary, trace->begin_ns);
         put_memory(json, heap, trace->begin_ns);
+        put_ledger(json, heap, trace->begin_ns);
         put_sites(json, heap, &symbols);
         put_config(json, heap_config(heap));
     }

@@ -12,7 +12,7 @@
 /* The pause goal allows for some noise, so only pauses this much longer need an explanation. */
 #define LONG_FACTOR 1.5
 
-enum { HIGH_PAUSED_PERCENT = 15, HIGH_PACE_PERCENT = 20 };
+enum { HIGH_PAUSED_PERCENT = 15, HIGH_PACE_PERCENT = 20, HIGH_HELP_PERCENT = 15 };
 
 /* Why a pause was long. */
 enum reason {
@@ -202,6 +202,20 @@ static void find_costs(struct findings *findings, const struct summary *summary)
             "pause-goal.nursery", "Raise it, for fewer pauses.");
 }
 
+/* Help is given outside pauses, so no figure about pauses shows it. */
+static void find_help(struct findings *findings, const struct summary *summary)
+{
+    double helping = percent(summary->help_ns / summary->most_running, summary->length_ns);
+    if (helping >= HIGH_HELP_PERCENT)
+        add(findings,
+            formatted("A running thread spent about %.0f%% of its time helping the collector, "
+                      "which could not keep up.",
+                      MIN(helping, 100)),
+            has_fixed_size(summary->heap) ? "heap.size" : "heap.growth",
+            "Raise it, to trade memory for time; or collector.concurrent_workers, if cores are "
+            "free.");
+}
+
 static void find_waste(struct findings *findings, const struct heap *heap)
 {
     const lxr_stats *stats = last_stats(heap);
@@ -221,6 +235,7 @@ struct findings findings_of(const struct summary *summary)
     find_stalls(&findings, summary->heap);
     find_long_pauses(&findings, summary);
     find_costs(&findings, summary);
+    find_help(&findings, summary);
     find_waste(&findings, summary->heap);
     return findings;
 }

@@ -4,6 +4,7 @@
 
 #include "page_files.h"
 #include "report/json.h"
+#include "report/ledger.h"
 #include "report/summary.h"
 
 #include <inttypes.h>
@@ -84,6 +85,22 @@ static void put_occupancy(FILE *out, const struct heap *heap, uint64_t origin_ns
     end_table(&table);
 }
 
+/* The columns after the time are the headings, in their order. */
+static void put_ledger(FILE *out, const struct heap *heap, uint64_t origin_ns)
+{
+    struct table table = begin_table(
+        out, "ledger", "time live unproven waiting holes young free tables queues lists");
+    for (size_t i = 0; i < heap->epochs.count; i++) {
+        const struct epoch *epoch = &heap->epochs.items[i];
+        if (!has_ledger(&epoch->stats))
+            continue;
+        PUT_CELLS(&table, epoch->time_ns - origin_ns);
+        for (size_t k = 0; k < HEADING_COUNT; k++)
+            PUT_CELLS(&table, heading_bytes(&headings[k], &epoch->stats));
+    }
+    end_table(&table);
+}
+
 static void put_instants(FILE *out, const char *key, const struct instant *instants, size_t count,
                          uint64_t origin_ns)
 {
@@ -130,6 +147,7 @@ static void put_summary(FILE *out, const struct heap *heap)
             ",\"longest\":%" PRIu64 ",\"safepointP99\":%" PRIu64,
             summary.paused_ns, pause_quantile_ns(&summary, 500), pause_quantile_ns(&summary, 990),
             pause_quantile_ns(&summary, 1000), safepoint_quantile_ns(&summary, 990));
+    fprintf(out, ",\"help\":%" PRIu64, summary.help_ns);
     put_tallies(out, "pausePhases", &summary.pause_phases);
     put_tallies(out, "concurrentPhases", &summary.concurrent_phases);
     put_tallies(out, "causes", &summary.causes);
@@ -148,6 +166,7 @@ static void put_heap(FILE *out, const struct heap *heap, uint64_t origin_ns)
     put_pauses(out, heap, origin_ns);
     put_spans(out, heap, origin_ns);
     put_occupancy(out, heap, origin_ns);
+    put_ledger(out, heap, origin_ns);
     put_instants(out, "values", heap->values.items, heap->values.count, origin_ns);
     put_instants(out, "reconfigurations", heap->reconfigurations.items,
                  heap->reconfigurations.count, origin_ns);

@@ -22,6 +22,7 @@ struct overview overview_of(const struct summary *summary)
          (double)safepoint_quantile_ns(summary, 1000)},
         {"concurrent work", "concurrent_total_ns", AS_TIME,
          (double)tallies_total_ns(&summary->concurrent_phases)},
+        {"time helping", "help_total_ns", AS_TIME, (double)summary->help_ns},
         {"allocated", "allocated_bytes", AS_BYTES, (double)summary->allocated_bytes},
         {"survived", "survived_percent", AS_PERCENT,
          percent(summary->survived_bytes, summary->allocated_bytes)},

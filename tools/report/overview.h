@@ -11,7 +11,7 @@ struct measure {
     double value;
 };
 
-#define MEASURE_COUNT 15
+#define MEASURE_COUNT 16
 
 struct overview {
     struct measure measures[MEASURE_COUNT];

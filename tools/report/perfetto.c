@@ -3,6 +3,7 @@
 #include "report/output.h"
 
 #include "report/json.h"
+#include "report/ledger.h"
 #include "report/summary.h"
 
 #include <inttypes.h>
@@ -122,6 +123,21 @@ static void put_occupancy(struct writer *writer, const struct occupancy *sample)
             sample->heap_bytes, sample->used_bytes, sample->mature_bytes);
 }
 
+static void put_ledger(struct writer *writer, const struct epoch *epoch)
+{
+    if (!has_ledger(&epoch->stats))
+        return;
+    begin_event(writer, 'C', 0, epoch->time_ns);
+    fputs(",\"name\":\"ledger\",\"args\":{", writer->out);
+    for (size_t i = 0; i < HEADING_COUNT; i++)
+        fprintf(writer->out, "%s\"%s\":%" PRIu64, i ? "," : "", headings[i].title,
+                heading_bytes(&headings[i], &epoch->stats));
+    fputs("}}", writer->out);
+    begin_event(writer, 'C', 0, epoch->time_ns);
+    fprintf(writer->out, ",\"name\":\"help\",\"args\":{\"total_ns\":%" PRIu64 "}}",
+            epoch->stats.help_total_ns);
+}
+
 static void put_value(struct writer *writer, const struct instant *value)
 {
     if (!isfinite(value->value)) /* JSON has no way to say it */
@@ -167,6 +183,8 @@ static void put_heap(struct writer *writer, const struct heap *heap, const char 
     put_spans(writer, heap);
     for (size_t i = 0; i < heap->occupancy.count; i++)
         put_occupancy(writer, &heap->occupancy.items[i]);
+    for (size_t i = 0; i < heap->epochs.count; i++)
+        put_ledger(writer, &heap->epochs.items[i]);
     for (size_t i = 0; i < heap->values.count; i++)
         put_value(writer, &heap->values.items[i]);
     for (size_t i = 0; i < heap->decisions.count; i++)

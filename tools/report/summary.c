@@ -90,6 +90,20 @@ static uint64_t count_failures(const struct heap *heap)
     return after - MIN(before, after);
 }
 
+/* The help given in epochs that the trace lacks is left out, as their time is. */
+static void summarize_help(struct summary *summary, const struct heap *heap)
+{
+    static const lxr_stats at_creation;
+    summary->most_running = 1;
+    for (size_t i = 0; i < heap->epochs.count; i++) {
+        const lxr_stats *now = &heap->epochs.items[i].stats;
+        const lxr_stats *before = i ? &heap->epochs.items[i - 1].stats : &at_creation;
+        summary->most_running = MAX(summary->most_running, now->running_mutators);
+        if (now->epoch == before->epoch + 1 && now->help_total_ns > before->help_total_ns)
+            summary->help_ns += now->help_total_ns - before->help_total_ns;
+    }
+}
+
 void memory_over_time(const struct heap *heap, struct memory_peaks *stretches, size_t count)
 {
     uint64_t stretch_ns = (heap->end_ns - heap->begin_ns) / count + 1;
@@ -114,6 +128,7 @@ void summarize(struct summary *summary, const struct heap *heap)
     *summary = (struct summary){.heap = heap, .failed_allocations = count_failures(heap)};
     summarize_pauses(summary, heap);
     discount_gaps(summary, heap);
+    summarize_help(summary, heap);
     memory_over_time(heap, &summary->peaks, 1);
     for (size_t i = 0; i < heap->spans.count; i++) {
         const struct span *span = &heap->spans.items[i];

@@ -24,6 +24,8 @@ struct summary {
     uint64_t length_ns;      /* of the heap's part of the trace, less the time of missing pauses */
     uint64_t missing_pauses; /* between those that the trace has */
     uint64_t failed_allocations;
+    uint64_t help_ns;      /* that threads spent helping the collector, summed over them */
+    uint64_t most_running; /* of the mutators, at one time; at least 1 */
     struct memory_peaks peaks;
     struct tallies late_threads; /* by label, twice over; the times are how long pauses waited */
     struct tallies pause_phases; /* by phase and plugin */

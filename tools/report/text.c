@@ -78,6 +78,13 @@ static void put_utilisation(FILE *out, const struct heap *heap)
         fputc('\n', out);
 }
 
+static void put_help(FILE *out, const struct summary *summary)
+{
+    if (summary->help_ns)
+        fprintf(out, "\nThreads helped the collector outside pauses for %s in all\n",
+                as_time(summary->help_ns).text);
+}
+
 static void put_tally_heading(FILE *out, const char *first, const char *second)
 {
     fprintf(out, "\n%-19s %-12s %8s %9s %6s %9s", first, second, "count", "total", "share",
@@ -233,6 +240,7 @@ static void put_details(FILE *out, const struct summary *summary, uint64_t origi
     if (heap->pauses.count > 0) {
         put_percentiles(out, summary);
         put_utilisation(out, heap);
+        put_help(out, summary);
         put_causes(out, summary);
     }
     put_decisions(out, &summary->decisions);

@@ -1,6 +1,7 @@
 #include "report/text_memory.h"
 
 #include "figure.h"
+#include "report/ledger.h"
 #include "report/sites.h"
 
 #include <inttypes.h>
@@ -29,6 +30,26 @@ static void put_failures(FILE *out, const struct heap *heap, uint64_t origin_ns)
         fprintf(out, "  and %zu more\n", heap->failures.count - LISTED_FAILURES);
 }
 
+static void put_ledger(FILE *out, const struct heap *heap, uint64_t origin_ns)
+{
+    const struct epoch *fullest[STRETCHES];
+    size_t count = ledger_over_time(heap, fullest, STRETCHES);
+    if (count == 0)
+        return;
+    fprintf(out, "\n%-11s", "Ledger, at");
+    for (size_t i = 0; i < count; i++)
+        fprintf(out, " %8.3f s", (double)(fullest[i]->time_ns - origin_ns) / 1e9);
+    for (const struct heading *heading = headings; heading < headings + HEADING_COUNT; heading++) {
+        fprintf(out, "\n  %-9s", heading->title);
+        for (size_t i = 0; i < count; i++)
+            put_bytes(out, heading_bytes(heading, &fullest[i]->stats));
+    }
+    fprintf(out, "\n  %-9s", "in all");
+    for (size_t i = 0; i < count; i++)
+        put_bytes(out, ledger_total_bytes(&fullest[i]->stats));
+    fputc('\n', out);
+}
+
 void put_memory(FILE *out, const struct heap *heap, uint64_t origin_ns)
 {
     struct memory_peaks stretches[STRETCHES];
@@ -46,6 +67,7 @@ void put_memory(FILE *out, const struct heap *heap, uint64_t origin_ns)
         put_bytes(out, peaks->resident_bytes);
         fputc('\n', out);
     }
+    put_ledger(out, heap, origin_ns);
     put_failures(out, heap, origin_ns);
 }
 

@@ -17,6 +17,12 @@ const KNOWN_PHASES = ["increment", "mark", "decrement", "roots", "safepoint", "s
 const KNOWN_CAUSES = ["pause-goal", "heap-full", "pace", "explicit", "periodic", "survival"];
 const LEGEND_ENTRIES = 10;
 
+/* The ledger's headings and their colours, from the bottom of its lane to the top. */
+const HEADINGS = Object.entries({
+  live: "#2f62c4", unproven: "#7ea6ee", waiting: "#d1495b", holes: "#edae49", young: "#3aa675",
+  free: "#a9d8bf", tables: "#8d6cb8", queues: "#c78bc0", lists: "#8c7a6b",
+});
+
 /* A colour depends on the name alone, so it is the same in every report. */
 function colourOf(text, known) {
   const hash = [...text].reduce((sum, letter) => (sum * 31 + letter.codePointAt(0)) % 9973, 0);

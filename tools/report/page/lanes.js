@@ -132,6 +132,30 @@ function occupancyLane(samples) {
   };
 }
 
+/* Each heading's area reaches down to zero, so the upper ones are drawn first. */
+function ledgerLane(samples) {
+  const height = 84;
+  const sumOfFirst = (count, sample) => sumOf(HEADINGS.slice(0, count), ([key]) => sample[key]);
+  const scale = Math.max(maxOf(samples, (sample) => sumOfFirst(HEADINGS.length, sample)), 1);
+  return {
+    label: "ledger",
+    height,
+    draw(pen, view, top) {
+      const visible = samplesIn(samples, view);
+      for (let count = HEADINGS.length; count > 0; count--) {
+        const yOf = (sample) => top + height - ((height - 1) * sumOfFirst(count, sample)) / scale;
+        pen.area(HEADINGS[count - 1][1], curveOf(visible, view, yOf), top + height);
+      }
+      return [asBytes(scale), "0"];
+    },
+    describe(view, time) {
+      const sample = sampleAt(samples, time);
+      return sample && HEADINGS.filter(([key]) => sample[key])
+        .map(([key]) => `${asBytes(sample[key])} ${key}`).reverse().join("\n");
+    },
+  };
+}
+
 function valueLane(samples) {
   const height = 40;
   const low = Math.min(minOf(samples, (sample) => sample.value), 0);
@@ -184,6 +208,7 @@ function lanesOf(heap, colours) {
     ...workers(0),
     ...workers(1),
     ...(heap.occupancy.length ? [occupancyLane(heap.occupancy)] : []),
+    ...(heap.ledger.length ? [ledgerLane(heap.ledger)] : []),
     ...values.slice(0, MAX_VALUE_LANES).map(valueLane),
     ...(heap.reconfigurations.length ? [reconfigurationLane(heap.reconfigurations)] : []),
   ];

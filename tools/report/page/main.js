@@ -11,7 +11,7 @@ function showHeap(stored) {
   byId("extent").textContent =
     `${asTime(heap.end - heap.begin)} recorded; ${asCount(trace.events)} events in the trace`;
   showFigures(heap);
-  showLegend(colours);
+  showLegend(heap, colours);
   showTotals(heap, colours);
   showPause(heap, colours, longestFirst[0]);
   showLongest(heap, colours, longestFirst, (pause) => {

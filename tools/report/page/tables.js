@@ -38,18 +38,21 @@ function showFigures(heap) {
     ["Longest pause", asTime(heap.longest)],
     ["p99 to safepoint", asTime(heap.safepointP99)],
     ["Concurrent work", asTime(sumOf(heap.concurrentPhases, (phase) => phase.total))],
+    ...(heap.ledger.length ? [["Threads helping", asTime(heap.help)]] : []),
   ];
   byId("figures").replaceChildren(...figures.map(([label, value]) =>
     element("div", "", element("dt", "", label), element("dd", "", value))));
 }
 
-function showLegend(colours) {
+function showLegend(heap, colours) {
   const group = (title, entries) => element("div", "", element("span", "muted", title), ...entries);
   const entriesOf = (chosen) => chosen.names.map((name) => coloured(chosen, name));
   const occupancy = [["muted", "size"], ["soft", "used"], ["accent", "mature"]]
     .map(([role, label]) => element("span", "", swatch(`var(--${role})`), label));
+  const ledger = HEADINGS.map(([label, colour]) => element("span", "", swatch(colour), label));
   byId("legend").replaceChildren(group("Causes", entriesOf(colours.causes)),
                                  group("Heap", occupancy),
+                                 ...(heap.ledger.length ? [group("Ledger", ledger)] : []),
                                  group("Phases", entriesOf(colours.phases)));
 }
 
