@@ -104,6 +104,7 @@ def _scratch_numbers(case: Case, build: Path, scratch: Path) -> Numbers:
     if case.system in ON_LXR:
         numbers = json.loads((scratch / "statistics").read_text(encoding="utf-8"))
         numbers["pauses"] = numbers["epoch"]
+        numbers.pop("live_bytes", None)  # the ledger's, which is not the peak that calibrates
     if (scratch / "resident").exists():
         numbers["peak_resident_bytes"] = 1024 * int((scratch / "resident").read_text("ascii"))
     if case.purpose == "serial":

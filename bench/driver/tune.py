@@ -27,8 +27,9 @@ def _sizes(case: Case) -> dict[str, Measure]:
 
 
 def _row(data: Data, case: Case, peer: Case) -> list[object]:
-    own = (CPU, percent("pause_total_ns", "wall_ns"), lambda n: n["pauses"],
-           lambda n: n["full_pauses"], PAUSE_P95, PAUSE_MAX, *_sizes(case).values())
+    own = (CPU, percent("pause_total_ns", "wall_ns"), percent("help_total_ns", "wall_ns"),
+           lambda n: n["pauses"], lambda n: n["full_pauses"], PAUSE_P95, PAUSE_MAX,
+           *_sizes(case).values())
     row = [case.workload, data.get(case, WALL),
            *(_plain(data.ratio(case, peer, measure)) for measure in _ratios(case).values()),
            *(_plain(data.get(case, measure)) for measure in own),
@@ -47,8 +48,8 @@ def tune(runner: Runner, cases: list[Case], runs: int) -> str:
     runner.run_all({case: runs for case in cases} | {
         peer: min(LIBGC_RUNS, runs) for peer in peers.values()})
     data = Data(runner.results, runner.mode)
-    head = ["", "s", *_ratios(cases[0]), "CPU s", "paused %", "pauses", "full", "p95 ms", "max ms",
-            *_sizes(cases[0]), "gc s", "gc max", "gc RSS"]
+    head = ["", "s", *_ratios(cases[0]), "CPU s", "paused %", "helping %", "pauses", "full",
+            "p95 ms", "max ms", *_sizes(cases[0]), "gc s", "gc max", "gc RSS"]
     if cases[0].purpose == "latency":
         head += ["p99.99 ms", "gc p99.99"]
     means = [_plain(geomean([data.ratio(case, peer, measure) for case, peer in peers.items()

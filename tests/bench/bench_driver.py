@@ -64,7 +64,7 @@ class Driver(RunCase):
         self.assertRegex(done.stderr, r"on-libgc cache .*--rate")
         self.assertNotIn("heap.size", done.stderr)
         self.assertIn(" RSS/bound ", done.stdout)
-        self.assertRegex(done.stdout, r"\| cache( +\| +[\d.]+){18} \|\n")
+        self.assertRegex(done.stdout, r"\| cache( +\| +[\d.]+){19} \|\n")
 
     def test_the_jdk_in_java_home_gets_its_best_flags(self) -> None:
         page = self.work / "page.md"

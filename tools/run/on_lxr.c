@@ -94,6 +94,7 @@ void memory_measure(struct results *results)
     results->pause_p95_ns = lxr_pause_quantile_ns(heap, 0.95);
     results->pause_p99_ns = lxr_pause_quantile_ns(heap, 0.99);
     results->pause_max_ns = stats.pause_max_ns;
+    results->help_total_ns = stats.help_total_ns;
     results->reclaimed_young_bytes = stats.reclaimed_young_bytes;
     results->reclaimed_counted_bytes = stats.reclaimed_counted_bytes;
     results->reclaimed_traced_bytes = stats.reclaimed_traced_bytes;

@@ -36,6 +36,7 @@ static void print_json(const struct results *results, const struct options *opti
     FIELD(pause_p95_ns);
     FIELD(pause_p99_ns);
     FIELD(pause_max_ns);
+    FIELD(help_total_ns);
     FIELD(reclaimed_young_bytes);
     FIELD(reclaimed_counted_bytes);
     FIELD(reclaimed_traced_bytes);
@@ -100,6 +101,9 @@ static void print_table(const struct results *results, const struct options *opt
     printf("allocation   %.0f MiB at %.0f MiB/s\n", mib(results->allocated_bytes),
            mib(results->allocated_bytes) / seconds);
     print_pauses(results);
+    if (results->help_total_ns)
+        printf("helping      %.1f ms outside pauses, summed over the threads\n",
+               ms(results->help_total_ns));
     print_reclaimed(results);
     printf("peak memory  %.1f MiB of heap, %.1f MiB resident\n", mib(results->peak_used_bytes),
            mib(results->peak_resident_bytes));

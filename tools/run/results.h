@@ -27,6 +27,7 @@ struct results {
     uint64_t pause_p95_ns;
     uint64_t pause_p99_ns;
     uint64_t pause_max_ns;
+    uint64_t help_total_ns; /* that threads spent helping the collector, outside pauses */
     uint64_t reclaimed_young_bytes;
     uint64_t reclaimed_counted_bytes;
     uint64_t reclaimed_traced_bytes;
