@@ -110,6 +110,8 @@ def completed(settings: Settings, rng: random.Random) -> Settings:
     """Draws every option that `settings` leaves open, and the order of each list."""
     options = options_for(settings, PATHS) | options_for(settings, DEGREES)
     result = {key: rng.choice(values) for key, values in options.items()} | settings
+    if result["collector.sizing"]:
+        result.setdefault("live-size.fixed", rng.choice(("yes", "no")))
     if "stress" in plugins_of(settings):
         result["stress.seed"] = str(rng.getrandbits(32))
     for key, value in settings.items():
