@@ -3,7 +3,7 @@
  * With `room` bytes above the live data, tracing takes `trace time * rate / room` of all time.
  * If a byte has a price in time too, the sum is least at `sqrt(trace time * rate / price)`. Heaps
  * with one price share a machine's memory well without talking. Here `rate` is the growth that
- * counting leaves behind, as only that needs a trace. It replaces clean-blocks and wastage. */
+ * counting leaves behind, as only that needs a trace. It also asks for the traces. */
 #include <lxr/trigger.h>
 
 #include <math.h>

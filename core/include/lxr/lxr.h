@@ -68,8 +68,8 @@ typedef struct lxr_layout {
 
     /* Frees what a dead object owns: once, at the latest in lxr_heap_destroy. The object is intact,
      * but those that it refers to may be gone. It runs with no lock of the library's held: on the
-     * collector's thread, or on an attached one at a safepoint. Of the library it may call only
-     * lxr_external_bytes, and functions for any thread. */
+     * collector's thread, or on an attached one at a safepoint, as when that helps the collector.
+     * Of the library it may call only lxr_external_bytes, and functions for any thread. */
     void (*destroy)(void *object);
 
     bool fixed_address; /* objects of this type never move */

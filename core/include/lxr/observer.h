@@ -7,8 +7,16 @@
 /* Later releases append members. The strings last for the call. */
 typedef struct lxr_pause {
     size_t size;
-    /* A trigger's name, or "heap-full", "buffers", "external", "finalizers", "pace", "periodic"
-     * or "explicit". */
+    /* A trigger's name, or one of these:
+     *   "explicit"    the program asked for it
+     *   "idle"        lxr_idle had time for it
+     *   "heap-full"   an allocation found no room
+     *   "array"       a vast array of references was allocated
+     *   "buffers"     the barrier's logs were full
+     *   "external"    external bytes had grown
+     *   "finalizers"  many objects with a finalizer or a destroy hook were new
+     *   "pace"        a thread that was helping the collector needed a trace to start or end
+     *   "periodic"    time had passed without a pause */
     const char *cause;
     /* The most that the pause did: "count", "trace-start", "trace-end", "evacuate", "trace" (a
      * whole one) or "full". */

@@ -102,7 +102,8 @@ typedef struct lxr_stats {
     uint64_t cleared_slots;
 
     /* The ledger. The first six add up to `committed_bytes`. With `table_bytes`, `buffer_bytes` and
-     * `list_bytes` they are all that the heap keeps resident, but for a fixed few hundred KiB. */
+     * `list_bytes` they are all that the heap keeps resident, but for a fixed few hundred KiB.
+     * `live_bytes` starts from 0 with each trace. */
     uint64_t live_bytes;     /* mature, and found alive by the latest trace so far */
     uint64_t unproven_bytes; /* mature, but newer than that trace or not reached by it */
     uint64_t waiting_bytes;  /* dead, and waiting for their destroy hooks */
@@ -111,7 +112,8 @@ typedef struct lxr_stats {
     uint64_t free_bytes;     /* kept for reuse */
     uint64_t list_bytes;     /* the lists of roots, pins and finalizers, as of the latest pause */
 
-    uint64_t help_total_ns; /* that mutators have spent on helping the collector, outside pauses */
+    /* The time that mutators have spent helping the collector outside pauses, summed over them. */
+    uint64_t help_total_ns;
 } lxr_stats;
 
 /* Takes a snapshot. Any thread; not a safepoint. Allocation and logging are counted a region or
