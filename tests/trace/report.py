@@ -320,8 +320,9 @@ class Ledger(ReportCase):
         self.assertEqual(self.figures(folder, "--from", "1.35")["help_total_ns"], 80 * MS)
 
     def test_much_help_is_a_finding(self) -> None:
-        cases = (({}, ["heap.growth"]), ({"heap_min_bytes": 9, "heap_max_bytes": 9}, ["heap.size"]),
-                 ({"running_mutators": 4}, []))
+        cases: list[tuple[dict[str, int], list[str]]] = [
+            ({}, ["heap.growth"]), ({"heap_min_bytes": 9, "heap_max_bytes": 9}, ["heap.size"]),
+            ({"running_mutators": 4}, [])]
         for number, (more, keys) in enumerate(cases):
             folder = with_ledger(100, **more).write(self.work / str(number))
             findings = self.figures(folder)["findings"]
