@@ -15,12 +15,12 @@ struct settings {
     double growth;        /* heap.growth: an automatic size is this multiple of the live size */
     bool huge_pages;      /* heap.huge_pages */
 
-    uint64_t workers;            /* collector.workers; auto: from the CPUs and the cgroup */
-    uint64_t concurrent_workers; /* collector.concurrent_workers; auto */
-    uint64_t wake_after_ns;      /* collector.wake_after: a phase runs alone for this long */
-    uint64_t catch_up_ns;        /* collector.catch_up: a pause's budget for concurrent work */
-    uint64_t pace_ns;    /* collector.pace: how long a pause that helps a late trace may be */
-    uint64_t poll_bytes; /* collector.poll: allocation between polls of the triggers */
+    uint64_t workers;              /* collector.workers; auto: from the CPUs and the cgroup */
+    uint64_t concurrent_workers;   /* collector.concurrent_workers; auto */
+    uint64_t wake_after_ns;        /* collector.wake_after: a phase runs alone for this long */
+    uint64_t catch_up_ns;          /* collector.catch_up: a pause's budget for concurrent work */
+    uint64_t pace_ns;              /* collector.pace: the longest step of a thread that helps */
+    uint64_t poll_bytes;           /* collector.poll: allocation between polls of the triggers */
     uint64_t safepoint_timeout_ns; /* collector.safepoint_timeout: report a late thread, or 0 */
     enum switch_value tracepoints; /* collector.tracepoints: load the LTTng provider */
     uint64_t watch_ns;             /* collector.watch: how often to look for a changed file, or 0 */

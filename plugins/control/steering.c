@@ -10,7 +10,7 @@ static const struct {
     uint64_t window_ns, window_goals, bytes_per_root;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
-    uint64_t least_resources, pause_share, trace_share;
+    uint64_t resource_room, pause_share, trace_share;
     uint64_t period_ns, patient_step_ns, step_ns;
 } tuning = {
     /* Of the room that heap.growth gives, objects get this. The rest pays for the side tables. */
@@ -26,7 +26,7 @@ static const struct {
      * more traces, which only a collector that compacts gains from. */
     .compacting_drift = 64,
     .fragmenting_drift = 8,
-    /* Threads stop allocating once a gauge is this part past its limit. More means shorter stalls
+    /* Threads stop allocating once memory is this part past its limit. More means shorter stalls
      * and a higher peak. */
     .margin = 12,
     /* No drift or margin is smaller, so that a small heap is not traced for a few blocks. */
@@ -34,8 +34,8 @@ static const struct {
     /* A late trace marks about this fast, so a thread that helps gains some six bytes on each. */
     .help_ns_per_kib = 6000,
     /* Room for this many dead objects with hooks or finalizers: an eighth of the usual limit on
-     * descriptors. Less means more pauses. */
-    .least_resources = 128,
+     * descriptors. It does not grow with the live ones, which may guard something less scarce. */
+    .resource_room = 128,
     /* Pauses for their sake take one such part of the time at most. So do traces, for them and for
      * reviews. Larger parts release sooner. */
     .pause_share = 16,
@@ -175,8 +175,7 @@ static void read_gauges(struct steering *self, const struct ledger *ledger,
                                         goal_bytes - self->live_bytes)));
 
     uint64_t alive = self->resources.alive;
-    set(&gauges[GAUGE_RESOURCES], self->resources.since_pause, alive,
-        alive + MAX(alive / 2, tuning.least_resources));
+    set(&gauges[GAUGE_RESOURCES], self->resources.since_pause, alive, alive + tuning.resource_room);
 }
 
 static uint64_t half_room(const struct reading *gauge)
@@ -326,7 +325,7 @@ static void order_size(struct orders *orders, const struct steering *self,
 {
     uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
     uint64_t young_bytes = wishes->nursery_bytes + ledger->region_bytes +
-                           MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 2);
+                           MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 8);
     orders->fill_holes = wishes->sizes_itself &&
                          ledger->occupied_bytes >= goal_bytes + part_of(goal_bytes, tuning.margin);
     orders->heap_bytes = MAX(goal_bytes, ledger->occupied_bytes + young_bytes);

@@ -98,11 +98,12 @@ static bool has_shown_enough(const struct mirror_result *so_far, const void *dat
 static void list_triggers(const char *path, char list[static 128])
 {
     char line[256];
-    char own[112] = "";
+    char own[112] = "pause-goal"; /* the default */
     FILE *file = fopen(path, "re");
     ck_assert_msg(file, "cannot read %s", path);
-    while (fgets(line, sizeof line, file) && sscanf(line, "triggers = %111[a-z, -]", own) != 1) {
-    }
+    while (fgets(line, sizeof line, file))
+        if (strncmp(line, "triggers =", 10) == 0 && sscanf(line + 10, " %111[a-z, -]", own) != 1)
+            own[0] = 0;
     fclose(file);
     snprintf(list, 128, "%s%s", own, strstr(own, "stress") ? "" : *own ? ",stress" : "stress");
 }

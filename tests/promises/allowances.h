@@ -16,8 +16,12 @@
 #define STACK_BYTES (16 * KIB)
 
 /* No collector can return a page that holds an object that may not move. Each such object that
- * outlives the rest of the data is therefore allowed the two pages at its ends, in the ending. */
-#define PAGES_PER_IMMOVABLE 2
+ * outlives the rest of the data is therefore allowed the two pages at its ends, and one for its
+ * share of the side tables, in the ending. */
+#define PAGES_PER_IMMOVABLE 3
+
+/* The promise counts each registered range of roots as this many live bytes. */
+#define ROOT_RANGE_BYTES 128
 
 /* A stale word on a conservative stack keeps a dead unit alive. Each running thread is allowed this
  * many of the largest units, and the ending this many objects that are not cleared or destroyed. */
@@ -40,6 +44,11 @@
 #define WATCHDOG_NS (30 * SECOND_NS) /* ten times a full collection of the largest program */
 #define FULL_PAUSES_PER_REFUSAL 10   /* "a few collections" */
 #define DESCRIPTORS 1024             /* the usual `ulimit -n` */
+
+/* Collections for the sake of descriptors get only a share of the time, so a program that does
+ * nothing but open them has to collect when it runs out. These use each for a moment. */
+#define DESCRIPTOR_USE_US 250
+#define DESCRIPTOR_USE_WORK (64 * KIB)
 
 /* ---- Cost, against the program's work in bytes ---- */
 

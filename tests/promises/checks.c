@@ -75,7 +75,8 @@ bool fits_well(size_t bytes)
 
 static size_t peak_bound(void)
 {
-    return allowed_bytes((size_t)ledger.live.peak, (size_t)ledger.attached.peak) +
+    return allowed_bytes((size_t)(ledger.live.peak + ledger.ranges.peak),
+                         (size_t)ledger.attached.peak) +
            (size_t)ledger.own.peak;
 }
 

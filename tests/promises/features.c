@@ -1,5 +1,5 @@
 /* Ingredients for placement, identity, tags, roots, callbacks, bulk stores and explicit calls. */
-#include "promises.h"
+#include "allowances.h"
 
 /* ---- Placement and identity. Word 1 of the blob holds what must not change. ---- */
 
@@ -119,6 +119,7 @@ static void remove_range(struct use *use)
 /* Each slot is a range of its own, like a handle, and is registered anew for each unit. */
 static void add_handles(struct use *use)
 {
+    gauge_add(&ledger.ranges, use->slots * ROOT_RANGE_BYTES);
     for (size_t i = 0; i < use->slots; i++) {
         REQUIRE(lxr_roots_add(program.heap, &use->roots[i], 1));
         add_work(use->thread, 2 * CALL_WORK);
@@ -141,6 +142,7 @@ static void remove_handles(struct use *use)
         add_work(use->thread, 2 * CALL_WORK);
         lxr_safepoint(use->thread->m);
     }
+    gauge_subtract(&ledger.ranges, use->slots * ROOT_RANGE_BYTES);
 }
 
 static void visit_roots(lxr_visitor *visitor, void *data)

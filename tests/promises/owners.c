@@ -3,6 +3,7 @@
 #include "allowances.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #define RELEASED UINT32_MAX
 
@@ -82,7 +83,8 @@ static void give_descriptor(struct thread *thread, struct owner *owner)
     if (++open_descriptors > DESCRIPTORS && !program.is_child)
         fail("progress/descriptors", "all %d are open, and at most a quarter are in use",
              DESCRIPTORS);
-    add_work(thread, 2 * SYSTEM_CALL_WORK);
+    usleep(DESCRIPTOR_USE_US);
+    add_work(thread, DESCRIPTOR_USE_WORK);
 }
 
 /* The table has a row with a hook and then one with a finalizer, for each resource. */

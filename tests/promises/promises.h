@@ -139,6 +139,7 @@ extern struct ledger {
     struct gauge live;       /* bytes of reachable objects, and of what they own */
     struct gauge own;        /* resident bytes of the program's stacks, roots and tables */
     struct gauge external;   /* bytes that objects own, whether they are dead or alive */
+    struct gauge ranges;     /* what the registered ranges of roots count as */
     struct gauge attached;   /* threads */
     size_t stranded_objects; /* that may not move, and outlive the rest of the data */
     _Atomic uint64_t work;
