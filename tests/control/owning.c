@@ -1,0 +1,141 @@
+/* What objects own outside the heap: external bytes, and resources such as descriptors. */
+#include "control/simulation.h"
+
+#define LIVE (16 * MB)
+#define DESCRIPTORS 1024 /* the usual limit */
+
+/* The owners are so small that the heap alone would hardly ever pause. */
+static void settle_quietly(double live_bytes)
+{
+    settle(live_bytes, 0);
+    sim.rates[OBJECTS] = (struct fates){.brief = MB};
+}
+
+START_TEST(external_bytes_of_young_objects_are_released_by_pauses_alone)
+{
+    settle_quietly(LIVE);
+    sim.rates[EXTERNAL].brief = 1024 * MB;
+    struct record record = run(SECOND);
+    CHECK_THAT(record.peak[EXTERNAL], <=, room_bytes(LIVE));
+    CHECK_THAT(record.pauses, <=, 1024 * MB / (room_bytes(LIVE) / 3));
+    CHECK_THAT(record.traces, ==, 0);
+}
+END_TEST
+
+enum { ON_TIME, STALLED, IN_A_FIXED_HEAP, TRACES };
+
+/* What dies during a trace passes for alive until the next, so late traces leave more. */
+START_TEST(external_bytes_of_cycles_count_as_the_heap_does)
+{
+    if (_i == IN_A_FIXED_HEAP)
+        fix_heap(2 * LIVE);
+    settle_quietly(LIVE);
+    sim.concurrent_share = _i != STALLED;
+    sim.rates[OBJECTS].brief = 64 * MB;
+    sim.rates[EXTERNAL].cyclic = 256 * MB;
+    struct record record = run(2 * SECOND);
+    CHECK_THAT(record.peak[EXTERNAL], <=, (_i == STALLED ? 3 : 2) * room_bytes(LIVE));
+}
+END_TEST
+
+START_TEST(a_large_heap_gives_as_much_room_to_external_bytes)
+{
+    fix_heap(256 * MB);
+    settle_quietly(LIVE);
+    sim.rates[EXTERNAL].cyclic = 256 * MB;
+    CHECK_THAT(run(2 * SECOND).traces, <=, 5);
+}
+END_TEST
+
+START_TEST(live_external_bytes_earn_room_until_they_are_released)
+{
+    settle_quietly(LIVE);
+    sim.rates[EXTERNAL].kept = 1024 * MB;
+    CHECK_THAT(run(SECOND).traces, <=, 12);
+    sim.rates[EXTERNAL] = (struct fates){.cyclic = 1024 * MB};
+    CHECK_THAT(run(2 * SECOND).traces, <=, 6);
+
+    collect_fully();
+    sim.rates[EXTERNAL].cyclic = 64 * MB;
+    sim.stocks[EXTERNAL].live = 0;
+    run(200 * MS);
+    CHECK_THAT(run(2 * SECOND).peak[EXTERNAL], <=, 2 * room_bytes(LIVE));
+}
+END_TEST
+
+/* The program frees its buffers itself while the trace runs, and makes as many that die. */
+START_TEST(external_bytes_that_are_released_during_a_trace_were_not_alive)
+{
+    settle_quietly(LIVE);
+    sim.stocks[EXTERNAL].live = 256 * MB;
+    collect_fully();
+    drop_cycles(OBJECTS, 0);
+    run_until_marking();
+    sim.stocks[EXTERNAL].live = 0;
+    run(MS);
+    sim.stocks[EXTERNAL].young.cyclic = 128 * MB;
+    run(SECOND);
+    CHECK_THAT(amount_of(EXTERNAL), ==, 0);
+}
+END_TEST
+
+START_TEST(dead_resources_stay_within_the_limit_on_descriptors)
+{
+    settle_quietly(MB);
+    sim.rates[RESOURCES] = _i ? (struct fates){.cyclic = 1e4} : (struct fates){.brief = 1e4};
+    struct record record = run(2 * SECOND);
+    CHECK_THAT(record.peak[RESOURCES], <=, DESCRIPTORS / 2.0);
+    CHECK_THAT(record.pauses, <=, 2 * 1e4 / 24);
+    if (!_i)
+        CHECK_THAT(record.traces, ==, 0);
+}
+END_TEST
+
+START_TEST(a_flood_of_resources_takes_a_bounded_share_of_the_time)
+{
+    settle_quietly(LIVE);
+    sim.pause_ns = MS;
+    sim.rates[RESOURCES].cyclic = 1e6;
+    run(SECOND);
+    struct record record = run(2 * SECOND);
+    CHECK_THAT(record.paused_ns, <=, 2 * SECOND / 10);
+    CHECK_THAT(record.trace_ns, <=, 2 * SECOND / 3);
+    CHECK_THAT(record.trace_ns, >=, 2 * SECOND / 12);
+    CHECK_THAT(record.help_ns, ==, 0);
+}
+END_TEST
+
+START_TEST(live_resources_are_traced_ever_more_rarely)
+{
+    settle_quietly(MB);
+    sim.rates[RESOURCES].kept = 1e5;
+    CHECK_THAT(run(2 * SECOND).traces, <=, 40);
+}
+END_TEST
+
+START_TEST(a_pause_that_the_machine_held_up_does_not_delay_the_next)
+{
+    settle_quietly(MB);
+    sim.rates[RESOURCES].brief = 1e4;
+    run(SECOND);
+    double usual_ns = sim.pause_ns;
+    sim.pause_ns = 5 * SECOND;
+    run(SECOND);
+    sim.pause_ns = usual_ns;
+    CHECK_THAT(run(SECOND).peak[RESOURCES], <=, DESCRIPTORS / 2.0);
+}
+END_TEST
+
+void add_owning_tests(Suite *suite)
+{
+    TCase *tests = simulated_case(suite, "owning");
+    tcase_add_test(tests, external_bytes_of_young_objects_are_released_by_pauses_alone);
+    tcase_add_loop_test(tests, external_bytes_of_cycles_count_as_the_heap_does, 0, TRACES);
+    tcase_add_test(tests, a_large_heap_gives_as_much_room_to_external_bytes);
+    tcase_add_test(tests, live_external_bytes_earn_room_until_they_are_released);
+    tcase_add_test(tests, external_bytes_that_are_released_during_a_trace_were_not_alive);
+    tcase_add_loop_test(tests, dead_resources_stay_within_the_limit_on_descriptors, 0, 2);
+    tcase_add_test(tests, a_flood_of_resources_takes_a_bounded_share_of_the_time);
+    tcase_add_test(tests, live_resources_are_traced_ever_more_rarely);
+    tcase_add_test(tests, a_pause_that_the_machine_held_up_does_not_delay_the_next);
+}
