@@ -141,6 +141,14 @@ START_TEST(growing_live_data_is_traced_ever_more_rarely)
 }
 END_TEST
 
+/* A trace for each threshold of growth would make 19. */
+START_TEST(wastage_backs_off_from_traces_that_find_nothing)
+{
+    start_with(SHIPPED("wastage"), "threshold=5%", 1000 * MB, 0);
+    ck_assert_uint_le(run(990, MB, 0), 10);
+}
+END_TEST
+
 START_TEST(cyclic_garbage_never_fills_the_heap)
 {
     start_with(both[_i], NULL, 1000 * MB, 0);
@@ -178,6 +186,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, clean_blocks_takes_waste_for_no_room);
     tcase_add_loop_test(tests, clean_blocks_asks_ahead_of_a_slow_trace, 0, 2);
     tcase_add_test(tests, wastage_predicts_live_blocks_low);
+    tcase_add_test(tests, wastage_backs_off_from_traces_that_find_nothing);
     tcase_add_loop_test(tests, no_trace_is_asked_for_during_one, 0, 2);
     tcase_add_loop_test(tests, a_heap_full_of_live_data_is_traced_once, 0, 2);
     tcase_add_loop_test(tests, a_trace_that_paid_is_not_repeated_for_nothing, 0, 2);
