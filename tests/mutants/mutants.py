@@ -14,6 +14,22 @@ from faults import FAULTS, Fault
 ROOT = Path(__file__).resolve().parents[2]
 TEST_SECONDS = 10  # after which a test counts as hung, and its fault as caught
 SUITE_SECONDS = 120
+# A fault meets the suites of one folder of tests/, once these targets have been rebuilt.
+GROUPS = {
+    "control": ["test_control"],
+    "interleaving": ["lxr", "lxr_plugins"],
+    "triggers": ["lxr_plugins"],
+}
+
+
+def group_of(suite: str) -> str:
+    return suite.partition("_")[0]
+
+
+def suites_beside(faults: list[Fault]) -> list[str]:
+    """The suites that any fault names, in the groups of these faults."""
+    groups = {group_of(fault.suite) for fault in faults}
+    return sorted({fault.suite for fault in FAULTS if group_of(fault.suite) in groups})
 
 
 def mutated(fault: Fault) -> str:
@@ -105,12 +121,12 @@ class Copy:
         test = re.search(r":[EF]:[^:]*:(\w+):", output)
         return f"{suite}: {test[1] if test else 'a crash'}"
 
-    def catcher(self, fault: Fault, suites: list[str]) -> str | None:
+    def catcher(self, fault: Fault) -> str | None:
         path = self.source / fault.file
         path.write_text(mutated(fault))
         try:
-            self.build("lxr", "lxr_plugins")
-            likeliest_first = sorted(suites, key=lambda suite: suite != fault.suite)
+            self.build(*GROUPS[group_of(fault.suite)])
+            likeliest_first = sorted(suites_beside([fault]), key=lambda suite: suite != fault.suite)
             return next(filter(None, map(self.failure, likeliest_first)), None)
         finally:
             path.write_bytes((ROOT / fault.file).read_bytes())
@@ -118,14 +134,14 @@ class Copy:
 
 def run(faults: list[Fault], jobs: int) -> None:
     start = time.monotonic()
-    suites = sorted({fault.suite for fault in FAULTS})
+    suites = suites_beside(faults)
     copy = Copy(ROOT / "build-mutants", jobs)
     copy.refresh(suites)
     if failure := next(filter(None, map(copy.failure, suites)), None):
         sys.exit(f"a test fails without any fault, so it can show nothing: {failure}")
     survivors = []
     for fault in faults:
-        catcher = copy.catcher(fault, suites)
+        catcher = copy.catcher(fault)
         print(f"{fault.name:36} {catcher or 'SURVIVES'}", flush=True)
         if not catcher:
             survivors.append(fault.name)
