@@ -105,11 +105,16 @@ START_TEST(a_flood_of_resources_takes_a_bounded_share_of_the_time)
 }
 END_TEST
 
-START_TEST(live_resources_are_traced_ever_more_rarely)
+START_TEST(live_resources_neither_cause_traces_nor_make_room_for_dead_ones)
 {
     settle_quietly(MB);
     sim.rates[RESOURCES].kept = 1e5;
-    CHECK_THAT(run(2 * SECOND).traces, <=, 40);
+    CHECK_THAT(run(SECOND).trace_ns, <=, SECOND / 3);
+    sim.rates[RESOURCES].kept = 0;
+    run(SECOND);
+    CHECK_THAT(run(SECOND).traces, ==, 0);
+    sim.rates[RESOURCES].cyclic = 1e4;
+    CHECK_THAT(run(SECOND).peak[RESOURCES] - sim.stocks[RESOURCES].live, <=, DESCRIPTORS / 2.0);
 }
 END_TEST
 
@@ -136,6 +141,6 @@ void add_owning_tests(Suite *suite)
     tcase_add_test(tests, external_bytes_that_are_released_during_a_trace_were_not_alive);
     tcase_add_loop_test(tests, dead_resources_stay_within_the_limit_on_descriptors, 0, 2);
     tcase_add_test(tests, a_flood_of_resources_takes_a_bounded_share_of_the_time);
-    tcase_add_test(tests, live_resources_are_traced_ever_more_rarely);
+    tcase_add_test(tests, live_resources_neither_cause_traces_nor_make_room_for_dead_ones);
     tcase_add_test(tests, a_pause_that_the_machine_held_up_does_not_delay_the_next);
 }

@@ -238,11 +238,11 @@ START_TEST(deep_stacks_lengthen_epochs_within_the_promise)
     settle(64 * MB, 0);
     sim.epoch_bytes = 1024 * MB;
     sim.sparse_bytes = 60 * MB; /* no room is left below the goal */
-    sim.ledger.root_words = _i ? 16 * MIB : MIB / 4;
+    sim.ledger.root_words = _i ? 16 * MIB : MIB / 8;
     drop_counted(OBJECTS, 0);
     struct record record = run(SECOND);
-    CHECK_THAT(record.pauses, <=, 256.0 / 16);
-    CHECK_THAT(record.peak_bytes, <=, _i ? 2.6 * 64 * MB : promised_bytes(64 * MB));
+    CHECK_THAT(record.pauses, <=, 256 * MB / (2.5 * NURSERY));
+    CHECK_THAT(record.peak_bytes, <=, promised_bytes(64 * MB));
 }
 END_TEST
 
