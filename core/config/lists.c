@@ -76,12 +76,17 @@ static bool list_names(const char *list, const char *name)
     return false;
 }
 
+static const char *former_defaults(lxr_kind kind)
+{
+    return kind == LXR_KIND_TRIGGER ? "clean-blocks, wastage" : "";
+}
+
 /* A file may have been written when a plugin was listed by default. If it sets the plugin's options
  * or removes it, it starts from a list that has it. */
 static bool add_former_defaults(const struct script *script, const struct statement *defaults,
                                 lxr_kind kind, struct listed_name **names, lxr_error *error)
 {
-    const char *former = kind_schema(kind)->former_list;
+    const char *former = former_defaults(kind);
     for (struct list_word word; list_next(&former, &word);) {
         const char *name = pooled_copy(script->pool, word.start, word.length);
         bool is_named = false;
@@ -118,7 +123,7 @@ static bool kind_listed_since(const struct script *script, lxr_kind kind, const 
                               unsigned layer)
 {
     bool listed = list_names(kind_schema(kind)->default_list, name) ||
-                  list_names(kind_schema(kind)->former_list, name);
+                  list_names(former_defaults(kind), name);
     for (const struct statement *at = script->first; at; at = at->next) {
         if (listed && at->layer > layer)
             return true;

@@ -28,7 +28,6 @@ struct kind_schema {
     const char *noun;
     const char *default_list;
     const char *summary;
-    const char *former_list; /* the plugins that earlier defaults had besides; may be NULL */
 };
 
 const struct kind_schema *kind_schema(lxr_kind kind);

@@ -31,7 +31,8 @@ static const struct {
     .margin = 12,
     /* No drift or margin is smaller, so that a small heap is not traced for a few blocks. */
     .least_bytes = MIB,
-    /* A late trace marks about this fast, so a thread that helps gains some six bytes on each. */
+    /* The least rate of help, at which a usual trace gains some six bytes on each that is
+     * allocated. A slow one gets enough to end within half of the room. */
     .help_ns_per_kib = 6000,
     /* Room for this many dead objects with hooks or finalizers: an eighth of the usual limit on
      * descriptors. It does not grow with the live ones, which may guard something less scarce. */
@@ -94,6 +95,8 @@ static void note_trace_ended(struct steering *self, const struct ledger *ledger)
 {
     self->traces_ended = ledger->traces_ended;
     self->external.alive = self->external.since_trace_began;
+    self->newer_external_bytes =
+        saturating_subtract(self->external.since_pause, self->external.alive);
     self->resources.alive = self->resources.since_trace_began;
     self->gauges[GAUGE_FOOTPRINT].floor = UINT64_MAX;
     for (struct reading *gauge = self->gauges; gauge < self->gauges + GAUGE_COUNT; gauge++)
@@ -287,7 +290,8 @@ static const char *reason_to_pause(const struct steering *self, const struct led
 static void order_help(struct orders *orders, const struct steering *self,
                        const struct ledger *ledger, struct reading gauge, bool has_margin)
 {
-    uint64_t rate = tuning.help_ns_per_kib;
+    uint64_t rate = MAX(tuning.help_ns_per_kib,
+                        KIB * self->expected_ns / (half_room(&self->gauges[GAUGE_OBJECTS]) + 1));
     if (gauge.level >= gauge.limit) {
         uint64_t margin = part_of(gauge.limit, tuning.margin);
         uint64_t left =
@@ -358,6 +362,9 @@ struct orders steer(struct steering *self, const struct ledger *ledger, const st
     if (self->traces_ended != ledger->traces_ended)
         note_trace_ended(self, ledger);
     lower(&self->external, ledger->external_bytes);
+    self->external.alive =
+        MIN(self->external.alive,
+            saturating_subtract(ledger->external_bytes, self->newer_external_bytes));
     lower(&self->resources, ledger->resources);
     follow_live_size(self, ledger);
     if (begins)

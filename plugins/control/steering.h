@@ -103,6 +103,7 @@ struct steering {
         uint64_t since_trace_began;
         uint64_t alive; /* since the last trace to end began */
     } external, resources;
+    uint64_t newer_external_bytes; /* than the last trace, which cannot have found them alive */
 
     uint64_t live_bytes;
     struct window { /* since that much was last known to be alive */

@@ -88,8 +88,9 @@ START_TEST(a_slow_tracer_holds_the_program_back_and_keeps_the_promise)
     struct record record = run(6 * LIVE * sim.mark_ns_per_byte);
     CHECK_THAT(record.peak_bytes, <=, promised_bytes(LIVE));
     CHECK_THAT(record.full_collections, ==, 0);
-    if (_i == 0) /* help keeps up, once the cost is known */
-        CHECK_THAT(run(2 * SECOND).longest_help_ns, <=, 10 * MS);
+    record = run(6 * LIVE * sim.mark_ns_per_byte); /* help keeps up, once the cost is known */
+    CHECK_THAT(record.waits, ==, 0);
+    CHECK_THAT(record.longest_help_ns, <=, 2.5 * MS * sim.mark_ns_per_byte);
 }
 END_TEST
 

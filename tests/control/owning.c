@@ -24,7 +24,6 @@ END_TEST
 
 enum { ON_TIME, STALLED, IN_A_FIXED_HEAP, TRACES };
 
-/* What dies during a trace passes for alive until the next, so late traces leave more. */
 START_TEST(external_bytes_of_cycles_count_as_the_heap_does)
 {
     if (_i == IN_A_FIXED_HEAP)
@@ -34,7 +33,18 @@ START_TEST(external_bytes_of_cycles_count_as_the_heap_does)
     sim.rates[OBJECTS].brief = 64 * MB;
     sim.rates[EXTERNAL].cyclic = 256 * MB;
     struct record record = run(2 * SECOND);
-    CHECK_THAT(record.peak[EXTERNAL], <=, (_i == STALLED ? 3 : 2) * room_bytes(LIVE));
+    CHECK_THAT(record.peak[EXTERNAL], <=, 2 * room_bytes(LIVE));
+}
+END_TEST
+
+START_TEST(external_bytes_that_die_during_a_late_trace_earn_no_room)
+{
+    sim.wishes.growth = 4;
+    settle_quietly(LIVE);
+    sim.concurrent_share = 0.02;
+    sim.rates[OBJECTS].brief = 64 * MB;
+    sim.rates[EXTERNAL].cyclic = 256 * MB;
+    CHECK_THAT(run(10 * SECOND).peak[EXTERNAL], <=, 2 * room_bytes(LIVE));
 }
 END_TEST
 
@@ -136,6 +146,7 @@ void add_owning_tests(Suite *suite)
     TCase *tests = simulated_case(suite, "owning");
     tcase_add_test(tests, external_bytes_of_young_objects_are_released_by_pauses_alone);
     tcase_add_loop_test(tests, external_bytes_of_cycles_count_as_the_heap_does, 0, TRACES);
+    tcase_add_test(tests, external_bytes_that_die_during_a_late_trace_earn_no_room);
     tcase_add_test(tests, a_large_heap_gives_as_much_room_to_external_bytes);
     tcase_add_test(tests, live_external_bytes_earn_room_until_they_are_released);
     tcase_add_test(tests, external_bytes_that_are_released_during_a_trace_were_not_alive);
