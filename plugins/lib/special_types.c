@@ -195,7 +195,8 @@ static void follow_mature_entry(struct follower *follower, const slot_word *key,
     }
 }
 
-/* An entry that has changed in either word is counted anew in both. */
+/* An entry that has changed in either word is counted anew in both. During a trace, so is one whose
+ * value may have had another key: the marker may have left the value waiting for that key. */
 static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 {
     struct follower *follower = (struct follower *)visitor;
@@ -203,11 +204,16 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     struct worker *worker = follower->pass.worker;
     bool has_changed = false;
     uintptr_t old_key = take_over(follower, key, value ? WORD_KEY : WORD_WEAK, &has_changed);
+    uintptr_t word_after_key = old_key ? follower->snapshot.pair[1] : 0;
     uintptr_t old_value = take_over(follower, value, WORD_VALUE, &has_changed);
+    has_changed |=
+        old_value && word_after_key != (old_value | WORD_VALUE) && self->tracing->shading;
     if (!has_changed)
         return;
-    if (old_key | old_value)
-        drop_word(self, worker, old_key | old_value | WORD_WEAK);
+    if (old_key)
+        drop_word(self, worker, old_key | WORD_WEAK);
+    if (old_value)
+        drop_word(self, worker, old_value | WORD_WEAK);
     follower->count++;
     note_weak(self);
     remember_word(&follower->rememberer, key);

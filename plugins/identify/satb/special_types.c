@@ -37,7 +37,7 @@ static uintptr_t mark_strong(lxr_visitor *visitor, uintptr_t object, slot_word *
     return object;
 }
 
-/* A mutator may be storing to a weak field. That is logged, and the pause shades both words. */
+/* A mutator may be storing to a weak field. That is logged, and the pause lists the entry anew. */
 static void mark_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 {
     struct marker *marker = (struct marker *)visitor;
