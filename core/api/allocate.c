@@ -61,6 +61,7 @@ static void allocate_in_pause(struct mutator *m, struct request request)
         if (pause_for(collector_of(m), m, order) != PAUSE_CANCELLED || m->request.object)
             return;
         m->request = (struct request){0};
+        budget_go_without_pause(m->heap);
         if (budget_grow(m->heap, request.bytes + MIB) || budget_give_up_reserves(m->heap))
             m->request.object = allocate_between_pauses(m, request.type, request.bytes);
         if (m->request.object)

@@ -42,6 +42,7 @@ void budget_give_up_spare(struct heap *heap)
 void budget_end_pause(struct heap *heap, bool has_finalizers)
 {
     STORE(&heap->budget.was_refused, false);
+    STORE(&heap->budget.cannot_pause, false);
     STORE(&heap->budget.spare.is_kept, has_finalizers);
     raise_to(&heap->budget.spare.most_bytes,
              saturating_subtract(budget_ceiling_bytes(heap), LOAD(&heap->stats.used_bytes)) / 2);

@@ -69,6 +69,12 @@ INLINE void budget_set_fills_holes(struct heap *heap, bool fills_holes)
     STORE(&heap->budget.fills_holes, fills_holes);
 }
 
+/* Until a pause has taken place, mutators get clean blocks even while holes have to be filled. */
+INLINE void budget_go_without_pause(struct heap *heap)
+{
+    STORE(&heap->budget.cannot_pause, true);
+}
+
 /* Makes room for `bytes` more. Returns false if the heap has its largest size. */
 bool budget_grow(struct heap *heap, size_t bytes);
 

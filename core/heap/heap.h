@@ -93,6 +93,7 @@ struct budget {
     uint64_t discarded_bytes; /* of `committed_bytes`: pages of holes that the kernel has back */
     uint64_t resources;  /* hooks that have yet to run, and finalizers that have not been taken */
     bool fills_holes;    /* mutators should take holes before clean blocks */
+    bool cannot_pause;   /* a full heap has had to give up a pause since the last one ended */
     bool was_refused;    /* the kernel has refused memory since the last pause ended */
     bool is_last_chance; /* a pause is answering failed allocations, so no other pause will help */
 };
