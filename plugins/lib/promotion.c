@@ -1,5 +1,6 @@
 #include "lib/promotion.h"
 
+#include "heap/budget.h"
 #include "lib/tidying.h"
 
 static size_t repeat_step(void *state, struct worker *worker)
@@ -9,6 +10,19 @@ static size_t repeat_step(void *state, struct worker *worker)
     while (!lane_is_empty(repeats))
         count_up(promotion->starts, worker, lane_pop(repeats), worker->solo);
     return 0;
+}
+
+/* Nothing is marked during promotion, so the queue would get an item for each slot of a bulk store.
+ * Once it is full, a bit stands in for the items, as it does for the old values of a run. */
+void shade_gained(const struct promoter *self, struct worker *worker, uintptr_t object)
+{
+    const struct tracing *tracing = self->tracing;
+    if (!tracing->shading)
+        return;
+    if (LOAD(&tracing->shaded->packet_count) * PACKET_BYTES < budget_buffer_bytes(self->heap))
+        shade(tracing, worker, object);
+    else
+        shade_from_mutator((struct tracing *)tracing, object);
 }
 
 void promoter_finish(void *state, struct worker *worker)

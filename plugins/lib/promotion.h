@@ -71,6 +71,9 @@ INLINE void drop_reference(const struct promoter *self, struct worker *worker, u
         shade(self->tracing, worker, object);
 }
 
+/* For a mature object that has gained a reference, in a heap with weak entries. */
+void shade_gained(const struct promoter *self, struct worker *worker, uintptr_t object);
+
 /* Runs the closure to its end. */
 void promoter_finish(void *state, struct worker *worker);
 
@@ -231,7 +234,7 @@ INLINE uintptr_t survive(const struct pass *pass, uintptr_t object, const slot_w
     if (slot)
         remember_slot(pass->self->remembering, pass->worker, flags, slot, object);
     if (pass->may_shade && RARELY(LOAD(&pass->self->promotion.has_weak)))
-        shade(pass->self->tracing, pass->worker, object);
+        shade_gained(pass->self, pass->worker, object);
     return object;
 }
 
