@@ -217,6 +217,7 @@ static void trim(void *state, struct worker *worker)
 {
     struct collector *collector = state;
     worker->items = resident_trim_some(collector->storage);
+    statistics_note_buffers(collector->storage);
     collector->progress.trim_due = worker->items != 0;
     collector->progress.trimmed_out = worker->items == 0;
 }

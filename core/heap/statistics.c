@@ -81,6 +81,11 @@ void statistics_catch_up(struct storage *storage)
     STORE_RELEASE(&storage->history.finished_traces, stats->traces);
 }
 
+void statistics_note_buffers(struct storage *storage)
+{
+    STORE(&storage->heap.stats.buffer_bytes, packet_pool_bytes(&storage->packets));
+}
+
 uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record *pause)
 {
     lxr_stats *stats = &storage->heap.stats;
@@ -97,7 +102,7 @@ uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record
     STORE(&stats->epoch_allocated_bytes, 0);
     STORE(&stats->epoch_logged_slots, 0);
     ADD(&stats->full_pauses, pause->is_full);
-    STORE(&stats->buffer_bytes, packet_pool_bytes(&storage->packets));
+    statistics_note_buffers(storage);
 
     uint64_t now_ns = clock_ns();
     uint64_t pause_ns = now_ns - pause->requested_ns;

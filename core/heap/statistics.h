@@ -48,6 +48,9 @@ void statistics_publish(lxr_stats *stats, lxr_stats *tally);
 /* All that is known to be dead has been reclaimed. */
 void statistics_catch_up(struct storage *storage);
 
+/* Measures the queues, which take their room from the objects under heap.limit. */
+void statistics_note_buffers(struct storage *storage);
+
 /* At the end of a pause. Returns its length. */
 uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record *pause);
 
