@@ -9,7 +9,7 @@ target_include_directories(lxr_test_stage PUBLIC ${PROJECT_SOURCE_DIR}/plugins)
 target_link_libraries(lxr_test_stage PUBLIC lxr_stateless lxr_test_main)
 add_custom_target(interleaving_tests)
 foreach(topic barrier callbacks clearing copying deaths deferring evacuation explore holding marking
-              promotion revival trial)
+              overflows promotion revival trial weak_writes)
   lxr_add_test(interleaving_${topic} ${topic}.c LIBRARIES lxr_test_stage lxr_test_rig)
   add_dependencies(interleaving_tests test_interleaving_${topic})
 endforeach()
