@@ -45,7 +45,7 @@ struct block {
 
 /* A stride is the unit in which workers share a pass over the side tables. This table has a byte
  * for each, so that a pass skips those that have long been empty. In each pause, a space sets it
- * where an object has survived. The plugin that traces clears it where it finds no live bit. */
+ * where an object has survived. A concurrent trace clears it where it finds no live bit. */
 #define STRIDE_SHIFT 18
 #define STRIDE_BYTES ((size_t)1 << STRIDE_SHIFT)
 

@@ -159,7 +159,9 @@ bool schedule_retry_at_any_cost(struct schedule *self)
                       MAX(LOAD(&stats->heap_bytes), (uint64_t)((double)LOAD(&stats->used_bytes) *
                                                                self->heap->settings->growth)));
     bool is_vain = !schedule_has_room(self) && !can_grow(self->heap);
-    self->vain_collections = is_vain ? self->vain_collections + 1 : 0;
+    bool has_grown = stats->mature_bytes > self->survived_bytes;
+    self->survived_bytes = stats->mature_bytes;
+    self->vain_collections = is_vain ? (has_grown ? self->vain_collections : 0) + 1 : 0;
     bool is_answered = self->vain_collections <= MAX_VAIN_COLLECTIONS && retry_by_compacting(self);
     if (!is_answered)
         self->vain_collections = 0;

@@ -32,7 +32,8 @@ struct schedule {
     struct engine *engine;
     const struct controller *controller; /* may be NULL */
     unsigned vain_collections;           /* full ones in a row that have left next to no room */
-    enum pause_kind kind;                /* of this pause, so far */
+    uint64_t survived_bytes; /* the latest full one; the row ends unless each leaves more */
+    enum pause_kind kind;    /* of this pause, so far */
 };
 
 /* For the plan's `attach`, once it has set its phases, `pause`, and the three members above. It may

@@ -166,10 +166,11 @@ static void list_for_judging(struct follower *follower, const slot_word *key)
         if (item >= self->heap->large_base)
             item = chunk_item(&self->heap->codec, item, word_index((uintptr_t)key - item));
     }
-    struct lane *lane = lane_of(follower->pass.worker, holder ? self->tracing->weak_callbacks
-                                                              : self->tracing->weak_fields);
-    if (lane_is_empty(lane) || lane->top[-1] != item)
-        lane_push(lane, item);
+    struct channel *list = holder ? self->tracing->weak_callbacks : self->tracing->weak_fields;
+    uintptr_t *slot = listed_slot(self->tracing, list, item);
+    if (LOAD(slot) != item)
+        lane_push(lane_of(follower->pass.worker, list), item);
+    STORE(slot, item);
 }
 
 /* Counts an entry whose key only a trace can find dead. Shading the key would keep it alive for as

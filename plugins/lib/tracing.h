@@ -25,6 +25,7 @@ struct tracing {
     struct channel *weak_fields;    /* the objects and chunks that have some as fields */
     struct channel *weak_callbacks; /* the objects whose callbacks visited some */
     struct channel *ephemerons;     /* pairs: such a key, and its unmarked value */
+    uintptr_t *listed;              /* see listed_slot */
 };
 INTERFACE(tracing, "tracing")
 
@@ -38,6 +39,17 @@ INLINE bool is_tracing(const struct tracing *tracing)
 INLINE uint64_t traces_begun(const struct tracing *tracing, const struct heap *heap)
 {
     return LOAD(&heap->stats.traces) + is_tracing(tracing);
+}
+
+#define LISTED_SLOTS 8192
+
+/* An item that is in its slot of this cache is on that list of weak entries, so a table that is
+ * written again and again is not listed each time. Each list has half of the slots. */
+INLINE uintptr_t *listed_slot(const struct tracing *tracing, const struct channel *list,
+                              uintptr_t item)
+{
+    size_t index = (item >> 33) + ((uint32_t)item >> (item & 1 ? 1 : 4));
+    return &tracing->listed[(2 * index + (list == tracing->weak_fields)) % LISTED_SLOTS];
 }
 
 /* For a mature object: whether only a finalizer could bring it back. */

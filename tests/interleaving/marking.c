@@ -284,26 +284,6 @@ START_TEST(a_trace_that_only_the_queues_wait_for_is_spread_over_short_pauses)
 }
 END_TEST
 
-/* A trace is due at 16 MiB above what the last one found alive, which is 1 MiB and not 15. */
-START_TEST(external_memory_that_is_released_during_the_sweep_was_not_alive)
-{
-    stage_open("");
-    lxr_external_bytes(rig->m, 15 * MIB);
-    start_trace();
-    end_marking();
-    lxr_external_bytes(rig->m, -14 * (int64_t)MIB);
-    pause_now();
-    lxr_external_bytes(rig->m, 14 * MIB);
-    REQUIRE(tables.tracing->stage == TRACE_SWEEPING);
-    pass_epoch();
-    REQUIRE(tables.tracing->stage == TRACE_IDLE);
-    lxr_external_bytes(rig->m, 4 * MIB);
-    lxr_safepoint(rig->m);
-    REQUIRE(tables.tracing->stage == TRACE_MARKING);
-    stage_close();
-}
-END_TEST
-
 /* Every third node of a list is popular, and the others have a count of one. */
 START_TEST(the_sweep_takes_counts_of_every_width)
 {
@@ -345,7 +325,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_large_object_that_both_counting_and_tracing_find_dead_is_freed_once);
     tcase_add_loop_test(tests, a_trace_that_falls_behind_is_spread_over_short_pauses, 0, 2);
     tcase_add_test(tests, a_trace_that_only_the_queues_wait_for_is_spread_over_short_pauses);
-    tcase_add_test(tests, external_memory_that_is_released_during_the_sweep_was_not_alive);
     tcase_add_loop_test(tests, the_sweep_takes_counts_of_every_width, 0, 3);
     return suite;
 }

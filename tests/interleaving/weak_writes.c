@@ -181,6 +181,30 @@ START_TEST(a_value_that_loses_its_key_is_held_strongly)
 }
 END_TEST
 
+START_TEST(a_table_that_is_written_all_over_is_listed_once)
+{
+    enum { ENTRIES = 4096, STRIDE = 1021 };
+    form = _i ? CALLBACK : LARGE_FIELDS;
+    stage_open("");
+    roots[TABLE] = table_new(ENTRIES);
+    roots[LIVE_KEYS] = list_new(rig, 2);
+    pass_epoch();
+    start_trace();
+    const struct node *keys = roots[LIVE_KEYS];
+    for (size_t i = 0; i < 2000; i++) {
+        set_entry(i * STRIDE % ENTRIES, keys->next, NULL);
+        if (i % 20 == 0)
+            pause_now();
+    }
+    size_t listed = 0;
+    FOR_EACH_ITEM (item, _i ? tables.tracing->weak_callbacks : tables.tracing->weak_fields)
+        listed++;
+    REQUIRE_THAT(listed, >=, 1);
+    REQUIRE_THAT(listed, <=, 2 * ENTRIES / 1024 + 1);
+    stage_close();
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     TCase *tests;
@@ -192,5 +216,6 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, a_live_key_keeps_the_value_that_it_takes_from_a_dead_one, 0,
                         variants);
     tcase_add_loop_test(tests, a_value_that_loses_its_key_is_held_strongly, 0, variants);
+    tcase_add_loop_test(tests, a_table_that_is_written_all_over_is_listed_once, 0, 2);
     return suite;
 }

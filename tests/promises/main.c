@@ -39,13 +39,16 @@ static void plan_program(void)
     }
     if (program.options.conservative_stacks)
         program.stale_bytes = STALE_UNITS * largest_unit;
+    /* The buffers of a tracing session would count as resident. */
+    program.options.set = "collector.tracepoints=no";
     if (!program.cap_key)
         return;
-    static char setting[64];
+    static char setting[96];
     /* Each running thread may have a short-lived one. */
     size_t bytes = allowed_bytes(program.planned_bytes, 2 * running + program.other_threads);
     program.cap_bytes = (bytes / MIB + 1) * MIB;
-    snprintf(setting, sizeof setting, "%s=%zuM", program.cap_key, program.cap_bytes / MIB);
+    snprintf(setting, sizeof setting, "%s;%s=%zuM", program.options.set, program.cap_key,
+             program.cap_bytes / MIB);
     program.options.set = setting;
 }
 

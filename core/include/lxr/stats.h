@@ -87,7 +87,7 @@ typedef struct lxr_stats {
 
     /* Memory. */
     uint64_t peak_used_bytes;
-    uint64_t committed_bytes; /* object memory not returned to the kernel */
+    uint64_t committed_bytes; /* object memory not returned to the kernel, as holes may be */
     uint64_t peak_committed_bytes;
     uint64_t table_bytes;  /* side tables for that memory */
     uint64_t buffer_bytes; /* logs and work queues */

@@ -122,6 +122,7 @@ static bool satb_attach(void *state, struct heap *heap, lxr_error *error)
     self->busy = core->channel(heap, "busy", 0);
     self->tracing.weak_fields = core->channel(heap, "weak-fields", 0);
     self->tracing.weak_callbacks = core->channel(heap, "weak-callbacks", 0);
+    self->tracing.listed = core->reserve(heap, LISTED_SLOTS * sizeof *self->tracing.listed);
     self->tracing.ephemerons = core->channel(heap, "ephemerons", CHANNEL_PAIRS);
     self->marked = core->channel(heap, "marked", 0);
     tracing_provide(heap, &self->tracing);

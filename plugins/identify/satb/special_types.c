@@ -158,6 +158,7 @@ void satb_clear_callbacks(struct satb *self, struct worker *worker)
 {
     const struct tidier tidier = {self->promotion, &self->tracing, self->remembering, self->blocks};
     FOR_EACH_ITEM (object, self->tracing.weak_callbacks) {
+        *listed_slot(&self->tracing, self->tracing.weak_callbacks, *object) = 0;
         if (!count_of(self->liveness.starts, *object)) /* counting has freed it since */
             continue;
         const struct type *type = type_of(self->heap->types, header_bits(*object));
@@ -196,6 +197,7 @@ size_t satb_clear_fields_step(void *state, struct worker *worker)
     struct clearer clearer = {{codec, .weak = clear_field_if_dead}, .self = self};
     for (; clearer.count < STEP_ITEMS && !lane_is_empty(lane); clearer.count++) {
         uintptr_t item = lane_pop(lane);
+        STORE(listed_slot(&self->tracing, self->tracing.weak_fields, item), 0);
         if (count_of(self->liveness.starts, is_chunk(item) ? chunk_object(codec, item) : item))
             visit_weak_in(&clearer.visitor, self->heap,
                           is_chunk(item) ? chunk_of(codec, item)
