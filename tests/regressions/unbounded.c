@@ -71,16 +71,20 @@ START_TEST(the_holes_between_fixed_objects_serve_a_full_heap)
 }
 END_TEST
 
+/* The large ones die after they have become mature. */
 START_TEST(revived_garbage_does_not_raise_the_goal)
 {
-    struct rig *r = rig_open_unconfigured(NULL);
-    for (size_t i = 0; i < 64 * KIB; i++) {
-        REQUIRE(lxr_finalizer_add(r->m, lxr_alloc(r->m, r->data_type, 4 * KIB)));
+    enum { LARGE = 128, LARGE_BYTES = 64 * KIB };
+    struct rig *r = open_with_roots(NULL);
+    for (size_t i = 0; i < KEPT + 200 * LARGE; i++) {
+        void **slot = &kept[i < KEPT ? i : i % LARGE];
+        *slot = lxr_alloc(r->m, r->data_type, i < KEPT ? 16 : LARGE_BYTES);
+        REQUIRE(*slot && lxr_finalizer_add(r->m, *slot));
         while (lxr_finalizer_take(r->m)) {
         }
     }
-    require_bounded(r, 4 * MIB); /* what a pause may queue at once */
-    rig_close(r);
+    require_bounded(r, (size_t)2 * LARGE * LARGE_BYTES); /* as many again may be in the queue */
+    close_with_roots(r);
 }
 END_TEST
 
