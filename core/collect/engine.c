@@ -87,6 +87,8 @@ static void update_controller(struct collector *collector, const struct pause_in
         collector->progress.trim_due |= controller->is_asleep;
     }
     guarded_release(&collector->policy.lock);
+    if (!ended) /* a program that seldom allocates may need the timer to start a trace */
+        timer_update(collector);
 }
 
 static void end_young(struct engine *engine)

@@ -44,7 +44,7 @@ static const struct {
     /* Between reviews. Two of them and a trace give memory back within ten seconds. */
     .period_ns = 3 * SECOND_NS,
     /* How long unfinished work waits for a running program's next pause, and for an idle one's. */
-    .patient_step_ns = 100 * MILLISECOND_NS,
+    .patient_step_ns = 20 * MILLISECOND_NS,
     .step_ns = 5 * MILLISECOND_NS,
 };
 
@@ -114,6 +114,8 @@ static void follow_live_size(struct steering *self, const struct ledger *ledger)
                       ledger->allocated_bytes - window->allocated_bytes >=
                           tuning.window_goals * self->gauges[GAUGE_OBJECTS].limit;
     if (window->peak_bytes >= self->live_bytes || (has_passed && !ledger->is_marking)) {
+        if (window->peak_bytes < self->live_bytes / 16 * 15) /* the dead have left new holes */
+            self->sparse_bytes = UINT64_MAX;
         self->live_bytes = window->peak_bytes;
         *window = (struct window){ledger->now_ns, ledger->allocated_bytes, 0};
     }
@@ -211,17 +213,19 @@ static struct reading with_request(const struct steering *self, const struct led
 
 /* ---- Orders ---- */
 
-/* Scattered survivors can hold far more blocks than the goal. Each trace empties some of them, so
- * traces follow one another for as long as each gains a sixteenth. */
-static bool is_compaction_due(struct steering *self, const struct ledger *ledger,
-                              const struct wishes *wishes)
+static bool is_sparse(const struct steering *self, const struct ledger *ledger)
 {
     uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
-    bool is_sparse = ledger->occupied_bytes >= goal_bytes + goal_bytes / 4 + wishes->nursery_bytes;
-    bool is_due = is_sparse && (!self->compacted_bytes ||
-                                ledger->occupied_bytes < self->compacted_bytes / 16 * 15);
-    if (is_due || !is_sparse)
-        self->compacted_bytes = is_due ? ledger->occupied_bytes : 0;
+    return ledger->occupied_bytes >= goal_bytes + part_of(goal_bytes, tuning.margin);
+}
+
+/* Scattered survivors can hold far more blocks than the goal. Each trace empties some of them, so
+ * traces follow one another for as long as each gains a sixteenth. */
+static bool is_compaction_due(struct steering *self, const struct ledger *ledger)
+{
+    bool is_due = is_sparse(self, ledger) && ledger->occupied_bytes < self->sparse_bytes / 16 * 15;
+    if (is_due)
+        self->sparse_bytes = ledger->occupied_bytes;
     return is_due;
 }
 
@@ -263,7 +267,7 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
         return "finalizers";
     if (!wishes->sizes_itself)
         return NULL;
-    if (!ledger->needs_pause && is_compaction_due(self, ledger, wishes))
+    if (is_compaction_due(self, ledger))
         return "size";
     return ledger->now_ns >= periodic_ns(self, ledger) ? "periodic" : NULL;
 }
@@ -330,8 +334,7 @@ static void order_size(struct orders *orders, const struct steering *self,
     uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
     uint64_t young_bytes = wishes->nursery_bytes + ledger->region_bytes +
                            MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 8);
-    orders->fill_holes = wishes->sizes_itself &&
-                         ledger->occupied_bytes >= goal_bytes + part_of(goal_bytes, tuning.margin);
+    orders->fill_holes = wishes->sizes_itself && is_sparse(self, ledger);
     orders->heap_bytes = MAX(goal_bytes, ledger->occupied_bytes + young_bytes);
 }
 
@@ -344,9 +347,10 @@ static void order_wake(struct orders *orders, struct steering *self, const struc
                         ledger->needs_pause || (ledger->quiet_ns && !ledger->caught_up);
     bool will_fall =
         MIN(ledger->marked_bytes, ledger->mature_bytes) + tuning.least_bytes / 2 < self->live_bytes;
-    orders->wake_ns = is_under_way
-                          ? self->step_ns
-                          : MIN(self->review_ns, MAX(periodic_ns(self, ledger), self->step_ns));
+    uint64_t due_ns =
+        will_fall ? self->window.start_ns + tuning.window_ns : periodic_ns(self, ledger);
+    orders->wake_ns =
+        is_under_way ? self->step_ns : MIN(self->review_ns, MAX(due_ns, self->step_ns));
     orders->is_unfinished = is_under_way || will_fall || ledger->changes != self->begun_changes ||
                             (ledger->epoch && !self->is_asleep);
     orders->is_asleep = self->is_asleep;
@@ -367,6 +371,7 @@ struct orders steer(struct steering *self, const struct ledger *ledger, const st
             saturating_subtract(ledger->external_bytes, self->newer_external_bytes));
     lower(&self->resources, ledger->resources);
     follow_live_size(self, ledger);
+    self->sparse_bytes = MAX(self->sparse_bytes, ledger->occupied_bytes);
     if (begins)
         self->gauges[GAUGE_QUEUES].start = ledger->queue_bytes;
     read_gauges(self, ledger, wishes);

@@ -116,8 +116,8 @@ struct steering {
     uint64_t traces_ended;
     uint64_t begun_ns;
     uint64_t begun_changes;
-    uint64_t expected_ns;     /* the cost of the latest trace to begin */
-    uint64_t compacted_bytes; /* occupied when a trace was last started only to compact, or 0 */
+    uint64_t expected_ns;  /* the cost of the latest trace to begin */
+    uint64_t sparse_bytes; /* the most that was occupied since a trace was started to compact */
 
     uint64_t epoch;
     double fixed_pause_ns;

@@ -43,6 +43,23 @@ START_TEST(sparse_blocks_are_emptied_by_one_trace_after_another)
 }
 END_TEST
 
+/* A compaction has gained nothing. The trace that then finds the dead has chosen no blocks. */
+START_TEST(compaction_resumes_soon_after_the_live_size_falls)
+{
+    settle(LIVE, 0);
+    sim.sparse_bytes = 2 * LIVE;
+    run(2 * SECOND);
+    drop_cycles(OBJECTS, LIVE / 8);
+    run_until_marking();
+    sim.sparse_bytes += LIVE / 8;
+    sim.rates[OBJECTS].brief = 1024;
+    run(SECOND / 4);
+    sim.compacted_share = 0.5;
+    run(2 * SECOND);
+    CHECK_THAT(sim.sparse_bytes, <=, LIVE * 1.1);
+}
+END_TEST
+
 START_TEST(no_trace_starts_for_blocks_that_the_last_is_about_to_empty)
 {
     settle(LIVE, 0);
@@ -135,6 +152,7 @@ void add_footprint_tests(Suite *suite)
     tcase_add_loop_test(tests, holes_that_a_trace_frees_are_held_to_the_goal, 0, 2);
     tcase_add_test(tests, holes_beside_immovable_survivors_are_filled_once_they_pass_the_goal);
     tcase_add_test(tests, sparse_blocks_are_emptied_by_one_trace_after_another);
+    tcase_add_test(tests, compaction_resumes_soon_after_the_live_size_falls);
     tcase_add_test(tests, no_trace_starts_for_blocks_that_the_last_is_about_to_empty);
     tcase_add_loop_test(tests, holes_that_no_trace_cures_cost_few_traces_and_no_lasting_help, 0, 2);
     tcase_add_loop_test(tests, a_footprint_beyond_the_goal_drifts_less_where_traces_compact, 0, 2);

@@ -19,6 +19,17 @@ START_TEST(an_idle_program_gets_its_memory_back_and_then_wakes_no_more)
 }
 END_TEST
 
+START_TEST(the_goal_falls_without_waiting_for_another_review)
+{
+    settle(8 * LIVE, 0);
+    drop_cycles(OBJECTS, 7 * LIVE);
+    for (int i = 0; i < 1000 && amount_of(OBJECTS) > 2 * LIVE; i++)
+        idle(10 * MS);
+    idle(2.2 * SECOND); /* two windows */
+    CHECK_THAT((double)sim.orders.heap_bytes, <=, promised_bytes(LIVE));
+}
+END_TEST
+
 START_TEST(a_program_that_made_no_garbage_falls_asleep_without_a_trace)
 {
     settle(LIVE, 0);
@@ -126,6 +137,7 @@ void add_idling_tests(Suite *suite)
 {
     TCase *tests = simulated_case(suite, "idling");
     tcase_add_loop_test(tests, an_idle_program_gets_its_memory_back_and_then_wakes_no_more, 0, 8);
+    tcase_add_test(tests, the_goal_falls_without_waiting_for_another_review);
     tcase_add_test(tests, a_program_that_made_no_garbage_falls_asleep_without_a_trace);
     tcase_add_test(tests, a_program_that_rests_briefly_does_not_fall_asleep);
     tcase_add_test(tests, a_review_does_not_wake_a_sleeping_program);

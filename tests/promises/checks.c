@@ -69,8 +69,8 @@ size_t allowed_bytes(size_t live_bytes, size_t thread_count)
 /* An allocation fits well if the promise of memory keeps the heap within its cap. */
 bool fits_well(size_t bytes)
 {
-    return allowed_bytes((size_t)ledger.live.now + bytes, (size_t)ledger.attached.peak) <=
-           program.cap_bytes;
+    return allowed_bytes((size_t)(ledger.live.now + ledger.ranges.now) + bytes,
+                         (size_t)ledger.attached.peak) <= program.cap_bytes;
 }
 
 static size_t peak_bound(void)
