@@ -174,10 +174,14 @@ static void read_gauges(struct steering *self, const struct ledger *ledger,
                              : UINT64_MAX);
 
     uint64_t owned_bytes = saturating_add(self->live_bytes, self->external.alive);
-    set(&gauges[GAUGE_OWNED], saturating_add(ledger->mature_bytes, self->external.since_pause),
-        owned_bytes,
-        saturating_add(owned_bytes, MAX(room_for(wishes, MIN(owned_bytes, LXR_MAX_HEAP_BYTES)),
-                                        goal_bytes - self->live_bytes)));
+    /* What died in the epochs around the last trace passes for alive, so that much earns no room.
+     */
+    uint64_t earning_bytes =
+        saturating_subtract(MIN(owned_bytes, LXR_MAX_HEAP_BYTES), 2 * wishes->nursery_bytes);
+    uint64_t owned_room = MAX(room_for(wishes, earning_bytes), goal_bytes - self->live_bytes);
+    uint64_t owned_floor = saturating_add(MAX(self->live_bytes, least_bytes), self->external.alive);
+    set(&gauges[GAUGE_OWNED], saturating_add(bytes, self->external.since_pause), owned_floor,
+        MAX(saturating_add(owned_bytes, owned_room), saturating_add(owned_floor, owned_room / 4)));
 
     uint64_t alive = self->resources.alive;
     set(&gauges[GAUGE_RESOURCES], self->resources.since_pause, alive, alive + tuning.resource_room);
@@ -272,12 +276,12 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
     return ledger->now_ns >= periodic_ns(self, ledger) ? "periodic" : NULL;
 }
 
-/* What young objects own is released by a pause alone. */
+/* What young objects own is released by a pause alone, and may last through the next epoch. */
 static const char *reason_to_pause(const struct steering *self, const struct ledger *ledger,
                                    const struct wishes *wishes)
 {
     if (ledger->external_bytes - self->external.since_pause >=
-        MAX(half_room(&self->gauges[GAUGE_OWNED]), wishes->nursery_bytes))
+        MAX(half_room(&self->gauges[GAUGE_OWNED]) / 4, wishes->nursery_bytes))
         return "external";
     bool is_affordable = (double)(ledger->now_ns - ledger->epoch_start_ns) >=
                          (double)tuning.pause_share * self->fixed_pause_ns;
@@ -327,15 +331,17 @@ static void order_all_help(struct orders *orders, const struct steering *self,
 }
 
 /* Survivors that cannot move leave holes that no copy fills. Once the footprint shows that, new
- * objects go there. */
+ * objects go there. The room that external bytes take is not also kept as free memory. */
 static void order_size(struct orders *orders, const struct steering *self,
                        const struct ledger *ledger, const struct wishes *wishes)
 {
     uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
-    uint64_t young_bytes = wishes->nursery_bytes + ledger->region_bytes +
+    uint64_t young_bytes = wishes->nursery_bytes / 2 + ledger->region_bytes +
                            MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 8);
     orders->fill_holes = wishes->sizes_itself && is_sparse(self, ledger);
-    orders->heap_bytes = MAX(goal_bytes, ledger->occupied_bytes + young_bytes);
+    uint64_t left_bytes =
+        saturating_subtract(self->gauges[GAUGE_OWNED].limit, ledger->external_bytes);
+    orders->heap_bytes = MAX(MIN(goal_bytes, left_bytes), ledger->occupied_bytes + young_bytes);
 }
 
 /* An idle program is reviewed until nothing has changed, and its goal has fallen. */

@@ -12,7 +12,7 @@
 enum gauge {
     GAUGE_OBJECTS,   /* mature bytes, alive or not */
     GAUGE_FOOTPRINT, /* all that the heap holds beyond its nursery, whatever the cause */
-    GAUGE_OWNED,     /* the objects together with their external bytes */
+    GAUGE_OWNED,     /* the footprint together with the external bytes */
     GAUGE_RESOURCES, /* objects with a destroy hook or a finalizer, by number */
     GAUGE_QUEUES,
     GAUGE_COUNT

@@ -62,7 +62,6 @@ bool block_space_take_clean(struct block_space *self, struct region *region, enu
     region->zeroed = block->zeroed;
     block->zeroed = false;
     STORE(&block->holds_fixed, false);
-    block->is_for_fixed = use == REGION_MUTATOR_FIXED;
     return true;
 }
 

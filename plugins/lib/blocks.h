@@ -38,8 +38,8 @@ struct block {
     bool has_logged_bits; /* a mutator has cleared unlog bits in it */
     bool has_survivor;    /* it holds a survivor of this epoch */
     bool holds_fixed; /* the latest trace, or a promotion since, found an object that cannot move */
-    bool is_for_fixed; /* it was last issued clean for such objects */
-    bool zeroed;       /* free, and returned to the kernel */
+    uint8_t kind;     /* the space's, from when it was last issued clean */
+    bool zeroed;      /* free, and returned to the kernel */
     bool committed;
 };
 

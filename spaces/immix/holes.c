@@ -81,17 +81,22 @@ bool claim_block(void *state, uint32_t index, enum block_state next)
     if (!SWAP_IF(&block->state, &seen, (uint8_t)next))
         return false;
     if (seen == BLOCK_RECYCLABLE) {
-        bit_write(self->recyclable[block->is_for_fixed].blocks, index, false, false);
+        bit_write(self->recyclable[block->kind].blocks, index, false, false);
         budget_add_reusable(self->space.heap, -(int64_t)block->usable_bytes);
     }
     return true;
+}
+
+static uint32_t *cursor_for(const struct immix *self, struct recyclable *list, size_t bytes)
+{
+    return bytes > self->line_bytes ? &list->overflow_cursor : &list->cursor;
 }
 
 static uint32_t take_between(struct immix *self, struct recyclable *list, size_t from, size_t to,
                              size_t bytes, size_t *tries)
 {
     for (; *tries && (from = bits_find(list->blocks, from, to, true)) < to; from++, --*tries) {
-        STORE(&list->cursor, (uint32_t)from + 1);
+        STORE(cursor_for(self, list, bytes), (uint32_t)from + 1);
         if (LOAD(&self->space.blocks.table[from].largest_hole_bytes) >= bytes &&
             claim_block(self, (uint32_t)from, BLOCK_ISSUED))
             return (uint32_t)from;
@@ -103,7 +108,7 @@ uint32_t take_recyclable(struct immix *self, struct recyclable *list, size_t byt
 {
     if (!LOAD(&self->space.heap->stats.reusable_bytes))
         return NO_BLOCK;
-    uint32_t cursor = LOAD(&list->cursor);
+    uint32_t cursor = LOAD(cursor_for(self, list, bytes));
     uint32_t index =
         take_between(self, list, cursor, LOAD_ACQUIRE(&self->space.blocks.count), bytes, &tries);
     return index != NO_BLOCK ? index : take_between(self, list, 0, cursor, bytes, &tries);
@@ -135,7 +140,7 @@ void list_holes(void *state, uint32_t index, size_t needed_bytes)
         block->hole_bytes = (uint32_t)(total * WORD_BYTES);
         block->usable_bytes = (uint32_t)(MIN(usable, total) * WORD_BYTES);
         /* The hint comes before the state: whoever claims the block clears it. */
-        bit_write(self->recyclable[block->is_for_fixed].blocks, index, true, false);
+        bit_write(self->recyclable[block->kind].blocks, index, true, false);
         if (largest * WORD_BYTES >= 4 * KIB)
             bit_write(self->resident_holes, index, true, false);
     }
@@ -158,7 +163,7 @@ static size_t discard_step(void *state, struct worker *worker)
          from = to)
         bytes += heap->core->discard(heap, (struct range){from * WORD_BYTES, to * WORD_BYTES});
     block_set_discarded(&self->space, block, bytes);
-    bit_write(self->recyclable[block->is_for_fixed].blocks, index, block->hole_bytes != 0, false);
+    bit_write(self->recyclable[block->kind].blocks, index, block->hole_bytes != 0, false);
     block_space_offer(&self->space, index);
     return 1;
 }

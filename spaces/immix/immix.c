@@ -5,12 +5,12 @@
 #define QUICK_TRIES 64
 
 static bool take_hole(struct immix *self, struct region *region, size_t bytes, bool for_mutator,
-                      bool for_fixed, size_t tries)
+                      enum block_kind kind, size_t tries)
 {
     for (uint32_t index;
-         (index = take_recyclable(self, &self->recyclable[for_fixed], bytes, tries)) != NO_BLOCK;) {
+         (index = take_recyclable(self, &self->recyclable[kind], bytes, tries)) != NO_BLOCK;) {
         block_space_note_issued(&self->space, index, for_mutator);
-        if (bytes <= self->line_bytes && !for_fixed) /* a lost update does no harm */
+        if (bytes <= self->line_bytes && kind == KIND_USUAL) /* a lost update does no harm */
             STORE(&self->usual_bytes, (uint32_t)((LOAD(&self->usual_bytes) * 7 + bytes) / 8));
         region->search = block_start(&self->space.blocks, index);
         if (next_hole(self, region, bytes, for_mutator))
@@ -31,6 +31,15 @@ static bool prefers_holes(const struct immix *self, enum region_use use, bool fo
     return self->reuse == REUSE_EXACT || use == REGION_MUTATOR || use == REGION_COPY;
 }
 
+static bool take_clean(struct immix *self, struct region *region, enum region_use use,
+                       enum block_kind kind)
+{
+    if (!block_space_take_clean(&self->space, region, use))
+        return false;
+    block_at(&self->space.blocks, region->start)->kind = (uint8_t)kind;
+    return true;
+}
+
 static bool immix_take_region(void *state, struct region *region, size_t bytes, enum region_use use)
 {
     struct immix *self = state;
@@ -38,7 +47,7 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
     const struct budget *budget = &space->heap->budget;
     bool for_mutator = is_for_mutator(use);
     if (use == REGION_COPY_CLEAN)
-        return block_space_take_clean(space, region, use);
+        return take_clean(self, region, use, KIND_USUAL);
     if (region->search && next_hole(self, region, bytes, for_mutator))
         return true;
     bool holes_first = prefers_holes(self, use, for_mutator);
@@ -47,14 +56,25 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
      * memory that the large objects would have to return to the kernel. */
     if (for_mutator && !holes_first && !budget->is_last_chance &&
         LOAD(&budget->young_bytes) >= budget_min_nursery_bytes(space->heap))
-        return !supply_would_exceed_size(space) && block_space_take_clean(space, region, use);
-    /* One object that cannot move keeps a whole block, so they mix with others only in need. */
-    bool for_fixed = use == REGION_MUTATOR_FIXED;
-    return (holes_first && take_hole(self, region, bytes, for_mutator, for_fixed, QUICK_TRIES)) ||
-           block_space_take_clean(space, region, use) ||
-           take_hole(self, region, bytes, for_mutator, for_fixed, SIZE_MAX) ||
-           ((!for_mutator || budget->is_last_chance) &&
-            take_hole(self, region, bytes, for_mutator, !for_fixed, SIZE_MAX));
+        return !supply_would_exceed_size(space) && take_clean(self, region, use, KIND_USUAL);
+    bool overflows = use == REGION_MUTATOR_OVERFLOW || use == REGION_COPY_OVERFLOW;
+    enum block_kind kind = use == REGION_MUTATOR_FIXED ? KIND_FIXED
+                           : overflows && prefers_holes(self, REGION_MUTATOR_OVERFLOW, true)
+                               ? KIND_OVERFLOW
+                               : KIND_USUAL;
+    if (holes_first && take_hole(self, region, bytes, for_mutator, kind, QUICK_TRIES))
+        return true;
+    /* Overflow does the usual objects no harm. */
+    if (kind == KIND_OVERFLOW &&
+        take_hole(self, region, bytes, for_mutator, KIND_USUAL, QUICK_TRIES))
+        return true;
+    if (take_clean(self, region, use, kind))
+        return true;
+    for (unsigned i = 0; i < BLOCK_KINDS; i++)
+        if ((!i || !for_mutator || budget->is_last_chance) &&
+            take_hole(self, region, bytes, for_mutator, (kind + i) % BLOCK_KINDS, SIZE_MAX))
+            return true;
+    return false;
 }
 
 /* Where holes abound, each epoch fills the same few, so that the others can go back to the kernel.
@@ -64,8 +84,8 @@ static void immix_plan(void *state, struct worker *worker)
     (void)worker;
     struct immix *self = state;
     self->discard_is_due = LOAD(&self->space.heap->budget.fills_holes);
-    if (self->discard_is_due)
-        self->recyclable[false].cursor = self->recyclable[true].cursor = 0;
+    for (unsigned kind = 0; self->discard_is_due && kind < BLOCK_KINDS; kind++)
+        self->recyclable[kind].cursor = 0;
 }
 
 static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
@@ -83,8 +103,8 @@ static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
     block_space_attach(&self->space, heap, self->block_bytes, self->line_bytes);
     self->to_discard = heap->core->channel(heap, "holes-to-discard", 0);
     self->resident_holes = block_space_bitmap(&self->space);
-    self->recyclable[false].blocks = block_space_bitmap(&self->space);
-    self->recyclable[true].blocks = block_space_bitmap(&self->space);
+    for (unsigned kind = 0; kind < BLOCK_KINDS; kind++)
+        self->recyclable[kind].blocks = block_space_bitmap(&self->space);
     return true;
 }
 

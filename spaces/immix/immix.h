@@ -8,6 +8,15 @@
 enum reuse { REUSE_EXACT, REUSE_LINES };
 enum recycle { RECYCLE_LAST, RECYCLE_FIRST };
 
+/* One small object that cannot move keeps a whole block, and larger ones out of its holes. So these
+ * kinds of object share blocks only when the heap is full. */
+enum block_kind {
+    KIND_USUAL,
+    KIND_FIXED,    /* objects of a type that cannot move */
+    KIND_OVERFLOW, /* objects larger than a line, while survivors stay where they are */
+    BLOCK_KINDS
+};
+
 struct immix {
     struct block_space space;
     uint64_t block_bytes;
@@ -16,12 +25,13 @@ struct immix {
     unsigned reuse;
     unsigned recycle;
 
-    /* By a block's `is_for_fixed`. Only a hint: the block's state decides. The search wraps, so
+    /* By the kind of block. Only a hint: the block's state decides. The search wraps, so
      * holes have time to grow. */
     struct recyclable {
         struct bitmap blocks;
         uint32_t cursor;
-    } recyclable[2];
+        uint32_t overflow_cursor; /* or its vain searches would scatter the small objects */
+    } recyclable[BLOCK_KINDS];
 
     struct bitmap resident_holes; /* the blocks whose holes may include a whole resident page */
     struct channel *to_discard;

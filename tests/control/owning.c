@@ -17,7 +17,7 @@ START_TEST(external_bytes_of_young_objects_are_released_by_pauses_alone)
     sim.rates[EXTERNAL].brief = 1024 * MB;
     struct record record = run(SECOND);
     CHECK_THAT(record.peak[EXTERNAL], <=, room_bytes(LIVE));
-    CHECK_THAT(record.pauses, <=, 1024 * MB / (room_bytes(LIVE) / 3));
+    CHECK_THAT(record.pauses, <=, 1024 * MB / NURSERY);
     CHECK_THAT(record.traces, ==, 0);
 }
 END_TEST
@@ -45,6 +45,19 @@ START_TEST(external_bytes_that_die_during_a_late_trace_earn_no_room)
     sim.rates[OBJECTS].brief = 64 * MB;
     sim.rates[EXTERNAL].cyclic = 256 * MB;
     CHECK_THAT(run(10 * SECOND).peak[EXTERNAL], <=, 2 * room_bytes(LIVE));
+}
+END_TEST
+
+START_TEST(holes_and_external_bytes_share_one_room)
+{
+    settle_quietly(16 * LIVE);
+    sim.sparse_bytes = room_bytes(16 * LIVE) * 0.8;
+    sim.rates[OBJECTS].brief = 64 * MB;
+    sim.rates[EXTERNAL].cyclic = 64 * MB;
+    run(2 * SECOND);
+    struct record record = run(10 * SECOND);
+    CHECK_THAT(record.peak_bytes + record.peak[EXTERNAL], <=, promised_bytes(16 * LIVE));
+    CHECK_THAT(record.traces, <=, 30);
 }
 END_TEST
 
@@ -147,6 +160,7 @@ void add_owning_tests(Suite *suite)
     tcase_add_test(tests, external_bytes_of_young_objects_are_released_by_pauses_alone);
     tcase_add_loop_test(tests, external_bytes_of_cycles_count_as_the_heap_does, 0, TRACES);
     tcase_add_test(tests, external_bytes_that_die_during_a_late_trace_earn_no_room);
+    tcase_add_test(tests, holes_and_external_bytes_share_one_room);
     tcase_add_test(tests, a_large_heap_gives_as_much_room_to_external_bytes);
     tcase_add_test(tests, live_external_bytes_earn_room_until_they_are_released);
     tcase_add_test(tests, external_bytes_that_are_released_during_a_trace_were_not_alive);

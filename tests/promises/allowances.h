@@ -50,6 +50,11 @@
 #define DESCRIPTOR_USE_US 250
 #define DESCRIPTOR_USE_WORK (64 * KIB)
 
+/* A busy machine may hold those collections up. So a program without descriptors waits for so many
+ * milliseconds, which is less than a review takes, and allocates less than a nursery meanwhile. */
+#define DESCRIPTOR_TURNS 1000
+#define DESCRIPTOR_TURN_BYTES KIB
+
 /* ---- Cost, against the program's work in bytes ---- */
 
 /* A nursery is 4 MiB, so this is 64 times the rate of plain allocation. Timers and a heap's first

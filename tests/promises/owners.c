@@ -76,13 +76,25 @@ static void give_memory(struct thread *thread, struct owner *owner, size_t bytes
     add_work(thread, bytes + 3 * SYSTEM_CALL_WORK);
 }
 
-/* The child of a fork skips some hooks, and so loses their descriptors. */
+/* A program that has run out waits, and goes on with a trickle of other work. The child of a fork
+ * skips some hooks, and so loses their descriptors. */
+static void await_descriptor(struct thread *thread)
+{
+    for (int turns = 0; open_descriptors >= DESCRIPTORS && !program.is_child && !has_failed;
+         turns++) {
+        if (turns == DESCRIPTOR_TURNS)
+            fail("progress/descriptors", "all %d stay open, and at most a quarter are in use",
+                 DESCRIPTORS);
+        block_ns(thread, MS_NS);
+        make_garbage(thread, DESCRIPTOR_TURN_BYTES);
+        run_finalizers(thread);
+    }
+}
+
 static void give_descriptor(struct thread *thread, struct owner *owner)
 {
     owner->has_descriptor = true;
-    if (++open_descriptors > DESCRIPTORS && !program.is_child)
-        fail("progress/descriptors", "all %d are open, and at most a quarter are in use",
-             DESCRIPTORS);
+    open_descriptors++;
     usleep(DESCRIPTOR_USE_US);
     add_work(thread, DESCRIPTOR_USE_WORK);
 }
@@ -99,6 +111,8 @@ static ref make_owner(struct use *use, uint32_t stamp)
     enum resource resource = (enum resource)((use->part->ingredient - owners) / 2);
     lxr_type type = has_finalizer(use) ? program.types.finalized : program.types.hooked;
     size_t bytes = resource == MEMORY ? sizeof(struct owner) : use->part->size;
+    if (resource == DESCRIPTOR)
+        await_descriptor(thread);
     ref unit = new_object(thread, type, bytes, stamp);
     struct owner *owner = (struct owner *)at(unit);
     owner->seal = seal_of(owner);
