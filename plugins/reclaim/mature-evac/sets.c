@@ -184,6 +184,8 @@ void sets_drop_all(struct mature_evac *self, struct worker *worker)
         if (self->sets[self->set_end - 1].blocks)
             set_close(self, worker, &self->sets[self->set_end - 1], false);
     lane_close(lane_of(worker, self->remembering.entries));
+    FOR_EACH_PACKET (packet, self->remembering.entries) /* the statistic counts unsorted ones too */
+        worker->tally.remembered_slots += packet->count / 2;
     channel_clear(self->remembering.entries);
     self->remembering.entries->has_lost = false;
     self->remembering.active = false;
