@@ -19,6 +19,11 @@ static bool take_hole(struct immix *self, struct region *region, size_t bytes, b
     return false;
 }
 
+static bool survivors_stay(const struct heap *heap)
+{
+    return heap->fixed_addresses || LOAD(&heap->budget.fills_holes);
+}
+
 /* With lines, overflow goes to clean blocks, as in Immix. Exact holes take it too: if every epoch
  * left a survivor in one more block, a heap that moves nothing would soon fit no large object. */
 static bool prefers_holes(const struct immix *self, enum region_use use, bool for_mutator)
@@ -26,7 +31,7 @@ static bool prefers_holes(const struct immix *self, enum region_use use, bool fo
     const struct heap *heap = self->space.heap;
     if (use == REGION_MUTATOR_FIXED)
         return true;
-    if (self->recycle == RECYCLE_LAST && !heap->fixed_addresses && !LOAD(&heap->budget.fills_holes))
+    if (self->recycle == RECYCLE_LAST && !survivors_stay(heap))
         return !for_mutator;
     return self->reuse == REUSE_EXACT || use == REGION_MUTATOR || use == REGION_COPY;
 }
@@ -58,10 +63,9 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
         LOAD(&budget->young_bytes) >= budget_min_nursery_bytes(space->heap))
         return !supply_would_exceed_size(space) && take_clean(self, region, use, KIND_USUAL);
     bool overflows = use == REGION_MUTATOR_OVERFLOW || use == REGION_COPY_OVERFLOW;
-    enum block_kind kind = use == REGION_MUTATOR_FIXED ? KIND_FIXED
-                           : overflows && prefers_holes(self, REGION_MUTATOR_OVERFLOW, true)
-                               ? KIND_OVERFLOW
-                               : KIND_USUAL;
+    enum block_kind kind = use == REGION_MUTATOR_FIXED                ? KIND_FIXED
+                           : overflows && survivors_stay(space->heap) ? KIND_OVERFLOW
+                                                                      : KIND_USUAL;
     if (holes_first && take_hole(self, region, bytes, for_mutator, kind, QUICK_TRIES))
         return true;
     /* Overflow does the usual objects no harm. */

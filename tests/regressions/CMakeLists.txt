@@ -5,7 +5,6 @@ lxr_add_test(short_stays short_stays.c LIBRARIES lxr_test_rig)
 lxr_add_test(given_up_pause given_up_pause.c LIBRARIES lxr_test_rig)
 lxr_add_test(unbounded unbounded.c LIBRARIES lxr_test_rig LABELS slow)
 lxr_add_test(bulk_stores bulk_stores.c LIBRARIES lxr_test_rig LABELS slow)
-lxr_add_test(scattered_survivors scattered_survivors.c LIBRARIES lxr_test_rig)
 lxr_add_test(trimmed_queues trimmed_queues.c LIBRARIES lxr_test_rig)
 lxr_add_test(resumed_reviews resumed_reviews.c LIBRARIES triggers_live)
 lxr_add_test(stalled_evacuation stalled_evacuation.c LIBRARIES lxr_test_rig LABELS slow)
@@ -14,6 +13,8 @@ lxr_add_test(full_heap_answers full_heap_answers.c LIBRARIES lxr_test_rig LABELS
 lxr_add_test(large_pages large_pages.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS} LABELS slow)
 if(LXR_SANITIZE MATCHES address)
   lxr_add_test(leftover_poison leftover_poison.c LIBRARIES lxr_test_rig)
+else() # holes that are poisoned keep their pages
+  lxr_add_test(scattered_survivors scattered_survivors.c LIBRARIES lxr_test_rig)
 endif()
 
 # This replaces the allocator, as the sanitizers do.
