@@ -1,9 +1,10 @@
 # The embedding interface, as a program sees it.
 foreach(topic accounting callbacks conservative ephemerons exhaustion fibers finalizers foreign heaps
               hooks identity misuse mistakes objects placement roots shared_heaps spare_time stores tags
-              threads tidying unwinding weak weak_fields)
+              threads unwinding weak weak_fields)
   lxr_add_test(embedding_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS})
 endforeach()
+lxr_add_test(embedding_tidying tidying.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS} LABELS slow)
 target_compile_definitions(test_embedding_objects PRIVATE PROJECT_VERSION="${PROJECT_VERSION}")
 
 # Sanitizers and emulators manage stacks in their own way.
