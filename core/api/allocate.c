@@ -4,9 +4,6 @@
 /* The controller is asked before an allocation of this size, as a single one can pass a limit. */
 #define PACED_REQUEST_BYTES MIB
 
-/* A step of a trace gets through this much of the heap, unless other threads add to its work. */
-#define MIN_STEP_BYTES (64 * KIB)
-
 /* Threads share the bytes between two polls, or many of them could allocate many times as much. */
 static uint64_t report_bytes(const struct heap *heap)
 {
@@ -73,38 +70,34 @@ static void allocate_in_pause(struct mutator *m, struct request request)
  * answer until the thread has helped a trace to its end. */
 static struct request attempt(struct mutator *m, struct request *request)
 {
-    for (size_t pauses = 1;; pauses++) {
+    for (;; mutator_help_until_traced(m)) {
         struct request answer = {0};
         if (mutator_finish_hooks(m))
             answer.object = allocate_between_pauses(m, request->type, request->bytes);
         if (answer.object)
             return answer;
-        request->last_trace = pauses < MAX_HELPING_PAUSES ? request->last_trace : 0;
         allocate_in_pause(m, *request);
         answer = m->request;
         m->request = (struct request){0};
         request->may_run_hooks = false;
         if (answer.object || !answer.awaits_trace)
             return answer;
-        size_t steps = LOAD(&m->heap->stats.used_bytes) / MIN_STEP_BYTES;
-        while (mutator_help_once(m, FOREVER) == WORK_LAZY && steps--) {
-        }
+        request->may_await_trace = false;
     }
 }
 
 /* A pause cannot free an object that waits for its destroy hook, and other threads may take the
  * room that running the hooks makes. So after two attempts this thread has allocation to itself.
  * The third attempt then finds all that is dead, and the fourth has that memory. If it fails, the
- * request did not fit beside what was alive at the third. */
+ * request left no room worth having beside what was alive at the third. */
 static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t bytes)
 {
     enum { SHARED_ATTEMPTS = 2, ATTEMPTS = 4 };
-    const lxr_stats *stats = &m->heap->stats;
     struct request request = {.allocation = true,
                               .type = type,
                               .bytes = bytes,
                               .may_run_hooks = true,
-                              .last_trace = LOAD(&stats->traces) + 1};
+                              .may_await_trace = true};
     struct request answer = {.awaits_hooks = true};
     for (int i = 0; i < ATTEMPTS && !answer.object && answer.awaits_hooks; i++) {
         if (i == SHARED_ATTEMPTS)

@@ -112,15 +112,11 @@ void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), 
 
 /* ---- helping.c. Both are safepoints. ---- */
 
-/* A thread that waits for a trace leads this many brief pauses, and then one that ends the trace.
- */
-#define MAX_HELPING_PAUSES 64
-
 /* Helps for as long as the controller orders, before an allocation of `request_bytes`. */
 void mutator_keep_pace(struct mutator *m, size_t request_bytes);
 
-/* Takes one step, of about `most_ns` at most. The heap must have a pacing plugin. */
-enum work_left mutator_help_once(struct mutator *m, uint64_t most_ns);
+/* Helps until a trace has ended, or none is wanted. The heap must have a pacing plugin. */
+void mutator_help_until_traced(struct mutator *m);
 
 /* ---- destroying.c ---- */
 

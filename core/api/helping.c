@@ -5,6 +5,11 @@
 /* A shorter step would be spent on taking over from the concurrent thread. */
 #define MIN_STEP_NS (50 * MICROSECOND_NS)
 
+/* Other threads may keep a trace from ending. So a helper pauses once it has taken a step for each
+ * MIN_STEP_BYTES of the heap, and after MAX_PAUSES it ends the trace within one. */
+#define MIN_STEP_BYTES (64 * KIB)
+#define MAX_PAUSES 64
+
 struct step {
     struct mutator *m;
     uint64_t deadline_ns;
@@ -20,7 +25,7 @@ static void take_step(void *argument)
     world_park(step->m);
 }
 
-enum work_left mutator_help_once(struct mutator *m, uint64_t most_ns)
+static enum work_left help_once(struct mutator *m, uint64_t most_ns)
 {
     const struct pacing *pacing = collector_of(m)->members.pacing;
     uint64_t start_ns = clock_ns();
@@ -33,41 +38,52 @@ enum work_left mutator_help_once(struct mutator *m, uint64_t most_ns)
     return step.left;
 }
 
-/* Once a trace that began after this call has ended, more help would find no more room. Nor
- * would it once a trace has queued finalizable objects, which only the program can release. A trace
- * that other threads keep from ending is finished in one pause, so that the call returns. */
-void mutator_keep_pace(struct mutator *m, size_t request_bytes)
+/* Helps until the heap has completed `last_trace` traces, or less if the controller says so.
+ * More help would find no more room once a trace has queued finalizable objects, which only the
+ * program can release. */
+static void help(struct mutator *m, uint64_t last_trace, bool asks, size_t request_bytes)
 {
     struct collector *collector = collector_of(m);
-    const struct plan *plan = collector->members.plan;
     const struct pause_order order = {.cause = "pace", .patience = PATIENCE_UNLESS_HELD};
     const uint64_t *traces = &m->heap->stats.traces;
+    uint64_t first_trace = LOAD(traces);
     uint64_t done_bytes = m->unpaced_bytes;
     m->unpaced_bytes = 0;
-    if (!collector->members.pacing || !collector->members.controller)
-        return;
-    uint64_t first_trace = LOAD(traces);
-    uint64_t last_trace = first_trace + (plan->trace_state(plan->state) >= LXR_TRACE_MARKING) + 1;
     uint64_t start_ns = clock_ns();
     enum work_left left = WORK_LAZY;
-    for (size_t pauses = 0; LOAD(traces) < last_trace;) {
+    for (size_t pauses = 0, steps = 0; LOAD(traces) < last_trace;) {
         if (LOAD(traces) != first_trace && LOAD(&collector->roots->set.finalizers.queued_end))
             return;
-        uint64_t owed_ns = policy_help_ns(collector, done_bytes, request_bytes);
+        uint64_t owed_ns = asks ? policy_help_ns(collector, done_bytes, request_bytes) : FOREVER;
         uint64_t spent_ns = clock_ns() - start_ns;
         if (!owed_ns || (left == WORK_LAZY && owed_ns <= spent_ns))
             return;
-        if (left == WORK_LAZY) {
-            left = mutator_help_once(m, owed_ns - spent_ns);
+        if (left == WORK_LAZY && steps++ <= LOAD(&m->heap->stats.used_bytes) / MIN_STEP_BYTES) {
+            left = help_once(m, owed_ns - spent_ns);
             continue;
         }
         if (left == WORK_NONE && !LOAD(&m->heap->trace_requested))
             return;
-        m->request.finish = ++pauses >= MAX_HELPING_PAUSES;
+        m->request.finish = ++pauses >= MAX_PAUSES;
         enum pause_outcome outcome = pause_for(collector, m, order);
         m->request.finish = false;
         if (outcome == PAUSE_CANCELLED)
             return;
         left = WORK_LAZY;
+        steps = 0;
     }
+}
+
+/* Once a trace that began after this call has ended, more help would find no more room. */
+void mutator_keep_pace(struct mutator *m, size_t request_bytes)
+{
+    const struct members *members = &collector_of(m)->members;
+    bool is_under_way = members->plan->trace_state(members->plan->state) >= LXR_TRACE_MARKING;
+    if (members->pacing && members->controller)
+        help(m, LOAD(&m->heap->stats.traces) + is_under_way + 1, true, request_bytes);
+}
+
+void mutator_help_until_traced(struct mutator *m)
+{
+    help(m, LOAD(&m->heap->stats.traces) + 1, false, 0);
 }

@@ -79,16 +79,8 @@ static void update_controller(struct collector *collector, const struct pause_in
     if (!controller)
         return;
     guarded_acquire(&collector->policy.lock);
-    if (ended)
-        controller->end_pause(controller->state, ended);
-    controller->update(controller->state, collector->progress.caught_up);
-    if (ended) {
-        resident_set_asleep(collector->storage, controller->is_asleep);
-        collector->progress.trim_due |= controller->is_asleep;
-    }
+    controller->update(controller->state, collector->progress.caught_up, ended);
     guarded_release(&collector->policy.lock);
-    if (!ended) /* a program that seldom allocates may need the timer to start a trace */
-        timer_update(collector);
 }
 
 static void end_young(struct engine *engine)
@@ -119,6 +111,7 @@ static void catch_up(struct engine *engine)
     statistics_catch_up(collector->storage);
     progress->caught_up = true;
     update_controller(collector, NULL);
+    timer_update(collector); /* a program that seldom allocates may need it to start a trace */
     progress->trim_due = !progress->trimmed_out && resident_has_excess(collector->storage);
 }
 
@@ -136,8 +129,7 @@ static bool defers_to_trace(struct engine *engine)
     struct collector *collector = collector_of(engine);
     bool defers = collector->members.pacing && collector->heap->settings->pace_ns;
     FOR_EACH_MUTATOR (m, collector->world)
-        defers &= !m->request.allocation || m->request.object ||
-                  collector->heap->stats.traces < m->request.last_trace;
+        defers &= !m->request.allocation || m->request.object || m->request.may_await_trace;
     FOR_EACH_MUTATOR (m, collector->world)
         m->request.awaits_trace = defers;
     return defers;
@@ -186,8 +178,9 @@ void engine_begin_pause(struct collector *collector, const struct pause_info *pa
 void engine_end_pause(struct collector *collector, struct pause_record *record)
 {
     struct progress *progress = &collector->progress;
+    bool has_hooks = hooks_are_pending(collector->roots);
     FOR_EACH_MUTATOR (m, collector->world)
-        m->request.awaits_hooks = hooks_are_pending(collector->roots);
+        m->request.awaits_hooks = has_hooks;
     budget_end_pause(collector->heap, collector->roots->set.finalizers.count != 0);
     record->roots_ns = progress->account_ns[ACCOUNT_ROOTS];
     record->survivors_ns = progress->account_ns[ACCOUNT_SURVIVORS];
@@ -196,7 +189,11 @@ void engine_end_pause(struct collector *collector, struct pause_record *record)
 
 void engine_review(struct collector *collector, const struct pause_info *pause)
 {
+    const struct controller *controller = collector->members.controller;
     update_controller(collector, pause);
+    bool is_asleep = controller && LOAD(&controller->is_asleep);
+    resident_set_asleep(collector->storage, is_asleep);
+    collector->progress.trim_due |= is_asleep;
 }
 
 /* ---- The core as a member ---- */

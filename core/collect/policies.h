@@ -8,13 +8,13 @@
 #include <lxr/trigger.h>
 
 /* Sets the heap's size, requests traces, and says how much the mutators have to help. Its functions
- * are for the holder of the policy lock, and the first two also need the collector lock. */
+ * are for the holder of the policy lock, and the first also needs the collector lock. */
 struct controller {
     void *state;
 
-    /* `caught_up` says that all that is known to be dead has been reclaimed. */
-    void (*update)(void *state, bool caught_up);
-    void (*end_pause)(void *state, const struct pause_info *pause); /* an update follows */
+    /* `caught_up` says that all that is known to be dead has been reclaimed. `ended` is NULL,
+     * except last in a pause. */
+    void (*update)(void *state, bool caught_up, const struct pause_info *ended);
 
     /* As a trigger's. Returns the cause of a pause, or NULL for none. */
     const char *(*poll)(void *state);
@@ -23,7 +23,7 @@ struct controller {
      * `request_bytes`. FOREVER stands for until a trace has ended. */
     uint64_t (*help_ns)(void *state, uint64_t done_bytes, uint64_t request_bytes);
 
-    /* Its standing orders. Any thread may read the first three. */
+    /* Its standing orders. Any thread may read them. */
     bool wants_help;
     uint64_t wake_ns; /* when the timer pauses a program that makes no pause itself; 0 for never */
     bool is_unfinished; /* that pause is needed even if no mutator runs */

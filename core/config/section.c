@@ -140,10 +140,17 @@ static bool fail_section(struct resolved *resolved, const char *name, lxr_error 
     return fail_suggesting(error, &suggestion, "the sections are");
 }
 
+/* Files of earlier releases may have this key. The controller now does what it asked for. */
+static bool is_retired_key(const struct section *section, const char *key)
+{
+    return same_name(section->name, "clean-blocks") && same_name(key, "ahead");
+}
+
 static bool apply_to(struct resolved *resolved, const struct section *section,
                      const struct statement *statement, lxr_error *error)
 {
-    if (!statement->key || is_selecting_key(section, statement->key))
+    if (!statement->key || is_selecting_key(section, statement->key) ||
+        is_retired_key(section, statement->key))
         return true;
     const lxr_option *option = find_option(section, statement->key);
     if (!option)

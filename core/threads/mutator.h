@@ -41,8 +41,8 @@ struct request {
     bool allocation;
     lxr_type type;
     size_t bytes;
-    bool may_run_hooks;  /* it will try again once it has run those that hold up memory */
-    uint64_t last_trace; /* it will try again until so many traces have ended */
+    bool may_run_hooks;   /* it will try again once it has run those that hold up memory */
+    bool may_await_trace; /* it will try again once it has helped a trace to its end */
 
     /* The answer, or 0. It is a filler until the mutator takes it, so that nothing can come upon an
      * object that the program was never given. */

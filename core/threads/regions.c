@@ -26,30 +26,26 @@ static void retire_small(struct mutator *m)
     STORE(&m->fast.limit, 0);
 }
 
-/* Ends the epoch of a region. Returns what its owner still has. */
-static struct region remainder_of(const struct mutator *m, struct region region, uintptr_t cursor)
+/* Ends a region's epoch. Its owner keeps the rest of it, if the space lets regions last. */
+static void retire_for_pause(struct mutator *m, struct region *region)
 {
-    region.start = region.cursor = cursor;
-    return m->supplies->small->regions_last ? region : (struct region){0};
-}
-
-static void retire_side(struct mutator *m, struct region *region)
-{
-    struct region rest = remainder_of(m, *region, region->cursor);
+    struct region rest = *region;
+    rest.start = rest.cursor;
     retire(m, region);
-    *region = rest;
+    *region = m->supplies->small->regions_last ? rest : (struct region){0};
 }
 
 void retire_regions(struct mutator *m)
 {
-    struct region rest = remainder_of(m, m->small, m->fast.cursor);
-    uintptr_t zeroed = m->zeroed;
-    retire_small(m);
-    m->small = rest;
-    m->zeroed = rest.end ? zeroed : 0;
-    m->counted = m->fast.cursor = rest.cursor;
-    retire_side(m, &m->overflow);
-    retire_side(m, &m->fixed);
+    m->unpolled_bytes += m->fast.cursor - m->counted;
+    m->small.cursor = m->fast.cursor;
+    retire_for_pause(m, &m->small);
+    retire_for_pause(m, &m->overflow);
+    retire_for_pause(m, &m->fixed);
+    m->zeroed = m->small.end ? m->zeroed : 0;
+    m->counted = m->fast.cursor = m->small.cursor;
+    m->next_sample = 0;
+    STORE(&m->fast.limit, 0);
 }
 
 static bool renew(struct mutator *m, struct region *region, size_t bytes, enum region_use use)

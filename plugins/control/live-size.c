@@ -85,27 +85,12 @@ static struct orders ask(struct live_size *self, uint64_t request_bytes)
         STORE(&controller->wants_help, orders.overdue_ns != 0);
     STORE(&controller->wake_ns, orders.wake_ns);
     STORE(&controller->is_unfinished, orders.is_unfinished);
-    controller->is_asleep = orders.is_asleep;
+    STORE(&controller->is_asleep, orders.is_asleep);
     return orders;
 }
 
-/* The reserve for young survivors is part of the nursery. That for mature ones is extra. */
-static void update(void *state, bool caught_up)
+static void read_pause(struct live_size *self, const struct pause_info *pause)
 {
-    struct live_size *self = state;
-    struct heap *heap = self->heap;
-    const uint64_t *reserve_bytes = heap->budget.reserve_bytes;
-    read_collector(self, caught_up);
-    struct orders orders = ask(self, 0);
-    budget_set_fills_holes(heap, orders.fill_holes);
-    if (self->wishes.sizes_itself)
-        budget_resize(heap, orders.heap_bytes + MAX(LOAD(&reserve_bytes[RESERVE_MATURE]),
-                                                    LOAD(&reserve_bytes[RESERVE_LAST])));
-}
-
-static void end_pause(void *state, const struct pause_info *pause)
-{
-    struct live_size *self = state;
     const lxr_stats *stats = &self->heap->stats;
     self->busy_epochs += !pause->quiet;
     self->ledger.epoch = stats->epoch;
@@ -113,6 +98,22 @@ static void end_pause(void *state, const struct pause_info *pause)
     self->ledger.fixed_pause_ns =
         saturating_subtract(stats->last_pause_ns, stats->last_survivors_ns);
     self->ledger.quiet_ns = pause->quiet ? stats->last_mutator_ns + 1 : 0;
+}
+
+/* The reserve for young survivors is part of the nursery. That for mature ones is extra. */
+static void update(void *state, bool caught_up, const struct pause_info *ended)
+{
+    struct live_size *self = state;
+    struct heap *heap = self->heap;
+    const uint64_t *reserve_bytes = heap->budget.reserve_bytes;
+    if (ended)
+        read_pause(self, ended);
+    read_collector(self, caught_up);
+    struct orders orders = ask(self, 0);
+    budget_set_fills_holes(heap, orders.fill_holes);
+    if (self->wishes.sizes_itself)
+        budget_resize(heap, orders.heap_bytes + MAX(LOAD(&reserve_bytes[RESERVE_MATURE]),
+                                                    LOAD(&reserve_bytes[RESERVE_LAST])));
 }
 
 static const char *poll(void *state)
@@ -133,8 +134,8 @@ static bool control_attach(void *state, struct heap *heap, lxr_error *error)
     (void)error;
     struct live_size *self = state;
     self->heap = heap;
-    self->controller = (struct controller){self, update,  end_pause,
-                                           poll, help_ns, .period_ns = steering_period_ns()};
+    self->controller =
+        (struct controller){self, update, poll, help_ns, .period_ns = steering_period_ns()};
     controller_provide(heap, &self->controller);
     return true;
 }

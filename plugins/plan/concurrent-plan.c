@@ -189,9 +189,8 @@ static bool retry_after_trace(struct concurrent_plan *self, const struct pause_i
 static void retry_allocations(struct concurrent_plan *self, const struct pause_info *pause)
 {
     struct schedule *schedule = &self->schedule;
-    bool ample = budget_free_bytes(schedule->heap) >= 2 * budget_min_nursery_bytes(schedule->heap);
-    if (schedule_retry_by_growing(schedule) || (ample && schedule_retry_if_room(schedule)) ||
-        retry_by_decrementing(schedule) || retry_after_trace(self, pause))
+    if (schedule_retry_by_growing(schedule) || retry_by_decrementing(schedule) ||
+        retry_after_trace(self, pause))
         return;
     finish_all(self);
     if (!schedule_retry_if_room(schedule))

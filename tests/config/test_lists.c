@@ -19,8 +19,7 @@ static const char *const edits[][3] = {
     /* These two were once listed by default. */
     {"[collector]\nextends = lxr\n[wastage]\nthreshold = 1%", "collector.triggers-=clean-blocks",
      "collector.triggers=pause-goal,wastage;wastage.threshold=1%"},
-    {"", "clean-blocks.ahead=no",
-     "collector.triggers=pause-goal,clean-blocks;clean-blocks.ahead=no"},
+    {"", "clean-blocks.ahead=no", "collector.triggers=pause-goal,clean-blocks"},
 };
 
 START_TEST(an_edit_equals_the_restated_list)

@@ -55,7 +55,6 @@ DEGREES: OptionTable = {
     "survival": {"threshold": ("16K", "256K")},
     "increments": {"threshold": ("200", "5000")},
     "pause-goal": {"target": ("100us", "2ms"), "nursery": ("128K", "4M"), "stretch": ("1", "8")},
-    "clean-blocks": {"ahead": ("yes", "no")},
     "allocation": {"every": ("16K", "256K")},
     "stress": {"pause": ("10%", "50%", "100%"), "trace": ("2%", "20%", "100%"),
                "full": ("0%", "0%", "2%")},

@@ -64,33 +64,6 @@ START_TEST(clean_blocks_sees_holes_fill_when_no_block_is_clean)
 }
 END_TEST
 
-START_TEST(clean_blocks_takes_waste_for_no_room)
-{
-    start_with(SHIPPED("clean-blocks"), NULL, 100 * MB, 0);
-    ck_assert_uint_eq(pause_at(100 * MB, 60 * MB), LXR_TRACE);
-    trace_to(100 * MB, 60 * MB);
-    now->settled_waste_bytes = 20 * MB;
-    ck_assert_uint_eq(pause_at(100 * MB, 69 * MB), LXR_CONTINUE);
-    ck_assert_uint_eq(pause_at(100 * MB, 70 * MB), LXR_TRACE);
-}
-END_TEST
-
-/* A MiB dies in each millisecond, and a trace is allowed twice its 10 ms. */
-START_TEST(clean_blocks_asks_ahead_of_a_slow_trace)
-{
-    start_with(SHIPPED("clean-blocks"), _i ? "ahead=yes" : "ahead=no", 100 * MB, 0);
-    pause_at(90 * MB, 90 * MB);
-    trace_to(20 * MB, 20 * MB);
-    now->last_trace_ns = 10 * MS;
-    uint64_t used_bytes = 20 * MB;
-    do {
-        now->now_ns += MS;
-        used_bytes += MB;
-    } while (pause_at(used_bytes, used_bytes) == LXR_CONTINUE);
-    ck_assert_uint_eq(used_bytes, _i ? 66 * MB : 86 * MB);
-}
-END_TEST
-
 START_TEST(wastage_predicts_live_blocks_low)
 {
     start_with(SHIPPED("wastage"), "threshold=10%", 1000 * MB, 0);
@@ -183,8 +156,6 @@ Suite *test_suite(void)
     TCase *tests = trigger_case(suite);
     tcase_add_test(tests, clean_blocks_fires_below_its_threshold);
     tcase_add_test(tests, clean_blocks_sees_holes_fill_when_no_block_is_clean);
-    tcase_add_test(tests, clean_blocks_takes_waste_for_no_room);
-    tcase_add_loop_test(tests, clean_blocks_asks_ahead_of_a_slow_trace, 0, 2);
     tcase_add_test(tests, wastage_predicts_live_blocks_low);
     tcase_add_test(tests, wastage_backs_off_from_traces_that_find_nothing);
     tcase_add_loop_test(tests, no_trace_is_asked_for_during_one, 0, 2);
