@@ -79,7 +79,7 @@ static size_t choose_run(struct large *self, size_t count)
     if (LOAD(&stats->committed_bytes) < LOAD(&stats->heap_bytes))
         return first;
     size_t start = first;
-    size_t limit = MIN(self->top, stats->heap_max_bytes / PAGE_BYTES);
+    size_t limit = MIN(self->top, LOAD(&stats->heap_max_bytes) / PAGE_BYTES);
     for (size_t tries = 0; tries < SPARE_TRIES && start + count <= limit; tries++) {
         size_t end = bits_find(self->spare, start, start + count, false);
         if (end == start + count)

@@ -12,6 +12,13 @@ static lxr_decision allocation_poll(void *state, const lxr_stats *now)
     return now->epoch_allocated_bytes >= self->every_bytes ? LXR_PAUSE : LXR_CONTINUE;
 }
 
+static bool allocation_start(void *state, const lxr_host *host, lxr_error *error)
+{
+    (void)error;
+    host->wish(host, LXR_WISH_EPOCH_BYTES, (double)((struct allocation *)state)->every_bytes);
+    return true;
+}
+
 static const lxr_option options[] = {
     {.name = "every",
      .type = LXR_OPTION_BYTES,
@@ -28,5 +35,5 @@ const lxr_plugin lxr_plugin_descriptor = {
     LXR_PLUGIN_HEADER,    .kind = LXR_KIND_TRIGGER,
     .name = "allocation", .summary = "pauses after a fixed amount of allocation",
     .vtable = &trigger,   .state_bytes = sizeof(struct allocation),
-    .options = options,
+    .options = options,   .start = allocation_start,
 };

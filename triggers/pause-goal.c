@@ -7,7 +7,7 @@
  */
 #include <lxr/trigger.h>
 
-enum { WINDOW = 32 };
+enum { WINDOW = 32, AUTO_NURSERY_BYTES = 4 << 20 };
 static const double AIM = 0.75; /* of the target; the rest absorbs noise */
 static const double SURVIVOR_BYTES =
     128; /* copying and scanning these costs as much as an object */
@@ -40,7 +40,8 @@ static double clamp(double value, double least, double most)
 static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
 {
     struct pause_goal *self = state;
-    double aim_ns = AIM * (double)self->target_ns;
+    bool is_bounded = now->pause_goal_ns && now->pause_goal_ns < self->target_ns;
+    double aim_ns = AIM * (double)(is_bounded ? now->pause_goal_ns : self->target_ns);
     double work_ns = (double)now->epoch_allocated_bytes * self->peak_rate * self->survivor_ns +
                      (double)now->epoch_logged_slots * self->slot_ns;
     double next_poll_ns = work_ns + (work_ns - self->polled_ns);
@@ -127,8 +128,9 @@ static uint64_t pause_goal_target_ns(void *state)
 static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error)
 {
     struct pause_goal *self = state;
-    (void)host;
     (void)error;
+    host->wish(host, LXR_WISH_EPOCH_BYTES, (double)self->nursery_bytes);
+    self->nursery_bytes = self->nursery_bytes ? self->nursery_bytes : AUTO_NURSERY_BYTES;
     self->stretch = 1;
     self->survivor_ns = 30;
     self->slot_ns = 15;
@@ -146,9 +148,10 @@ static const lxr_option options[] = {
     {.name = "nursery",
      .type = LXR_OPTION_BYTES,
      .offset = offsetof(struct pause_goal, nursery_bytes),
-     .default_value = "4M",
+     .default_value = "auto",
      .min = "1",
-     .summary = "the allocation that ends an epoch however little survives"},
+     .summary = "the allocation that ends an epoch however little survives; auto is 4M, or less in "
+                "a heap that has no room for that"},
     {.name = "stretch",
      .type = LXR_OPTION_NUMBER,
      .offset = offsetof(struct pause_goal, max_stretch),

@@ -4,6 +4,7 @@
 
 struct survival {
     uint64_t threshold_bytes;
+    uint64_t room_bytes;
     double death_rate; /* one less the survival rate, so that a zeroed state expects the worst */
 };
 
@@ -24,6 +25,16 @@ static lxr_decision survival_epoch(void *state, const lxr_stats *now)
     return LXR_CONTINUE;
 }
 
+/* Where nothing survives the threshold is never reached, so the room has to be limited. */
+static bool survival_start(void *state, const lxr_host *host, lxr_error *error)
+{
+    const struct survival *self = state;
+    (void)error;
+    host->wish(host, LXR_WISH_EPOCH_BYTES,
+               self->room_bytes ? (double)self->room_bytes : 16 * (double)self->threshold_bytes);
+    return true;
+}
+
 static const lxr_option options[] = {
     {.name = "threshold",
      .type = LXR_OPTION_BYTES,
@@ -31,6 +42,13 @@ static const lxr_option options[] = {
      .default_value = "2M",
      .min = "1",
      .summary = "the expected surviving bytes that end an epoch"},
+    {.name = "room",
+     .type = LXR_OPTION_BYTES,
+     .offset = offsetof(struct survival, room_bytes),
+     .default_value = "auto",
+     .min = "1",
+     .summary =
+         "the allocation that the heap makes room for meanwhile; auto is 16 times the threshold"},
     {0},
 };
 
@@ -41,5 +59,5 @@ const lxr_plugin lxr_plugin_descriptor = {
     LXR_PLUGIN_HEADER,  .kind = LXR_KIND_TRIGGER,
     .name = "survival", .summary = "pauses when enough young bytes are expected to survive",
     .vtable = &trigger, .state_bytes = sizeof(struct survival),
-    .options = options,
+    .options = options, .start = survival_start,
 };

@@ -46,6 +46,13 @@ static uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_
     return object;
 }
 
+/* Whether a trigger has wished for a longer epoch than this one. */
+static bool is_owed_room(const struct heap *heap)
+{
+    return budget_is_automatic(heap) && !LOAD(&heap->budget.was_refused) &&
+           LOAD(&heap->stats.epoch_allocated_bytes) < LOAD(&heap->budget.epoch_bytes);
+}
+
 /* Leaves the answer in `m->request`. If the pause has to be given up, the heap goes on without one
  * for as long as it can. */
 static void allocate_in_pause(struct mutator *m, struct request request)
@@ -151,7 +158,7 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
 {
     struct heap *heap = m->heap;
     refuse_in_hook();
-    if (bytes > heap->stats.heap_max_bytes) {
+    if (bytes > LOAD(&heap->stats.heap_max_bytes)) {
         note_failure(m, type, bytes);
         return NULL;
     }
@@ -165,6 +172,8 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
     else if (RARELY(hooks_are_waiting(&heap_of(m)->roots)))
         mutator_help_with_hooks(m);
     uintptr_t object = allocate_between_pauses(m, type, bytes);
+    while (!object && is_owed_room(heap) && budget_grow(heap, bytes + MIB))
+        object = allocate_between_pauses(m, type, bytes);
     if (!object && !(object = allocate_in_full_heap(m, type, bytes)))
         note_failure(m, type, bytes);
     else if (type_of(heap->types, type)->details->destroy)

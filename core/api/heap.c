@@ -32,14 +32,6 @@ static const struct services services = {
 
 static struct settings resolve_automatic(struct settings settings, uint64_t processors)
 {
-    if (settings.size_bytes)
-        settings.min_bytes = settings.max_bytes = settings.size_bytes;
-    if (!settings.max_bytes) {
-        /* The rest is for side tables, and for the program itself. */
-        uint64_t max_bytes =
-            settings.limit_bytes ? settings.limit_bytes : machine_memory_bytes() / 4 * 3;
-        settings.max_bytes = MAX(MIN(max_bytes, LXR_MAX_HEAP_BYTES), MAX(settings.min_bytes, MIB));
-    }
     if (!settings.workers)
         settings.workers = MIN(processors, MAX_AUTO_WORKERS);
     if (!settings.concurrent_workers)
@@ -71,18 +63,17 @@ static bool assemble(lxr_heap *heap, struct config *config, const lxr_options *o
                      lxr_error *error)
 {
     struct collector *collector = &heap->collector;
-    bool may_lower = !config->settings.max_bytes && !config->settings.size_bytes;
     if (!policy_open(collector, config, options->set, error) ||
         !check_output_files(config, error) ||
-        !storage_open(&heap->storage, &heap->settings, may_lower, process_heap_count(), &services,
-                      options, error))
+        !storage_open(&heap->storage, &heap->settings, process_heap_count(), &services, options,
+                      error))
         return false;
     gang_open(&heap->gang, &heap->storage.heap, &heap->probes);
     roots_open(&heap->roots, &heap->world, options->conservative_stacks);
     concurrent_open(collector, !options->destroy_on_mutators);
     timer_open(collector);
-    return members_attach(collector, config, error) && storage_start(&heap->storage, error) &&
-           policy_start_triggers(collector, error);
+    return members_attach(collector, config, error) &&
+           storage_start(&heap->storage, config, error) && policy_start_triggers(collector, error);
 }
 
 static void start(lxr_heap *heap)
@@ -94,7 +85,7 @@ static void start(lxr_heap *heap)
         gang_call_helpers(&heap->gang, heap->storage.heap.worker_count);
     }
     guarded_acquire(&collector->policy.lock);
-    policy_apply_requests(collector);
+    hosted_apply_requests(collector);
     guarded_release(&collector->policy.lock);
     describe_to_sessions(collector);
 }
@@ -168,6 +159,11 @@ void lxr_heap_destroy(lxr_heap *heap)
 bool lxr_reconfigure(lxr_heap *heap, const char *config, const char *set, lxr_error *error)
 {
     return policy_reconfigure(&heap->collector, config, set, error);
+}
+
+bool lxr_publish(lxr_heap *heap, const char *name, double value)
+{
+    return name && published_set(&heap->collector, name, value);
 }
 
 lxr_type lxr_type_define_sized(size_t layout_bytes, lxr_heap *heap, const lxr_layout *layout)

@@ -1,6 +1,6 @@
-/* The events that describe a heap's setting: its configuration, and the process's CPU time and
- * resident size. They are repeated, as a session may start at any time or keep only its last
- * seconds. */
+/* The events that describe a heap's setting: its configuration, the published values, and the
+ * process's CPU time and resident size. They are repeated, as a session may start at any time or
+ * keep only its last seconds. */
 #include "collect/collector.h"
 
 #include "base/machine.h"
@@ -54,6 +54,7 @@ void describe_to_sessions(struct collector *collector)
         if (text)
             PROBE(collector->probes, config, policy_config(policy)->path, text);
         free(text);
+        published_describe(collector);
     }
     if (probes->wants_usage() && take_turn(&policy->usage_due_ns, USAGE_PERIOD_NS))
         PROBE(collector->probes, usage, machine_cpu_ns(), machine_resident_bytes());

@@ -127,7 +127,7 @@ static bool defers_allocations(struct engine *engine)
 static bool defers_to_trace(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
-    bool defers = collector->members.pacing && collector->heap->settings->pace_ns;
+    bool defers = collector->members.pacing && LOAD(&collector->heap->settings->pace_ns);
     FOR_EACH_MUTATOR (m, collector->world)
         defers &= !m->request.allocation || m->request.object || m->request.may_await_trace;
     FOR_EACH_MUTATOR (m, collector->world)

@@ -129,15 +129,7 @@ bool members_attach(struct collector *collector, const struct config *config, lx
         if (is_member(heap, &config->instances[i].plugin) &&
             !attach(collector, config, &config->instances[i], error))
             return false;
-    if (!storage_is_sound(collector->storage, error) || !connect_all(collector, error))
-        return false;
-    return budget_start(heap, table_bytes(&collector->storage->space, MIB)) ||
-           fail(error,
-                "%s: heap.limit leaves %" PRIu64
-                "K for objects beside tables and buffers, which is less than heap.%s; raise the "
-                "one, or lower the other",
-                config_place(config, "heap", "limit"), heap->stats.heap_max_bytes / KIB,
-                heap->settings->size_bytes ? "size" : "min");
+    return storage_is_sound(collector->storage, error) && connect_all(collector, error);
 }
 
 void members_check(struct collector *collector)

@@ -50,9 +50,18 @@ struct plan {
 };
 INTERFACE(plan, "plan")
 
+/* The wishes of all triggers together: see lxr_wish. */
+struct trigger_wishes {
+    uint64_t epoch_bytes;
+    uint64_t goal_bytes; /* UINT64_MAX for no cap */
+    double room_scale;
+    uint64_t quiet_until_ns; /* as clock_ns */
+};
+
 /* The core provides this, for the holder of the collector lock. */
 struct engine {
     const struct packet_pool *packets;
+    struct trigger_wishes wishes; /* for the holder of the policy lock */
 
     bool (*has_work)(struct engine *engine, unsigned phase);
 

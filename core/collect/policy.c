@@ -76,36 +76,6 @@ void policy_request_pause(struct collector *collector, const char *name)
     guarded_release(&collector->policy.lock);
 }
 
-/* No call can return this conflict, so a tracepoint and the statistics file report it. */
-static void report_overruled(struct collector *collector, const struct hosted *loser,
-                             const struct hosted *ruler)
-{
-    struct policy *policy = &collector->policy;
-    const char *name = loser->instance->plugin.name;
-    PROBE(collector->probes, value, name, "overruled_heap_bytes", (double)loser->heap_bytes);
-    (void)snprintf(policy->overruled_trigger, TRIGGER_NAME_BYTES, "%s", name);
-    (void)snprintf(policy->sizing_trigger, TRIGGER_NAME_BYTES, "%s", ruler->instance->plugin.name);
-}
-
-void policy_apply_requests(struct collector *collector)
-{
-    struct policy *policy = &collector->policy;
-    const struct hosted *ruler = NULL;
-    uint64_t timer_ns = 0;
-    for (size_t i = policy->triggers.count; i-- > 0;) {
-        struct hosted *trigger = &policy->triggers.plugins[i];
-        if (trigger->sizes && ruler && (trigger->heap_bytes || !*policy->overruled_trigger))
-            report_overruled(collector, trigger, ruler);
-        else if (trigger->heap_bytes)
-            budget_rule(collector->heap, trigger->heap_bytes);
-        ruler = ruler || !trigger->sizes ? ruler : trigger;
-        trigger->heap_bytes = 0;
-        if (trigger->timer_ns && (!timer_ns || trigger->timer_ns < timer_ns))
-            timer_ns = trigger->timer_ns;
-    }
-    timer_set_poll_period(collector, timer_ns);
-}
-
 /* Whatever the triggers say, buffers and memory stay bounded. */
 static void poll_built_in_limits(struct collector *collector, const lxr_stats *now)
 {
@@ -126,26 +96,43 @@ uint64_t policy_help_ns(struct collector *collector, uint64_t done_bytes, uint64
     return ns;
 }
 
-/* A plugin may do I/O, which must not cancel the thread while it holds the lock. */
-bool policy_poll(struct collector *collector)
+/* All triggers are polled before any decision counts, as one of them may be ending its quiet. A
+ * plugin may do I/O, which must not cancel the thread while it holds the lock. */
+void policy_poll_locked(struct collector *collector)
 {
     struct policy *policy = &collector->policy;
-    if (policy_wants_pause(policy) || !guarded_try(&policy->lock))
-        return policy_wants_pause(policy);
+    if (policy_wants_pause(policy))
+        return;
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
     lxr_stats now;
     statistics_read(collector->storage, &now);
-    for (size_t i = 0; i < policy->triggers.count; i++) {
-        const struct instance *instance = policy->triggers.plugins[i].instance;
-        const lxr_trigger *trigger = instance->plugin.vtable;
+    struct hosted *end = policy->triggers.plugins + policy->triggers.count;
+    for (struct hosted *each = policy->triggers.plugins; each < end; each++) {
+        const lxr_trigger *trigger = each->instance->plugin.vtable;
         if (trigger->poll)
-            decide(collector, instance->plugin.name, trigger->poll(instance->state, &now), &now);
+            each->decision |= trigger->poll(each->instance->state, &now);
     }
+    uint64_t now_ns = collector->storage->history.created_ns + now.now_ns;
+    for (struct hosted *each = policy->triggers.plugins; each < end; each++) {
+        bool waits = each->decision && now_ns < hosted_quiet_until_ns(collector, each);
+        lxr_decision deferred = waits ? each->decision & (LXR_PAUSE | LXR_FULL) : LXR_CONTINUE;
+        decide(collector, each->instance->plugin.name, each->decision & ~deferred, &now);
+        each->decision = deferred;
+    }
+    hosted_apply_requests(collector);
     poll_built_in_limits(collector, &now);
-    policy_apply_requests(collector);
-    guarded_release(&policy->lock);
+    timer_update(collector); /* the controller may have moved its next review */
     pthread_setcancelstate(cancellation, NULL);
+}
+
+bool policy_poll(struct collector *collector)
+{
+    struct policy *policy = &collector->policy;
+    if (!policy_wants_pause(policy) && guarded_try(&policy->lock)) {
+        policy_poll_locked(collector);
+        guarded_release(&policy->lock);
+    }
     return policy_wants_pause(policy);
 }
 
@@ -198,11 +185,13 @@ void policy_end_epoch(struct collector *collector, const lxr_pause *pause)
     for (size_t i = 0; i < policy->triggers.count; i++) {
         const struct instance *instance = policy->triggers.plugins[i].instance;
         const lxr_trigger *trigger = instance->plugin.vtable;
+        /* This pause has served a decision that was waiting, unless that was for a full one. */
+        policy->triggers.plugins[i].decision &= strcmp(pause->kind, "full") ? LXR_FULL : 0;
         if (trigger->epoch)
             decide(collector, instance->plugin.name,
                    trigger->epoch(instance->state, &now) & LXR_TRACE, &now);
     }
-    policy_apply_requests(collector);
+    hosted_apply_requests(collector);
     for (size_t i = 0; i < policy->others.count; i++) {
         const struct instance *instance = policy->others.plugins[i].instance;
         if (instance->plugin.kind == LXR_KIND_OBSERVE && !instance->plugin.build)

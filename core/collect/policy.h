@@ -10,6 +10,8 @@
 #include <sys/stat.h>
 
 #define TRIGGER_NAME_BYTES 64
+#define WISH_COUNT (LXR_WISH_QUIET_UNTIL_NS + 1)
+#define MAX_PUBLISHED 64
 
 struct collector;
 
@@ -18,9 +20,11 @@ struct hosted {
     lxr_host host;
     struct collector *collector;
     const struct instance *instance;
-    uint64_t heap_bytes;
+    uint64_t heap_bytes; /* 0 unless it sizes the heap */
+    bool has_new_size;   /* since the requests were last applied */
     uint64_t timer_ns;
-    bool sizes; /* it has set the heap's size */
+    double wishes[WISH_COUNT];
+    lxr_decision decision; /* not yet acted on, as another trigger wishes for quiet */
 };
 
 struct hosted_set {
@@ -39,6 +43,12 @@ struct policy {
     /* If two triggers have set the heap's size: the one that is obeyed, and another. */
     char sizing_trigger[TRIGGER_NAME_BYTES];
     char overruled_trigger[TRIGGER_NAME_BYTES];
+
+    struct published {
+        char name[TRIGGER_NAME_BYTES];
+        double value;
+    } published[MAX_PUBLISHED];
+    size_t published_count;
 
     /* Where the triggers came from. */
     struct lock reconfigure_lock;
@@ -74,6 +84,21 @@ bool hosted_start(struct collector *collector, const struct config *config, bool
                   struct hosted_set *set, lxr_error *error);
 void hosted_stop(struct hosted_set *set);
 
+/* The end of the quiet that the triggers other than `except` wish for, as clock_ns; or 0. */
+uint64_t hosted_quiet_until_ns(const struct collector *collector, const struct hosted *except);
+
+/* Applies what the triggers asked of their host. Needs the lock. */
+void hosted_apply_requests(struct collector *collector);
+
+/* ---- published.c ---- */
+
+/* As lxr_publish. */
+bool published_set(struct collector *collector, const char *name, double value);
+
+/* Both need the policy's lock. The second records every value again. */
+double published_get(struct collector *collector, const char *name);
+void published_describe(const struct collector *collector);
+
 /* ---- policy.c ---- */
 
 /* Takes over the config, and starts all its plugins except triggers. `set` may be NULL. */
@@ -90,10 +115,11 @@ void policy_forget_threads(struct policy *policy);
 
 void policy_provide_ranking(struct collector *collector);
 
-/* Applies what the triggers asked of their host. Needs the lock. */
-void policy_apply_requests(struct collector *collector);
+/* Consults the triggers, unless a pause is wanted already. Needs the lock. */
+void policy_poll_locked(struct collector *collector);
 
-/* Consults the triggers. Both return whether a pause is wanted. */
+/* Consults the triggers unless another thread is doing so. Both return whether a pause is wanted.
+ */
 bool policy_poll(struct collector *collector);
 INLINE bool policy_wants_pause(const struct policy *policy)
 {

@@ -1,4 +1,4 @@
-/* Replaces the triggers of a running heap, on a call or when the file changes. */
+/* Replaces the triggers and the sizes of a running heap, on a call or when the file changes. */
 #include "collect/collector.h"
 
 #include <stdio.h>
@@ -24,8 +24,8 @@ static bool swap_triggers(struct collector *collector, struct config *config, lx
         unused = policy->config;
         policy->config = config;
         policy->config_due_ns = 0;
-        budget_rule(collector->heap, 0);
-        policy_apply_requests(collector);
+        storage_tune(collector->storage, &config->settings);
+        hosted_apply_requests(collector);
     }
     guarded_release(&policy->lock);
     config_free(unused);
@@ -41,7 +41,8 @@ static bool apply(struct collector *collector, const char *path, const char *set
     struct config_sources sources = {path ? path : present_path(collector), policy->set, true,
                                      set ? set : policy->last_set, true};
     struct config *config = config_load(&sources, error);
-    bool fits = config && config_same_but_triggers(collector->policy.first_config, config, error);
+    bool fits = config && config_is_reloadable(policy->first_config, config, error) &&
+                storage_can_tune(collector->storage, config, error);
     if (!fits)
         config_free(config);
     if (!fits || !swap_triggers(collector, config, error)) {
@@ -112,7 +113,7 @@ void watch_look(struct collector *collector)
         policy->file_applied = file;
         lxr_error error;
         if (!apply_and_trace(collector, NULL, NULL, &error))
-            (void)fprintf(stderr, "lxr: keeping the old triggers: %s\n", error.message);
+            (void)fprintf(stderr, "lxr: keeping the old configuration: %s\n", error.message);
     }
     policy->file_seen = file;
     lock_release(&policy->reconfigure_lock);

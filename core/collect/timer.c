@@ -10,7 +10,8 @@ static uint64_t after(const uint64_t *last_ns, uint64_t period_ns)
 
 static uint64_t poll_due_ns(const struct collector *collector)
 {
-    return after(&collector->timer.polled_ns, LOAD(&collector->timer.poll_period_ns));
+    const struct timer *timer = &collector->timer;
+    return MIN(after(&timer->polled_ns, LOAD(&timer->poll_period_ns)), LOAD(&timer->extra_poll_ns));
 }
 
 static uint64_t look_due_ns(const struct collector *collector)
@@ -61,10 +62,16 @@ void timer_update(struct collector *collector)
                   MIN(MIN(poll_due_ns(collector), look_due_ns(collector)), review_ns));
 }
 
-void timer_set_poll_period(struct collector *collector, uint64_t period_ns)
+void timer_poll_by(struct collector *collector, uint64_t due_ns)
+{
+    STORE(&collector->timer.extra_poll_ns, due_ns);
+    timer_update(collector);
+}
+
+void timer_set_polls(struct collector *collector, uint64_t period_ns, uint64_t extra_ns)
 {
     STORE(&collector->timer.poll_period_ns, period_ns);
-    timer_update(collector);
+    timer_poll_by(collector, extra_ns);
 }
 
 /* The next review waits a full period, so that the mutator can finish what it woke up for. */
@@ -90,6 +97,7 @@ static void tick(void *argument)
     }
     if (clock_ns() >= poll_due_ns(collector)) {
         STORE(&timer->polled_ns, FOREVER); /* no alarm for it meanwhile */
+        STORE(&timer->extra_poll_ns, FOREVER);
         if (policy_poll(collector))
             pause_for(collector, NULL, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
         STORE(&timer->polled_ns, clock_ns());
@@ -119,6 +127,7 @@ void timer_open(struct collector *collector)
     timer->thread = service_new("lxr-timer", tick, collector);
     timer->alarm.service = &timer->thread;
     timer->polled_ns = timer->looked_ns = clock_ns();
+    timer->extra_poll_ns = FOREVER;
 }
 
 /* No mutator is left, so nothing sets the alarm once the timer's thread has stopped. */

@@ -13,7 +13,8 @@ struct timer {
     struct alarm alarm;
     uint64_t poll_period_ns; /* the shortest that a trigger asks for, or 0 */
     uint64_t polled_ns;
-    uint64_t looked_ns; /* at the watched file */
+    uint64_t extra_poll_ns; /* for a pause that is waiting; FOREVER for none */
+    uint64_t looked_ns;     /* at the watched file */
     uint64_t earliest_review_ns;
     bool was_refused; /* its last pause found a mutator that would not stop */
     bool loads_probes;
@@ -27,8 +28,10 @@ void timer_stop(struct collector *collector);
  * still polls, and each poll tries again. */
 void timer_update(struct collector *collector);
 
-/* The same, with a new period for polling the triggers; 0 for none. */
-void timer_set_poll_period(struct collector *collector, uint64_t period_ns);
+/* The same, with a new period for polling the triggers, which may be 0, and a time for one more
+ * poll, which may be FOREVER. The second sets that time alone. */
+void timer_set_polls(struct collector *collector, uint64_t period_ns, uint64_t extra_ns);
+void timer_poll_by(struct collector *collector, uint64_t due_ns);
 
 /* The same for a mutator that runs after a quiet time; `argument` is the collector. */
 void timer_wake(void *argument);

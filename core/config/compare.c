@@ -10,7 +10,7 @@ static bool fail_changed(const struct resolved *wanted, const char *section, con
     const struct statement *statement = deciding_statement(wanted, section, key);
     const char *file = wanted->config.path;
     fail(error,
-         "%s: %s.%s differs from the running heap's, and only triggers can change; keep its "
+         "%s: %s.%s differs from the running heap's, which cannot change it; keep its "
          "value, or restart the program",
          !statement && file ? path_tail(file) : statement_place(statement), section, key);
     if (error)
@@ -18,11 +18,21 @@ static bool fail_changed(const struct resolved *wanted, const char *section, con
     return false;
 }
 
+/* storage_tune applies these. */
+static bool is_tunable(const struct section *section, const char *key)
+{
+    return section->options == heap_options
+               ? !same_name(key, "huge_pages")
+               : section->options == collector_options &&
+                     (same_name(key, "pace") || same_name(key, "catch_up"));
+}
+
 static bool same_values(const struct section *before, const struct section *after,
                         const struct resolved *wanted, lxr_error *error)
 {
     for (size_t i = 0; after->options[i].name; i++)
-        if (!option_values_equal(before->values[i], after->values[i]))
+        if (!is_tunable(after, after->options[i].name) &&
+            !option_values_equal(before->values[i], after->values[i]))
             return fail_changed(wanted, after->name, after->options[i].name, error);
     return true;
 }
@@ -47,8 +57,8 @@ static bool same_kind(const struct resolved *running, const struct resolved *wan
     }
 }
 
-bool config_same_but_triggers(const struct config *running, const struct config *wanted,
-                              lxr_error *error)
+bool config_is_reloadable(const struct config *running, const struct config *wanted,
+                          lxr_error *error)
 {
     const struct resolved *before = resolved_of(running);
     const struct resolved *after = resolved_of(wanted);

@@ -34,7 +34,7 @@ struct config *config_load(const struct config_sources *sources, lxr_error *erro
 /* Frees the states and unloads the plugins, which must have stopped. NULL is ignored. */
 void config_free(struct config *config);
 
-/* Where a key was set. It must have been. */
+/* Where a key was set, or else the place of the defaults. */
 const char *config_place(const struct config *config, const char *section, const char *key);
 
 /* The place to blame when a plugin refuses to start: where an option that `reason` names was set,
@@ -42,9 +42,10 @@ const char *config_place(const struct config *config, const char *section, const
 const char *config_refusal_place(const struct config *config, const struct instance *instance,
                                  const char *reason);
 
-/* Whether the two differ only in triggers and their options; if not, `error` names a key. */
-bool config_same_but_triggers(const struct config *running, const struct config *wanted,
-                              lxr_error *error);
+/* Whether the two differ only in what a running heap can change: triggers, their options, and the
+ * numbers that the controller reads. If not, `error` names a key. */
+bool config_is_reloadable(const struct config *running, const struct config *wanted,
+                          lxr_error *error);
 
 /* Writes the directory of the shipped plugins, "lxr" beside the library, into `path`. */
 bool config_plugin_directory(char *path, size_t path_bytes);

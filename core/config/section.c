@@ -218,7 +218,7 @@ bool resolve_options(struct resolved *resolved, lxr_error *error)
 
 const char *config_place(const struct config *config, const char *section, const char *key)
 {
-    return deciding_statement(resolved_of(config), section, key)->place;
+    return statement_place(deciding_statement(resolved_of(config), section, key));
 }
 
 const char *config_refusal_place(const struct config *config, const struct instance *instance,

@@ -6,7 +6,8 @@
 
 enum switch_value { SWITCH_AUTO, SWITCH_YES, SWITCH_NO };
 
-/* The sections [heap] and [collector]. A zero marked "auto" is resolved by the heap. */
+/* The sections [heap] and [collector]. A zero marked "auto" is resolved by the heap. A running
+ * heap's sizes, `pace_ns` and `catch_up_ns` can change, so they are read atomically. */
 struct settings {
     uint64_t size_bytes;  /* heap.size; auto: between min and max */
     uint64_t min_bytes;   /* heap.min; auto */

@@ -76,7 +76,7 @@ void address_space_note_refusal(struct storage *storage)
         "the kernel refused the memory or the address space for a heap of %" PRIu64
         " MiB, which reserves %d times that; lower heap.size or heap.max, or raise ulimit -v "
         "and -d",
-        storage->heap.settings->max_bytes / MIB, MIN_FACTOR);
+        storage->reserved_bytes / MIB, MIN_FACTOR);
 }
 
 /* Huge pages are off until they are asked for, whatever the system's default. */

@@ -12,18 +12,19 @@
 uint64_t budget_ceiling_bytes(const struct heap *heap)
 {
     const lxr_stats *stats = &heap->stats;
-    if (!heap->settings->limit_bytes || heap->settings->size_bytes)
-        return stats->heap_max_bytes;
+    if (!LOAD(&heap->settings->limit_bytes) || LOAD(&heap->settings->size_bytes))
+        return LOAD(&stats->heap_max_bytes);
     uint64_t other_bytes = LOAD(&stats->buffer_bytes) + LOAD(&heap->budget.list_bytes);
     return saturating_subtract(
-        stats->heap_max_bytes,
-        saturating_subtract(other_bytes, stats->heap_max_bytes / BUFFER_SHARE));
+        LOAD(&stats->heap_max_bytes),
+        saturating_subtract(other_bytes, LOAD(&stats->heap_max_bytes) / BUFFER_SHARE));
 }
 
 uint64_t budget_spare_bytes(const struct heap *heap)
 {
     const struct spare *spare = &heap->budget.spare;
-    uint64_t bytes = MAX(heap->stats.heap_max_bytes / SPARE_SHARE, LOAD(&spare->request_bytes));
+    uint64_t bytes =
+        MAX(LOAD(&heap->stats.heap_max_bytes) / SPARE_SHARE, LOAD(&spare->request_bytes));
     return LOAD(&spare->is_kept) ? MIN(bytes, LOAD(&spare->most_bytes)) : 0;
 }
 
@@ -41,6 +42,8 @@ void budget_give_up_spare(struct heap *heap)
 /* Keeping half of what is left makes the full collections of a heap that fills up logarithmic. */
 void budget_end_pause(struct heap *heap, bool has_finalizers)
 {
+    if (LOAD(&heap->stats.heap_bytes) > LOAD(&heap->stats.heap_max_bytes))
+        budget_resize(heap, LOAD(&heap->stats.heap_max_bytes));
     STORE(&heap->budget.was_refused, false);
     STORE(&heap->budget.cannot_pause, false);
     STORE(&heap->budget.spare.is_kept, has_finalizers);
@@ -106,7 +109,7 @@ void budget_undo(struct heap *heap, size_t bytes, bool for_mutator)
 
 void budget_resize(struct heap *heap, uint64_t bytes)
 {
-    bytes = MIN(MAX(bytes, heap->stats.heap_min_bytes), budget_ceiling_bytes(heap));
+    bytes = MIN(MAX(bytes, LOAD(&heap->stats.heap_min_bytes)), budget_ceiling_bytes(heap));
     STORE(&heap->stats.heap_bytes, MAX(bytes, LOAD(&heap->stats.used_bytes)));
 }
 
@@ -134,22 +137,24 @@ void budget_rule(struct heap *heap, uint64_t bytes)
 uint64_t budget_buffer_bytes(const struct heap *heap)
 {
     uint64_t bytes = MAX(LOAD(&heap->stats.heap_bytes) / 32, 2 * MIB);
-    return heap->settings->limit_bytes ? MIN(bytes, heap->stats.heap_max_bytes / BUFFER_SHARE / 8)
-                                       : bytes;
+    return LOAD(&heap->settings->limit_bytes)
+               ? MIN(bytes, LOAD(&heap->stats.heap_max_bytes) / BUFFER_SHARE / 8)
+               : bytes;
 }
 
 /* Side tables count twice: those of blocks and of large objects may each outlast their objects. */
-bool budget_start(struct heap *heap, uint64_t table_bytes_per_mib)
+uint64_t budget_within_limit(uint64_t limit_bytes, uint64_t table_bytes_per_mib)
 {
-    const struct settings *settings = heap->settings;
-    lxr_stats *stats = &heap->stats;
     uint64_t cost_of_mib = MIB + 2 * table_bytes_per_mib + MIB / BUFFER_SHARE + MIB / 32;
-    if (settings->limit_bytes)
-        stats->heap_max_bytes = MIN(stats->heap_max_bytes, (settings->limit_bytes - FIXED_BYTES) /
-                                                               KIB * MIB / cost_of_mib * KIB);
-    stats->heap_bytes = stats->heap_min_bytes = MIN(stats->heap_min_bytes, stats->heap_max_bytes);
-    budget_end_pause(heap, false);
-    return settings->min_bytes <= stats->heap_max_bytes;
+    return (limit_bytes - FIXED_BYTES) / KIB * MIB / cost_of_mib * KIB;
+}
+
+void budget_set_bounds(struct heap *heap, uint64_t min_bytes, uint64_t max_bytes)
+{
+    min_bytes = min_bytes ? min_bytes : MIN(NURSERY_BYTES, max_bytes);
+    STORE(&heap->stats.heap_max_bytes, max_bytes);
+    STORE(&heap->stats.heap_min_bytes, min_bytes);
+    raise_to(&heap->stats.heap_bytes, min_bytes);
 }
 
 void budget_end_epoch(struct heap *heap)
@@ -179,8 +184,8 @@ void budget_set_list_bytes(struct heap *heap, uint64_t bytes)
 void budget_check(const struct heap *heap)
 {
     const lxr_stats *stats = &heap->stats;
-    ASSERT(LOAD(&stats->used_bytes) <= stats->heap_max_bytes,
-           "no more is in use than the largest size");
+    ASSERT(LOAD(&stats->used_bytes) <= heap->large_base - heap->codec.base,
+           "no more is in use than the heap has reserved for");
     ASSERT(LOAD(&heap->budget.young_bytes) <= LOAD(&stats->used_bytes), "young memory is in use");
     ASSERT(stats->mature_bytes + LOAD(&stats->reusable_bytes) <= LOAD(&stats->used_bytes),
            "mature objects and holes lie in memory that is in use");

@@ -45,10 +45,21 @@ INLINE size_t budget_min_nursery_bytes(const struct heap *heap)
     return MIN(MAX(LOAD(&heap->stats.heap_bytes) / 32, 128 * KIB), NURSERY_BYTES);
 }
 
+/* An epoch that has allocated less gets the memory that there is, before it ends for want of it. */
+INLINE size_t budget_due_epoch_bytes(const struct heap *heap)
+{
+    return MAX(budget_min_nursery_bytes(heap), LOAD(&heap->budget.epoch_bytes));
+}
+
+INLINE void budget_set_epoch_bytes(struct heap *heap, uint64_t bytes)
+{
+    STORE(&heap->budget.epoch_bytes, bytes);
+}
+
 /* Whether the size is neither fixed nor set by a trigger, and so is the controller's to set. */
 INLINE bool budget_is_automatic(const struct heap *heap)
 {
-    return heap->stats.heap_min_bytes != heap->stats.heap_max_bytes &&
+    return LOAD(&heap->stats.heap_min_bytes) != LOAD(&heap->stats.heap_max_bytes) &&
            !LOAD(&heap->budget.ruled_bytes);
 }
 
@@ -85,14 +96,18 @@ void budget_rule(struct heap *heap, uint64_t bytes);
 /* How many bytes of log an epoch may fill before it has to end. */
 uint64_t budget_buffer_bytes(const struct heap *heap);
 
-/* The rest is for the core. Sets the bounds, given the side tables that each MiB of objects takes.
- * Returns false if `heap.limit` leaves less than the smallest size that was asked for. */
-bool budget_start(struct heap *heap, uint64_t table_bytes_per_mib);
+/* The rest is for the core. The largest size that heap.limit leaves, given the side tables that
+ * each MiB of objects takes. */
+uint64_t budget_within_limit(uint64_t limit_bytes, uint64_t table_bytes_per_mib);
+
+/* `min_bytes` may be 0 for the default. The size stays above a lower `max_bytes` until the end of a
+ * pause that leaves no more in use. */
+void budget_set_bounds(struct heap *heap, uint64_t min_bytes, uint64_t max_bytes);
 
 /* In a pause: this epoch's young objects have all been promoted or reclaimed. */
 void budget_end_epoch(struct heap *heap);
 
-/* Last in a pause: sets the spare memory again. */
+/* Last in a pause: fits the size to its bounds, and sets the spare memory again. */
 void budget_end_pause(struct heap *heap, bool has_finalizers);
 
 /* Lets mutators have all reserves but the last, until plugins set them again. False if none held

@@ -29,7 +29,7 @@ static size_t expected_copy_bytes(const struct heap *heap, uintptr_t top)
     const lxr_stats *stats = &heap->stats;
     bool affords =
         top >= heap->codec.base + 2 * STEP_BYTES &&
-        LOAD(&stats->committed_bytes) + PAUSE_BYTES + STEP_BYTES <= stats->heap_max_bytes;
+        LOAD(&stats->committed_bytes) + PAUSE_BYTES + STEP_BYTES <= LOAD(&stats->heap_max_bytes);
     return affords ? MIN(stats->last_survived_bytes * 3 / 2, PAUSE_BYTES) : 0;
 }
 
@@ -52,7 +52,7 @@ bool prefault_plan(struct storage *storage)
     size_t ahead = MIN(heap_bytes / 64 + STEP_BYTES, MAX_AHEAD_BYTES);
     /* A heap that sizes itself grows a nursery at a time, so it soon needs more than its size. */
     if (budget_is_automatic(heap))
-        heap_bytes = MIN(heap_bytes + heap_bytes / 32, heap->stats.heap_max_bytes);
+        heap_bytes = MIN(heap_bytes + heap_bytes / 32, LOAD(&heap->stats.heap_max_bytes));
     ahead = MIN(ahead, saturating_subtract(heap_bytes, committed_bytes));
     uintptr_t wanted = MIN((top + ahead) & ~(STEP_BYTES - 1), heap->large_base);
     STORE(&prefault->wanted, wanted);

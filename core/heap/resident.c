@@ -43,7 +43,7 @@ void resident_start(struct storage *storage)
     storage->resident.huge_end = heap->codec.base;
     storage->resident.huge_is_fixed =
         huge_bytes && !storage->space.plan.crowded &&
-        storage->heap.settings->size_bytes >= FEW_HUGE_PAGES * huge_bytes;
+        LOAD(&storage->heap.settings->size_bytes) >= FEW_HUGE_PAGES * huge_bytes;
     if (!storage->resident.huge_is_fixed)
         return;
     advise_blocks(storage, heap->codec.base, heap->large_base, MADV_HUGEPAGE);
@@ -95,7 +95,8 @@ static size_t excess_bytes(const struct storage *storage)
         return saturating_subtract(LOAD(&stats->committed_bytes), LOAD(&stats->used_bytes));
     /* An automatic size fluctuates, and faulting pages in again is expensive. */
     uint64_t slack =
-        MIN(heap_bytes / 32, stats->heap_max_bytes / 128 + (stats->heap_max_bytes - heap_bytes));
+        MIN(heap_bytes / 32, LOAD(&stats->heap_max_bytes) / 128 +
+                                 saturating_subtract(LOAD(&stats->heap_max_bytes), heap_bytes));
     return saturating_subtract(LOAD(&stats->committed_bytes), heap_bytes + slack + MIB);
 }
 

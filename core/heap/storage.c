@@ -68,19 +68,35 @@ static void open_workers(struct heap *heap)
     }
 }
 
-static void reserve_address_space(struct storage *storage, struct settings *settings,
-                                  bool may_lower, size_t heaps)
+/* The bounds that the settings ask for. The largest is 0 if they leave it open. */
+static uint64_t wanted_min_bytes(const struct settings *settings)
 {
-    lxr_stats *stats = &storage->heap.stats;
-    uint64_t max_bytes = settings->max_bytes;
+    return settings->size_bytes ? settings->size_bytes : settings->min_bytes;
+}
+
+static uint64_t wanted_max_bytes(const struct settings *settings)
+{
+    if (settings->size_bytes || settings->max_bytes)
+        return settings->size_bytes ? settings->size_bytes : settings->max_bytes;
+    return MIN(settings->limit_bytes, LXR_MAX_HEAP_BYTES);
+}
+
+/* By default a quarter of the memory is left to side tables, and to the program itself. */
+static void reserve_address_space(struct storage *storage, size_t heaps)
+{
+    const struct settings *settings = storage->settings;
+    uint64_t min_bytes = wanted_min_bytes(settings);
+    uint64_t max_bytes = storage->first_wanted_bytes = wanted_max_bytes(settings);
+    if (!max_bytes)
+        max_bytes = MAX(MIN(machine_memory_bytes() / 4 * 3, LXR_MAX_HEAP_BYTES), MIB);
+    bool may_lower = !settings->max_bytes && !settings->size_bytes;
     struct address_plan plan = address_space_plan(&max_bytes, may_lower, heaps);
-    if (max_bytes < settings->min_bytes) {
-        max_bytes = settings->min_bytes;
+    if (max_bytes < min_bytes) {
+        max_bytes = min_bytes;
         plan = address_space_plan(&max_bytes, false, heaps);
     }
-    stats->heap_max_bytes = settings->max_bytes = max_bytes;
-    stats->heap_bytes = stats->heap_min_bytes =
-        settings->min_bytes ? settings->min_bytes : MIN(NURSERY_BYTES, max_bytes);
+    storage->reserved_bytes = max_bytes;
+    budget_set_bounds(&storage->heap, min_bytes, max_bytes);
     /* Under a tight limit, a few half-used huge pages would take much of it. */
     uint64_t huge_bytes = settings->huge_pages ? machine_huge_page_bytes() : 0;
     bool affords = huge_bytes <= max_bytes / (settings->limit_bytes ? 32 : 2);
@@ -92,32 +108,82 @@ bool storage_is_sound(const struct storage *storage, lxr_error *error)
     return !*storage->problem.message || fail(error, "%s", storage->problem.message);
 }
 
-bool storage_open(struct storage *storage, struct settings *settings, bool may_lower, size_t heaps,
+bool storage_open(struct storage *storage, struct settings *settings, size_t heaps,
                   const struct services *services, const lxr_options *options, lxr_error *error)
 {
     struct heap *heap = &storage->heap;
     heap->core = services;
-    heap->settings = settings;
+    heap->settings = storage->settings = settings;
     heap->fixed_addresses = options->fixed_addresses;
     heap->poisons = sanitizer_is_present();
     heap->stats.workers = settings->workers;
-    reserve_address_space(storage, settings, may_lower, heaps);
+    reserve_address_space(storage, heaps);
     types_open(&storage->types, heap);
     open_workers(heap);
     heap->young_regions = services->channel(heap, "young-regions", CHANNEL_PAIRS);
     return storage_is_sound(storage, error) && set_codec(storage, options, error);
 }
 
-bool storage_start(struct storage *storage, lxr_error *error)
+static uint64_t allowed_max_bytes(const struct storage *storage, const struct settings *settings)
+{
+    uint64_t bytes = wanted_max_bytes(settings);
+    bytes = bytes ? MIN(bytes, storage->reserved_bytes) : storage->reserved_bytes;
+    return settings->limit_bytes
+               ? MIN(bytes,
+                     budget_within_limit(settings->limit_bytes, table_bytes(&storage->space, MIB)))
+               : bytes;
+}
+
+bool storage_can_tune(const struct storage *storage, const struct config *config, lxr_error *error)
+{
+    const struct settings *settings = &config->settings;
+    const char *min_key = settings->size_bytes ? "size" : "min";
+    uint64_t min_bytes = wanted_min_bytes(settings);
+    uint64_t max_bytes = wanted_max_bytes(settings);
+    if (MAX(min_bytes, max_bytes == storage->first_wanted_bytes ? 0 : max_bytes) >
+        storage->reserved_bytes) {
+        const char *key = min_bytes > storage->reserved_bytes ? min_key
+                          : settings->max_bytes               ? "max"
+                                                              : "limit";
+        return fail(
+            error,
+            "%s: heap.%s is above the %" PRIu64
+            "K that the running heap has address space for; lower it, or restart the program",
+            config_place(config, "heap", key), key, storage->reserved_bytes / KIB);
+    }
+    return min_bytes <= allowed_max_bytes(storage, settings) ||
+           fail(error,
+                "%s: heap.limit leaves %" PRIu64
+                "K for objects beside tables and buffers, which is less than heap.%s; raise the "
+                "one, or lower the other",
+                config_place(config, "heap", "limit"), allowed_max_bytes(storage, settings) / KIB,
+                min_key);
+}
+
+void storage_tune(struct storage *storage, const struct settings *wanted)
+{
+    struct settings *settings = storage->settings;
+    STORE(&settings->size_bytes, wanted->size_bytes);
+    STORE(&settings->min_bytes, wanted->min_bytes);
+    STORE(&settings->limit_bytes, wanted->limit_bytes);
+    __atomic_store(&settings->growth, &wanted->growth, __ATOMIC_RELAXED);
+    STORE(&settings->pace_ns, wanted->pace_ns);
+    STORE(&settings->catch_up_ns, wanted->catch_up_ns);
+    budget_set_bounds(&storage->heap, wanted_min_bytes(wanted), allowed_max_bytes(storage, wanted));
+}
+
+bool storage_start(struct storage *storage, const struct config *config, lxr_error *error)
 {
     struct heap *heap = &storage->heap;
-    if (!storage_is_sound(storage, error))
+    if (!storage_is_sound(storage, error) || !storage_can_tune(storage, config, error))
         return false;
+    storage_tune(storage, &config->settings);
+    budget_end_pause(heap, false);
     resident_start(storage);
     statistics_start(storage);
     /* A size that the program has asked for is refused now or never. */
     if (!address_space_open(heap, PART_BLOCKS,
-                            heap->codec.base + MAX(heap->settings->min_bytes, 1)))
+                            heap->codec.base + MAX(wanted_min_bytes(heap->settings), 1)))
         address_space_note_refusal(storage);
     return storage_is_sound(storage, error);
 }

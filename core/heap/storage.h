@@ -2,6 +2,7 @@
 #ifndef LXR_STORAGE_H
 #define LXR_STORAGE_H
 
+#include "config/config.h"
 #include "heap/address_space.h"
 #include "heap/budget.h"
 #include "heap/interfaces.h"
@@ -12,6 +13,9 @@
 
 struct storage {
     struct heap heap;
+    struct settings *settings;   /* those of `heap` */
+    uint64_t first_wanted_bytes; /* the largest size that the first configuration asked for */
+    uint64_t reserved_bytes;     /* the largest size that the address space allows */
     struct address_space space;
     struct resident resident;
     struct prefault prefault;
@@ -29,15 +33,22 @@ INLINE struct storage *storage_of(struct heap *heap)
 }
 
 /* Fills a zeroed storage, beside `heaps` others in the process. `settings` and `services` must
- * outlast it. It may lower `settings->max_bytes` if `may_lower` says so. */
-bool storage_open(struct storage *storage, struct settings *settings, bool may_lower, size_t heaps,
+ * outlast it. */
+bool storage_open(struct storage *storage, struct settings *settings, size_t heaps,
                   const struct services *services, const lxr_options *options, lxr_error *error);
 
 /* Fails if any service has failed. */
 bool storage_is_sound(const struct storage *storage, lxr_error *error);
 
-/* Once the plugins have connected. */
-bool storage_start(struct storage *storage, lxr_error *error);
+/* Once the plugins have connected. `config` is the one that the settings came from. */
+bool storage_start(struct storage *storage, const struct config *config, lxr_error *error);
+
+/* Whether the heap can take the sizes of a configuration. If not, `error` says why. */
+bool storage_can_tune(const struct storage *storage, const struct config *config, lxr_error *error);
+
+/* Any thread, one at a time: takes the settings that a running heap can change. The heap grows to a
+ * higher minimum at once, and shrinks to a lower maximum as pauses free its memory. */
+void storage_tune(struct storage *storage, const struct settings *wanted);
 
 /* For a storage in any state of construction. */
 void storage_close(struct storage *storage);

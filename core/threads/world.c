@@ -58,6 +58,22 @@ static void run_or_park(struct mutator *m)
     STORE(&attachments.waits_for, NULL);
 }
 
+static void set_poll_flags(struct world *world)
+{
+    FOR_EACH_MUTATOR (each, world) {
+        STORE(&each->fast.poll, 1);
+        STORE(&each->fast.limit, 0);
+    }
+}
+
+void world_alert(struct world *world)
+{
+    guarded_acquire(&world->lock);
+    if (!world->stopping)
+        set_poll_flags(world);
+    guarded_release(&world->lock);
+}
+
 bool world_lead(struct world *world, struct mutator *m)
 {
     guarded_acquire(&world->lock);
@@ -73,10 +89,7 @@ bool world_lead(struct world *world, struct mutator *m)
     world->stopping = true;
     world->late_id = 0;
     gang_interrupt(world->gang);
-    FOR_EACH_MUTATOR (each, world) {
-        STORE(&each->fast.poll, 1);
-        STORE(&each->fast.limit, 0);
-    }
+    set_poll_flags(world);
     guarded_release(&world->lock);
     return true;
 }

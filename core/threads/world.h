@@ -77,6 +77,9 @@ extern struct lock worlds_lock;
  * parked `m` through another thread's pause. `m` is NULL for a thread that is no mutator. */
 bool world_lead(struct world *world, struct mutator *m);
 
+/* Any thread: has each mutator take the slow path at its next safepoint. */
+void world_alert(struct world *world);
+
 /* Ends the pause, or the attempt at one. */
 void world_resume(struct world *world);
 

@@ -61,23 +61,42 @@ static void read_collector(struct live_size *self, bool caught_up)
     ledger->caught_up = caught_up;
 }
 
-static struct orders ask(struct live_size *self, uint64_t request_bytes)
+/* The configuration and the triggers' wishes may change at any time. */
+static void read_wishes(struct live_size *self)
 {
     const struct heap *heap = self->heap;
+    const struct settings *settings = heap->settings;
+    const struct trigger_wishes *asked = &self->engine->wishes;
     struct wishes *wishes = &self->wishes;
+    wishes->growth = 1 + (settings->growth - 1) * asked->room_scale;
     wishes->sizes_itself = budget_is_automatic(heap);
     wishes->starts_traces = wishes->sizes_itself || self->traces_fixed;
+    wishes->min_bytes = LOAD(&heap->stats.heap_min_bytes);
     wishes->max_bytes =
-        wishes->sizes_itself ? heap->stats.heap_max_bytes : LOAD(&heap->stats.heap_bytes);
-    wishes->min_bytes = heap->stats.heap_min_bytes;
+        wishes->sizes_itself ? LOAD(&heap->stats.heap_max_bytes) : LOAD(&heap->stats.heap_bytes);
+    wishes->nursery_bytes =
+        MIN((settings->min_bytes ? wishes->min_bytes : LOAD(&heap->stats.heap_max_bytes)) / 2,
+            NURSERY_BYTES);
     wishes->queue_bytes = budget_buffer_bytes(heap);
+    wishes->epoch_bytes = asked->epoch_bytes;
+    wishes->goal_bytes = asked->goal_bytes;
+    wishes->quiet_until_ns = asked->quiet_until_ns;
+    wishes->helps_early = LOAD(&settings->pace_ns) != 0;
+}
+
+static struct orders ask(struct live_size *self, uint64_t request_bytes)
+{
+    struct heap *heap = self->heap;
+    read_wishes(self);
+    self->ledger.young_bytes = LOAD(&heap->budget.young_bytes);
     self->ledger.now_ns = clock_ns();
     self->ledger.external_bytes = LOAD(&heap->stats.external_bytes);
     self->ledger.resources = LOAD(&heap->budget.resources);
     self->ledger.is_requested = LOAD(&heap->trace_requested);
     self->ledger.request_bytes = request_bytes;
 
-    struct orders orders = steer(&self->steering, &self->ledger, wishes);
+    struct orders orders = steer(&self->steering, &self->ledger, &self->wishes);
+    budget_set_epoch_bytes(heap, orders.epoch_bytes);
     if (orders.trace)
         self->engine->request_trace(self->engine, orders.trace);
     struct controller *controller = &self->controller;
@@ -100,7 +119,7 @@ static void read_pause(struct live_size *self, const struct pause_info *pause)
     self->ledger.quiet_ns = pause->quiet ? stats->last_mutator_ns + 1 : 0;
 }
 
-/* The reserve for young survivors is part of the nursery. That for mature ones is extra. */
+/* The reserve for young survivors is part of the usual nursery. That for mature ones is extra. */
 static void update(void *state, bool caught_up, const struct pause_info *ended)
 {
     struct live_size *self = state;
@@ -143,7 +162,6 @@ static bool control_attach(void *state, struct heap *heap, lxr_error *error)
 static void control_connect(void *state, struct heap *heap)
 {
     struct live_size *self = state;
-    const struct settings *settings = heap->settings;
     self->engine = engine_find(heap);
     self->tracing = tracing_find(heap);
     self->promotion = promotion_find(heap);
@@ -151,12 +169,7 @@ static void control_connect(void *state, struct heap *heap)
     self->roots = root_set_find(heap);
     self->controller.is_off = !self->tracing;
     self->ledger.epoch_start_ns = self->steering.begun_ns = clock_ns();
-    self->wishes = (struct wishes){
-        .growth = settings->growth,
-        .nursery_bytes = MIN((settings->min_bytes ? settings->min_bytes : settings->max_bytes) / 2,
-                             NURSERY_BYTES),
-        .helps_early = settings->pace_ns != 0,
-        .compacts = remembering_find(heap) != NULL};
+    self->wishes.compacts = remembering_find(heap) != NULL;
 }
 
 static const struct component vtable = {

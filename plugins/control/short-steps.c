@@ -10,7 +10,8 @@ struct short_steps {
 static uint64_t step_ns(void *state)
 {
     const struct heap *heap = ((struct short_steps *)state)->heap;
-    return heap->settings->pace_ns ? within_goal(heap, heap->settings->pace_ns, 3) : FOREVER;
+    return LOAD(&heap->settings->pace_ns) ? within_goal(heap, LOAD(&heap->settings->pace_ns), 3)
+                                          : FOREVER;
 }
 
 static bool steps_attach(void *state, struct heap *heap, lxr_error *error)

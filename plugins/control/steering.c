@@ -6,7 +6,7 @@
 
 /* Every tuned constant of the rule, and what it trades. */
 static const struct {
-    double object_share;
+    double object_share, least_growth;
     uint64_t window_ns, window_goals, bytes_per_root;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
@@ -15,6 +15,8 @@ static const struct {
 } tuning = {
     /* Of the room that heap.growth gives, objects get this. The rest pays for the side tables. */
     .object_share = 0.875,
+    /* Triggers cannot lower the goal past this. Less would leave the program little but traces. */
+    .least_growth = 1.1,
     /* The live size is the peak of a window of this time, or of allocating this many goals. A
      * longer one saves traces where the live size rises and falls, and gives memory back later. */
     .window_ns = SECOND_NS,
@@ -123,10 +125,19 @@ static void follow_live_size(struct steering *self, const struct ledger *ledger)
 
 /* ---- The gauges ---- */
 
+static uint64_t room_at(double growth, const struct wishes *wishes, uint64_t live_bytes)
+{
+    double bytes =
+        (double)live_bytes * (MAX(growth, tuning.least_growth) - 1) * tuning.object_share;
+    return (uint64_t)MIN(bytes, (double)LXR_MAX_HEAP_BYTES) + wishes->nursery_bytes;
+}
+
 static uint64_t room_for(const struct wishes *wishes, uint64_t live_bytes)
 {
-    return (uint64_t)((double)live_bytes * (wishes->growth - 1) * tuning.object_share) +
-           wishes->nursery_bytes;
+    uint64_t bytes = room_at(wishes->growth, wishes, live_bytes);
+    return wishes->goal_bytes ? MIN(bytes, MAX(saturating_subtract(wishes->goal_bytes, live_bytes),
+                                               room_at(0, wishes, live_bytes)))
+                              : bytes;
 }
 
 /* Near the largest size, the goal leaves an eighth of the remaining room to young objects. */
@@ -217,17 +228,23 @@ static struct reading with_request(const struct steering *self, const struct led
 
 /* ---- Orders ---- */
 
-static bool is_sparse(const struct steering *self, const struct ledger *ledger)
+static bool is_quiet(const struct ledger *ledger, const struct wishes *wishes)
+{
+    return ledger->now_ns < wishes->quiet_until_ns;
+}
+
+static bool is_past_margin(const struct steering *self, uint64_t bytes)
 {
     uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
-    return ledger->occupied_bytes >= goal_bytes + part_of(goal_bytes, tuning.margin);
+    return bytes >= goal_bytes + part_of(goal_bytes, tuning.margin);
 }
 
 /* Scattered survivors can hold far more blocks than the goal. Each trace empties some of them, so
  * traces follow one another for as long as each gains a sixteenth. */
 static bool is_compaction_due(struct steering *self, const struct ledger *ledger)
 {
-    bool is_due = is_sparse(self, ledger) && ledger->occupied_bytes < self->sparse_bytes / 16 * 15;
+    bool is_due = is_past_margin(self, ledger->occupied_bytes) &&
+                  ledger->occupied_bytes < self->sparse_bytes / 16 * 15;
     if (is_due)
         self->sparse_bytes = ledger->occupied_bytes;
     return is_due;
@@ -276,18 +293,25 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
     return ledger->now_ns >= periodic_ns(self, ledger) ? "periodic" : NULL;
 }
 
+static bool has_grown(const struct reading *gauge, uint64_t growth, uint64_t due, bool is_quiet)
+{
+    return growth >= due && (!is_quiet || saturating_add(gauge->level, growth) >= gauge->limit);
+}
+
 /* What young objects own is released by a pause alone, and may last through the next epoch. */
 static const char *reason_to_pause(const struct steering *self, const struct ledger *ledger,
                                    const struct wishes *wishes)
 {
-    if (ledger->external_bytes - self->external.since_pause >=
-        MAX(half_room(&self->gauges[GAUGE_OWNED]) / 4, wishes->nursery_bytes))
+    const struct reading *owned = &self->gauges[GAUGE_OWNED];
+    const struct reading *resources = &self->gauges[GAUGE_RESOURCES];
+    if (has_grown(owned, ledger->external_bytes - self->external.since_pause,
+                  MAX(half_room(owned) / 4, wishes->nursery_bytes), is_quiet(ledger, wishes)))
         return "external";
     bool is_affordable = (double)(ledger->now_ns - ledger->epoch_start_ns) >=
                          (double)tuning.pause_share * self->fixed_pause_ns;
     return wishes->starts_traces && is_affordable &&
-                   ledger->resources - self->resources.since_pause >=
-                       half_room(&self->gauges[GAUGE_RESOURCES])
+                   has_grown(resources, ledger->resources - self->resources.since_pause,
+                             half_room(resources), is_quiet(ledger, wishes))
                ? "finalizers"
                : NULL;
 }
@@ -326,7 +350,7 @@ static void order_all_help(struct orders *orders, const struct steering *self,
     if (self->external.since_pause - self->external.alive >= tuning.least_bytes)
         order_help(orders, self, ledger, gauges[GAUGE_OWNED], true);
     order_help(orders, self, ledger, gauges[GAUGE_QUEUES], false);
-    if (!wishes->helps_early && orders->overdue_ns != UINT64_MAX)
+    if ((!wishes->helps_early || is_quiet(ledger, wishes)) && orders->overdue_ns != UINT64_MAX)
         orders->overdue_ns = 0;
 }
 
@@ -338,14 +362,19 @@ static void order_size(struct orders *orders, const struct steering *self,
     uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
     uint64_t young_bytes = wishes->nursery_bytes / 2 + ledger->region_bytes +
                            MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 8);
-    orders->fill_holes = wishes->sizes_itself && is_sparse(self, ledger);
+    orders->fill_holes = wishes->sizes_itself && is_past_margin(self, ledger->occupied_bytes);
     uint64_t left_bytes =
         saturating_subtract(self->gauges[GAUGE_OWNED].limit, ledger->external_bytes);
-    orders->heap_bytes = MAX(MIN(goal_bytes, left_bytes), ledger->occupied_bytes + young_bytes);
+    orders->heap_bytes = MAX(MIN(goal_bytes, left_bytes),
+                             ledger->occupied_bytes + MAX(young_bytes, wishes->epoch_bytes));
+    bool lasts = is_quiet(ledger, wishes) &&
+                 !is_past_margin(self, ledger->occupied_bytes + ledger->young_bytes);
+    orders->epoch_bytes = lasts ? UINT64_MAX : wishes->epoch_bytes;
 }
 
 /* An idle program is reviewed until nothing has changed, and its goal has fallen. */
-static void order_wake(struct orders *orders, struct steering *self, const struct ledger *ledger)
+static void order_wake(struct orders *orders, struct steering *self, const struct ledger *ledger,
+                       const struct wishes *wishes)
 {
     if (ledger->epoch_start_ns >= self->review_ns)
         self->review_ns = ledger->epoch_start_ns + tuning.period_ns;
@@ -355,8 +384,8 @@ static void order_wake(struct orders *orders, struct steering *self, const struc
         MIN(ledger->marked_bytes, ledger->mature_bytes) + tuning.least_bytes / 2 < self->live_bytes;
     uint64_t due_ns =
         will_fall ? self->window.start_ns + tuning.window_ns : periodic_ns(self, ledger);
-    orders->wake_ns =
-        is_under_way ? self->step_ns : MIN(self->review_ns, MAX(due_ns, self->step_ns));
+    due_ns = is_under_way ? self->step_ns : MIN(self->review_ns, MAX(due_ns, self->step_ns));
+    orders->wake_ns = MAX(due_ns, wishes->quiet_until_ns);
     orders->is_unfinished = is_under_way || will_fall || ledger->changes != self->begun_changes ||
                             (ledger->epoch && !self->is_asleep);
     orders->is_asleep = self->is_asleep;
@@ -392,6 +421,6 @@ struct orders steer(struct steering *self, const struct ledger *ledger, const st
     order_all_help(&orders, self, ledger, wishes);
     orders.trace = reason_to_trace(self, ledger, wishes, orders.overdue_ns == UINT64_MAX);
     if (wishes->sizes_itself)
-        order_wake(&orders, self, ledger);
+        order_wake(&orders, self, ledger, wishes);
     return orders;
 }

@@ -25,8 +25,9 @@ struct ledger {
     uint64_t mature_bytes;
     uint64_t marked_bytes;   /* of them, found alive by the latest trace so far */
     uint64_t occupied_bytes; /* blocks and pages in use, but for young ones */
-    uint64_t waste_bytes;    /* gaps in those that allocation cannot fill */
-    uint64_t waiting_bytes;  /* dead objects there whose destroy hooks have yet to run */
+    uint64_t young_bytes;
+    uint64_t waste_bytes;   /* gaps in those that allocation cannot fill */
+    uint64_t waiting_bytes; /* dead objects there whose destroy hooks have yet to run */
     uint64_t queue_bytes;
     uint64_t external_bytes;
     uint64_t resources;
@@ -59,7 +60,10 @@ struct wishes {
     uint64_t min_bytes;
     uint64_t max_bytes; /* for a heap that does not size itself, its size */
     uint64_t nursery_bytes;
-    uint64_t queue_bytes; /* that an epoch may fill */
+    uint64_t queue_bytes;    /* that an epoch may fill */
+    uint64_t epoch_bytes;    /* that an epoch should have room to allocate */
+    uint64_t goal_bytes;     /* a cap on the goal; 0 for none */
+    uint64_t quiet_until_ns; /* before then, nothing stalls the program unless it is at a limit */
     bool sizes_itself;
     bool starts_traces; /* for the sake of the heap's own memory */
     bool helps_early;   /* and not only at a limit */
@@ -70,6 +74,8 @@ struct wishes {
 
 struct orders {
     uint64_t heap_bytes;
+    uint64_t
+        epoch_bytes;   /* the heap grows past that size until the epoch has allocated this much */
     const char *trace; /* the reason to start one, or NULL */
     const char *pause; /* the reason to end the epoch, or NULL */
     bool fill_holes;   /* mutators take holes before clean blocks */

@@ -12,7 +12,7 @@ INLINE uint64_t within_goal(const struct heap *heap, uint64_t wanted_ns, unsigne
 
 INLINE uint64_t allowed_catch_up_ns(const struct heap *heap)
 {
-    return within_goal(heap, heap->settings->catch_up_ns, 1);
+    return within_goal(heap, LOAD(&heap->settings->catch_up_ns), 1);
 }
 
 #endif

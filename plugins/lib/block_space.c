@@ -39,7 +39,7 @@ bool block_space_take_clean(struct block_space *self, struct region *region, enu
     const struct heap *heap = self->heap;
     if (use == REGION_MUTATOR && LOAD(&heap->budget.fills_holes) && !heap->budget.is_last_chance &&
         !LOAD(&heap->budget.cannot_pause) &&
-        LOAD(&heap->stats.epoch_allocated_bytes) >= budget_min_nursery_bytes(heap))
+        LOAD(&heap->stats.epoch_allocated_bytes) >= budget_due_epoch_bytes(heap))
         return false;
     /* The last reserve is for the copies that can use no hole, and so cannot do without it. */
     if (!for_mutator && use != REGION_COPY_CLEAN &&

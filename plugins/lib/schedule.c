@@ -118,7 +118,7 @@ bool schedule_retry_by_growing(const struct schedule *self)
 {
     const struct heap *heap = self->heap;
     if (!self->controller || !budget_is_automatic(heap) ||
-        LOAD(&heap->stats.heap_bytes) >= heap->stats.heap_max_bytes)
+        LOAD(&heap->stats.heap_bytes) >= LOAD(&heap->stats.heap_max_bytes))
         return false;
     if (!LOAD(&heap->budget.fills_holes) && !self->engine->retry(self->engine))
         return true;
@@ -154,10 +154,11 @@ bool schedule_retry_at_any_cost(struct schedule *self)
         self->collect_fully(self, EFFORT_THOROUGH);
     budget_give_up_spare(self->heap);
     /* With no controller, nothing else would keep full collections apart. */
+    double growth;
+    __atomic_load(&self->heap->settings->growth, &growth, __ATOMIC_RELAXED);
     if (!self->controller && budget_is_automatic(self->heap))
-        budget_resize(self->heap,
-                      MAX(LOAD(&stats->heap_bytes), (uint64_t)((double)LOAD(&stats->used_bytes) *
-                                                               self->heap->settings->growth)));
+        budget_resize(self->heap, MAX(LOAD(&stats->heap_bytes),
+                                      (uint64_t)((double)LOAD(&stats->used_bytes) * growth)));
     bool is_vain = !schedule_has_room(self) && !can_grow(self->heap);
     bool has_grown = stats->mature_bytes > self->survived_bytes;
     self->survived_bytes = stats->mature_bytes;

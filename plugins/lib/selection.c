@@ -31,6 +31,16 @@ static void list_candidates(struct selection *self)
     }
 }
 
+static double advised_occupancy(const struct selection *self, struct advice advice)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < self->count && bytes < advice.least_bytes; i++)
+        if ((double)self->candidates[i].live_bytes <
+            advice.occupancy * (double)block_bytes(self->blocks))
+            bytes += block_bytes(self->blocks);
+    return bytes < advice.least_bytes ? 0 : advice.occupancy;
+}
+
 /* Compaction is the last step before an allocation fails, so it does not ask the selector. */
 static void rank(struct selection *self, double occupancy)
 {
@@ -59,14 +69,14 @@ static size_t usable_hole_bytes(const lxr_candidate *candidate, struct room room
 
 /* It takes whole priorities from the highest down, and then some blocks of the first that does not
  * fit, so it needs no sort. */
-size_t selection_choose(struct selection *self, double occupancy, struct room room)
+size_t selection_choose(struct selection *self, struct advice advice, struct room room)
 {
     struct {
         size_t blocks;
         size_t cost_bytes;
     } levels[LXR_MAX_PRIORITY + 1] = {{0}};
     list_candidates(self);
-    rank(self, occupancy);
+    rank(self, advised_occupancy(self, advice));
     size_t room_bytes = room.clean_bytes;
     for (size_t i = 0; i < self->count; i++) {
         size_t hole_bytes = usable_hole_bytes(&self->candidates[i], room);

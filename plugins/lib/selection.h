@@ -22,10 +22,16 @@ struct room {
     size_t limit_bytes; /* of the blocks chosen */
 };
 
+/* The selector is advised to empty the blocks below `occupancy`; or none, unless those come to
+ * `least_bytes`. It need not obey. */
+struct advice {
+    double occupancy;
+    size_t least_bytes;
+};
+
 void selection_connect(struct selection *self, struct heap *heap);
 
-/* Fills the candidates and their priorities, and returns how many are chosen. `occupancy` is the
- * advice for the selector. */
-size_t selection_choose(struct selection *self, double occupancy, struct room room);
+/* Fills the candidates and their priorities, and returns how many are chosen. */
+size_t selection_choose(struct selection *self, struct advice advice, struct room room);
 
 #endif

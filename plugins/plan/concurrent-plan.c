@@ -179,7 +179,7 @@ static bool retry_after_trace(struct concurrent_plan *self, const struct pause_i
     struct engine *engine = self->schedule.engine;
     const lxr_stats *stats = &self->schedule.heap->stats;
     if (!self->tracing->concurrent || pause->full ||
-        LOAD(&stats->heap_bytes) < stats->heap_max_bytes || !engine->defers_to_trace(engine))
+        LOAD(&stats->heap_bytes) < LOAD(&stats->heap_max_bytes) || !engine->defers_to_trace(engine))
         return false;
     if (!is_tracing(self->tracing))
         engine->request_trace(engine, "heap-full");

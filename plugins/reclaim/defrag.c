@@ -39,7 +39,7 @@ static void defrag_select(void *state, struct worker *worker)
         return;
     }
     struct room room = {.clean_bytes = safe_room_bytes(self), .limit_bytes = SIZE_MAX};
-    worker->items += selection_choose(selection, OCCUPANCY, room);
+    worker->items += selection_choose(selection, (struct advice){OCCUPANCY, 0}, room);
     for (size_t i = 0; i < selection->count; i++)
         if (selection->priorities[i])
             block_add_flag(blocks, selection->candidates[i].index, BLOCK_MOVING);

@@ -60,7 +60,7 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
      * gives its young blocks back. That is better than taking the holes that survivors need, or
      * memory that the large objects would have to return to the kernel. */
     if (for_mutator && !holes_first && !budget->is_last_chance &&
-        LOAD(&budget->young_bytes) >= budget_min_nursery_bytes(space->heap))
+        LOAD(&budget->young_bytes) >= budget_due_epoch_bytes(space->heap))
         return !supply_would_exceed_size(space) && take_clean(self, region, use, KIND_USUAL);
     bool overflows = use == REGION_MUTATOR_OVERFLOW || use == REGION_COPY_OVERFLOW;
     enum block_kind kind = use == REGION_MUTATOR_FIXED                ? KIND_FIXED
@@ -98,7 +98,7 @@ static bool immix_attach(void *state, struct heap *heap, lxr_error *error)
     if (count_bits(self->block_bytes) != 1 || count_bits(self->line_bytes) != 1)
         return fail(error, "immix.block and immix.line must be powers of two, such as 32K and 256");
     if (self->line_bytes > self->block_bytes / 4 ||
-        self->block_bytes > heap->stats.heap_max_bytes / 4)
+        self->block_bytes > LOAD(&heap->stats.heap_max_bytes) / 4)
         return fail(error, "a block must hold 4 lines, and the heap 4 blocks; change immix.block");
     self->space.small.take_region = immix_take_region;
     self->space.small.take_holes = self->reuse == REUSE_EXACT ? take_holes : NULL;

@@ -89,7 +89,7 @@ static bool judge_loaded(struct config *config)
     if (config && fits_a_file(config)) {
         char *text = printed_config(config);
         struct config *again = load_bytes(text, strlen(text));
-        if (!again || !config_same_but_triggers(config, again, NULL))
+        if (!again || !config_is_reloadable(config, again, NULL))
             fatal("does not load as itself:\n%s", text);
         char *text_again = printed_config(again);
         ASSERT(strcmp(text, text_again) == 0, "a printed configuration loads as itself");

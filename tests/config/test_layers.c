@@ -53,7 +53,7 @@ START_TEST(every_shipped_file_takes_other_triggers)
         sources.set = "collector.triggers=stress;stress.seed=3";
         struct config *stressed = load_sources(sources);
         ck_assert(state_of(stressed, "stress") && !state_of(stressed, "wastage"));
-        ck_assert(config_same_but_triggers(plain, stressed, NULL));
+        ck_assert(config_is_reloadable(plain, stressed, NULL));
         config_free(plain);
         config_free(stressed);
     }
@@ -128,28 +128,30 @@ START_TEST(the_heap_bounds_must_agree)
 END_TEST
 
 static const char *const changes[][2] = {
-    {"heap.size=8M", "overrides: heap.size differs from the running heap's"},
-    {"heap.growth=3", "heap.growth differs"},
+    {"heap.huge_pages=no", "overrides: heap.huge_pages differs from the running heap's"},
+    {"collector.poll=1M", "collector.poll differs"},
     {"collector.statistics=out", "collector.statistics differs"},
     {"collector.barrier=object", "collector.barrier differs"},
     {"collector.reclaim=young-evac", "collector.reclaim differs"},
     {"collector.observe=log", "collector.observe differs"},
     {"immix.block=64K", "immix.block differs"},
+    {"heap.size=8M;heap.limit=64M", NULL},
+    {"heap.growth=3;heap.min=8M;heap.max=1G;collector.pace=0;collector.catch_up=1ms", NULL},
     {"collector.triggers=", NULL},
     {"wastage.threshold=9%", NULL},
     {WITH_SAMPLE "heap.growth=2.0", NULL},
 };
 
-START_TEST(only_triggers_may_change)
+START_TEST(only_triggers_and_sizes_may_change)
 {
     struct config *running = load_good(NULL, NULL);
     struct config *wanted = load_good(NULL, changes[_i][0]);
     running->settings.workers = 4; /* as a heap resolves `auto` */
     lxr_error error;
-    ck_assert(config_same_but_triggers(running, wanted, &error) == !changes[_i][1]);
+    ck_assert(config_is_reloadable(running, wanted, &error) == !changes[_i][1]);
     if (changes[_i][1])
         expect_in(error.message, changes[_i][1]);
-    ck_assert(config_same_but_triggers(wanted, running, NULL) == !changes[_i][1]);
+    ck_assert(config_is_reloadable(wanted, running, NULL) == !changes[_i][1]);
     config_free(running);
     config_free(wanted);
 }
@@ -168,6 +170,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, options_need_their_plugin_listed);
     tcase_add_test(tests, removing_a_plugin_takes_its_options_along);
     tcase_add_test(tests, the_heap_bounds_must_agree);
-    tcase_add_loop_test(tests, only_triggers_may_change, 0, COUNT_OF(changes));
+    tcase_add_loop_test(tests, only_triggers_and_sizes_may_change, 0, COUNT_OF(changes));
     return suite;
 }

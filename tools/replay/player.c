@@ -27,6 +27,17 @@ static void ignore_size(const lxr_host *host, uint64_t bytes)
     (void)host, (void)bytes;
 }
 
+static void ignore_wish(const lxr_host *host, lxr_wish what, double value)
+{
+    (void)host, (void)what, (void)value;
+}
+
+static double published(const lxr_host *host, const char *name)
+{
+    (void)host, (void)name;
+    return 0;
+}
+
 static void set_timer_ns(const lxr_host *host, uint64_t period_ns)
 {
     ((struct player *)host)->timer_ns = period_ns;
@@ -102,7 +113,7 @@ bool play(const struct heap *heap, const struct instance *trigger, uint64_t poll
     const lxr_plugin *plugin = &trigger->plugin;
     const lxr_trigger *vtable = plugin->vtable;
     struct player player = {.host = {sizeof(lxr_host), ignore_value, ignore_size, set_timer_ns,
-                                     cpu_ns, resident_bytes, last_cause},
+                                     cpu_ns, resident_bytes, last_cause, ignore_wish, published},
                             .heap = heap,
                             .trigger = trigger,
                             .poll_bytes = poll_bytes,

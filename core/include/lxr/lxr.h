@@ -175,10 +175,16 @@ LXR_API void lxr_request_trace(lxr_mutator *m);
  * a safepoint. */
 LXR_API bool lxr_idle(lxr_mutator *m, uint64_t deadline_ns);
 
-/* Replaces the triggers with those of a configuration, resolved as by lxr_heap_create. NULL for
- * `config` or `set` keeps the heap's present one; what is given here wins over the environment. Any
- * thread; not a safepoint. If the configuration is bad, or changes more than triggers and their
- * options, returns false, fills `error` and leaves the old triggers running. */
+/* Gives the triggers a value to read by `name`, and records it. If the value is new, they are
+ * polled at once, and a pause that they ask for starts at the next safepoint. Any thread; not a
+ * safepoint. Returns false if `name` is empty or longer than 63 bytes, or would be the heap's 65th.
+ */
+LXR_API bool lxr_publish(lxr_heap *heap, const char *name, double value);
+
+/* Takes the triggers and the heap's sizes from a configuration, resolved as by lxr_heap_create.
+ * NULL for `config` or `set` keeps the heap's present one; what is given here wins over the
+ * environment. Any thread; not a safepoint. If the configuration is bad, or changes what a running
+ * heap cannot, returns false, fills `error` and changes nothing. */
 LXR_API bool lxr_reconfigure(lxr_heap *heap, const char *config, const char *set, lxr_error *error);
 
 /* The library's version, as "2.0.0". Any thread. */

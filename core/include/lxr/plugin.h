@@ -48,6 +48,20 @@ typedef struct lxr_option {
     const char *choices; /* for LXR_OPTION_CHOICE: "first, last" */
 } lxr_option;
 
+/* What a trigger may wish for. Later releases add more. */
+typedef enum lxr_wish {
+    /* Room for each epoch to allocate this much, within `heap.max`. The largest wish rules. */
+    LXR_WISH_EPOCH_BYTES,
+    /* A cap on the size that the heap aims at. The smallest rules. */
+    LXR_WISH_GOAL_BYTES,
+    /* A factor on the room that the heap leaves above its live size. Several multiply. With either
+     * of these two, the heap keeps the room that `heap.growth = 1.1` would give. */
+    LXR_WISH_ROOM_SCALE,
+    /* Until this `now_ns`, no pause that another trigger or the collector asks for, and no helping,
+     * unless memory has reached its bound. The latest rules. */
+    LXR_WISH_QUIET_UNTIL_NS
+} lxr_wish;
+
 /* What an instance may ask of its heap, from `start` and its vtable's functions only. The pointer
  * stays valid until it stops. Later releases append members. */
 typedef struct lxr_host lxr_host;
@@ -55,9 +69,9 @@ struct lxr_host {
     size_t size;
     /* Records an `lxr:value` event. */
     void (*emit)(const lxr_host *host, const char *name, double value);
-    /* Triggers: takes over sizing the heap, within `heap.min` and `heap.max`. The heap still
-     * grows rather than fail an allocation. No effect on a heap of fixed size. If several do, the
-     * one listed last rules, and two that do in `start` are refused. */
+    /* Triggers: takes over sizing the heap, within `heap.min` and `heap.max`; 0 hands that back.
+     * The heap still grows rather than fail an allocation. No effect on a heap of fixed size. If
+     * several do, the one listed last rules, and two that do in `start` are refused. */
     void (*set_heap_bytes)(const lxr_host *host, uint64_t bytes);
     /* Triggers: asks to be polled about this often even if nothing allocates; 0 for never. */
     void (*set_timer_ns)(const lxr_host *host, uint64_t period_ns);
@@ -68,6 +82,11 @@ struct lxr_host {
     /* The cause of the latest pause, as in <lxr/observer.h>; "" before the first. The string lasts
      * until the plugin's function returns. */
     const char *(*last_cause)(const lxr_host *host);
+    /* Triggers: makes a wish, which stands until the instance replaces it; 0 withdraws it. A wish
+     * for a size has no effect on a heap whose size is fixed, or set by a trigger. */
+    void (*wish)(const lxr_host *host, lxr_wish what, double value);
+    /* The value that the program last gave lxr_publish for `name`, or 0. */
+    double (*published)(const lxr_host *host, const char *name);
 };
 
 /* Calls into one instance never overlap, though they come from any thread. They must not call

@@ -21,7 +21,7 @@ typedef struct lxr_candidates {
     const void *first; /* in order of `index`; read them with lxr_candidate_at */
     size_t stride;
     uint64_t block_bytes;
-    double occupancy; /* the collector's advice: blocks that are fuller than this seldom pay */
+    double occupancy; /* the collector's advice: only blocks emptier than this pay; may be 0 */
     const lxr_stats *now;
 } lxr_candidates;
 

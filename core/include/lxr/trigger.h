@@ -18,14 +18,16 @@ enum {
 typedef struct lxr_trigger {
     size_t size; /* sizeof(lxr_trigger) */
 
-    /* As mutators allocate (about every `collector.poll` bytes) and log, and on the timer. */
+    /* As mutators allocate (about every `collector.poll` bytes) and log, on the timer, and
+     * when the program publishes a new value. */
     lxr_decision (*poll)(void *state, const lxr_stats *now);
 
     /* After each pause, when the `last_` fields are new. Only LXR_TRACE has an effect here. */
     lxr_decision (*epoch)(void *state, const lxr_stats *now);
 
-    /* For a trigger that aims at pauses of some length: that length. A pause then limits the
-     * concurrent work that it helps with to fit. */
+    /* For a trigger that aims at pauses of some length: that length. The least such goal bounds
+     * all pauses: `pause-goal` aims at it, and a pause's share of concurrent work and a thread's
+     * steps of help are cut to fit. */
     uint64_t (*pause_goal_ns)(void *state);
 } lxr_trigger;
 

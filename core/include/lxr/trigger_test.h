@@ -14,6 +14,13 @@
 
 #define LXR_TEST_FUNCTION_ static inline __attribute__((unused))
 
+#define LXR_TEST_VALUES_ 32
+
+typedef struct lxr_test_value_ {
+    char name[64];
+    double value;
+} lxr_test_value_;
+
 /* It must not move between lxr_test_start and lxr_test_stop. */
 typedef struct lxr_test {
     lxr_host host_;
@@ -24,15 +31,15 @@ typedef struct lxr_test {
 
     const lxr_plugin *plugin_;
     char *state_; /* followed by the text of the options */
-    struct {
-        char name[64];
-        double value;
-    } values_[32];
+    lxr_test_value_ values_[LXR_TEST_VALUES_];
 
     /* What the host's functions of these names return. They are yours to write. */
     uint64_t cpu_ns;
     uint64_t resident_bytes;
     const char *last_cause; /* at first "" */
+
+    double wishes[16]; /* by lxr_wish: the trigger's latest, or 0 */
+    lxr_test_value_ published_[LXR_TEST_VALUES_];
 } lxr_test;
 
 LXR_BEGIN_SHADOWING_
@@ -66,14 +73,38 @@ LXR_TEST_FUNCTION_ lxr_decision lxr_test_pause(lxr_test *test)
                           : (lxr_decision)LXR_CONTINUE;
 }
 
+LXR_TEST_FUNCTION_ void lxr_test_keep_(lxr_test_value_ *values, const char *name, double value)
+{
+    for (lxr_test_value_ *kept = values; kept < values + LXR_TEST_VALUES_; kept++) {
+        if (!*kept->name || strncmp(kept->name, name, sizeof kept->name - 1) == 0) {
+            strncpy(kept->name, name, sizeof kept->name - 1);
+            kept->value = value;
+            return;
+        }
+    }
+}
+
+LXR_TEST_FUNCTION_ double lxr_test_kept_(const lxr_test_value_ *values, const char *name,
+                                         double otherwise)
+{
+    for (const lxr_test_value_ *kept = values; kept < values + LXR_TEST_VALUES_; kept++)
+        if (*kept->name && strncmp(kept->name, name, sizeof kept->name - 1) == 0)
+            return kept->value;
+    return otherwise;
+}
+
 /* The latest value emitted as `name`, or NAN. The first 32 names are kept. */
 LXR_TEST_FUNCTION_ double lxr_test_emitted(const lxr_test *test, const char *name)
 {
-    for (size_t i = 0; i < sizeof test->values_ / sizeof *test->values_ && *test->values_[i].name;
-         i++)
-        if (strncmp(test->values_[i].name, name, sizeof test->values_[i].name - 1) == 0)
-            return test->values_[i].value;
-    return NAN;
+    return lxr_test_kept_(test->values_, name, NAN);
+}
+
+/* Publishes a value as the program would, and returns what the trigger then decides. The first 32
+ * names are kept. */
+LXR_TEST_FUNCTION_ lxr_decision lxr_test_publish(lxr_test *test, const char *name, double value)
+{
+    lxr_test_keep_(test->published_, name, value);
+    return lxr_test_poll(test);
 }
 
 /* Stops and frees the instance. It does nothing after a failed start, or a second time. */
@@ -90,15 +121,19 @@ LXR_TEST_FUNCTION_ void lxr_test_stop(lxr_test *test)
 
 LXR_TEST_FUNCTION_ void lxr_test_emit_(const lxr_host *host, const char *name, double value)
 {
+    lxr_test_keep_(((lxr_test *)host)->values_, name, value);
+}
+
+LXR_TEST_FUNCTION_ double lxr_test_published_(const lxr_host *host, const char *name)
+{
+    return lxr_test_kept_(((const lxr_test *)host)->published_, name, 0);
+}
+
+LXR_TEST_FUNCTION_ void lxr_test_wish_(const lxr_host *host, lxr_wish what, double value)
+{
     lxr_test *test = (lxr_test *)host;
-    for (size_t i = 0; i < sizeof test->values_ / sizeof *test->values_; i++) {
-        char *kept = test->values_[i].name;
-        if (!*kept || strncmp(kept, name, sizeof test->values_[i].name - 1) == 0) {
-            strncpy(kept, name, sizeof test->values_[i].name - 1);
-            test->values_[i].value = value;
-            return;
-        }
-    }
+    if ((size_t)what < sizeof test->wishes / sizeof *test->wishes)
+        test->wishes[what] = value;
 }
 
 LXR_TEST_FUNCTION_ void lxr_test_set_heap_(const lxr_host *host, uint64_t bytes)
@@ -262,6 +297,8 @@ LXR_TEST_FUNCTION_ bool lxr_test_start(lxr_test *test, const lxr_plugin *plugin,
     test->host_.cpu_ns = lxr_test_cpu_;
     test->host_.resident_bytes = lxr_test_resident_;
     test->host_.last_cause = lxr_test_cause_;
+    test->host_.wish = lxr_test_wish_;
+    test->host_.published = lxr_test_published_;
     test->last_cause = "";
     test->now.mutators = test->now.running_mutators = test->now.workers = 1;
     test->now.heap_bytes = test->now.heap_min_bytes = test->now.heap_max_bytes = 64 << 20;

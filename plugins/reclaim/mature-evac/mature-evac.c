@@ -49,7 +49,7 @@ static uint64_t remembering_bytes(const struct mature_evac *self)
 {
     const struct heap *heap = self->heap;
     uint64_t bytes = budget_buffer_bytes(heap);
-    if (self->round->effort == EFFORT_COMPACT && !heap->settings->limit_bytes)
+    if (self->round->effort == EFFORT_COMPACT && !LOAD(&heap->settings->limit_bytes))
         return LXR_MAX_HEAP_BYTES;
     return self->round->effort == EFFORT_BRIEF ? bytes : 4 * bytes;
 }
@@ -190,7 +190,9 @@ static const lxr_option options[] = {
      "be emptied",
      NULL},
     {"skip", LXR_OPTION_BOOL, offsetof(struct mature_evac, skips), "yes", NULL, NULL,
-     "select no blocks while young survivors fill the holes as fast as they appear", NULL},
+     "advise the selector to select no blocks while young survivors fill the holes as fast as they "
+     "appear",
+     NULL},
     {"sets", LXR_OPTION_CHOICE, offsetof(struct mature_evac, grouping), "regions", NULL, NULL,
      "a set for each region, moved over several pauses, or a single one, moved in one pause",
      "regions, single"},

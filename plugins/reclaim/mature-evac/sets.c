@@ -52,7 +52,8 @@ static bool are_holes_filled_anyway(struct mature_evac *self)
     uint64_t moved_bytes = stats->moved_young_bytes - self->moved_young_before_bytes;
     self->moved_young_before_bytes += moved_bytes;
     uint64_t filled_bytes = MIN(moved_bytes, FILLING_EPOCHS * stats->last_survived_bytes);
-    bool can_grow = budget_is_automatic(heap) && LOAD(&stats->heap_bytes) < stats->heap_max_bytes;
+    bool can_grow =
+        budget_is_automatic(heap) && LOAD(&stats->heap_bytes) < LOAD(&stats->heap_max_bytes);
     return self->skips && self->round->effort == EFFORT_BRIEF && !is_wasteful(self) &&
            LOAD(&stats->reusable_bytes) <= MIN(filled_bytes, stats->mature_bytes) &&
            (can_grow || budget_free_bytes(heap) >= 2 * budget_min_nursery_bytes(heap));
@@ -61,8 +62,6 @@ static bool are_holes_filled_anyway(struct mature_evac *self)
 void sets_choose(struct mature_evac *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
-    if (are_holes_filled_anyway(self))
-        return;
     /* Allocators lose a selected block's holes for the whole trace, so they keep most room. */
     size_t free_bytes = budget_free_bytes(heap);
     size_t limit_bytes =
@@ -73,14 +72,13 @@ void sets_choose(struct mature_evac *self, struct worker *worker)
     FOR_EACH_ITEM (object, self->roots->pinned)
         if (*object < heap->large_base)
             block_at(self->blocks, *object)->holds_fixed = true;
-    struct selection *selection = &self->selection;
-    size_t chosen = selection_choose(selection, occupancy_to_empty(self),
-                                     (struct room){free_bytes, true, limit_bytes});
     /* Remembering slows the whole trace, which a few blocks do not repay while others are free. */
-    size_t chosen_bytes = chosen << self->blocks->shift;
-    if (is_budgeted(self) &&
-        chosen_bytes < MIN(LOAD(&heap->stats.heap_bytes) / WORTHWHILE_SHARE, free_bytes / 4))
-        return;
+    struct advice advice = {.occupancy =
+                                are_holes_filled_anyway(self) ? 0 : occupancy_to_empty(self)};
+    if (is_budgeted(self))
+        advice.least_bytes = MIN(LOAD(&heap->stats.heap_bytes) / WORTHWHILE_SHARE, free_bytes / 4);
+    struct selection *selection = &self->selection;
+    selection_choose(selection, advice, (struct room){free_bytes, true, limit_bytes});
     for (size_t i = 0; i < selection->count; i++) {
         if (!selection->priorities[i])
             continue;
