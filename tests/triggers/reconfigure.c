@@ -180,7 +180,7 @@ static void await_complaint(struct rig *r, const char *problem)
 {
     while (!strstr(contents("errors"), problem))
         rig_nap(r);
-    REQUIRE_TEXT(contents("errors"), "keeping the old triggers");
+    REQUIRE_TEXT(contents("errors"), "keeping the old configuration");
 }
 
 START_TEST(a_watched_file_is_applied_when_it_changes_and_is_good)
