@@ -110,7 +110,11 @@ void budget_undo(struct heap *heap, size_t bytes, bool for_mutator)
 void budget_resize(struct heap *heap, uint64_t bytes)
 {
     bytes = MIN(MAX(bytes, LOAD(&heap->stats.heap_min_bytes)), budget_ceiling_bytes(heap));
-    STORE(&heap->stats.heap_bytes, MAX(bytes, LOAD(&heap->stats.used_bytes)));
+    /* A heap whose bound was lowered past its objects needs the last reserve to compact them. */
+    uint64_t least_bytes = LOAD(&heap->stats.used_bytes);
+    if (least_bytes > LOAD(&heap->stats.heap_max_bytes))
+        least_bytes += LOAD(&heap->budget.reserve_bytes[RESERVE_LAST]);
+    STORE(&heap->stats.heap_bytes, MAX(bytes, least_bytes));
 }
 
 bool budget_grow(struct heap *heap, size_t bytes)

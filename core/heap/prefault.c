@@ -39,8 +39,9 @@ bool prefault_plan(struct storage *storage)
     const struct heap *heap = &storage->heap;
     struct prefault *prefault = &storage->prefault;
     uintptr_t top = LOAD(&storage->resident.blocks_top);
-    bool grew = prefault->top && top > prefault->top;
-    bool shrank = !grew && heap->codec.base + 2 * LOAD(&heap->stats.heap_bytes) < top;
+    bool is_tight = LOAD(&heap->budget.fills_holes);
+    bool grew = prefault->top && top > prefault->top && !is_tight;
+    bool shrank = is_tight || (!grew && heap->codec.base + 2 * LOAD(&heap->stats.heap_bytes) < top);
     prefault->top = top;
     STORE(&prefault->copied_bytes, shrank ? 0 : expected_copy_bytes(heap, top));
     if (shrank)

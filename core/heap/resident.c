@@ -14,7 +14,8 @@ static void advise(uintptr_t start, uintptr_t end, int advice)
         (void)madvise((void *)start, end - start, advice);
 }
 
-/* For blocks and their side tables. A table's first huge page would be mostly unused. */
+/* For blocks and their side tables. A table's last huge page may be nearly unused, so a heap needs
+ * two that are full before it can afford one. */
 static void advise_blocks(const struct storage *storage, uintptr_t start, uintptr_t end, int advice)
 {
     const struct address_space *space = &storage->space;
@@ -22,7 +23,7 @@ static void advise_blocks(const struct storage *storage, uintptr_t start, uintpt
     for (size_t i = 0; i < space->table_count && !space->plan.crowded; i++) {
         const struct table *table = &space->tables[i];
         uintptr_t first =
-            table->base + (storage->heap.codec.base >> table->shift) + space->huge_bytes;
+            table->base + (storage->heap.codec.base >> table->shift) + 2 * space->huge_bytes;
         uintptr_t last =
             (table->base + (storage->heap.large_base >> table->shift)) & ~(space->huge_bytes - 1);
         uintptr_t from = round_up(table->base + (start >> table->shift), space->huge_bytes);

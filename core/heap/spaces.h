@@ -16,11 +16,26 @@ struct region {
 enum region_use {
     REGION_MUTATOR,
     REGION_MUTATOR_OVERFLOW,
-    REGION_MUTATOR_FIXED, /* for objects that cannot move, which are best kept together */
+    REGION_MUTATOR_FIXED, /* for objects of one size band that will not move */
     REGION_COPY,          /* holes if possible */
     REGION_COPY_OVERFLOW,
     REGION_COPY_CLEAN /* never holes */
 };
+
+/* Small survivors that stay in place cut up the holes that larger objects need. So such objects are
+ * kept apart by size: up to 256 bytes, 1 KiB, 4 KiB, and above. */
+#define SIZE_BANDS 4
+
+INLINE unsigned size_band(size_t bytes)
+{
+    return (bytes > 256) + (bytes > KIB) + (bytes > 4 * KIB);
+}
+
+/* Whether that is so of objects of any type. */
+INLINE bool survivors_stay(const struct heap *heap)
+{
+    return heap->fixed_addresses || LOAD(&heap->budget.fills_holes);
+}
 
 #define MAX_TAKEN_HOLES 64
 

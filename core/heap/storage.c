@@ -124,14 +124,20 @@ bool storage_open(struct storage *storage, struct settings *settings, size_t hea
     return storage_is_sound(storage, error) && set_codec(storage, options, error);
 }
 
-static uint64_t allowed_max_bytes(const struct storage *storage, const struct settings *settings)
+static uint64_t within_limit(const struct storage *storage, const struct settings *settings,
+                             uint64_t bytes)
 {
-    uint64_t bytes = wanted_max_bytes(settings);
-    bytes = bytes ? MIN(bytes, storage->reserved_bytes) : storage->reserved_bytes;
     return settings->limit_bytes
                ? MIN(bytes,
                      budget_within_limit(settings->limit_bytes, table_bytes(&storage->space, MIB)))
                : bytes;
+}
+
+static uint64_t allowed_max_bytes(const struct storage *storage, const struct settings *settings)
+{
+    uint64_t bytes = wanted_max_bytes(settings);
+    return within_limit(storage, settings,
+                        bytes ? MIN(bytes, storage->reserved_bytes) : storage->reserved_bytes);
 }
 
 bool storage_can_tune(const struct storage *storage, const struct config *config, lxr_error *error)
@@ -140,8 +146,9 @@ bool storage_can_tune(const struct storage *storage, const struct config *config
     const char *min_key = settings->size_bytes ? "size" : "min";
     uint64_t min_bytes = wanted_min_bytes(settings);
     uint64_t max_bytes = wanted_max_bytes(settings);
-    if (MAX(min_bytes, max_bytes == storage->first_wanted_bytes ? 0 : max_bytes) >
-        storage->reserved_bytes) {
+    max_bytes =
+        max_bytes == storage->first_wanted_bytes ? 0 : within_limit(storage, settings, max_bytes);
+    if (MAX(min_bytes, max_bytes) > storage->reserved_bytes) {
         const char *key = min_bytes > storage->reserved_bytes ? min_key
                           : settings->max_bytes               ? "max"
                                                               : "limit";

@@ -140,15 +140,19 @@ static struct finder finder_new(struct roots *roots, struct worker *worker)
 void roots_find(struct roots *roots, struct worker *worker)
 {
     struct finder finder = finder_new(roots, worker);
-    FOR_EACH_MUTATOR (m, roots->world)
+    size_t words = roots->set.finalizers.capacity;
+    FOR_EACH_MUTATOR (m, roots->world) {
         visit_locals(&finder, m);
-    for (size_t i = 0; i < roots->sources.count; i++)
+        words += root_count(m) + m->last_roots.capacity;
+    }
+    for (size_t i = 0; i < roots->sources.count; i++) {
         visit_source(&finder, &roots->sources.all[i]);
+        words += roots->sources.all[i].last.capacity;
+    }
     pins_publish(roots, worker);
-    budget_set_list_bytes(roots->heap,
-                          roots->sources.capacity * (sizeof *roots->sources.all + sizeof(size_t)) +
-                              roots->pins.capacity * sizeof *roots->pins.entries +
-                              roots->set.finalizers.capacity * sizeof(uintptr_t));
+    budget_set_list_bytes(
+        roots->heap, roots->sources.capacity * (sizeof *roots->sources.all + sizeof(size_t)) +
+                         roots->pins.capacity * sizeof *roots->pins.entries + words * WORD_BYTES);
     worker->items += roots->precise_count;
     visit_stacks(&finder);
     conservative_finish(roots, worker);

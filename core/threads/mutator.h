@@ -81,7 +81,7 @@ struct mutator {
 
     struct region small; /* its cursor is `fast.cursor` */
     struct region overflow;
-    struct region fixed;
+    struct region fixed[SIZE_BANDS];
     uintptr_t zeroed;      /* how far `small` is zero */
     uintptr_t counted;     /* how far `small` is included in `unpolled_bytes` */
     uintptr_t next_sample; /* the address in `small` that the next sample covers, or 0 if undrawn */

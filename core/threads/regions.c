@@ -1,4 +1,4 @@
-/* Where a mutator's objects go: one of its three regions, or the large space. */
+/* Where a mutator's objects go: one of its regions, or the large space. */
 #include "base/memory.h"
 #include "threads/mutator.h"
 
@@ -41,7 +41,8 @@ void retire_regions(struct mutator *m)
     m->small.cursor = m->fast.cursor;
     retire_for_pause(m, &m->small);
     retire_for_pause(m, &m->overflow);
-    retire_for_pause(m, &m->fixed);
+    for (unsigned i = 0; i < SIZE_BANDS; i++)
+        retire_for_pause(m, &m->fixed[i]);
     m->zeroed = m->small.end ? m->zeroed : 0;
     m->counted = m->fast.cursor = m->small.cursor;
     m->next_sample = 0;
@@ -98,16 +99,28 @@ static uintptr_t allocate_aside(struct mutator *m, struct region *region, size_t
     return region->cursor - bytes;
 }
 
+static uintptr_t allocate_fixed(struct mutator *m, size_t bytes)
+{
+    return allocate_aside(m, &m->fixed[size_band(bytes)], bytes, REGION_MUTATOR_FIXED);
+}
+
 INLINE uintptr_t allocate_small(struct mutator *m, size_t bytes, bool is_fixed)
 {
-    if (is_fixed)
-        return allocate_aside(m, &m->fixed, bytes, REGION_MUTATOR_FIXED);
-    bool fits = m->fast.cursor + bytes <= m->small.end;
-    /* A medium object that misses the hole goes to the overflow region, so the hole is kept. */
-    if (!fits && bytes > m->supplies->small->overflow_bytes)
-        return allocate_aside(m, &m->overflow, bytes, REGION_MUTATOR_OVERFLOW);
-    if (!fits && !renew(m, &m->small, bytes, REGION_MUTATOR))
-        return 0;
+    const struct small_space *space = m->supplies->small;
+    const struct budget *budget = &m->heap->budget;
+    if (is_fixed || (size_band(bytes) && survivors_stay(m->heap) && !space->regions_last))
+        return allocate_fixed(m, bytes);
+    if (m->fast.cursor + bytes > m->small.end) {
+        /* A medium object that misses the hole goes to the overflow region, so the hole is kept. */
+        if (bytes > space->overflow_bytes)
+            return allocate_aside(m, &m->overflow, bytes, REGION_MUTATOR_OVERFLOW);
+        /* While holes have to be filled, none is passed over: the next object may be smaller. */
+        bool takes_any = LOAD(&budget->fills_holes) && !budget->is_last_chance;
+        if (!renew(m, &m->small, takes_any ? LXR_MIN_OBJECT_BYTES : bytes, REGION_MUTATOR))
+            return 0;
+        if (m->fast.cursor + bytes > m->small.end)
+            return allocate_fixed(m, bytes);
+    }
     zero_for(m, bytes);
     m->fast.cursor += bytes;
     return m->fast.cursor - bytes;
@@ -164,9 +177,10 @@ static uintptr_t find_in_regions(const uintptr_t *pairs, size_t count, uintptr_t
 static uintptr_t find_in_mutator(struct mutator *m, uintptr_t address)
 {
     gate_close(m);
-    const uintptr_t open[] = {m->overflow.start, m->overflow.end, m->fixed.start,
-                              m->fixed.end,      m->small.start,  m->small.end};
+    const uintptr_t open[] = {m->overflow.start, m->overflow.end, m->small.start, m->small.end};
     uintptr_t object = find_in_regions(open, sizeof open / sizeof *open, address);
+    for (unsigned i = 0; i < SIZE_BANDS && !object; i++)
+        object = young_around(m->fixed[i].start, m->fixed[i].end, address);
     if (!object)
         object = find_in_regions(m->young_regions.bottom, lane_count(&m->young_regions), address);
     gate_open(m);

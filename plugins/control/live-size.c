@@ -47,6 +47,7 @@ static void read_collector(struct live_size *self, bool caught_up)
     ledger->waste_bytes = LOAD(&stats->settled_waste_bytes);
     ledger->waiting_bytes = stats->waiting_bytes;
     ledger->queue_bytes = LOAD(&self->engine->packets->busy_bytes);
+    ledger->list_bytes = LOAD(&heap->budget.list_bytes);
     ledger->root_words = self->roots->scanned_words;
     ledger->region_bytes = saturating_subtract(LOAD(&stats->mutators), 1) * stats->block_bytes;
     ledger->allocated_bytes = LOAD(&stats->allocated_bytes);
@@ -68,8 +69,8 @@ static void read_wishes(struct live_size *self)
     const struct settings *settings = heap->settings;
     const struct trigger_wishes *asked = &self->engine->wishes;
     struct wishes *wishes = &self->wishes;
-    wishes->growth = 1 + (settings->growth - 1) * asked->room_scale;
     wishes->sizes_itself = budget_is_automatic(heap);
+    wishes->growth = 1 + (settings->growth - 1) * (wishes->sizes_itself ? asked->room_scale : 1);
     wishes->starts_traces = wishes->sizes_itself || self->traces_fixed;
     wishes->min_bytes = LOAD(&heap->stats.heap_min_bytes);
     wishes->max_bytes =
@@ -79,7 +80,7 @@ static void read_wishes(struct live_size *self)
             NURSERY_BYTES);
     wishes->queue_bytes = budget_buffer_bytes(heap);
     wishes->epoch_bytes = asked->epoch_bytes;
-    wishes->goal_bytes = asked->goal_bytes;
+    wishes->goal_bytes = wishes->sizes_itself ? asked->goal_bytes : 0;
     wishes->quiet_until_ns = asked->quiet_until_ns;
     wishes->helps_early = LOAD(&settings->pace_ns) != 0;
 }

@@ -60,6 +60,16 @@ static bool is_tracing(const struct ledger *ledger)
     return ledger->traces_begun != ledger->traces_ended;
 }
 
+static uint64_t part_of(uint64_t bytes, uint64_t share)
+{
+    return MAX(bytes / share, tuning.least_bytes);
+}
+
+static bool is_past_margin(const struct steering *self, uint64_t bytes)
+{
+    return bytes >= self->goal_bytes + part_of(self->goal_bytes, tuning.margin);
+}
+
 /* ---- Remembering ---- */
 
 static void lower(struct lows *lows, uint64_t value)
@@ -100,6 +110,10 @@ static void note_trace_ended(struct steering *self, const struct ledger *ledger)
     self->newer_external_bytes =
         saturating_subtract(self->external.since_pause, self->external.alive);
     self->resources.alive = self->resources.since_trace_began;
+    uint64_t bytes = ledger->occupied_bytes + ledger->list_bytes;
+    self->is_creeping =
+        is_past_margin(self, bytes) && (self->is_creeping || bytes > self->traced_bytes);
+    self->traced_bytes = bytes;
     self->gauges[GAUGE_FOOTPRINT].floor = UINT64_MAX;
     for (struct reading *gauge = self->gauges; gauge < self->gauges + GAUGE_COUNT; gauge++)
         gauge->runway = gauge->rise;
@@ -111,13 +125,14 @@ static void follow_live_size(struct steering *self, const struct ledger *ledger)
     struct window *window = &self->window;
     window->peak_bytes = MAX(ledger->is_thorough ? 0 : window->peak_bytes,
                              MIN(ledger->marked_bytes, ledger->mature_bytes));
-    bool has_passed = ledger->is_thorough ||
-                      ledger->now_ns - window->start_ns >= tuning.window_ns ||
-                      ledger->allocated_bytes - window->allocated_bytes >=
-                          tuning.window_goals * self->gauges[GAUGE_OBJECTS].limit;
+    bool has_passed =
+        ledger->is_thorough || ledger->now_ns - window->start_ns >= tuning.window_ns ||
+        ledger->allocated_bytes - window->allocated_bytes >= tuning.window_goals * self->goal_bytes;
     if (window->peak_bytes >= self->live_bytes || (has_passed && !ledger->is_marking)) {
-        if (window->peak_bytes < self->live_bytes / 16 * 15) /* the dead have left new holes */
+        if (window->peak_bytes < self->live_bytes / 16 * 15) { /* the dead have left new holes */
             self->sparse_bytes = UINT64_MAX;
+            self->is_creeping = false;
+        }
         self->live_bytes = window->peak_bytes;
         *window = (struct window){ledger->now_ns, ledger->allocated_bytes, 0};
     }
@@ -152,11 +167,6 @@ static uint64_t goal_for(const struct ledger *ledger, const struct wishes *wishe
     return live_bytes + (wishes->sizes_itself ? MIN(room_bytes, most_bytes) : most_bytes);
 }
 
-static uint64_t part_of(uint64_t bytes, uint64_t share)
-{
-    return MAX(bytes / share, tuning.least_bytes);
-}
-
 static void set(struct reading *gauge, uint64_t level, uint64_t floor, uint64_t limit)
 {
     gauge->level = level;
@@ -165,24 +175,30 @@ static void set(struct reading *gauge, uint64_t level, uint64_t floor, uint64_t 
 }
 
 /* Holes fill before the footprint grows. So one that a trace has left above the goal only has to
- * stay where it is. */
+ * stay where it is. If it creeps up all the same, its holes do not fit the objects, and garbage
+ * gives up half of its room to them. */
 static void read_gauges(struct steering *self, const struct ledger *ledger,
                         const struct wishes *wishes)
 {
     struct reading *gauges = self->gauges;
-    uint64_t goal_bytes = goal_for(ledger, wishes, self->live_bytes);
-    set(&gauges[GAUGE_OBJECTS], ledger->mature_bytes, self->live_bytes, goal_bytes);
+    uint64_t goal_bytes = self->goal_bytes = goal_for(ledger, wishes, self->live_bytes);
+    set(&gauges[GAUGE_OBJECTS], ledger->mature_bytes, self->live_bytes,
+        self->is_creeping && wishes->sizes_itself ? (self->live_bytes + goal_bytes) / 2
+                                                  : goal_bytes);
 
     uint64_t queue_room = 2 * wishes->queue_bytes;
     uint64_t queue_floor = ledger->is_marking ? gauges[GAUGE_QUEUES].start : 0;
     set(&gauges[GAUGE_QUEUES], ledger->queue_bytes, queue_floor, queue_floor + queue_room);
 
-    uint64_t bytes = ledger->occupied_bytes + saturating_subtract(ledger->queue_bytes, queue_room);
+    uint64_t bytes = ledger->occupied_bytes + ledger->list_bytes +
+                     saturating_subtract(ledger->queue_bytes, queue_room);
     uint64_t least_bytes = MIN(gauges[GAUGE_FOOTPRINT].floor, bytes);
-    uint64_t drift = wishes->compacts ? tuning.compacting_drift : tuning.fragmenting_drift;
+    uint64_t drift_bytes = part_of(goal_bytes, tuning.compacting_drift);
+    if (!wishes->compacts)
+        drift_bytes += saturating_subtract(self->live_bytes + goal_bytes / tuning.fragmenting_drift,
+                                           MAX(ledger->mature_bytes, self->live_bytes));
     set(&gauges[GAUGE_FOOTPRINT], bytes, least_bytes,
-        wishes->sizes_itself ? MAX(goal_bytes, least_bytes + part_of(goal_bytes, drift))
-                             : UINT64_MAX);
+        wishes->sizes_itself ? MAX(goal_bytes, least_bytes + drift_bytes) : UINT64_MAX);
 
     uint64_t owned_bytes = saturating_add(self->live_bytes, self->external.alive);
     /* What died in the epochs around the last trace passes for alive, so that much earns no room.
@@ -231,12 +247,6 @@ static struct reading with_request(const struct steering *self, const struct led
 static bool is_quiet(const struct ledger *ledger, const struct wishes *wishes)
 {
     return ledger->now_ns < wishes->quiet_until_ns;
-}
-
-static bool is_past_margin(const struct steering *self, uint64_t bytes)
-{
-    uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
-    return bytes >= goal_bytes + part_of(goal_bytes, tuning.margin);
 }
 
 /* Scattered survivors can hold far more blocks than the goal. Each trace empties some of them, so
@@ -359,13 +369,13 @@ static void order_all_help(struct orders *orders, const struct steering *self,
 static void order_size(struct orders *orders, const struct steering *self,
                        const struct ledger *ledger, const struct wishes *wishes)
 {
-    uint64_t goal_bytes = self->gauges[GAUGE_OBJECTS].limit;
     uint64_t young_bytes = wishes->nursery_bytes / 2 + ledger->region_bytes +
                            MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 8);
-    orders->fill_holes = wishes->sizes_itself && is_past_margin(self, ledger->occupied_bytes);
+    orders->fill_holes =
+        wishes->sizes_itself && is_past_margin(self, self->gauges[GAUGE_FOOTPRINT].level);
     uint64_t left_bytes =
         saturating_subtract(self->gauges[GAUGE_OWNED].limit, ledger->external_bytes);
-    orders->heap_bytes = MAX(MIN(goal_bytes, left_bytes),
+    orders->heap_bytes = MAX(MIN(self->goal_bytes, left_bytes),
                              ledger->occupied_bytes + MAX(young_bytes, wishes->epoch_bytes));
     bool lasts = is_quiet(ledger, wishes) &&
                  !is_past_margin(self, ledger->occupied_bytes + ledger->young_bytes);

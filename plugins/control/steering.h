@@ -29,6 +29,7 @@ struct ledger {
     uint64_t waste_bytes;   /* gaps in those that allocation cannot fill */
     uint64_t waiting_bytes; /* dead objects there whose destroy hooks have yet to run */
     uint64_t queue_bytes;
+    uint64_t list_bytes; /* of roots, pins and finalizers */
     uint64_t external_bytes;
     uint64_t resources;
     uint64_t request_bytes; /* of a large object that is about to be allocated */
@@ -112,6 +113,7 @@ struct steering {
     uint64_t newer_external_bytes; /* than the last trace, which cannot have found them alive */
 
     uint64_t live_bytes;
+    uint64_t goal_bytes;
     struct window { /* since that much was last known to be alive */
         uint64_t start_ns;
         uint64_t allocated_bytes;
@@ -124,6 +126,8 @@ struct steering {
     uint64_t begun_changes;
     uint64_t expected_ns;  /* the cost of the latest trace to begin */
     uint64_t sparse_bytes; /* the most that was occupied since a trace was started to compact */
+    uint64_t traced_bytes; /* the footprint that the last trace left */
+    bool is_creeping;      /* traces have left it ever higher, and far past the goal */
 
     uint64_t epoch;
     double fixed_pause_ns;

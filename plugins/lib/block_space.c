@@ -37,7 +37,7 @@ bool block_space_take_clean(struct block_space *self, struct region *region, enu
     bool for_mutator = is_for_mutator(use);
     /* While holes have to be filled, an epoch of fair length ends when they do. */
     const struct heap *heap = self->heap;
-    if (use == REGION_MUTATOR && LOAD(&heap->budget.fills_holes) && !heap->budget.is_last_chance &&
+    if (for_mutator && LOAD(&heap->budget.fills_holes) && !heap->budget.is_last_chance &&
         !LOAD(&heap->budget.cannot_pause) &&
         LOAD(&heap->stats.epoch_allocated_bytes) >= budget_due_epoch_bytes(heap))
         return false;

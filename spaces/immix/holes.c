@@ -10,7 +10,9 @@ static struct hole_rule hole_rule(const struct immix *self, bool for_mutator)
         return ANY_GAP;
     if (self->reuse == REUSE_LINES)
         return (struct hole_rule){self->line_bytes / WORD_BYTES, self->line_bytes / WORD_BYTES};
-    return (struct hole_rule){1, self->min_hole_bytes / WORD_BYTES};
+    return LOAD(&self->space.heap->budget.fills_holes)
+               ? ANY_GAP
+               : (struct hole_rule){1, self->min_hole_bytes / WORD_BYTES};
 }
 
 bool next_hole(const struct immix *self, struct region *region, size_t bytes, bool for_mutator)
@@ -87,16 +89,11 @@ bool claim_block(void *state, uint32_t index, enum block_state next)
     return true;
 }
 
-static uint32_t *cursor_for(const struct immix *self, struct recyclable *list, size_t bytes)
-{
-    return bytes > self->line_bytes ? &list->overflow_cursor : &list->cursor;
-}
-
-static uint32_t take_between(struct immix *self, struct recyclable *list, size_t from, size_t to,
-                             size_t bytes, size_t *tries)
+static uint32_t take_between(struct immix *self, struct recyclable *list, uint32_t *cursor,
+                             size_t from, size_t to, size_t bytes, size_t *tries)
 {
     for (; *tries && (from = bits_find(list->blocks, from, to, true)) < to; from++, --*tries) {
-        STORE(cursor_for(self, list, bytes), (uint32_t)from + 1);
+        STORE(cursor, (uint32_t)from + 1);
         if (LOAD(&self->space.blocks.table[from].largest_hole_bytes) >= bytes &&
             claim_block(self, (uint32_t)from, BLOCK_ISSUED))
             return (uint32_t)from;
@@ -104,14 +101,15 @@ static uint32_t take_between(struct immix *self, struct recyclable *list, size_t
     return NO_BLOCK;
 }
 
-uint32_t take_recyclable(struct immix *self, struct recyclable *list, size_t bytes, size_t tries)
+uint32_t take_recyclable(struct immix *self, struct recyclable *list, uint32_t *cursor,
+                         size_t bytes, size_t tries)
 {
     if (!LOAD(&self->space.heap->stats.reusable_bytes))
         return NO_BLOCK;
-    uint32_t cursor = LOAD(cursor_for(self, list, bytes));
-    uint32_t index =
-        take_between(self, list, cursor, LOAD_ACQUIRE(&self->space.blocks.count), bytes, &tries);
-    return index != NO_BLOCK ? index : take_between(self, list, 0, cursor, bytes, &tries);
+    uint32_t from = LOAD(cursor);
+    uint32_t index = take_between(self, list, cursor, from, LOAD_ACQUIRE(&self->space.blocks.count),
+                                  bytes, &tries);
+    return index != NO_BLOCK ? index : take_between(self, list, cursor, 0, from, bytes, &tries);
 }
 
 void list_holes(void *state, uint32_t index, size_t needed_bytes)

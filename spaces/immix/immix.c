@@ -4,24 +4,22 @@
 /* How many blocks to look at for a hole that is large enough, while clean ones remain. */
 #define QUICK_TRIES 64
 
-static bool take_hole(struct immix *self, struct region *region, size_t bytes, bool for_mutator,
+static bool take_hole(struct immix *self, struct region *region, size_t bytes, enum region_use use,
                       enum block_kind kind, size_t tries)
 {
-    for (uint32_t index;
-         (index = take_recyclable(self, &self->recyclable[kind], bytes, tries)) != NO_BLOCK;) {
+    struct recyclable *list = &self->recyclable[kind];
+    bool for_mutator = is_for_mutator(use);
+    bool is_usual = (use == REGION_MUTATOR || use == REGION_COPY) && bytes <= self->line_bytes;
+    uint32_t *cursor = is_usual ? &list->cursor : &list->overflow_cursor;
+    for (uint32_t index; (index = take_recyclable(self, list, cursor, bytes, tries)) != NO_BLOCK;) {
         block_space_note_issued(&self->space, index, for_mutator);
-        if (bytes <= self->line_bytes && kind == KIND_USUAL) /* a lost update does no harm */
+        if (is_usual) /* a lost update does no harm */
             STORE(&self->usual_bytes, (uint32_t)((LOAD(&self->usual_bytes) * 7 + bytes) / 8));
         region->search = block_start(&self->space.blocks, index);
         if (next_hole(self, region, bytes, for_mutator))
             return true;
     }
     return false;
-}
-
-static bool survivors_stay(const struct heap *heap)
-{
-    return heap->fixed_addresses || LOAD(&heap->budget.fills_holes);
 }
 
 /* With lines, overflow goes to clean blocks, as in Immix. Exact holes take it too: if every epoch
@@ -62,21 +60,20 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
     if (for_mutator && !holes_first && !budget->is_last_chance &&
         LOAD(&budget->young_bytes) >= budget_due_epoch_bytes(space->heap))
         return !supply_would_exceed_size(space) && take_clean(self, region, use, KIND_USUAL);
-    bool overflows = use == REGION_MUTATOR_OVERFLOW || use == REGION_COPY_OVERFLOW;
-    enum block_kind kind = use == REGION_MUTATOR_FIXED                ? KIND_FIXED
-                           : overflows && survivors_stay(space->heap) ? KIND_OVERFLOW
-                                                                      : KIND_USUAL;
-    if (holes_first && take_hole(self, region, bytes, for_mutator, kind, QUICK_TRIES))
-        return true;
-    /* Overflow does the usual objects no harm. */
-    if (kind == KIND_OVERFLOW &&
-        take_hole(self, region, bytes, for_mutator, KIND_USUAL, QUICK_TRIES))
-        return true;
+    bool stays = survivors_stay(space->heap);
+    enum block_kind kind = use == REGION_MUTATOR_FIXED || (use == REGION_COPY_OVERFLOW && stays)
+                               ? KIND_FIXED + size_band(bytes)
+                               : KIND_USUAL;
+    /* Among objects that are no larger and stay anyway, one more does no harm. */
+    int lowest = stays ? KIND_USUAL : (int)kind;
+    for (int each = (int)kind; holes_first && each >= lowest; each--)
+        if (take_hole(self, region, bytes, use, (enum block_kind)each, QUICK_TRIES))
+            return true;
     if (take_clean(self, region, use, kind))
         return true;
     for (unsigned i = 0; i < BLOCK_KINDS; i++)
         if ((!i || !for_mutator || budget->is_last_chance) &&
-            take_hole(self, region, bytes, for_mutator, (kind + i) % BLOCK_KINDS, SIZE_MAX))
+            take_hole(self, region, bytes, use, (kind + i) % BLOCK_KINDS, SIZE_MAX))
             return true;
     return false;
 }

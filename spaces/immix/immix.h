@@ -8,14 +8,9 @@
 enum reuse { REUSE_EXACT, REUSE_LINES };
 enum recycle { RECYCLE_LAST, RECYCLE_FIRST };
 
-/* One small object that cannot move keeps a whole block, and larger ones out of its holes. So these
- * kinds of object share blocks only when the heap is full. */
-enum block_kind {
-    KIND_USUAL,
-    KIND_FIXED,    /* objects of a type that cannot move */
-    KIND_OVERFLOW, /* objects larger than a line, while survivors stay where they are */
-    BLOCK_KINDS
-};
+/* One small object that cannot move keeps a whole block, and larger ones out of its holes. So such
+ * objects have blocks of their own, of a kind for each size band. */
+enum block_kind { KIND_USUAL, KIND_FIXED, BLOCK_KINDS = KIND_FIXED + SIZE_BANDS };
 
 struct immix {
     struct block_space space;
@@ -46,8 +41,10 @@ struct immix {
 /* Points the region at the next hole of `bytes` or more in the block that it is searching. */
 bool next_hole(const struct immix *self, struct region *region, size_t bytes, bool for_mutator);
 
-/* Issues a block with a hole of `bytes`, looking at no more than `tries`; or returns NO_BLOCK. */
-uint32_t take_recyclable(struct immix *self, struct recyclable *list, size_t bytes, size_t tries);
+/* Issues a block with a hole of `bytes`, looking at no more than `tries` from `*cursor`; or returns
+ * NO_BLOCK. */
+uint32_t take_recyclable(struct immix *self, struct recyclable *list, uint32_t *cursor,
+                         size_t bytes, size_t tries);
 
 /* See struct small_space. */
 size_t take_holes(void *state, struct region *region, struct range holes[MAX_TAKEN_HOLES]);

@@ -98,6 +98,51 @@ START_TEST(a_footprint_beyond_the_goal_drifts_less_where_traces_compact)
 }
 END_TEST
 
+/* Garbage that would leave holes is looked for before the footprint grows further. */
+START_TEST(a_footprint_that_no_trace_compacts_drifts_less_the_more_is_unproven)
+{
+    sim.wishes.compacts = false;
+    sim.mark_ns_per_byte = 0.1;
+    settle(8 * LIVE, 0);
+    sim.sparse_bytes = 8 * LIVE;
+    run(SECOND);
+    sim.rates[OBJECTS].cyclic = 64 * MB;
+    CHECK_THAT(run(4 * SECOND).peak_bytes, <=, 16 * LIVE * 1.08);
+}
+END_TEST
+
+/* The garbage fits into holes, so only the gauge of objects sees it. */
+static double peak_garbage_beside(double held_bytes, double growth_bytes)
+{
+    double peak_bytes = 0;
+    for (int ms = 0; ms < 4000; ms++) {
+        sim.sparse_bytes = MAX(held_bytes + growth_bytes * ms / 4000 - amount_of(OBJECTS), 0.0);
+        double bytes = run(MS).peak[OBJECTS];
+        peak_bytes = ms < 2000 ? 0 : MAX(peak_bytes, bytes);
+    }
+    return peak_bytes - LIVE;
+}
+
+START_TEST(garbage_gives_up_half_its_room_while_the_footprint_creeps_up)
+{
+    sim.wishes.compacts = false;
+    sim.mark_ns_per_byte = 0.1;
+    settle(LIVE, 128 * MB);
+    CHECK_THAT(peak_garbage_beside(3 * LIVE, LIVE / 8), <=, 0.55 * room_bytes(LIVE));
+    CHECK_THAT(peak_garbage_beside(0, 0), >=, 0.7 * room_bytes(LIVE));
+}
+END_TEST
+
+START_TEST(long_lists_of_roots_count_as_footprint)
+{
+    settle(LIVE, 0);
+    CHECK_THAT(sim.orders.fill_holes, ==, false);
+    sim.ledger.list_bytes = (uint64_t)(1.2 * LIVE);
+    run(SECOND / 10);
+    CHECK_THAT(sim.orders.fill_holes, ==, true);
+}
+END_TEST
+
 START_TEST(a_small_heap_is_not_traced_for_a_few_blocks)
 {
     settle(2 * MB, 0);
@@ -156,6 +201,9 @@ void add_footprint_tests(Suite *suite)
     tcase_add_test(tests, no_trace_starts_for_blocks_that_the_last_is_about_to_empty);
     tcase_add_loop_test(tests, holes_that_no_trace_cures_cost_few_traces_and_no_lasting_help, 0, 2);
     tcase_add_loop_test(tests, a_footprint_beyond_the_goal_drifts_less_where_traces_compact, 0, 2);
+    tcase_add_test(tests, a_footprint_that_no_trace_compacts_drifts_less_the_more_is_unproven);
+    tcase_add_test(tests, garbage_gives_up_half_its_room_while_the_footprint_creeps_up);
+    tcase_add_test(tests, long_lists_of_roots_count_as_footprint);
     tcase_add_test(tests, a_small_heap_is_not_traced_for_a_few_blocks);
     tcase_add_test(tests, long_queues_count_as_footprint);
     tcase_add_test(tests, a_trace_waits_for_destroy_hooks_until_a_review);

@@ -76,6 +76,7 @@ static void ask(double request_bytes)
     ledger->now_ns = (uint64_t)gc.now_ns;
     ledger->external_bytes = (uint64_t)amount_of(EXTERNAL);
     ledger->resources = (uint64_t)amount_of(RESOURCES);
+    ledger->young_bytes = (uint64_t)sum(sim.stocks[OBJECTS].young);
     ledger->is_requested = gc.is_requested;
     ledger->request_bytes = (uint64_t)request_bytes;
     sim.wishes.queue_bytes = (uint64_t)MAX(gc.heap_bytes / 32, 2 * MB);
@@ -310,9 +311,12 @@ static void tick(void)
     gc.now_ns += ns;
     work(ns * sim.concurrent_share);
     ask(0);
+    double young_bytes = sum(sim.stocks[OBJECTS].young);
+    if (young_bytes < (double)sim.orders.epoch_bytes && sim.wishes.sizes_itself)
+        gc.heap_bytes = MAX(gc.heap_bytes, MIN(used_bytes() + bytes, (double)sim.wishes.max_bytes));
     bool is_full = used_bytes() + bytes > gc.heap_bytes;
     if (sim.orders.pause || is_full || timer_is_due() ||
-        sum(sim.stocks[OBJECTS].young) >= sim.epoch_bytes)
+        (young_bytes >= sim.epoch_bytes && gc.now_ns >= (double)sim.wishes.quiet_until_ns))
         pause_briefly();
     if (is_full && used_bytes() + bytes > gc.heap_bytes)
         collect_fully();

@@ -80,7 +80,8 @@ extern struct simulation {
     double sparse_bytes; /* holes among movable objects */
     double queue_bytes;
 
-    /* Tests write `waste_bytes`, `waiting_bytes`, `root_words` and `region_bytes` here. */
+    /* Tests write `waste_bytes`, `waiting_bytes`, `list_bytes`, `root_words` and `region_bytes`
+     * here. */
     struct ledger ledger;
     struct orders orders; /* the latest */
 } sim;
@@ -121,5 +122,6 @@ void add_helping_tests(Suite *suite);
 void add_footprint_tests(Suite *suite);
 void add_owning_tests(Suite *suite);
 void add_idling_tests(Suite *suite);
+void add_wishing_tests(Suite *suite);
 
 #endif

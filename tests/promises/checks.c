@@ -73,7 +73,7 @@ bool fits_well(size_t bytes)
                          (size_t)ledger.attached.peak) <= program.cap_bytes;
 }
 
-static size_t peak_bound(void)
+size_t peak_bound(void)
 {
     return allowed_bytes((size_t)(ledger.live.peak + ledger.ranges.peak),
                          (size_t)ledger.attached.peak) +

@@ -78,10 +78,11 @@ static void print_figures(void)
     lxr_stats_read(program.heap, &stats);
     dprintf(STDOUT_FILENO,
             "%.0f MiB of work in %" PRIu64 " ms of processor time; at the peak %.1f MiB live and "
-            "%.1f resident, at the end %.1f live; %" PRIu64 " pauses, %" PRIu64 " traces\n",
+            "%.1f resident of %.1f allowed, at the end %.1f live; %" PRIu64 " pauses, %" PRIu64
+            " traces\n",
             in_mib(ledger.work), processor_ns() / MS_NS, in_mib((size_t)ledger.live.peak),
-            in_mib(status_bytes("VmHWM:")), in_mib((size_t)ledger.live.now), stats.epoch,
-            stats.traces);
+            in_mib(status_bytes("VmHWM:")), in_mib(peak_bound()), in_mib((size_t)ledger.live.now),
+            stats.epoch, stats.traces);
 }
 
 static int run_program(void)

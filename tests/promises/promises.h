@@ -221,6 +221,7 @@ size_t allowed_bytes(size_t live_bytes, size_t thread_count);
 bool fits_well(size_t bytes);
 void start_monitor(void);
 void stop_monitor(struct thread *thread);
+size_t peak_bound(void);
 void check_memory(void);
 uint64_t full_pauses(void);
 void check_refusal(size_t bytes, uint64_t full_pauses_before);
