@@ -97,7 +97,8 @@ static bool check(struct request *request, lxr_error *error)
         fprintf(stderr, "lxr check: with LXR_SET=%s\n", inherited);
     struct config_sources sources = {request->file, request->set, .use_environment = true};
     struct config *config = config_load(&sources, error);
-    bool sound = config && try_config(request, config, inherited ? inherited : "", error);
+    bool sound = config && config_check_outputs(config, error) &&
+                 try_config(request, config, inherited ? inherited : "", error);
     if (sound)
         config_print(stdout, config);
     config_free(config);

@@ -67,7 +67,7 @@ static bool print(struct pool *pool, const char *name, lxr_error *error)
         return !pool->exhausted;
     }
     struct module module;
-    if (!module_find(pool, &search, "plugin", name, &module, error))
+    if (!module_find(pool, &search, 0, name, &module, error))
         return false;
     print_fully(&module);
     module_close(&module);

@@ -195,10 +195,11 @@ static __attribute__((noinline)) void *allocate_special(struct mutator *m, lxr_t
     const struct type_details *details = type_of(m->heap->types, type)->details;
     struct lane *hooked = &m->young_hooked;
     size_t size = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
-    uintptr_t *cursor = details->is_fixed ? &m->fixed.cursor : &m->fast.cursor;
+    struct region *fixed = &m->fixed[size_band(size)];
+    uintptr_t *cursor = details->is_fixed ? &fixed->cursor : &m->fast.cursor;
     uintptr_t limit = LOAD(&m->fast.limit);
     if (details->is_fixed)
-        limit = LOAD(&m->fast.poll) || m->heap->settings->sample_bytes ? 0 : m->fixed.end;
+        limit = LOAD(&m->fast.poll) || m->heap->settings->sample_bytes ? 0 : fixed->end;
     uintptr_t start = *cursor;
     uintptr_t object = start + (details->is_aligned ? start & WORD_BYTES : 0);
     if (bytes > LXR_MAX_INLINE_BYTES || object + size > limit ||

@@ -163,10 +163,6 @@ void snapshot_on_full(struct mutator *m);
 
 /* ---- statistics.c ---- */
 
-/* Fails if collector.statistics or collector.snapshot_on_full names a file that could not be
- * written now. It creates none. */
-bool check_output_files(const struct config *config, lxr_error *error);
-
 /* Appends a line of JSON to the file that collector.statistics names, if any. */
 void statistics_write(lxr_heap *heap);
 

@@ -64,7 +64,7 @@ static bool assemble(lxr_heap *heap, struct config *config, const lxr_options *o
 {
     struct collector *collector = &heap->collector;
     if (!policy_open(collector, config, options->set, error) ||
-        !check_output_files(config, error) ||
+        !config_check_outputs(config, error) ||
         !storage_open(&heap->storage, &heap->settings, process_heap_count(), &services, options,
                       error))
         return false;
@@ -148,6 +148,7 @@ void lxr_heap_destroy(lxr_heap *heap)
     timer_stop(&heap->collector);
     concurrent_stop(&heap->collector);
     gang_stop(&heap->gang);
+    timer_close(&heap->collector);
     services_reap();
     process_remove_heap(heap);
     statistics_write(heap);

@@ -1,15 +1,13 @@
 /* The statistics as the program reads them, and the line of JSON that collector.statistics asks
  * for. */
 #include "api/api.h"
+#include "config/print.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <libgen.h>
-#include <limits.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #define FIELD(name)                                                                                \
@@ -120,6 +118,8 @@ static size_t format_line(lxr_heap *heap, char *line, size_t bytes)
                              ((const uint64_t *)&now)[fields[i].offset / sizeof(uint64_t)]);
     struct policy *policy = &heap->collector.policy;
     guarded_acquire(&policy->lock);
+    length += (size_t)snprintf(line + length, bytes - length, ",\"config_digest\":%" PRIu64,
+                               config_digest(policy_config(policy)));
     if (*policy->overruled_trigger) /* a plugin's name needs no escapes */
         length += (size_t)snprintf(line + length, bytes - length,
                                    ",\"sizing_trigger\":\"%s\",\"overruled_trigger\":\"%s\"",
@@ -131,38 +131,6 @@ static size_t format_line(lxr_heap *heap, char *line, size_t bytes)
                                      lxr_pause_quantile_ns(heap, 0.5),
                                      lxr_pause_quantile_ns(heap, 0.95),
                                      lxr_pause_quantile_ns(heap, 0.99));
-}
-
-/* Returns an errno value. */
-static int append_problem(const char *path)
-{
-    struct stat status;
-    char folder[PATH_MAX];
-    if (stat(path, &status) == 0) {
-        if (S_ISDIR(status.st_mode))
-            return EISDIR;
-    } else if (errno == ENOENT) {
-        (void)snprintf(folder, sizeof folder, "%s", path);
-        path = dirname(folder);
-    }
-    return faccessat(AT_FDCWD, path, W_OK, AT_EACCESS) == 0 ? 0 : errno;
-}
-
-static bool check_file(const struct config *config, const char *key, const char *what,
-                       const char *path, lxr_error *error)
-{
-    int problem = path && *path ? append_problem(path) : 0;
-    return !problem ||
-           fail(error, "%s: cannot write %s to %.300s: %s; name a file in a writable folder",
-                config_place(config, "collector", key), what, path, strerror(problem));
-}
-
-bool check_output_files(const struct config *config, lxr_error *error)
-{
-    const struct settings *settings = &config->settings;
-    return check_file(config, "statistics", "the statistics", settings->statistics_path, error) &&
-           check_file(config, "snapshot_on_full", "a heap snapshot", settings->snapshot_path,
-                      error);
 }
 
 /* One write, so that the lines of several processes stay whole. A failure is printed: the user

@@ -6,7 +6,6 @@
 #include "base/machine.h"
 #include "config/print.h"
 
-#include <locale.h>
 #include <stdlib.h>
 
 /* Gathering either event takes some tens of microseconds, so these keep the cost of a session that
@@ -23,24 +22,6 @@ static bool take_turn(uint64_t *due_ns, uint64_t period_ns)
     return true;
 }
 
-/* Returns the text for the caller to free, or NULL without memory. */
-static char *text_of(const struct config *config)
-{
-    char *text = NULL;
-    size_t text_bytes = 0;
-    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    FILE *out = plain ? open_memstream(&text, &text_bytes) : NULL;
-    if (out) {
-        locale_t programs = uselocale(plain);
-        config_print(out, config);
-        uselocale(programs);
-        (void)fclose(out);
-    }
-    if (plain)
-        freelocale(plain);
-    return text;
-}
-
 void describe_to_sessions(struct collector *collector)
 {
     struct policy *policy = &collector->policy;
@@ -50,7 +31,7 @@ void describe_to_sessions(struct collector *collector)
     probes_prepare_thread();
     guarded_acquire(&policy->lock);
     if (probes->wants_config() && take_turn(&policy->config_due_ns, CONFIG_PERIOD_NS)) {
-        char *text = text_of(policy_config(policy));
+        char *text = config_text(policy_config(policy));
         if (text)
             PROBE(collector->probes, config, policy_config(policy)->path, text);
         free(text);

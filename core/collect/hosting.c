@@ -49,8 +49,14 @@ static const char *host_last_cause(const lxr_host *host)
 /* A value that is negative or no number withdraws the wish. */
 static void host_wish(const lxr_host *host, lxr_wish what, double value)
 {
-    if ((unsigned)what < WISH_COUNT)
-        ((struct hosted *)host)->wishes[what] = value > 0 ? MIN(value, LARGEST_WISH) : 0;
+    static const char *const names[WISH_COUNT] = {"wish_epoch_bytes", "wish_goal_bytes",
+                                                  "wish_room_scale", "wish_quiet_until_ns"};
+    double *wishes = ((struct hosted *)host)->wishes;
+    value = value > 0 ? MIN(value, LARGEST_WISH) : 0;
+    if ((unsigned)what < WISH_COUNT && wishes[what] != value) {
+        wishes[what] = value;
+        host_emit(host, names[what], value);
+    }
 }
 
 static double host_published(const lxr_host *host, const char *name)
@@ -140,7 +146,7 @@ static void add_wishes(struct trigger_wishes *all, const double wishes[WISH_COUN
 {
     all->epoch_bytes = MAX(all->epoch_bytes, (uint64_t)wishes[LXR_WISH_EPOCH_BYTES]);
     if (wishes[LXR_WISH_GOAL_BYTES] > 0)
-        all->goal_bytes = MIN(all->goal_bytes, (uint64_t)wishes[LXR_WISH_GOAL_BYTES]);
+        all->goal_bytes = MIN(all->goal_bytes, (uint64_t)MAX(wishes[LXR_WISH_GOAL_BYTES], 1));
     if (wishes[LXR_WISH_ROOM_SCALE] > 0)
         all->room_scale = MIN(all->room_scale * wishes[LXR_WISH_ROOM_SCALE], LARGEST_WISH);
 }
@@ -153,7 +159,7 @@ void hosted_apply_requests(struct collector *collector)
                                     .room_scale = 1,
                                     .quiet_until_ns = hosted_quiet_until_ns(collector, NULL)};
     uint64_t period_ns = 0;
-    uint64_t release_ns = FOREVER;
+    uint64_t release_ns = policy->has_news ? 0 : FOREVER;
     for (size_t i = policy->triggers.count; i-- > 0;) {
         struct hosted *trigger = &policy->triggers.plugins[i];
         if (trigger->heap_bytes && ruler) {

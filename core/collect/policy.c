@@ -103,6 +103,7 @@ void policy_poll_locked(struct collector *collector)
     struct policy *policy = &collector->policy;
     if (policy_wants_pause(policy))
         return;
+    policy->has_news = false;
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
     lxr_stats now;

@@ -49,6 +49,7 @@ struct policy {
         double value;
     } published[MAX_PUBLISHED];
     size_t published_count;
+    bool has_news; /* a value is new since the triggers were last polled */
 
     /* Where the triggers came from. */
     struct lock reconfigure_lock;

@@ -51,6 +51,7 @@ bool published_set(struct collector *collector, const char *name, double value)
     if (is_new) {
         entry->value = value;
         PROBE(collector->probes, value, PUBLISHER, name, value);
+        policy->has_news = true;
         policy_poll_locked(collector);
     }
     bool wants_pause = is_new && policy_wants_pause(policy);

@@ -26,6 +26,7 @@ static bool swap_triggers(struct collector *collector, struct config *config, lx
         policy->config_due_ns = 0;
         storage_tune(collector->storage, &config->settings);
         hosted_apply_requests(collector);
+        policy_poll_locked(collector); /* the controller may have planned by the old wishes */
     }
     guarded_release(&policy->lock);
     config_free(unused);

@@ -64,14 +64,15 @@ void timer_update(struct collector *collector)
 
 void timer_poll_by(struct collector *collector, uint64_t due_ns)
 {
-    STORE(&collector->timer.extra_poll_ns, due_ns);
+    STORE(&collector->timer.extra_poll_ns, MIN(LOAD(&collector->timer.extra_poll_ns), due_ns));
     timer_update(collector);
 }
 
 void timer_set_polls(struct collector *collector, uint64_t period_ns, uint64_t extra_ns)
 {
     STORE(&collector->timer.poll_period_ns, period_ns);
-    timer_poll_by(collector, extra_ns);
+    STORE(&collector->timer.extra_poll_ns, extra_ns);
+    timer_update(collector);
 }
 
 /* The next review waits a full period, so that the mutator can finish what it woke up for. */
@@ -98,7 +99,10 @@ static void tick(void *argument)
     if (clock_ns() >= poll_due_ns(collector)) {
         STORE(&timer->polled_ns, FOREVER); /* no alarm for it meanwhile */
         STORE(&timer->extra_poll_ns, FOREVER);
-        if (policy_poll(collector))
+        guarded_acquire(&collector->policy.lock);
+        policy_poll_locked(collector);
+        guarded_release(&collector->policy.lock);
+        if (policy_wants_pause(&collector->policy))
             pause_for(collector, NULL, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
         STORE(&timer->polled_ns, clock_ns());
     }
@@ -130,11 +134,14 @@ void timer_open(struct collector *collector)
     timer->extra_poll_ns = FOREVER;
 }
 
-/* No mutator is left, so nothing sets the alarm once the timer's thread has stopped. */
 void timer_stop(struct collector *collector)
 {
     STORE(&collector->timer.stopped, true);
     service_stop(&collector->timer.thread);
+}
+
+void timer_close(struct collector *collector)
+{
     alarm_cancel(&collector->timer.alarm);
 }
 

@@ -22,14 +22,18 @@ struct timer {
 };
 
 void timer_open(struct collector *collector);
+
+/* The first ends the timer's thread. The second follows once all the heap's threads have ended, as
+ * any of them may still be setting the alarm. */
 void timer_stop(struct collector *collector);
+void timer_close(struct collector *collector);
 
 /* Sets the alarm for whatever is due next. Any thread. If no thread can be started, allocation
  * still polls, and each poll tries again. */
 void timer_update(struct collector *collector);
 
 /* The same, with a new period for polling the triggers, which may be 0, and a time for one more
- * poll, which may be FOREVER. The second sets that time alone. */
+ * poll, which may be FOREVER. The second only brings that time forward. */
 void timer_set_polls(struct collector *collector, uint64_t period_ns, uint64_t extra_ns);
 void timer_poll_by(struct collector *collector, uint64_t due_ns);
 

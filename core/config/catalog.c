@@ -13,7 +13,7 @@ struct catalog catalog_open(struct pool *pool, const struct search_path *search)
     for (const struct found_name *found = names; found && catalog.entries; found = found->next) {
         struct catalog_entry entry = {.name = found->name};
         lxr_error error = {0};
-        if (!module_find(pool, search, "plugin", entry.name, &entry.module, &error)) {
+        if (!module_find(pool, search, 0, entry.name, &entry.module, &error)) {
             make_printable(error.message);
             if (!(entry.fault = pooled_format(pool, "%s", error.message)))
                 break;

@@ -42,6 +42,9 @@ const char *config_place(const struct config *config, const char *section, const
 const char *config_refusal_place(const struct config *config, const struct instance *instance,
                                  const char *reason);
 
+/* Whether the statistics and the snapshot of a full heap could be written. It creates no file. */
+bool config_check_outputs(const struct config *config, lxr_error *error);
+
 /* Whether the two differ only in what a running heap can change: triggers, their options, and the
  * numbers that the controller reads. If not, `error` names a key. */
 bool config_is_reloadable(const struct config *running, const struct config *wanted,

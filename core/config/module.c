@@ -3,6 +3,8 @@
 
 #include "base/fail.h"
 #include "config/builtin.h"
+#include "config/schema.h"
+#include "config/shipped.h"
 #include "config/suggest.h"
 
 #include <dlfcn.h>
@@ -111,17 +113,36 @@ bool module_open(struct pool *pool, const char *path, const char *name, struct m
     return fail_within(error, "%s ", is_builtin ? name : path_tail(path));
 }
 
-static bool fail_unknown(struct pool *pool, const struct search_path *search, const char *name,
-                         lxr_error *error)
+/* Only a plugin whose name is near is loaded, to learn its kind. One that is broken may be meant.
+ */
+static bool may_be_meant(struct pool *pool, const struct search_path *search, lxr_kind kind,
+                         const char *wrong, const char *name)
+{
+    struct suggestion suggestion = {.wrong = wrong};
+    suggestion_offer(&suggestion, list_word_of(name));
+    const char *path = suggestion.count && kind ? search_find(pool, search, name) : NULL;
+    struct module module;
+    lxr_error ignored;
+    if (!path || !module_open(pool, path, name, &module, &ignored))
+        return true;
+    module_close(&module);
+    return module.plugin.kind == kind;
+}
+
+static bool fail_unknown(struct pool *pool, const struct search_path *search, lxr_kind kind,
+                         const char *name, lxr_error *error)
 {
     char *message = error->message;
     if (list_position("none, no, off", list_word_of(name)) >= 0) {
         append_text(message, sizeof error->message, "; for none, leave the value empty");
         return false;
     }
+    if (kind && shipped_find(name))
+        return fail_suggesting_extends(name, error);
     struct suggestion suggestion = {.wrong = name};
     for (const struct found_name *found = search_names(pool, search); found; found = found->next)
-        suggestion_offer(&suggestion, list_word_of(found->name));
+        if (may_be_meant(pool, search, kind, name, found->name))
+            suggestion_offer(&suggestion, list_word_of(found->name));
     if (suggestion.count)
         return fail_suggesting(error, &suggestion, "");
     if (!is_plain_name(name)) {
@@ -138,7 +159,7 @@ static bool fail_unknown(struct pool *pool, const struct search_path *search, co
     return false;
 }
 
-bool module_find(struct pool *pool, const struct search_path *search, const char *noun,
+bool module_find(struct pool *pool, const struct search_path *search, lxr_kind kind,
                  const char *name, struct module *module, lxr_error *error)
 {
     const char *suffix = strrchr(name, '.');
@@ -150,8 +171,8 @@ bool module_find(struct pool *pool, const struct search_path *search, const char
     const char *path = is_plain_name(name) ? search_find(pool, search, name) : NULL;
     if (path)
         return module_open(pool, path, name, module, error);
-    fail(error, "unknown %s \"%.60s\"", noun, name);
-    return fail_unknown(pool, search, name, error);
+    fail(error, "unknown %s \"%.60s\"", kind ? kind_schema(kind)->noun : "plugin", name);
+    return fail_unknown(pool, search, kind, name, error);
 }
 
 void module_close(struct module *module)

@@ -16,8 +16,9 @@ struct module {
 bool module_open(struct pool *pool, const char *path, const char *name, struct module *module,
                  lxr_error *error);
 
-/* The same, from the search path. `noun` says what was wanted, as "trigger". */
-bool module_find(struct pool *pool, const struct search_path *search, const char *noun,
+/* The same, from the search path. `kind` is the one that is wanted, or 0 for any; it only
+ * shapes the message for an unknown name. */
+bool module_find(struct pool *pool, const struct search_path *search, lxr_kind kind,
                  const char *name, struct module *module, lxr_error *error);
 
 /* A zeroed module is ignored. */

@@ -8,6 +8,8 @@
 
 #include <float.h>
 #include <inttypes.h>
+#include <locale.h>
+#include <stdlib.h>
 #include <string.h>
 
 static void print_whole(FILE *out, lxr_option_type type, uint64_t whole)
@@ -104,6 +106,35 @@ void config_print(FILE *out, const struct config *config)
             fputc('\n', out);
         }
     }
+}
+
+char *config_text(const struct config *config)
+{
+    char *text = NULL;
+    size_t text_bytes = 0;
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    FILE *out = plain ? open_memstream(&text, &text_bytes) : NULL;
+    if (out) {
+        locale_t programs = uselocale(plain);
+        config_print(out, config);
+        uselocale(programs);
+        (void)fclose(out);
+    }
+    if (plain)
+        freelocale(plain);
+    return text;
+}
+
+/* FNV-1a, cut to the bits that every reader of JSON keeps. */
+uint64_t config_digest(const struct config *config)
+{
+    char *text = config_text(config);
+    uint64_t digest = 0xCBF29CE484222325;
+    for (const char *at = text; at && *at; at++)
+        digest = (digest ^ (unsigned char)*at) * 0x100000001B3;
+    digest = text ? digest >> 12 : 0;
+    free(text);
+    return digest;
 }
 
 void option_print_domain(FILE *out, const lxr_option *option)

@@ -117,7 +117,7 @@ static bool fail_section(struct resolved *resolved, const char *name, lxr_error 
 {
     if (is_plain_name(name) && search_find(&resolved->pool, &resolved->search, name)) {
         struct module module;
-        if (!module_find(&resolved->pool, &resolved->search, "plugin", name, &module, error))
+        if (!module_find(&resolved->pool, &resolved->search, 0, name, &module, error))
             return false;
         module_close(&module);
         return fail(error,

@@ -3,6 +3,7 @@
 #include "config/lists.h"
 #include "config/resolved.h"
 #include "config/schema.h"
+#include "config/shipped.h"
 #include "config/text.h"
 
 #include <string.h>
@@ -42,13 +43,15 @@ static bool add_instance(struct resolved *resolved, lxr_kind kind, struct list_w
         return false;
     struct module *module = &resolved->modules[resolved->config.instance_count];
     const struct kind_schema *wanted = kind_schema(kind);
-    if (!module_find(&resolved->pool, &resolved->search, wanted->noun, name, module, error))
+    if (!module_find(&resolved->pool, &resolved->search, kind, name, module, error))
         return false;
     struct instance *instance = &resolved->instances[resolved->config.instance_count++];
     *instance = (struct instance){.plugin = module->plugin, .place = place};
-    if (module->plugin.kind != kind)
-        return fail(error, "\"%s\" is no %s; move it from \"%s\" to \"%s\"", name, wanted->noun,
-                    wanted->key, kind_schema(module->plugin.kind)->key);
+    if (module->plugin.kind != kind) {
+        fail(error, "\"%s\" is no %s; move it from \"%s\" to \"%s\"", name, wanted->noun,
+             wanted->key, kind_schema(module->plugin.kind)->key);
+        return shipped_find(name) && fail_suggesting_extends(name, error);
+    }
     instance->state = pooled_state(&resolved->pool, module->plugin.state_bytes);
     return instance->state != NULL;
 }

@@ -39,3 +39,10 @@ bool fail_suggesting_shipped(const char *name, lxr_error *error)
     append_text(error->message, sizeof error->message, ", or name a shipped configuration");
     return fail_suggesting(error, &suggestion, "those are");
 }
+
+bool fail_suggesting_extends(const char *name, lxr_error *error)
+{
+    append_text(error->message, sizeof error->message,
+                "; for the shipped configuration of that name, write \"extends = %s\"", name);
+    return false;
+}

@@ -26,4 +26,8 @@ bool shipped_read(struct pool *pool, const struct shipped *shipped, struct ini_s
  * meant to the message, and returns false. */
 bool fail_suggesting_shipped(const char *name, lxr_error *error);
 
+/* A shipped configuration was listed as if it were a plugin. Adds the remedy to the message, and
+ * returns false. */
+bool fail_suggesting_extends(const char *name, lxr_error *error);
+
 #endif

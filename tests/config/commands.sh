@@ -33,6 +33,8 @@ expect_failure 'asked to refuse' env LXR_PLUGIN_PATH="$fixtures" "$lxr" check \
     --set 'collector.triggers=sample;sample.refuse=yes'
 printf '[immix]\nbuffer = 8\nblock = 24K\n' >odd.ini
 expect_failure 'odd.ini:3: immix.block' "$lxr" check odd.ini
+expect_failure 'cannot write the statistics to' "$lxr" check --set collector.statistics=none/out.json
+expect_failure 'cannot write a heap snapshot to' "$lxr" check --set collector.snapshot_on_full=.
 expect_output 'usage: lxr check' "$lxr" check --help
 expect_status 1 "$lxr" check bad.ini
 expect_status 2 "$lxr" check good.ini bad.ini

@@ -48,6 +48,28 @@ START_TEST(nothing_moves_if_nothing_is_ranked)
 }
 END_TEST
 
+/* Each node replaces an older one, so survivors fill the holes as fast as they appear. The advice
+ * is then to empty no block. */
+START_TEST(a_selector_is_called_for_every_trace)
+{
+    enum { NODES = 50000, TRACES = 6 };
+    struct script script = {.ranking = RANK_NONE};
+    struct rig *r = open_scripted("lxr", &script, "");
+    struct array *nodes = nodes_new(r, NODES);
+    lxr_root_push(r->m, &nodes);
+    uint64_t calls_before = script.calls;
+    for (int trace = 0; trace < TRACES; trace++) {
+        for (size_t i = 0; i < NODES; i++) {
+            struct node *node = node_new(r, i);
+            LXR_STORE(r->m, nodes, items[i], node);
+        }
+        trace_briefly(r, 1);
+    }
+    REQUIRE_THAT(script.calls - calls_before, >=, TRACES);
+    close_scripted(r, &script);
+}
+END_TEST
+
 START_TEST(nothing_moves_without_a_selector)
 {
     struct rig *r =
@@ -106,6 +128,7 @@ Suite *test_suite(void)
     TCase *cases = tcase_create("selectors");
     tcase_add_loop_test(cases, the_shipped_selector_has_sparse_blocks_emptied, 0, COLLECTORS);
     tcase_add_loop_test(cases, nothing_moves_if_nothing_is_ranked, 0, COLLECTORS);
+    tcase_add_test(cases, a_selector_is_called_for_every_trace);
     tcase_add_loop_test(cases, nothing_moves_without_a_selector, 0, COLLECTORS);
     tcase_add_loop_test(cases, a_full_heap_is_compacted_whatever_the_selector_says, 0, COLLECTORS);
     tcase_add_loop_test(cases, a_hostile_selector_loses_nothing, 0, (COLLECTORS + 1) * HOSTILE);

@@ -1,14 +1,15 @@
-/* A program for `lxr compare` to measure: it drops 4 MiB of objects, and exits with its heap. */
+/* A program for `lxr compare` to measure: it drops 4 MiB of objects, and exits with its heap.
+ * An argument gives keys that the program sets itself. */
 #include <lxr/lxr.h>
 
 #include <stdio.h>
 
 enum { OBJECT_BYTES = 64, OBJECTS = (4 << 20) / OBJECT_BYTES };
 
-int main(void)
+int main(int argc, char **argv)
 {
     lxr_error error;
-    lxr_heap *heap = lxr_heap_create(NULL, &error);
+    lxr_heap *heap = lxr_heap_create(&(lxr_options){.set = argc > 1 ? argv[1] : NULL}, &error);
     if (!heap) {
         (void)fprintf(stderr, "%s\n", error.message);
         return 1;

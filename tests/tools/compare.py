@@ -84,6 +84,14 @@ class Compare(Case):
             self.assertGreater(often["pause_total_ns"][run], often["pause_max_ns"][run])
             self.assertGreater(often["time_ns"][run], often["pause_total_ns"][run])
 
+    def test_files_that_the_programs_own_keys_overrule_get_a_warning(self) -> None:
+        files = ("a.ini", "b.ini", "--runs=1", "--", *ALLOCATOR)
+        self.assert_fails(lxr_compare(*files, "heap.size=16M"), 0,
+                          "warning: a.ini and b.ini came out the same")
+        self.output_of(lxr_compare(*files, "collector.workers=1"))
+        self.output_of(lxr_compare("a.ini", "a.ini", *files[2:], "heap.size=16M"))
+        self.output_of(lxr_compare("--sweep=heap.size=8M,9M", *files[2:], "heap.size=16M"))
+
     def test_runs_are_interleaved_and_take_turns_to_go_first(self) -> None:
         self.output_of(compare_script('echo "${config%.ini}" >>log; heap 1 1'))
         self.assertEqual("".join(logged()), "ab" "ba" "ab" "ba" "ab")

@@ -108,7 +108,9 @@ class Session(Case):
         self.assertIn("1", {e.fields["trace"] for e in self.of("counting", "trigger")})
 
     def test_values_and_reconfigurations(self) -> None:
-        for value in self.of("counting", "value"):
+        wishes = [e for e in self.of("counting", "value") if e.fields["plugin"] == "allocation"]
+        self.assertEqual({e.fields["name"] for e in wishes}, {"wish_epoch_bytes"})
+        for value in (e for e in self.of("counting", "value") if e not in wishes):
             self.assertEqual((value.fields["plugin"], value.fields["name"]),
                              ("retrace", "half-epoch"))
             self.assertEqual(float(value.fields["value"]), value.number("epoch") / 2)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ctf import MS, US, Trace
-from harness import LXR, SOURCE, Case, run
+from harness import BUILD, LXR, SOURCE, Case, run
 from samples import CONTROLS, CONTROLS_SHOWN, MARKUP, hostile, hundred_pauses, with_ledger
 
 # Recorded from `traced churn` by release f547a20. Never record it again: tests/compat pins it.
@@ -223,6 +223,34 @@ class Findings(ReportCase):
         for section, key in (key.split(".") for key in keys):
             self.assertIn(f"\n| `{key}` |", options.split(f"`[{section}]`\n")[1].split("\n#")[0])
 
+    def idle_triggers(self, listed: str, causes: list[str], **more: list[str]) -> list[str]:
+        trace = Trace()
+        trace.event(US, "lxr:config", text=f"[collector]\ntriggers = {listed}\n")
+        for epoch, cause in enumerate(causes, 1):
+            trace.pause(epoch, epoch * 10 * MS, 10 * US, cause)
+        for tracer in more.get("tracers", []):
+            trace.event(5 * MS, "lxr:trigger", plugin=tracer, pause=0, trace=1, full=0)
+        for wisher in more.get("wishers", []):
+            trace.event(5 * MS, "lxr:value", plugin=wisher, name="wish_room_scale", value=0.5)
+        shutil.rmtree(self.work / "trace", ignore_errors=True)
+        return [text for _, text in self.findings(trace)]
+
+    def test_a_trigger_that_had_little_say_is_named_with_what_came_first(self) -> None:
+        self.assertEqual(self.idle_triggers("mine", ["heap-full"] * 30), [
+            "The trigger mine never fired: heap-full caused 30 of the 30 pauses."])
+        self.assertEqual(self.idle_triggers("a, b", ["a"] * 3 + ["b"] * 27), [
+            "The trigger a was mostly forestalled: b caused 27 of the 30 pauses, and it caused 3."])
+        self.assertEqual(self.idle_triggers("a, b", ["a"] * 30, tracers=["size"] * 9 + ["b"]), [
+            "The trigger b was mostly forestalled: size caused 9 of the 10 requests for a trace, "
+            "and it caused 1."])
+
+    def test_triggers_that_are_at_work_are_no_finding(self) -> None:
+        self.assertEqual(self.idle_triggers("a, b", ["a", "b", "heap-full"] * 10), [])
+        self.assertEqual(self.idle_triggers("a, b", ["a"] * 30, tracers=["b"] * 9), [])
+        self.assertEqual(self.idle_triggers("a, b", ["a"] * 30, wishers=["b"]), [])
+        self.assertEqual(self.idle_triggers("mine", ["heap-full"] * 5), [])
+        self.assertEqual(self.idle_triggers("pause-goal", ["heap-full"] * 30), [])
+
     def test_the_recorded_goal_says_what_is_long(self) -> None:
         trace = Trace()
         trace.pause(1, MS, 900 * US)
@@ -352,6 +380,20 @@ class Replays(ReportCase):
         self.assertIn("fired in 0 of them", self.succeed(*replay, "allocation.every=9M"))
         self.refuse(1, 'unknown key "evry"', *replay, "allocation.evry=9M")
         self.refuse(1, "has no trigger", LXR, "replay", folder, "--config", "immix")
+
+    def test_a_trigger_hears_the_published_values_at_their_times(self) -> None:
+        trace = Trace()
+        for epoch in (1, 2, 3):
+            trace.pause(epoch, epoch * 100 * MS, 10 * US)
+            trace.event(epoch * 100 * MS + 10 * US, "lxr:epoch", last_mutator_ns=100 * MS,
+                        last_allocated_bytes=8 << 20)
+        for time, plugin, value in ((50, "(program)", 1), (110, "another", 0), (150, "(program)", 0)):
+            trace.event(time * MS, "lxr:value", plugin=plugin, name="in_frame", value=float(value))
+        examples = BUILD / "examples" / "triggers"
+        text = self.succeed(LXR, "replay", trace.write(self.work / "trace"), "--set",
+                            f"collector.plugin_path={examples};collector.triggers=frames")
+        self.assertIn("frames would have fired in 1 of them", text)
+        self.assertRegex(text, r"pause, after 4.00 MiB of the 8.00 MiB of epoch 2")
 
     def test_the_trace_of_release_1(self) -> None:
         self.assertIn("26 recorded epochs", self.succeed(LXR, "replay", RELEASE_1))

@@ -8,28 +8,6 @@
 
 #define MS 1000000
 
-static const char *with_two_spies(struct spy *spy, struct spy *other)
-{
-    return text_of("collector.triggers=spy,other-spy;spy.at=%zu;other-spy.at=%zu", (size_t)spy,
-                   (size_t)other);
-}
-
-/* Leaves that much mature garbage in rings, given pauses more often than every 512K. */
-static void drop_rings(struct rig *r, size_t bytes)
-{
-    for (size_t done = 0; done < bytes; done += 512 * KIB) {
-        struct node *tail = node_new(r, 0);
-        lxr_root_push(r->m, &tail);
-        struct node *head = list_new(r, 512 * KIB / sizeof *head);
-        LXR_STORE(r->m, tail, next, head);
-        while (head->next)
-            head = head->next;
-        LXR_STORE(r->m, head, next, tail);
-        rig_churn(r, 512 * KIB);
-        lxr_root_pop(r->m, 1);
-    }
-}
-
 START_TEST(a_trigger_that_refuses_fails_the_heap)
 {
     struct spy first = {0};

@@ -22,7 +22,11 @@ expect_failure Assertion test/build/unit_test
 cp -r "$SOURCE_DIR/examples/triggers" examples
 cmake -S examples -B examples/build -DCMAKE_PREFIX_PATH="$prefix" >/dev/null
 cmake --build examples/build >/dev/null
-for name in idle membalancer; do
+echo 'some avg10=0.00 avg60=0.00 avg300=0.00 total=0' >psi
+sed -i 's|^file = .*|file = ../psi|' examples/pressure.ini
+expect_output '0 of 9 frames' env LXR_CONFIG=examples/frames.ini \
+    LXR_SET='heap.min=64M;frames.longest=1min' examples/build/game 9
+for name in frames idle membalancer pressure utilisation; do
     expect_output "$name" lxr check "examples/$name.ini"
     expect_output checksum lxr run graph --scale 0.1 --work 0.1 --config "examples/$name.ini"
 done

@@ -16,6 +16,7 @@ const char *text_of(const char *format, ...) __attribute__((format(printf, 1, 2)
 
 /* The overrides `more`, followed by those that make `spy` the only trigger; as from text_of. */
 const char *with_spy(const char *more, struct spy *spy);
+const char *with_two_spies(struct spy *spy, struct spy *other);
 
 /* `config` may be NULL. live_open attaches, and fails the test on an error. */
 lxr_heap *live_create(const char *config, const char *set, lxr_error *error);
@@ -26,6 +27,9 @@ void on_threads(struct rig *r, unsigned count, void (*body)(struct rig *, void *
 
 /* The pauses that this much garbage causes. */
 uint64_t pauses_in(struct rig *r, size_t bytes);
+
+/* Leaves that much mature garbage in rings, given pauses more often than every 512K. */
+void drop_rings(struct rig *r, size_t bytes);
 
 /* Works in a fresh folder until the test ends. */
 void add_scratch_fixture(TCase *tests);

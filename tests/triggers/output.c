@@ -116,7 +116,7 @@ START_TEST(each_heap_appends_a_line_of_statistics)
 
     const char *json = contents("stats.json");
     REQUIRE_THAT(lines_like(json, JSON_LINE), ==, 1);
-    REQUIRE_THAT(lines_like(json, JSON_FIELD), ==, sizeof stats / sizeof(uint64_t) + 5);
+    REQUIRE_THAT(lines_like(json, JSON_FIELD), ==, sizeof stats / sizeof(uint64_t) + 6);
     REQUIRE_THAT(field(json, "epoch"), ==, stats.epoch);
     REQUIRE_THAT(field(json, "allocated_bytes"), ==, 10 * MIB);
     REQUIRE_THAT(field(json, "pause_total_ns"), ==, stats.pause_total_ns);

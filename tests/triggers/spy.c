@@ -21,9 +21,12 @@ static struct spy *visit(struct instance *self)
     self->host = NULL;
     if (spy->dawdles)
         sched_yield();
-    if (spy->heap_bytes)
+    if (spy->heap_bytes || spy->hands_back)
         host->set_heap_bytes(host, spy->heap_bytes);
     host->set_timer_ns(host, spy->timer_ns);
+    for (unsigned i = 0; i < sizeof spy->wishes / sizeof *spy->wishes; i++)
+        host->wish(host, (lxr_wish)i, spy->wishes[i]);
+    spy->heard = host->published(host, "level");
     if (spy->asks) {
         spy->cpu_ns = host->cpu_ns(host);
         spy->resident_bytes = host->resident_bytes(host);

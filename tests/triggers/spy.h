@@ -5,9 +5,12 @@
 #include <lxr/trigger.h>
 
 struct spy {
-    _Atomic lxr_decision decision; /* returned from every call */
-    _Atomic uint64_t heap_bytes;   /* if not 0, passed on at every call */
-    _Atomic uint64_t timer_ns;     /* passed on at every call */
+    _Atomic lxr_decision decision;                      /* returned from every call */
+    _Atomic uint64_t heap_bytes;                        /* if not 0, passed on at every call */
+    _Atomic uint64_t timer_ns;                          /* passed on at every call */
+    _Atomic bool hands_back;                            /* passes `heap_bytes` on even if it is 0 */
+    _Atomic double wishes[LXR_WISH_QUIET_UNTIL_NS + 2]; /* all passed on; the last is unknown */
+    _Atomic double heard;                               /* the value published as "level" */
     bool refuses;
     bool dawdles; /* yields inside each call, so that another could begin */
 

@@ -15,3 +15,11 @@ LXR_PLUGIN_PATH=$BUILD_DIR/examples/triggers "$lxr" trace -o values -- \
 babeltrace2 values | grep -E 'lxr:(value|trigger)' >events
 expect_output 'plugin = "membalancer", name = "room_bytes"' cat events
 expect_output 'plugin = "allocation"' cat events
+
+# Published values and wishes are recorded, and the values replay.
+export LXR_PLUGIN_PATH=$BUILD_DIR/examples/triggers LXR_SET=collector.triggers=frames
+"$lxr" trace -o frames -- "$BUILD_DIR/examples/triggers/game" 30
+babeltrace2 frames | grep lxr:value >events
+expect_output 'plugin = "(program)", name = "in_frame", value = 1' cat events
+expect_output 'plugin = "frames", name = "wish_quiet_until_ns"' cat events
+expect_output 'which frames ended' "$lxr" replay frames --all

@@ -4,6 +4,7 @@
 #include "base/fail.h"
 #include "compare/results.h"
 #include "config/config.h"
+#include "config/print.h"
 #include "config/text.h"
 #include "file.h"
 #include "report/names.h"
@@ -126,6 +127,7 @@ static bool add_candidate(struct request *request, const char *file, const char 
     struct candidate candidate = {.name = printable_copy(name),
                                   .path = config->path ? granted(strdup(config->path)) : NULL,
                                   .set = granted(strdup(set)),
+                                  .config_digest = config_digest(config),
                                   .samples = allocate(request->runs, sizeof(struct sample))};
     LIST_ADD(request->candidates, candidate);
     free(name);
@@ -210,6 +212,29 @@ static bool run_rounds(struct program *program, const struct results *results)
     return succeeded;
 }
 
+static bool was_overruled(const struct candidate *first, const struct candidate *second)
+{
+    return !first->failed && !second->failed && first->config_digest != second->config_digest &&
+           first->samples->config_digest &&
+           first->samples->config_digest == second->samples->config_digest;
+}
+
+static void warn_of_overruled(const struct results *results)
+{
+    const struct candidate *all = results->candidates;
+    for (const struct candidate *each = all; each < all + results->candidate_count; each++) {
+        const struct candidate *earlier = all;
+        while (earlier < each && !was_overruled(earlier, each))
+            earlier++;
+        if (earlier < each)
+            (void)fprintf(stderr,
+                          "lxr compare: warning: %s and %s came out the same, because the keys "
+                          "that the program sets itself won; give the keys that differ to --sweep, "
+                          "which wins over those\n",
+                          earlier->name, each->name);
+    }
+}
+
 static int complain(const lxr_error *error, int status)
 {
     (void)fprintf(stderr, "lxr compare: %s\n", error->message);
@@ -250,6 +275,8 @@ static int compare(char **arguments, struct request *request)
         results_print_json(&results);
     else
         results_print_table(&results);
+    (void)fflush(stdout);
+    warn_of_overruled(&results);
     if (!write_files(request, &results, &error))
         return complain(&error, 1);
     return succeeded ? 0 : 1;

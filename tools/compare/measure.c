@@ -158,6 +158,9 @@ static bool add_heap(struct sample *sample, const char *line, lxr_error *error)
         else if (value > sample->values[i])
             sample->values[i] = value;
     }
+    uint64_t digest;
+    if (read_field(line, "config_digest", &digest))
+        sample->config_digest += digest;
     return true;
 }
 

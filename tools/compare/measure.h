@@ -36,6 +36,7 @@ extern const struct metric_description metrics[METRIC_COUNT];
 
 struct sample {
     uint64_t values[METRIC_COUNT];
+    uint64_t config_digest; /* summed over the heaps; 0 from an earlier release */
 };
 
 struct program {

@@ -13,6 +13,7 @@ struct candidate {
     char *name; /* as the user wrote it, with its overrides; printable */
     char *path; /* absolute, since the program may change its directory; NULL for its own */
     char *set;  /* overrides from --sweep */
+    uint64_t config_digest; /* without the program's own keys */
     struct sample *samples;
     bool failed; /* then `error`, which is printable, says how, and the samples do not count */
     lxr_error error;

@@ -2,9 +2,13 @@
 
 #include "base/fail.h"
 
+#include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 
-#define MAX_POLLS 100000 /* in an epoch, however absurd its figures */
+#define MAX_POLLS 100000      /* in an epoch, however absurd its figures */
+#define MAX_PUBLISHED 1000    /* names, of which a heap has far fewer */
+#define PUBLISHER "(program)" /* in place of a plugin's name */
 
 struct player {
     lxr_host host; /* first */
@@ -15,6 +19,8 @@ struct player {
     uint64_t time_ns;
     size_t usage_count; /* of the samples up to that time */
     const char *last_cause;
+    size_t value_count;             /* of the heap's values: those that have been played */
+    LIST(struct instant) published; /* the latest value of each name */
 };
 
 static void ignore_value(const lxr_host *host, const char *name, double value)
@@ -32,10 +38,39 @@ static void ignore_wish(const lxr_host *host, lxr_wish what, double value)
     (void)host, (void)what, (void)value;
 }
 
+static struct instant *find_published(const struct player *player, const char *name)
+{
+    for (size_t i = 0; i < player->published.count; i++)
+        if (strcmp(player->published.items[i].detail->raw, name) == 0)
+            return &player->published.items[i];
+    return NULL;
+}
+
 static double published(const lxr_host *host, const char *name)
 {
-    (void)host, (void)name;
-    return 0;
+    const struct instant *value = find_published((const struct player *)host, name ? name : "");
+    return value ? value->value : 0;
+}
+
+/* Plays the next value that the program changed up to `time_ns`, and returns it; or NULL. */
+static const struct instant *publish_next(struct player *player, uint64_t time_ns)
+{
+    const struct instant *all = player->heap->values.items;
+    while (player->value_count < player->heap->values.count &&
+           all[player->value_count].time_ns <= time_ns) {
+        const struct instant *value = &all[player->value_count++];
+        if (strcmp(value->source->raw, PUBLISHER) != 0)
+            continue;
+        struct instant *known = find_published(player, value->detail->raw);
+        if (known && known->value == value->value)
+            continue;
+        if (known)
+            *known = *value;
+        else if (player->published.count < MAX_PUBLISHED)
+            LIST_ADD(player->published, *value);
+        return value;
+    }
+    return NULL;
 }
 
 static void set_timer_ns(const lxr_host *host, uint64_t period_ns)
@@ -83,27 +118,56 @@ static void note(struct firing *firing, lxr_decision decision, uint64_t time_ns,
     firing->decision |= decision;
 }
 
-/* Polls are not recorded. These assume that the program allocated and wrote at an even pace. */
-static void poll_through(struct player *player, const struct epoch *before, struct firing *firing)
+static bool has_paused(const struct firing *firing)
+{
+    return firing->decision & (LXR_PAUSE | LXR_FULL);
+}
+
+/* Polls the trigger as of `step` of the `steps` parts of the epoch, unless it has asked to pause.
+ */
+static void poll_at(struct player *player, struct firing *firing, uint64_t step, uint64_t steps)
 {
     const lxr_trigger *trigger = player->trigger->plugin.vtable;
+    const struct epoch *before = firing->epoch - 1;
     const lxr_stats *end = &firing->epoch->stats;
+    lxr_stats now = before->stats;
+    uint64_t ran_ns = part_of(end->last_mutator_ns, step, steps);
+    now.now_ns = now.epoch_start_ns + ran_ns;
+    now.epoch_allocated_bytes = part_of(end->last_allocated_bytes, step, steps);
+    now.epoch_logged_slots = part_of(end->last_logged_slots, step, steps);
+    now.allocated_bytes += now.epoch_allocated_bytes;
+    now.logged_slots += now.epoch_logged_slots;
+    now.used_bytes = MIN(now.used_bytes + now.epoch_allocated_bytes, now.heap_max_bytes);
+    now.running_mutators = now.mutators;
+    player->time_ns = before->time_ns + ran_ns;
+    if (!has_paused(firing))
+        note(firing, trigger->poll(player->trigger->state, &now), player->time_ns,
+             now.epoch_allocated_bytes);
+}
+
+/* As in a heap, each new value is followed by a poll. */
+static void poll_values(struct player *player, struct firing *firing, uint64_t time_ns)
+{
+    uint64_t length_ns = MAX(firing->epoch->stats.last_mutator_ns, 1);
+    for (const struct instant *value; (value = publish_next(player, time_ns));) {
+        uint64_t ran_ns = MIN(value->time_ns - firing->epoch[-1].time_ns, length_ns);
+        poll_at(player, firing, (uint64_t)((double)ran_ns / (double)length_ns * MAX_POLLS),
+                MAX_POLLS);
+    }
+}
+
+/* Polls are not recorded. These assume that the program allocated and wrote at an even pace. */
+static void poll_through(struct player *player, struct firing *firing)
+{
+    const struct epoch *epoch = firing->epoch;
+    const lxr_stats *end = &epoch->stats;
     uint64_t ticks = player->timer_ns ? end->last_mutator_ns / player->timer_ns : 0;
     uint64_t steps =
         MIN(MAX(MAX(end->last_allocated_bytes / player->poll_bytes, ticks), 1), MAX_POLLS);
-    for (uint64_t step = 1; step <= steps && !(firing->decision & (LXR_PAUSE | LXR_FULL)); step++) {
-        lxr_stats now = before->stats;
-        uint64_t ran_ns = part_of(end->last_mutator_ns, step, steps);
-        now.now_ns = now.epoch_start_ns + ran_ns;
-        now.epoch_allocated_bytes = part_of(end->last_allocated_bytes, step, steps);
-        now.epoch_logged_slots = part_of(end->last_logged_slots, step, steps);
-        now.allocated_bytes += now.epoch_allocated_bytes;
-        now.logged_slots += now.epoch_logged_slots;
-        now.used_bytes = MIN(now.used_bytes + now.epoch_allocated_bytes, now.heap_max_bytes);
-        now.running_mutators = now.mutators;
-        player->time_ns = before->time_ns + ran_ns;
-        note(firing, trigger->poll(player->trigger->state, &now), player->time_ns,
-             now.epoch_allocated_bytes);
+    for (uint64_t step = 1; step <= steps && !has_paused(firing); step++) {
+        uint64_t time_ns = epoch[-1].time_ns + part_of(end->last_mutator_ns, step, steps);
+        poll_values(player, firing, step < steps ? MIN(time_ns, epoch->time_ns) : epoch->time_ns);
+        poll_at(player, firing, step, steps);
     }
 }
 
@@ -125,7 +189,9 @@ bool play(const struct heap *heap, const struct instance *trigger, uint64_t poll
         const struct epoch *epoch = &heap->epochs.items[i];
         struct firing firing = {.epoch = epoch};
         if (i && vtable->poll && epoch[-1].stats.epoch + 1 == epoch->stats.epoch)
-            poll_through(&player, epoch - 1, &firing);
+            poll_through(&player, &firing);
+        while (publish_next(&player, epoch->time_ns)) {
+        }
         player.time_ns = epoch->time_ns;
         player.last_cause = epoch->cause->raw;
         if (vtable->epoch)
@@ -136,5 +202,6 @@ bool play(const struct heap *heap, const struct instance *trigger, uint64_t poll
     }
     if (plugin->stop)
         plugin->stop(trigger->state);
+    free(player.published.items);
     return true;
 }

@@ -25,7 +25,8 @@ embed_page(page_body body.html)
 embed_page(page_script data.js draw.js lanes.js timeline.js charts.js tables.js main.js)
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/page_files.h CONTENT "@arrays@" @ONLY)
 
-target_sources(lxr_command PRIVATE command.c decode.c findings.c folders.c guard.c html.c ledger.c
+target_sources(lxr_command PRIVATE command.c decode.c findings.c folders.c guard.c html.c
+               idle_triggers.c ledger.c
                overview.c perfetto.c reader.c recorded_config.c sites.c summary.c tally.c text.c
                text_memory.c trace.c window.c ../replay/command.c ../replay/player.c)
 target_link_libraries(lxr_command PRIVATE PkgConfig::BABELTRACE)

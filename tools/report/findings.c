@@ -237,6 +237,7 @@ struct findings findings_of(const struct summary *summary)
     find_costs(&findings, summary);
     find_help(&findings, summary);
     find_waste(&findings, summary->heap);
+    find_idle_triggers(&findings, summary->heap);
     return findings;
 }
 

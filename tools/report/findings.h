@@ -18,4 +18,7 @@ struct findings {
 struct findings findings_of(const struct summary *summary);
 void findings_free(struct findings *findings);
 
+/* idle_triggers.c */
+void find_idle_triggers(struct findings *findings, const struct heap *heap);
+
 #endif
