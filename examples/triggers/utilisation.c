@@ -3,13 +3,16 @@
  * room for another. It asks for no pause itself, so list it beside pause-goal. */
 #include <lxr/trigger.h>
 
-enum { REMEMBERED = 64 };
+#include <math.h>
+
+enum { REMEMBERED = 1024 };
 
 struct utilisation {
     double floor;
     uint64_t window_ns;
     const lxr_host *host;
     double next_pause_ns; /* predicted */
+    double survivors_ns;  /* the part of it that grows with the epoch */
     struct past_pause {
         double end_ns;
         double length_ns;
@@ -49,9 +52,15 @@ static lxr_decision utilisation_epoch(void *state, const lxr_stats *now)
     double length_ns = (double)now->last_pause_ns;
     self->pauses[self->count++ % REMEMBERED] = (struct past_pause){(double)now->now_ns, length_ns};
     self->next_pause_ns = lxr_predict_high(self->next_pause_ns, 1.25 * length_ns);
-    double until_ns = earliest_pause_ns(self);
-    self->host->wish(self->host, LXR_WISH_QUIET_UNTIL_NS,
-                     until_ns > (double)now->now_ns ? until_ns : 0);
+    self->survivors_ns = lxr_predict_high(self->survivors_ns, (double)now->last_survivors_ns);
+
+    /* Survivors pile up in a wait, so it ends before they would take half of the budget. Where they
+     * take a quarter already, the floor is out of reach, and waiting would only lengthen pauses. */
+    double rate = (self->survivors_ns + 1) / (double)(now->last_mutator_ns + 1);
+    double until_ns =
+        fmin(earliest_pause_ns(self), (double)now->now_ns + budget_ns(self) / 2 / rate);
+    bool helps = until_ns > (double)now->now_ns && self->survivors_ns < budget_ns(self) / 4;
+    self->host->wish(self->host, LXR_WISH_QUIET_UNTIL_NS, helps ? until_ns : 0);
     return LXR_CONTINUE;
 }
 

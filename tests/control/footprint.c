@@ -111,25 +111,20 @@ START_TEST(a_footprint_that_no_trace_compacts_drifts_less_the_more_is_unproven)
 }
 END_TEST
 
-/* The garbage fits into holes, so only the gauge of objects sees it. */
-static double peak_garbage_beside(double held_bytes, double growth_bytes)
-{
-    double peak_bytes = 0;
-    for (int ms = 0; ms < 4000; ms++) {
-        sim.sparse_bytes = MAX(held_bytes + growth_bytes * ms / 4000 - amount_of(OBJECTS), 0.0);
-        double bytes = run(MS).peak[OBJECTS];
-        peak_bytes = ms < 2000 ? 0 : MAX(peak_bytes, bytes);
-    }
-    return peak_bytes - LIVE;
-}
-
+/* The garbage lies in holes, so only the gauge of objects sees it. */
 START_TEST(garbage_gives_up_half_its_room_while_the_footprint_creeps_up)
 {
-    sim.wishes.compacts = false;
     sim.mark_ns_per_byte = 0.1;
     settle(LIVE, 128 * MB);
-    CHECK_THAT(peak_garbage_beside(3 * LIVE, LIVE / 8), <=, 0.55 * room_bytes(LIVE));
-    CHECK_THAT(peak_garbage_beside(0, 0), >=, 0.7 * room_bytes(LIVE));
+    sim.garbage_in_holes = true;
+    sim.sparse_bytes = 2 * LIVE;
+    sim.rates[HOLES].kept = MB;
+    run(2 * SECOND);
+    CHECK_THAT(run(2 * SECOND).peak[OBJECTS], <=, LIVE + 0.55 * room_bytes(LIVE));
+
+    sim.sparse_bytes = 0;
+    run(2 * SECOND);
+    CHECK_THAT(run(2 * SECOND).peak[OBJECTS], >=, LIVE + 0.7 * room_bytes(LIVE));
 }
 END_TEST
 

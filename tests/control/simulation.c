@@ -50,7 +50,8 @@ double amount_of(enum quantity quantity)
 
 double occupied_bytes(void)
 {
-    return mature(OBJECTS) + mature(HOLES) + sim.sparse_bytes +
+    double object_bytes = sim.garbage_in_holes ? sim.stocks[OBJECTS].live : mature(OBJECTS);
+    return object_bytes + mature(HOLES) + sim.sparse_bytes +
            (double)(sim.ledger.waiting_bytes + sim.ledger.waste_bytes);
 }
 

@@ -77,7 +77,8 @@ extern struct simulation {
 
     /* The heap. */
     struct stock stocks[QUANTITIES];
-    double sparse_bytes; /* holes among movable objects */
+    double sparse_bytes;   /* holes among movable objects */
+    bool garbage_in_holes; /* dead objects occupy no memory of their own */
     double queue_bytes;
 
     /* Tests write `waste_bytes`, `waiting_bytes`, `list_bytes`, `root_words` and `region_bytes`

@@ -39,8 +39,10 @@ START_TEST(quiet_defers_pauses_until_memory_is_at_its_bound)
 {
     settle(LIVE, 0);
     sim.wishes.quiet_until_ns = UINT64_MAX;
+    double goal_bytes = (double)sim.orders.heap_bytes;
     struct record record = run(2 * SECOND);
     CHECK_THAT(record.pauses, <=, 8);
+    CHECK_THAT(record.peak_bytes, >=, 1.05 * goal_bytes);
     CHECK_THAT(record.peak_bytes, <=, promised_bytes(LIVE));
 }
 END_TEST

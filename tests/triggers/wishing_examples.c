@@ -146,6 +146,18 @@ START_TEST(utilisation_leaves_its_share_of_every_window_and_little_more)
 }
 END_TEST
 
+START_TEST(utilisation_does_not_wait_where_survivors_would_fill_its_budget)
+{
+    start(EXAMPLE("utilisation"), "floor=70%;window=10ms");
+    now->last_pause_ns = now->last_survivors_ns = 1000 * US;
+    for (int i = 0; i < 10; i++) {
+        now->now_ns += 1000 * US;
+        lxr_test_pause(&test);
+    }
+    ck_assert_double_eq(test.wishes[LXR_WISH_QUIET_UNTIL_NS], 0);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("example triggers that wish");
@@ -157,5 +169,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, frames_is_quiet_in_a_frame_and_pauses_after_it);
     tcase_add_loop_test(tests, utilisation_leaves_its_share_of_every_window_and_little_more, 0,
                         sizeof pause_us / sizeof *pause_us);
+    tcase_add_test(tests, utilisation_does_not_wait_where_survivors_would_fill_its_budget);
     return suite;
 }
