@@ -173,7 +173,8 @@ void storage_tune(struct storage *storage, const struct settings *wanted)
     STORE(&settings->size_bytes, wanted->size_bytes);
     STORE(&settings->min_bytes, wanted->min_bytes);
     STORE(&settings->limit_bytes, wanted->limit_bytes);
-    __atomic_store(&settings->growth, &wanted->growth, __ATOMIC_RELAXED);
+    double growth = wanted->growth;
+    __atomic_store(&settings->growth, &growth, __ATOMIC_RELAXED);
     STORE(&settings->pace_ns, wanted->pace_ns);
     STORE(&settings->catch_up_ns, wanted->catch_up_ns);
     budget_set_bounds(&storage->heap, wanted_min_bytes(wanted), allowed_max_bytes(storage, wanted));
