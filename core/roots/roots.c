@@ -5,6 +5,9 @@
 
 #include <stdlib.h>
 
+/* Room that a stack of roots keeps above its top. Less would shrink it for single pages. */
+#define KEPT_ROOTS ((size_t)2048)
+
 struct finder {
     lxr_visitor visitor;
     struct settler settler;
@@ -96,6 +99,20 @@ static size_t precise_root_count(const struct mutator *m)
     return m->may_unwind ? MIN(LOAD(&m->lowest_checkpoint), root_count(m)) : root_count(m);
 }
 
+/* The stack stays where it is, as compiled code expects between pushes. A thread that is unwinding
+ * or exiting may be using it. */
+static void trim_root_stack(struct mutator *m)
+{
+    if (m->may_unwind || LOAD(&m->attachments->exiting))
+        return;
+    size_t capacity = (size_t)(m->fast.root_end - m->fast.root_base);
+    size_t kept = 2 * root_count(m) + KEPT_ROOTS;
+    if (capacity < 2 * kept)
+        return;
+    m->fast.root_end = m->fast.root_base + kept;
+    memory_discard((uintptr_t)m->fast.root_end, (capacity - kept) * WORD_BYTES);
+}
+
 static void visit_locals(struct finder *finder, struct mutator *m)
 {
     size_t count = root_count(m);
@@ -143,6 +160,7 @@ void roots_find(struct roots *roots, struct worker *worker)
     size_t words = roots->set.finalizers.capacity;
     FOR_EACH_MUTATOR (m, roots->world) {
         visit_locals(&finder, m);
+        trim_root_stack(m);
         words += root_count(m) + m->last_roots.capacity;
     }
     for (size_t i = 0; i < roots->sources.count; i++) {

@@ -70,7 +70,9 @@ static void read_wishes(struct live_size *self)
     const struct trigger_wishes *asked = &self->engine->wishes;
     struct wishes *wishes = &self->wishes;
     wishes->sizes_itself = budget_is_automatic(heap);
-    wishes->growth = 1 + (settings->growth - 1) * (wishes->sizes_itself ? asked->room_scale : 1);
+    double growth;
+    __atomic_load(&settings->growth, &growth, __ATOMIC_RELAXED);
+    wishes->growth = 1 + (growth - 1) * (wishes->sizes_itself ? asked->room_scale : 1);
     wishes->starts_traces = wishes->sizes_itself || self->traces_fixed;
     wishes->min_bytes = LOAD(&heap->stats.heap_min_bytes);
     wishes->max_bytes =

@@ -114,7 +114,16 @@ void check_refusal(size_t bytes, uint64_t full_pauses_before)
 
 /* ---- Cost ---- */
 
-static _Atomic uint64_t traced_bytes; /* each trace counts as the bytes that were then live */
+static _Atomic uint64_t traced_bytes; /* each trace counts as the bytes that it had to read */
+
+/* No trace reads a huge object, as those have no references. */
+static uint64_t traceable(int64_t live_bytes)
+{
+    for (const struct part *part = program.parts; part < program.parts + program.part_count; part++)
+        if (strcmp(part->ingredient->name, "huge") == 0)
+            live_bytes -= (int64_t)(part->slots * part->size);
+    return live_bytes > 0 ? (uint64_t)live_bytes : 0;
+}
 
 static void count_traces(void)
 {
@@ -122,7 +131,7 @@ static void count_traces(void)
     lxr_stats stats;
     lxr_stats_read(program.heap, &stats);
     uint64_t traces = stats.traces > stats.full_pauses ? stats.traces : stats.full_pauses;
-    uint64_t live = (uint64_t)ledger.live.now;
+    uint64_t live = traceable(ledger.live.now);
     traced_bytes += (traces - traces_before) * (live < live_before ? live : live_before);
     live_before = live;
     traces_before = traces;
@@ -149,7 +158,7 @@ void check_cost(void)
                 FREE_PAUSES + work / WORK_PER_PAUSE + seconds * PAUSES_PER_SECOND +
                     ledger.asked_pauses * PAUSES_PER_REQUEST);
     check_count("cost/traces", "MiB traced", traced_bytes / MIB,
-                (TRACED_PER_WORK * work + seconds * (uint64_t)ledger.live.peak) / MIB + 1);
+                (TRACED_PER_WORK * work + seconds * traceable(ledger.live.peak)) / MIB + 1);
     check_count("cost/counts", "increments and decrements", stats.increments + stats.decrements,
                 COUNTS_PER_WORD * (work + MIB) / sizeof(ref));
     check_count("cost/copies", "MiB moved",
