@@ -122,7 +122,7 @@ static size_t kept_packet_bytes(const struct storage *storage)
 bool resident_has_excess(struct storage *storage)
 {
     return excess_bytes(storage) ||
-           packet_pool_spare_bytes(&storage->packets) > 4 * kept_packet_bytes(storage);
+           packet_pool_spare_bytes(&storage->packets) > 2 * kept_packet_bytes(storage);
 }
 
 size_t resident_trim_some(struct storage *storage)
