@@ -4,6 +4,9 @@
 /* The controller is asked before an allocation of this size, as a single one can pass a limit. */
 #define PACED_REQUEST_BYTES MIB
 
+/* What the frames of an allocation without a pause take. */
+#define ALLOCATION_STACK_BYTES KIB
+
 /* Threads share the bytes between two polls, or many of them could allocate many times as much. */
 static uint64_t report_bytes(const struct heap *heap)
 {
@@ -154,7 +157,8 @@ static bool is_sampled(struct mutator *m, size_t bytes)
                                    : sampling_distance(m));
 }
 
-void *allocate(struct mutator *m, lxr_type type, size_t bytes)
+static __attribute__((noinline)) void *poll_and_allocate(struct mutator *m, lxr_type type,
+                                                         size_t bytes)
 {
     struct heap *heap = m->heap;
     refuse_in_hook();
@@ -185,6 +189,15 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
         mutator_request_pause(m, "array");
     }
     return (void *)object;
+}
+
+/* The end of a hole is the address of an old object, so it must not stay on a scanned stack. */
+void *allocate(struct mutator *m, lxr_type type, size_t bytes)
+{
+    void *object = poll_and_allocate(m, type, bytes);
+    if (m->is_scanned)
+        stack_wipe(ALLOCATION_STACK_BYTES);
+    return object;
 }
 
 /* The inline path, for the types that cannot take it. It needs no gate: the child of a fork sees

@@ -87,6 +87,7 @@ struct mutator *mutator_attach(struct world *world, const struct supplies *suppl
                           .thread_id = machine_thread_id(),
                           .attachments = &attachments,
                           .state = MUTATOR_DETACHED,
+                          .is_scanned = needs_stack,
                           .thread_stack = stack,
                           .own_stack = *stack,
                           .attached_on_fiber =
@@ -169,6 +170,9 @@ void mutator_retire(struct mutator *m, enum mutator_state state)
     world_leave(m, state);
 }
 
+/* What the frames of a pause take. Any safepoint may lead one, so every stack has this room. */
+#define PAUSE_STACK_BYTES (6 * KIB)
+
 struct wait {
     struct mutator *m;
     void (*fn)(void *);
@@ -186,5 +190,7 @@ static void wait_with_others_suspended(void *argument)
 void mutator_wait(struct mutator *m, void (*wait)(void *), void *arg)
 {
     with_stack_saved(&m->stack, wait_with_others_suspended, &(struct wait){m, wait, arg});
+    if (m->is_scanned)
+        stack_wipe(PAUSE_STACK_BYTES);
     world_note_running(m->world);
 }

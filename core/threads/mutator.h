@@ -100,6 +100,7 @@ struct mutator {
     struct last_roots last_roots; /* the roots layer's */
 
     /* For conservative scanning. */
+    bool is_scanned;
     struct lxr_stack *thread_stack; /* its thread's, which outlasts a detachment */
     struct lxr_stack own_stack;     /* a copy of that, for this heap's pauses to write to */
     bool attached_on_fiber;         /* so it may have left its own stack without saying */

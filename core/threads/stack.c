@@ -6,6 +6,7 @@
 #include "base/memory.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/auxv.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -30,6 +31,11 @@ __attribute__((noinline)) void with_stack_saved(struct saved_stack *saved, void 
     STORE(&saved->fake_stack, asan_fake_stack ? asan_fake_stack() : NULL);
     below_registers(&saved->pointer, fn, arg);
     __asm__ volatile("" ::: "memory");
+}
+
+__attribute__((no_sanitize("address"), noinline)) void stack_wipe(size_t bytes)
+{
+    explicit_bzero(__builtin_alloca(bytes), bytes);
 }
 
 static uintptr_t lowest_allowed(uintptr_t high)

@@ -36,6 +36,10 @@ INLINE bool stack_holds(const struct lxr_stack *stack, uintptr_t address)
 /* Calls `fn(arg)` with the thread's registers on its stack, and `saved->pointer` below them. */
 void with_stack_saved(struct saved_stack *saved, void (*fn)(void *), void *arg);
 
+/* Zeroes so much of the stack below the caller. The program's later frames would otherwise show, in
+ * the words that they never write, the addresses that the library has left there. */
+void stack_wipe(size_t bytes);
+
 /* The calling thread's own stack, whichever it is running on. It lasts as long as the thread. If
  * its bounds cannot be found they are 0, and errno says why. */
 struct lxr_stack *stack_of_this_thread(void);

@@ -24,3 +24,8 @@ if(NOT LXR_SANITIZE)
                LIBRARIES lxr_test_rig LABELS slow)
   set_target_properties(test_starved_collector PROPERTIES ENABLE_EXPORTS ON)
 endif()
+
+# The library wipes as much of a stack as its frames take when they are optimised and unpadded.
+if(NOT LXR_SANITIZE AND CMAKE_BUILD_TYPE MATCHES "^Rel")
+  lxr_add_test(stack_residue stack_residue.c LIBRARIES lxr_test_rig)
+endif()
