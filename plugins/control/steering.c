@@ -364,17 +364,21 @@ static void order_all_help(struct orders *orders, const struct steering *self,
         orders->overdue_ns = 0;
 }
 
-/* Survivors that cannot move leave holes that no copy fills. Once the footprint shows that, new
- * objects go there. The room that external bytes take is not also kept as free memory. */
+/* Survivors that cannot move leave holes that no copy fills. New objects go there once the
+ * footprint shows that, or before the holes leave large objects no room within the largest size.
+ * The room that external bytes and lists take is not also kept as free memory. */
 static void order_size(struct orders *orders, const struct steering *self,
                        const struct ledger *ledger, const struct wishes *wishes)
 {
     uint64_t young_bytes = wishes->nursery_bytes / 2 + ledger->region_bytes +
                            MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 8);
-    orders->fill_holes =
-        wishes->sizes_itself && is_past_margin(self, self->gauges[GAUGE_FOOTPRINT].level);
+    bool crowds_out = saturating_subtract(ledger->occupied_bytes, ledger->mature_bytes) >
+                      saturating_subtract(wishes->max_bytes, self->live_bytes) / 2;
+    orders->fill_holes = wishes->sizes_itself &&
+                         (is_past_margin(self, self->gauges[GAUGE_FOOTPRINT].level) || crowds_out);
     uint64_t left_bytes =
-        saturating_subtract(self->gauges[GAUGE_OWNED].limit, ledger->external_bytes);
+        saturating_subtract(self->gauges[GAUGE_OWNED].limit,
+                            saturating_add(ledger->external_bytes, ledger->list_bytes));
     orders->heap_bytes = MAX(MIN(self->goal_bytes, left_bytes),
                              ledger->occupied_bytes + MAX(young_bytes, wishes->epoch_bytes));
     bool lasts = is_quiet(ledger, wishes) &&

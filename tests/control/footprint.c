@@ -128,6 +128,29 @@ START_TEST(garbage_gives_up_half_its_room_while_the_footprint_creeps_up)
 }
 END_TEST
 
+START_TEST(holes_are_filled_before_they_take_the_room_below_the_largest_size)
+{
+    sim.wishes.max_bytes = (uint64_t)(2 * LIVE);
+    settle(LIVE, 0);
+    sim.stocks[HOLES].live = 0.45 * LIVE;
+    run(SECOND / 10);
+    CHECK_THAT(sim.orders.fill_holes, ==, false);
+    sim.stocks[HOLES].live = 0.55 * LIVE;
+    run(SECOND / 10);
+    CHECK_THAT(sim.orders.fill_holes, ==, true);
+}
+END_TEST
+
+START_TEST(lists_of_roots_take_their_room_from_free_memory)
+{
+    settle(LIVE, 0);
+    double without_lists = (double)sim.orders.heap_bytes;
+    sim.ledger.list_bytes = (uint64_t)(LIVE / 4);
+    run(SECOND / 10);
+    CHECK_THAT((double)sim.orders.heap_bytes, <=, without_lists - 0.24 * LIVE);
+}
+END_TEST
+
 START_TEST(long_lists_of_roots_count_as_footprint)
 {
     settle(LIVE, 0);
@@ -198,6 +221,8 @@ void add_footprint_tests(Suite *suite)
     tcase_add_loop_test(tests, a_footprint_beyond_the_goal_drifts_less_where_traces_compact, 0, 2);
     tcase_add_test(tests, a_footprint_that_no_trace_compacts_drifts_less_the_more_is_unproven);
     tcase_add_test(tests, garbage_gives_up_half_its_room_while_the_footprint_creeps_up);
+    tcase_add_test(tests, holes_are_filled_before_they_take_the_room_below_the_largest_size);
+    tcase_add_test(tests, lists_of_roots_take_their_room_from_free_memory);
     tcase_add_test(tests, long_lists_of_roots_count_as_footprint);
     tcase_add_test(tests, a_small_heap_is_not_traced_for_a_few_blocks);
     tcase_add_test(tests, long_queues_count_as_footprint);

@@ -493,6 +493,8 @@ FAULTS = [
          "order_help(orders, self, ledger, gauges[GAUGE_QUEUES], false);", ""),
         ("help-comes-early-unasked", "!wishes->helps_early ||", "false ||"),
         ("holes-are-never-filled", "fill_holes = wishes->sizes_itself", "fill_holes = false"),
+        ("holes-crowd-out-large-objects", "|| crowds_out", "|| (crowds_out && false)"),
+        ("lists-come-on-top", "external_bytes, ledger->list_bytes)", "external_bytes, 0)"),
         ("regions-take-the-nursery", "+ ledger->region_bytes", ""),
         ("roots-lengthen-epochs-without-bound", "self->live_bytes / 8", "UINT64_MAX"),
         ("full-footprint-leaves-no-nursery",

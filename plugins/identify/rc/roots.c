@@ -39,13 +39,16 @@ void rc_count_roots(void *state, struct worker *worker)
     FOR_EACH_ITEM (slot, self->promoter.roots->slots)
         note_root(self, worker, follow_root(&pass, (slot_word *)*slot));
     lane_flush(lane_of(worker, self->new_roots));
-    FOR_EACH_ITEM (object, self->old_roots)
-        if (!swap_seen(self, *object, false))
-            lane_push(lane_of(worker, self->decrements), *object);
+    /* Each packet that is emptied here can take the next decrements. */
+    for (struct lane *old = lane_of(worker, self->old_roots);
+         !lane_is_empty(old) || lane_refill(old);) {
+        uintptr_t object = lane_pop(old);
+        if (!swap_seen(self, object, false))
+            lane_push(lane_of(worker, self->decrements), object);
+    }
     FOR_EACH_ITEM (object, self->new_roots)
         if (swap_seen(self, *object, false))
             count_up(self->counts, worker, *object, true);
-    channel_clear(self->old_roots);
     channel_move(self->old_roots, self->new_roots);
     worker->fixed_ns += clock_ns() - start_ns;
 }
