@@ -137,7 +137,7 @@ void budget_rule(struct heap *heap, uint64_t bytes)
         budget_resize(heap, MAX(bytes, MIN(least_bytes, LOAD(&heap->stats.heap_bytes))));
 }
 
-/* Twice as much may be queued before threads help, and four times as much be kept for reuse. */
+/* Twice as much may be queued before threads help, and twice as much be kept for reuse. */
 uint64_t budget_buffer_bytes(const struct heap *heap)
 {
     uint64_t bytes = MAX(LOAD(&heap->stats.heap_bytes) / 32, 2 * MIB);

@@ -128,6 +128,12 @@ INLINE bool lane_is_empty(const struct lane *lane)
     return lane->top == lane->bottom;
 }
 
+/* Whether there is an item to pop, if need be from a published packet. */
+INLINE bool lane_has_more(struct lane *lane)
+{
+    return !lane_is_empty(lane) || lane_refill(lane);
+}
+
 INLINE void lane_push(struct lane *lane, uintptr_t item)
 {
     if (RARELY(lane->top == lane->end))

@@ -188,9 +188,9 @@ static void hand_over(struct finder *finder, struct root_origin origin, struct l
     conservative_finish(finder->roots, finder->worker);
     struct lane *pinned = lane_of(finder->worker, finder->roots->set.pinned);
     struct lane *slots = finder->settler.slots;
-    while (!lane_is_empty(pinned) || lane_refill(pinned))
+    while (lane_has_more(pinned))
         listing.each(listing.context, origin, NULL, lane_pop(pinned));
-    while (!lane_is_empty(slots) || lane_refill(slots)) {
+    while (lane_has_more(slots)) {
         const slot_word *slot = (const slot_word *)lane_pop(slots);
         listing.each(listing.context, origin, slot, referent(finder->visitor.codec, *slot));
     }

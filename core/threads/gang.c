@@ -79,7 +79,7 @@ static void help(struct gang *gang, struct helper *helper)
     uint64_t before = worker->items;
     helper->took_part = true;
     PROBE(gang->probes, phase_begin, &phase);
-    while (!LOAD(&gang->cut_short) && (!lane_is_empty(lane) || lane_refill(lane))) {
+    while (!LOAD(&gang->cut_short) && lane_has_more(lane)) {
         worker->items += gang->step(gang->context, worker);
         YIELD("step");
         feed_the_idle(gang, lane);
@@ -174,7 +174,7 @@ static void lead_job(struct gang *gang, struct worker *leader, struct lane *lane
         uint64_t now_ns = clock_ns();
         if (now_ns >= deadline_ns || gang_is_interrupted(gang))
             STORE(&gang->cut_short, true);
-        if (!LOAD(&gang->cut_short) && (!lane_is_empty(lane) || lane_refill(lane))) {
+        if (!LOAD(&gang->cut_short) && lane_has_more(lane)) {
             if (now_ns >= next_call_ns && has_surplus(lane) &&
                 LOAD(&gang->busy) + LOAD(&gang->idle) + 1 < gang->limit) {
                 gang_call_helpers(gang, gang->limit);
@@ -255,7 +255,7 @@ bool gang_drain(struct gang *gang, struct worker *worker, struct channel *channe
     struct sharing *sharing = &gang->sharing[channel->index];
     uint64_t wait_ns = gang->heap->settings->wake_after_ns;
     struct stretch start = {clock_ns(), worker->items};
-    while (!lane_is_empty(lane) || lane_refill(lane)) {
+    while (lane_has_more(lane)) {
         worker->items += step(context, worker);
         YIELD("step");
         uint64_t now_ns = clock_ns();

@@ -290,7 +290,7 @@ static void mark_resolve_weak(void *state, struct worker *worker)
                        finalizers->count);
     /* No table describes what an object refers to, so its hook may rearrange that freely. */
     struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
-    while (!lane_is_empty(to_tidy) || lane_refill(to_tidy)) {
+    while (lane_has_more(to_tidy)) {
         uintptr_t object = lane_pop(to_tidy);
         type_of(self->heap->types, header_bits(object))->details->weak_cleared((void *)object);
     }

@@ -75,7 +75,7 @@ void promoter_resolve_weak(void *state, struct worker *worker)
     if (self->moves)
         self->moves->finish(self->moves->state);
     struct lane *dropped = lane_of(worker, self->weakly_dropped);
-    while (!lane_is_empty(dropped) || lane_refill(dropped)) {
+    while (lane_has_more(dropped)) {
         uintptr_t object = lane_pop(dropped);
         if (count_down_unless_last(self->promotion.starts, object, true))
             worker->tally.decrements++;
@@ -84,7 +84,7 @@ void promoter_resolve_weak(void *state, struct worker *worker)
     }
     const struct tidier tidier = {&self->promotion, self->tracing, self->remembering, self->blocks};
     struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
-    while (!lane_is_empty(to_tidy) || lane_refill(to_tidy))
+    while (lane_has_more(to_tidy))
         tidy(&tidier, worker, lane_pop(to_tidy));
     doom_young(self->liveness, worker);
 }

@@ -78,7 +78,7 @@ static bool resolve_new(struct closure *closure, struct worker *worker, struct w
 {
     struct lane *found = lane_of(worker, closure->entries);
     bool progress = false;
-    while (!lane_is_empty(found) || lane_refill(found)) {
+    while (lane_has_more(found)) {
         prefetch_entries(&worker->heap->codec, found);
         slot_word *value = (slot_word *)lane_pop(found);
         struct entry entry = {(slot_word *)lane_pop(found), value};
@@ -99,7 +99,7 @@ static void follow_keys(struct closure *closure, struct worker *worker, struct w
     for (bool progress = true; progress;) {
         closure->finish(closure->context, worker);
         progress = resolve_new(closure, worker, waiting);
-        while (closure->records_reached && (!lane_is_empty(reached) || lane_refill(reached)))
+        while (closure->records_reached && lane_has_more(reached))
             for (struct waiter *waiter = key_index_take(&waiting->index, lane_pop(reached)); waiter;
                  waiter = waiter->next)
                 progress |= resolve(closure, worker, (struct entry *)waiter->item);

@@ -40,8 +40,7 @@ void rc_count_roots(void *state, struct worker *worker)
         note_root(self, worker, follow_root(&pass, (slot_word *)*slot));
     lane_flush(lane_of(worker, self->new_roots));
     /* Each packet that is emptied here can take the next decrements. */
-    for (struct lane *old = lane_of(worker, self->old_roots);
-         !lane_is_empty(old) || lane_refill(old);) {
+    for (struct lane *old = lane_of(worker, self->old_roots); lane_has_more(old);) {
         uintptr_t object = lane_pop(old);
         if (!swap_seen(self, object, false))
             lane_push(lane_of(worker, self->decrements), object);

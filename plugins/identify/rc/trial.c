@@ -75,7 +75,7 @@ static size_t try_decrement(const struct rc *self, struct worker *worker, uintpt
 {
     struct lane *children = lane_of(worker, self->trial.children);
     lane_push(children, first);
-    for (; budget && (!lane_is_empty(children) || lane_refill(children)); budget--) {
+    for (; budget && lane_has_more(children); budget--) {
         uintptr_t object = lane_pop(children);
         if (is_chunk(object) || !is_recent(self, object))
             continue;

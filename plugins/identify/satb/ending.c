@@ -16,7 +16,7 @@ static void set_judging(struct satb *self, bool is_judging)
 static void scan_busy(struct satb *self, struct worker *worker)
 {
     struct lane *busy = lane_of(worker, self->busy);
-    while (!lane_is_empty(busy) || lane_refill(busy))
+    while (lane_has_more(busy))
         worker->items += satb_scan_callback(self, worker, lane_pop(busy));
 }
 

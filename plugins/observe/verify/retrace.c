@@ -160,7 +160,7 @@ void retrace(struct verify *self, struct worker *worker)
               self->roots->finalizers.objects[i]);
 
     struct lane *queue = lane_of(worker, self->queue);
-    for (; !lane_is_empty(queue) || lane_refill(queue); worker->items++)
+    for (; lane_has_more(queue); worker->items++)
         scan(self, worker, lane_pop(queue));
 
     lane_flush(lane_of(worker, self->visited));
