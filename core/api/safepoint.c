@@ -1,15 +1,19 @@
 /* The calls in which a running mutator asks for a pause, stops for one, or leads one. */
 #include "api/api.h"
 
+/* A thread skips its poll while another holds the policy's lock, but only for this much allocation,
+ * as the holder may have lost its processor. */
+#define MAX_UNPOLLED_BYTES MIB
+
 void mutator_poll(struct mutator *m)
 {
     mutator_report(m);
-    bool wants_pause = policy_poll(collector_of(m));
-    if (!wants_pause && !help_is_wanted(m)) {
-        m->unpaced_bytes = 0;
-    } else {
+    bool has_polled = policy_poll(collector_of(m), m->unpaced_bytes >= MAX_UNPOLLED_BYTES);
+    if (policy_wants_pause(&collector_of(m)->policy) || help_is_wanted(m)) {
         STORE(&m->fast.poll, 1);
         STORE(&m->fast.limit, 0);
+    } else if (has_polled) {
+        m->unpaced_bytes = 0;
     }
 }
 

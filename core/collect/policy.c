@@ -127,14 +127,18 @@ void policy_poll_locked(struct collector *collector)
     pthread_setcancelstate(cancellation, NULL);
 }
 
-bool policy_poll(struct collector *collector)
+bool policy_poll(struct collector *collector, bool waits)
 {
     struct policy *policy = &collector->policy;
-    if (!policy_wants_pause(policy) && guarded_try(&policy->lock)) {
-        policy_poll_locked(collector);
-        guarded_release(&policy->lock);
-    }
-    return policy_wants_pause(policy);
+    if (policy_wants_pause(policy))
+        return true;
+    if (waits)
+        guarded_acquire(&policy->lock);
+    else if (!guarded_try(&policy->lock))
+        return false;
+    policy_poll_locked(collector);
+    guarded_release(&policy->lock);
+    return true;
 }
 
 void policy_peek(struct collector *collector, char cause[TRIGGER_NAME_BYTES])

@@ -119,9 +119,9 @@ void policy_provide_ranking(struct collector *collector);
 /* Consults the triggers, unless a pause is wanted already. Needs the lock. */
 void policy_poll_locked(struct collector *collector);
 
-/* Consults the triggers unless another thread is doing so. Both return whether a pause is wanted.
- */
-bool policy_poll(struct collector *collector);
+/* The same without the lock. If another thread holds it, this returns false unless it `waits`. */
+bool policy_poll(struct collector *collector, bool waits);
+
 INLINE bool policy_wants_pause(const struct policy *policy)
 {
     return LOAD(&policy->wanted) != 0;

@@ -99,9 +99,7 @@ static void tick(void *argument)
     if (clock_ns() >= poll_due_ns(collector)) {
         STORE(&timer->polled_ns, FOREVER); /* no alarm for it meanwhile */
         STORE(&timer->extra_poll_ns, FOREVER);
-        guarded_acquire(&collector->policy.lock);
-        policy_poll_locked(collector);
-        guarded_release(&collector->policy.lock);
+        policy_poll(collector, true);
         if (policy_wants_pause(&collector->policy))
             pause_for(collector, NULL, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
         STORE(&timer->polled_ns, clock_ns());

@@ -3,6 +3,7 @@
 
 #include <sched.h>
 #include <stdio.h>
+#include <unistd.h>
 
 struct instance {
     uint64_t address;
@@ -41,6 +42,11 @@ static lxr_decision spy_poll(void *state, const lxr_stats *now)
 {
     (void)now;
     struct spy *spy = visit(state);
+    if (spy->stall_us) {
+        spy->has_stalled = true;
+        usleep(spy->stall_us);
+        spy->stall_us = 0;
+    }
     spy->polls++;
     return spy->decision;
 }

@@ -12,7 +12,9 @@ struct spy {
     _Atomic double wishes[LXR_WISH_QUIET_UNTIL_NS + 2]; /* all passed on; the last is unknown */
     _Atomic double heard;                               /* the value published as "level" */
     bool refuses;
-    bool dawdles; /* yields inside each call, so that another could begin */
+    bool dawdles;              /* yields inside each call, so that another could begin */
+    _Atomic unsigned stall_us; /* the next poll sleeps for so long, and then clears this */
+    _Atomic bool has_stalled;  /* it has begun to */
 
     /* If `asks`, what the host answered in the latest call. */
     bool asks;

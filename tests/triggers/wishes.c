@@ -326,6 +326,20 @@ START_TEST(a_heap_that_is_made_smaller_than_its_blocks_compacts_them)
 }
 END_TEST
 
+/* The timer's thread stalls in a poll, as if it had lost its processor. */
+START_TEST(a_thread_does_not_allocate_far_past_a_stalled_poll)
+{
+    struct spy spy = {.timer_ns = MS};
+    struct rig *r = live_open(NULL, with_spy("heap.size=64M", &spy));
+    lxr_collect(r->m);
+    for (spy.stall_us = 300000; !spy.has_stalled;)
+        rig_nap(r);
+    rig_churn(r, 2 * MIB);
+    REQUIRE(!spy.stall_us);
+    rig_close(r);
+}
+END_TEST
+
 #define COUNT(array) (int)(sizeof(array) / sizeof *(array))
 
 Suite *test_suite(void)
@@ -346,6 +360,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_value_that_comes_while_a_pause_is_wanted_is_polled_after_it);
     tcase_add_test(tests, values_outlast_the_triggers_and_bad_names_are_refused);
     tcase_add_test(tests, threads_publish_while_others_pause);
+    tcase_add_test(tests, a_thread_does_not_allocate_far_past_a_stalled_poll);
     tcase_add_test(tests, pressure_shrinks_a_waiting_heap_and_lets_it_grow_again);
     tcase_add_test(tests, a_running_heap_takes_new_sizes);
     tcase_add_loop_test(tests, a_heap_that_is_made_smaller_than_its_blocks_compacts_them, 0,
