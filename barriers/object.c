@@ -8,8 +8,6 @@ static size_t object_record(void *state, struct lane *log, uintptr_t object, slo
 {
     const struct logging *self = state;
     uint32_t bits = header_bits(object);
-    if (!(bits & HEADER_MATURE))
-        return 0;
     size_t from = 0;
     size_t to = object_words(object, bits);
     if (is_large(bits)) {

@@ -11,6 +11,7 @@
 #define PAGE_BYTES ((size_t)1 << LARGE_PAGE_SHIFT)
 #define HINTS 64
 #define SPARE_TRIES 256
+#define STEP_PAGES 256  /* zeroed between safepoints */
 #define SPARSE_PAGES 64 /* a shorter run is zeroed without being read first */
 
 struct page {
@@ -18,6 +19,7 @@ struct page {
     uint32_t count;      /* in its first page */
     uint32_t next_young; /* a page plus one; the list ends at 0 */
     bool young;
+    bool is_kept; /* through this round */
 };
 
 struct large {
@@ -32,7 +34,7 @@ struct large {
     struct page *pages;
     struct bitmap used;
     struct bitmap spare; /* free, but still in memory */
-    struct bitmap dirty; /* may not read as zero */
+    struct bitmap dirty; /* may not read as zero, and is free or has yet to be zeroed */
     size_t hints[HINTS]; /* no free run of more than `i` pages starts below `hints[i]` */
     uint32_t young;
     uint64_t full_sweep_requests_seen;
@@ -119,14 +121,12 @@ static uintptr_t large_take(void *state, size_t bytes)
     }
     ASSERT(bits_find(self->used, first, end, true) == end, "only free pages are taken");
     size_t fresh = count - bits_count(self->spare, first, end);
-    size_t dirty_from = bits_find(self->dirty, first, end, true);
-    size_t dirty_to = bits_find_last(self->dirty, dirty_from, end, true);
     bits_fill(self->used, first, end, true, true);
     bits_fill(self->spare, first, end, false, true);
-    bits_fill(self->dirty, first, end, true, true);
     for (size_t page = first; page < end; page++)
         self->pages[page].first = (uint32_t)first;
-    self->pages[first] = (struct page){(uint32_t)first, (uint32_t)count, self->young, true};
+    self->pages[first] =
+        (struct page){(uint32_t)first, (uint32_t)count, self->young, .young = true};
     self->young = (uint32_t)first + 1;
     self->top = MAX(self->top, end);
     STORE(&self->space.top, page_start(self, self->top));
@@ -136,8 +136,27 @@ static uintptr_t large_take(void *state, size_t bytes)
         heap->core->commit(heap, page_start(self, first), fresh * PAGE_BYTES);
     if (heap->poisons)
         memory_unpoison(page_start(self, first), count * PAGE_BYTES);
-    zero_pages(self, dirty_from, dirty_to);
     return object_at(self, first);
+}
+
+static bool large_zero_some(void *state, uintptr_t object)
+{
+    struct large *self = state;
+    size_t end = page_of(self, object) + self->pages[page_of(self, object)].count;
+    lock_acquire(&self->lock);
+    size_t from = bits_find(self->dirty, page_of(self, object), end, true);
+    size_t to = bits_find_last(self->dirty, from, MIN(from + STEP_PAGES, end), true);
+    bits_fill(self->dirty, from, to, false, true);
+    lock_release(&self->lock);
+    zero_pages(self, from, to);
+    YIELD("large-zeroed");
+    return from + STEP_PAGES < end;
+}
+
+static void large_keep(void *state, uintptr_t object)
+{
+    struct large *self = state;
+    self->pages[page_of(self, object)].is_kept = true;
 }
 
 static uintptr_t large_around(void *state, uintptr_t address)
@@ -158,6 +177,7 @@ static void free_if_dead(struct large *self, size_t first)
         memory_poison(page_start(self, first), page->count * PAGE_BYTES);
     bits_fill(self->used, first, first + page->count, false, true);
     bits_fill(self->spare, first, first + page->count, true, true);
+    bits_fill(self->dirty, first, first + page->count, true, true);
     for (size_t i = 0; i < HINTS; i++)
         self->hints[i] = MIN(self->hints[i], saturating_subtract(first, i));
     budget_return(self->heap, page->count * PAGE_BYTES);
@@ -167,9 +187,14 @@ static void free_if_dead(struct large *self, size_t first)
 static void large_release(void *state, struct worker *worker)
 {
     struct large *self = state;
-    for (; self->young; worker->items++) {
-        size_t first = self->young - 1;
-        self->young = self->pages[first].next_young;
+    for (uint32_t *link = &self->young; *link; worker->items++) {
+        size_t first = *link - 1;
+        if (self->pages[first].is_kept) {
+            self->pages[first].is_kept = false;
+            link = &self->pages[first].next_young;
+            continue;
+        }
+        *link = self->pages[first].next_young;
         self->pages[first].young = false;
         free_if_dead(self, first);
         *stride_flag(self->strides, page_start(self, first)) |= bit_test(self->used, first);
@@ -251,8 +276,8 @@ static bool large_attach(void *state, struct heap *heap, lxr_error *error)
     self->live = live_table(heap);
     self->strides = stride_table(heap);
     self->to_sweep = large_to_sweep(heap);
-    self->space =
-        (struct large_space){self, heap->large_base, large_take, large_around, large_trim};
+    self->space = (struct large_space){self,       heap->large_base, large_take, large_zero_some,
+                                       large_keep, large_around,     large_trim};
     large_space_provide(heap, &self->space);
     return true;
 }

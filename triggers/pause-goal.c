@@ -14,13 +14,10 @@ static const double SURVIVOR_BYTES =
 static const double SAMPLE_BYTES = 65536;  /* a shorter epoch says little about survival */
 static const double RUN_PER_FIXED = 4;     /* mutator time that makes the fixed costs bearable */
 static const double RUN_PER_HOPELESS = 16; /* the same, once they alone miss the target */
-static const double COSTLY = 0.02;         /* of mutator time, spent on survivors */
 
 struct pause_goal {
     uint64_t target_ns;
     uint64_t nursery_bytes;
-    double max_stretch;
-    double stretch; /* of the nursery */
     double survivor_ns;
     double slot_ns;
     double overhead_ns;   /* all but survivors and slots, guessed high */
@@ -29,7 +26,7 @@ struct pause_goal {
     double peak_rate;
     double polled_ns; /* the work predicted at this epoch's previous poll */
     uint64_t full_pauses;
-    uint64_t cleared_slots;
+    uint64_t lazy_pauses;
 };
 
 static double clamp(double value, double least, double most)
@@ -42,8 +39,10 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
     struct pause_goal *self = state;
     bool is_bounded = now->pause_goal_ns && now->pause_goal_ns < self->target_ns;
     double aim_ns = AIM * (double)(is_bounded ? now->pause_goal_ns : self->target_ns);
-    double work_ns = (double)now->epoch_allocated_bytes * self->peak_rate * self->survivor_ns +
-                     (double)now->epoch_logged_slots * self->slot_ns;
+    bool is_lazy = now->lazy_epoch_bytes && now->epoch_allocated_bytes >= now->lazy_epoch_bytes;
+    double work_ns =
+        (is_lazy ? 0 : (double)now->epoch_allocated_bytes * self->peak_rate * self->survivor_ns) +
+        (double)now->epoch_logged_slots * self->slot_ns;
     double next_poll_ns = work_ns + (work_ns - self->polled_ns);
     self->polled_ns = work_ns;
     bool due = next_poll_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
@@ -53,7 +52,7 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
     /* Pausing now does not secure the goal, so it must not starve the program either. */
     double run_per_fixed = self->fixed_ns < aim_ns ? RUN_PER_FIXED : RUN_PER_HOPELESS;
     bool ran = (double)(now->now_ns - now->epoch_start_ns) >= run_per_fixed * self->fixed_ns;
-    bool filled = (double)now->epoch_allocated_bytes >= (double)self->nursery_bytes * self->stretch;
+    bool filled = now->epoch_allocated_bytes >= self->nursery_bytes;
     return ran && (due || filled) ? LXR_PAUSE : LXR_CONTINUE;
 }
 
@@ -83,18 +82,6 @@ static void learn_survival(struct pause_goal *self, double survivors, const lxr_
             self->peak_rate = self->rates[i];
 }
 
-/* Many survivors behind few logged slots are a structure under construction. A longer epoch finds
- * no more of that alive, so it saves work, which is worth the cache while that work is noticeable.
- * But where survival is low only because slots were cleared, any epoch may yet survive whole. */
-static void learn_stretch(struct pause_goal *self, const lxr_stats *now)
-{
-    bool building = now->last_survived_objects > 16 * now->last_logged_slots;
-    bool costly = (double)now->last_survivors_ns > COSTLY * (double)now->last_mutator_ns;
-    double most = now->cleared_slots == self->cleared_slots ? self->max_stretch : 1;
-    self->cleared_slots = now->cleared_slots;
-    self->stretch = clamp(self->stretch * (building && costly ? 1.25 : 0.95), 1, most);
-}
-
 static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
 {
     struct pause_goal *self = state;
@@ -105,9 +92,10 @@ static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
     }
     double survivors =
         (double)now->last_survived_objects + (double)now->last_survived_bytes / SURVIVOR_BYTES;
-    learn_costs(self, survivors, now);
+    if (now->lazy_pauses == self->lazy_pauses)
+        learn_costs(self, survivors, now);
+    self->lazy_pauses = now->lazy_pauses;
     learn_survival(self, survivors, now);
-    learn_stretch(self, now);
     double overhead_ns = (double)now->last_pause_ns - (double)now->last_survivors_ns;
     self->overhead_ns =
         lxr_predict_high(self->overhead_ns, clamp(overhead_ns, 0, (double)self->target_ns));
@@ -131,7 +119,6 @@ static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error
     (void)error;
     host->wish(host, LXR_WISH_EPOCH_BYTES, (double)self->nursery_bytes);
     self->nursery_bytes = self->nursery_bytes ? self->nursery_bytes : AUTO_NURSERY_BYTES;
-    self->stretch = 1;
     self->survivor_ns = 30;
     self->slot_ns = 15;
     self->peak_rate = 4.0 / 32;
@@ -152,12 +139,6 @@ static const lxr_option options[] = {
      .min = "1",
      .summary = "the allocation that ends an epoch however little survives; auto is 4M, or less in "
                 "a heap that has no room for that"},
-    {.name = "stretch",
-     .type = LXR_OPTION_NUMBER,
-     .offset = offsetof(struct pause_goal, max_stretch),
-     .default_value = "8",
-     .min = "1",
-     .summary = "how many times larger the nursery may grow while that saves copying"},
     {0},
 };
 

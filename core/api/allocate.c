@@ -77,12 +77,15 @@ static void allocate_in_pause(struct mutator *m, struct request request)
 }
 
 /* Runs the hooks that hold up memory, and pauses if that leaves no room. A pause may leave the
- * answer until the thread has helped a trace to its end. */
+ * answer until the thread has helped promotion or a trace to its end. */
 static struct request attempt(struct mutator *m, struct request *request)
 {
-    for (;; mutator_help_until_traced(m)) {
-        struct request answer = {0};
-        if (mutator_finish_hooks(m))
+    for (struct request answer = {0};; request->may_await &= ~answer.awaits) {
+        if (answer.awaits == AWAITS_PROMOTION)
+            mutator_finish_promotion(m);
+        else if (answer.awaits == AWAITS_TRACE)
+            mutator_help_until_traced(m);
+        if (mutator_finish_hooks(m) || answer.awaits == AWAITS_PROMOTION)
             answer.object = allocate_between_pauses(m, request->type, request->bytes);
         if (answer.object)
             return answer;
@@ -90,9 +93,8 @@ static struct request attempt(struct mutator *m, struct request *request)
         answer = m->request;
         m->request = (struct request){0};
         request->may_run_hooks = false;
-        if (answer.object || !answer.awaits_trace)
+        if (answer.object || !answer.awaits)
             return answer;
-        request->may_await_trace = false;
     }
 }
 
@@ -107,7 +109,7 @@ static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t 
                               .type = type,
                               .bytes = bytes,
                               .may_run_hooks = true,
-                              .may_await_trace = true};
+                              .may_await = AWAITS_PROMOTION | AWAITS_TRACE};
     struct request answer = {.awaits_hooks = true};
     for (int i = 0; i < ATTEMPTS && !answer.object && answer.awaits_hooks; i++) {
         if (i == SHARED_ATTEMPTS)
@@ -115,7 +117,7 @@ static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t 
         answer = attempt(m, &request);
     }
     mutator_end_turn(m);
-    if (answer.object)
+    if (answer.object && answer.object < m->heap->large_base)
         set_type(answer.object, type);
     return answer.object;
 }
@@ -130,16 +132,15 @@ static void note_hooked(struct mutator *m, uintptr_t object)
     gate_open(m);
 }
 
-/* Makes room, and for a vast array empties the nursery. Returns whether it is one. */
-static bool prepare_for_large(struct mutator *m, lxr_type type, size_t bytes)
+static void make_large(struct mutator *m, uintptr_t object, lxr_type type, size_t bytes)
 {
-    const struct heap *heap = m->heap;
-    bool is_vast = is_vast_array(m->supplies->vast_arrays, type_of(heap->types, type), bytes);
-    if (bytes >= PACED_REQUEST_BYTES)
-        mutator_keep_pace(m, bytes);
-    if (is_vast && LOAD(&heap->stats.epoch_allocated_bytes) + unpolled_bytes(m) > MAX_SMALL_BYTES)
-        mutator_request_pause(m, "array");
-    return is_vast;
+    for (begin_large(m, object, type, bytes);; mutator_give_way(m)) {
+        gate_close(m);
+        bool is_done = finish_large(m);
+        gate_open(m);
+        if (is_done)
+            return;
+    }
 }
 
 static void note_failure(struct mutator *m, lxr_type type, size_t bytes)
@@ -168,7 +169,8 @@ static __attribute__((noinline)) void *poll_and_allocate(struct mutator *m, lxr_
     }
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
     bool is_sample = RARELY(heap->settings->sample_bytes) && is_sampled(m, bytes);
-    bool is_vast = RARELY(bytes > MAX_SMALL_BYTES) && prepare_for_large(m, type, bytes);
+    if (bytes >= PACED_REQUEST_BYTES)
+        mutator_keep_pace(m, bytes);
     if (unpolled_bytes(m) + bytes > report_bytes(heap))
         report(m);
     if (LOAD(&m->fast.poll))
@@ -178,16 +180,16 @@ static __attribute__((noinline)) void *poll_and_allocate(struct mutator *m, lxr_
     uintptr_t object = allocate_between_pauses(m, type, bytes);
     while (!object && is_owed_room(heap) && budget_grow(heap, bytes + MIB))
         object = allocate_between_pauses(m, type, bytes);
-    if (!object && !(object = allocate_in_full_heap(m, type, bytes)))
+    if (!object && !(object = allocate_in_full_heap(m, type, bytes))) {
         note_failure(m, type, bytes);
-    else if (type_of(heap->types, type)->details->destroy)
-        note_hooked(m, object);
-    if (RARELY(is_sample) && object)
-        sampling_record(collector_of(m), object);
-    if (RARELY(is_vast) && object) {
-        STORE(&m->supplies->vast_arrays->has_young, true);
-        mutator_request_pause(m, "array");
+        return NULL;
     }
+    if (object >= heap->large_base)
+        make_large(m, object, type, bytes);
+    if (type_of(heap->types, type)->details->destroy)
+        note_hooked(m, object);
+    if (RARELY(is_sample))
+        sampling_record(collector_of(m), object);
     return (void *)object;
 }
 

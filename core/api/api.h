@@ -110,7 +110,10 @@ void mutator_safepoint(struct mutator *m);
 /* Leads a pause that collects fully, and then calls `inside(data)` before any mutator resumes. */
 void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), void *data);
 
-/* ---- helping.c. Both are safepoints. ---- */
+/* ---- helping.c ---- */
+
+/* Helps until promotion is not behind. Unlike the next two, it is not a safepoint. */
+void mutator_finish_promotion(struct mutator *m);
 
 /* Helps for as long as the controller orders, before an allocation of `request_bytes`. */
 void mutator_keep_pace(struct mutator *m, size_t request_bytes);

@@ -17,7 +17,7 @@ void mutator_help_with_hooks(struct mutator *m)
         return;
     if (hooks_are_waiting(collector->roots))
         STORE(&m->fast.poll, 1);
-    else
+    else if (!promotion_is_behind(collector))
         concurrent_sweep_now(collector);
 }
 

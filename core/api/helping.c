@@ -34,7 +34,8 @@ static enum work_left help_once(struct mutator *m, uint64_t most_ns)
     struct step step = {m, saturating_add(start_ns, step_ns), WORK_LAZY};
     if (!mutator_run_hooks(m))
         mutator_wait(m, take_step, &step);
-    ADD(&m->heap->stats.help_total_ns, clock_ns() - start_ns);
+    m->helped_ns = clock_ns();
+    ADD(&m->heap->stats.help_total_ns, m->helped_ns - start_ns);
     return step.left;
 }
 
@@ -50,11 +51,14 @@ static void help(struct mutator *m, uint64_t last_trace, bool asks, size_t reque
     uint64_t done_bytes = m->unpaced_bytes;
     m->unpaced_bytes = 0;
     uint64_t start_ns = clock_ns();
+    uint64_t run_ns = start_ns - MAX(m->helped_ns, collector->storage->history.created_ns +
+                                                       LOAD(&m->heap->stats.epoch_start_ns));
     enum work_left left = WORK_LAZY;
     for (size_t pauses = 0, steps = 0; LOAD(traces) < last_trace;) {
         if (LOAD(traces) != first_trace && LOAD(&collector->roots->set.finalizers.queued_end))
             return;
-        uint64_t owed_ns = asks ? policy_help_ns(collector, done_bytes, request_bytes) : FOREVER;
+        uint64_t owed_ns =
+            asks ? policy_help_ns(collector, run_ns, done_bytes, request_bytes) : FOREVER;
         uint64_t spent_ns = clock_ns() - start_ns;
         if (!owed_ns || (left == WORK_LAZY && owed_ns <= spent_ns))
             return;
@@ -81,6 +85,12 @@ void mutator_keep_pace(struct mutator *m, size_t request_bytes)
     bool is_under_way = members->plan->trace_state(members->plan->state) >= LXR_TRACE_MARKING;
     if (members->pacing && members->controller)
         help(m, LOAD(&m->heap->stats.traces) + is_under_way + 1, true, request_bytes);
+}
+
+void mutator_finish_promotion(struct mutator *m)
+{
+    if (concurrent_finish_promotion(collector_of(m)))
+        mutator_wipe_stack(m);
 }
 
 void mutator_help_until_traced(struct mutator *m)

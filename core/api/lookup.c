@@ -9,7 +9,9 @@ void *lxr_object_around(lxr_mutator *fast, const void *pointer)
     if (!is_open(m->heap, address))
         return NULL;
     uintptr_t object = mature ? mature->around_live(mature->state, address) : 0;
-    return (void *)(object ? object : find_young(m->world, address));
+    object = object ? object : find_young(m->world, address);
+    /* It may have been promoted between those two looks. */
+    return (void *)(object || !mature ? object : mature->around_live(mature->state, address));
 }
 
 size_t lxr_object_bytes(const void *object)

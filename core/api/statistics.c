@@ -87,7 +87,9 @@ static const struct {
               FIELD(young_bytes),
               FIELD(free_bytes),
               FIELD(list_bytes),
-              FIELD(help_total_ns)};
+              FIELD(help_total_ns),
+              FIELD(lazy_epoch_bytes),
+              FIELD(lazy_pauses)};
 _Static_assert(sizeof fields / sizeof *fields == sizeof(lxr_stats) / sizeof(uint64_t),
                "every field is listed");
 

@@ -95,6 +95,7 @@ bool lxr_finalizer_add(lxr_mutator *m, void *object)
         return false;
     note_deaths_are_seen(heap_of(owner));
     gate_close(owner);
+    count_logged(owner, 1);
     count_resource(owner);
     gate_open(owner);
     return true;
@@ -109,8 +110,10 @@ void *lxr_finalizer_take(lxr_mutator *m)
         return NULL;
     gate_close(owner);
     uintptr_t object = finalizers_take(roots);
-    if (object && owner->finalized.channel)
+    if (object && owner->finalized.channel) {
         lane_push(&owner->finalized, object);
+        count_logged(owner, 1);
+    }
     gate_open(owner);
     return (void *)object;
 }

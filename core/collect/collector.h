@@ -12,8 +12,10 @@
 
 /* What engine.c keeps, under the collector lock. */
 struct progress {
-    bool caught_up;   /* all that is known to be dead has been reclaimed */
-    bool ended_young; /* this pause has promoted or reclaimed the young objects */
+    bool caught_up;      /* all that is known to be dead has been reclaimed */
+    bool ended_young;    /* this pause has promoted or reclaimed the young objects */
+    bool owes_survivors; /* the statistics lack those of the last pause, which left them to lazy
+                            work */
     bool trim_due;
     bool trimmed_out; /* since the last round, the spaces have given back all that they will */
     uint64_t account_ns[ACCOUNT_COUNT]; /* in this pause */
@@ -83,6 +85,14 @@ INLINE bool concurrent_leaves_hooks(const struct collector *collector)
 enum work_left { WORK_NONE, WORK_IN_PAUSE, WORK_LAZY };
 enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadline_ns);
 void concurrent_sweep_now(struct collector *collector);
+
+INLINE bool promotion_is_behind(const struct collector *collector)
+{
+    return LOAD(&collector->members.plan->is_behind);
+}
+
+/* Takes its place with all workers, until promotion is not behind. Returns whether it was. */
+bool concurrent_finish_promotion(struct collector *collector);
 
 /* The same for a blocked mutator, with all workers. It waits for other mutators that help. */
 enum work_left concurrent_help(struct collector *collector, uint64_t deadline_ns);

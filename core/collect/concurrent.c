@@ -80,18 +80,34 @@ enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadlin
     return stand_in(collector, deadline_ns, false);
 }
 
+/* What a thread of the program gets back when it has helped. */
+struct helping {
+    int saved_errno;
+    int cancellation;
+};
+
+static struct helping begin_helping(struct collector *collector)
+{
+    struct helping helping = {.saved_errno = errno};
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &helping.cancellation);
+    lock_acquire(&collector->concurrent.helping);
+    return helping;
+}
+
+static void end_helping(struct collector *collector, struct helping helping)
+{
+    lock_release(&collector->concurrent.helping);
+    pthread_setcancelstate(helping.cancellation, NULL);
+    errno = helping.saved_errno;
+}
+
 /* The time that a thread waits in line counts as help, as it slows the thread just as well. */
 enum work_left concurrent_help(struct collector *collector, uint64_t deadline_ns)
 {
-    int saved = errno;
-    int cancellation;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    lock_acquire(&collector->concurrent.helping);
+    struct helping helping = begin_helping(collector);
     enum work_left left =
         clock_ns() < deadline_ns ? stand_in(collector, deadline_ns, true) : WORK_LAZY;
-    lock_release(&collector->concurrent.helping);
-    pthread_setcancelstate(cancellation, NULL);
-    errno = saved;
+    end_helping(collector, helping);
     return left;
 }
 
@@ -102,6 +118,26 @@ void concurrent_sweep_now(struct collector *collector)
     plan->sweep(plan->state);
     end_turn(collector);
     concurrent_resume(collector);
+}
+
+/* A pause that is waiting for this thread keeps lazy work from running, and does the rest. */
+bool concurrent_finish_promotion(struct collector *collector)
+{
+    const struct plan *plan = collector->members.plan;
+    if (!promotion_is_behind(collector))
+        return false;
+    uint64_t start_ns = clock_ns();
+    struct helping helping = begin_helping(collector);
+    while (promotion_is_behind(collector) && !LOAD(&collector->world->stopping)) {
+        take_turn(collector);
+        gang_use_all_workers(collector->gang);
+        plan->sweep(plan->state);
+        end_turn(collector);
+    }
+    concurrent_resume(collector);
+    end_helping(collector, helping);
+    ADD(&collector->heap->stats.help_total_ns, clock_ns() - start_ns);
+    return true;
 }
 
 void concurrent_open(struct collector *collector, bool runs_hooks)

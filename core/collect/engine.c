@@ -92,7 +92,11 @@ static void end_young(struct engine *engine)
 
 static void note_survivors(struct engine *engine)
 {
-    sampling_judge(collector_of(engine));
+    struct collector *collector = collector_of(engine);
+    sampling_judge(collector, is_concurrent(engine));
+    if (collector->progress.owes_survivors)
+        statistics_note_survivors(collector->storage, true);
+    collector->progress.owes_survivors = false;
 }
 
 static void end_round(struct engine *engine)
@@ -124,14 +128,15 @@ static bool defers_allocations(struct engine *engine)
     return defers;
 }
 
-static bool defers_to_trace(struct engine *engine)
+static bool leaves_allocations(struct engine *engine)
 {
     struct collector *collector = collector_of(engine);
+    enum awaited awaited = promotion_is_behind(collector) ? AWAITS_PROMOTION : AWAITS_TRACE;
     bool defers = collector->members.pacing && LOAD(&collector->heap->settings->pace_ns);
     FOR_EACH_MUTATOR (m, collector->world)
-        defers &= !m->request.allocation || m->request.object || m->request.may_await_trace;
+        defers &= !m->request.allocation || m->request.object || m->request.may_await & awaited;
     FOR_EACH_MUTATOR (m, collector->world)
-        m->request.awaits_trace = defers;
+        m->request.awaits = defers ? awaited : 0;
     return defers;
 }
 
@@ -150,10 +155,10 @@ static size_t retry(struct engine *engine)
             continue;
         provider = provider ? provider : m;
         request->object = allocate_now(provider, request->type, request->bytes);
-        if (request->object)
-            set_type(request->object, LXR_NO_TYPE);
-        else
+        if (!request->object)
             wanted_bytes += request->bytes + MAX_SMALL_BYTES;
+        else if (request->object < collector->heap->large_base)
+            set_type(request->object, LXR_NO_TYPE);
     }
     budget_set_last_chance(collector->heap, false);
     return wanted_bytes;
@@ -185,6 +190,7 @@ void engine_end_pause(struct collector *collector, struct pause_record *record)
     record->roots_ns = progress->account_ns[ACCOUNT_ROOTS];
     record->survivors_ns = progress->account_ns[ACCOUNT_SURVIVORS];
     record->ended_young = progress->ended_young;
+    record->is_behind = progress->owes_survivors = collector->members.plan->is_behind;
 }
 
 void engine_review(struct collector *collector, const struct pause_info *pause)
@@ -202,6 +208,8 @@ static void flush(void *state, struct worker *worker)
 {
     FOR_EACH_MUTATOR (m, ((struct collector *)state)->world) {
         mutator_flush(m);
+        if (m->unfinished.object && m->supplies->large->keep)
+            m->supplies->large->keep(m->supplies->large->state, m->unfinished.object);
         m->request.object = 0; /* the program must get a young object, so it is allocated again */
         worker->items++;
     }
@@ -209,7 +217,9 @@ static void flush(void *state, struct worker *worker)
 
 static void find_roots(void *state, struct worker *worker)
 {
-    roots_find(((struct collector *)state)->roots, worker);
+    struct collector *collector = state;
+    collector->samples.ended_count = collector->samples.count;
+    roots_find(collector->roots, worker);
 }
 
 static void trim(void *state, struct worker *worker)
@@ -241,7 +251,7 @@ static bool core_attach(void *state, struct heap *heap, lxr_error *error)
                                         .end_round = end_round,
                                         .catch_up = catch_up,
                                         .defers_allocations = defers_allocations,
-                                        .defers_to_trace = defers_to_trace,
+                                        .leaves_allocations = leaves_allocations,
                                         .retry = retry,
                                         .request_trace = request_trace};
     engine_provide(heap, &collector->engine);

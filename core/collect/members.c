@@ -77,7 +77,6 @@ static void find_supplies(struct members *members, struct heap *heap)
                                   .large = large_space_find(heap),
                                   .barrier = barrier_find(heap),
                                   .weak_reads = weak_reads_find(heap),
-                                  .vast_arrays = vast_arrays_find(heap),
                                   .finalized = finalized ? finalized->channel : NULL,
                                   .young_hooked = hook_queues_find(heap)->young};
     for (const struct member *member = members->all; member < members->all + members->count;

@@ -45,6 +45,10 @@ struct plan {
     void (*work)(void *state, uint64_t deadline_ns);
     void (*sweep)(void *state);
 
+    /* Any thread may read this. Pauses have left promotion to the lazy work before the sweep, which
+     * is not done yet. No memory becomes free meanwhile. */
+    bool is_behind;
+
     /* Any thread: one of LXR_TRACE_IDLE and its like. */
     uint64_t (*trace_state)(void *state);
 };
@@ -76,8 +80,8 @@ struct engine {
     bool (*is_interrupted)(struct engine *engine);
 
     /* The plan reports its progress through these. A round is one pass over a pause's phases. */
-    void (*note_survivors)(struct engine *engine); /* they are known, and the dead still intact */
-    void (*end_young)(struct engine *engine);      /* all young objects are promoted or reclaimed */
+    void (*note_survivors)(struct engine *engine); /* they are known, and the dead not yet freed */
+    void (*end_young)(struct engine *engine);      /* no object is young any longer */
     void (*end_round)(struct engine *engine);
     void (*catch_up)(struct engine *engine); /* all known garbage is reclaimed */
 
@@ -85,8 +89,9 @@ struct engine {
      * destroy hooks that are holding up memory. */
     bool (*defers_allocations)(struct engine *engine);
 
-    /* Whether they can be left unanswered while their threads help with a trace. */
-    bool (*defers_to_trace)(struct engine *engine);
+    /* Whether they can be left unanswered while their threads help: with promotion if that is
+     * behind, and otherwise with a trace. */
+    bool (*leaves_allocations)(struct engine *engine);
 
     /* Tries the failed allocations again. Returns the bytes that are still wanted. */
     size_t (*retry)(struct engine *engine);

@@ -19,9 +19,9 @@ struct controller {
     /* As a trigger's. Returns the cause of a pause, or NULL for none. */
     const char *(*poll)(void *state);
 
-    /* How long a thread has to help that has allocated `done_bytes`, and is about to allocate
-     * `request_bytes`. FOREVER stands for until a trace has ended. */
-    uint64_t (*help_ns)(void *state, uint64_t done_bytes, uint64_t request_bytes);
+    /* How long a thread has to help that has allocated `done_bytes` in `run_ns`, and is about to
+     * allocate `request_bytes`. FOREVER stands for until a trace has ended. */
+    uint64_t (*help_ns)(void *state, uint64_t run_ns, uint64_t done_bytes, uint64_t request_bytes);
 
     /* Its standing orders. Any thread may read them. */
     bool wants_help;

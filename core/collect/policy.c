@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define LOG_ENTRY_BYTES 16
-
 bool policy_open(struct collector *collector, struct config *config, const char *set,
                  lxr_error *error)
 {
@@ -80,18 +78,19 @@ void policy_request_pause(struct collector *collector, const char *name)
 static void poll_built_in_limits(struct collector *collector, const lxr_stats *now)
 {
     const struct controller *controller = collector->members.controller;
-    if (now->epoch_logged_slots * LOG_ENTRY_BYTES > budget_buffer_bytes(collector->heap))
+    if (log_is_full(collector->heap, now->epoch_logged_slots))
         decide(collector, "buffers", LXR_PAUSE, now);
     const char *cause = controller ? controller->poll(controller->state) : NULL;
     if (cause)
         decide(collector, cause, LXR_PAUSE, now);
 }
 
-uint64_t policy_help_ns(struct collector *collector, uint64_t done_bytes, uint64_t request_bytes)
+uint64_t policy_help_ns(struct collector *collector, uint64_t run_ns, uint64_t done_bytes,
+                        uint64_t request_bytes)
 {
     const struct controller *controller = collector->members.controller;
     guarded_acquire(&collector->policy.lock);
-    uint64_t ns = controller->help_ns(controller->state, done_bytes, request_bytes);
+    uint64_t ns = controller->help_ns(controller->state, run_ns, done_bytes, request_bytes);
     guarded_release(&collector->policy.lock);
     return ns;
 }

@@ -128,7 +128,8 @@ INLINE bool policy_wants_pause(const struct policy *policy)
 }
 
 /* Asks the controller, which there has to be: see its `help_ns`. */
-uint64_t policy_help_ns(struct collector *collector, uint64_t done_bytes, uint64_t request_bytes);
+uint64_t policy_help_ns(struct collector *collector, uint64_t run_ns, uint64_t done_bytes,
+                        uint64_t request_bytes);
 
 /* For the leader of a pause: the cause, and then, once all have stopped, the decision. */
 void policy_peek(struct collector *collector, char cause[TRIGGER_NAME_BYTES]);

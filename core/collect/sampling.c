@@ -99,15 +99,24 @@ void sampling_record(struct collector *collector, uintptr_t object)
     errno = saved;
 }
 
-void sampling_judge(struct collector *collector)
+void sampling_judge(struct collector *collector, bool is_concurrent)
 {
     const struct mature_objects *mature = collector->roots->mature;
     struct samples *samples = &collector->samples;
-    for (size_t i = 0; i < samples->count; i++) {
+    if (!samples->ended_count)
+        return;
+    if (is_concurrent)
+        guarded_acquire(&collector->roots->lock);
+    for (size_t i = 0; i < samples->ended_count; i++) {
         uintptr_t object = samples->objects[i];
-        if (header_bits(object) & HEADER_FORWARDED ||
+        if ((!is_concurrent && header_bits(object) & HEADER_FORWARDED) ||
             mature->around(mature->state, object) == object)
             PROBE(collector->probes, survivor, object);
     }
-    samples->count = 0;
+    samples->count -= samples->ended_count;
+    memmove(samples->objects, samples->objects + samples->ended_count,
+            samples->count * sizeof *samples->objects);
+    samples->ended_count = 0;
+    if (is_concurrent)
+        guarded_release(&collector->roots->lock);
 }

@@ -6,9 +6,10 @@
 
 struct collector;
 
-/* This epoch's sampled objects, under the roots' lock. */
+/* The sampled objects that have not been judged, under the roots' lock. */
 struct samples {
     uintptr_t *objects;
+    size_t ended_count; /* the first so many are of an epoch that has ended */
     size_t count;
     size_t capacity;
 };
@@ -20,7 +21,7 @@ uint64_t sampling_distance(struct mutator *m);
 /* Records a new object with the caller's stack, if a session wants that. Not a safepoint. */
 void sampling_record(struct collector *collector, uintptr_t object);
 
-/* In a pause, once the survivors are known and before young memory is freed. */
-void sampling_judge(struct collector *collector);
+/* Once an epoch's survivors are known, and before its memory is freed. */
+void sampling_judge(struct collector *collector, bool is_concurrent);
 
 #endif

@@ -140,10 +140,11 @@ static bool fail_section(struct resolved *resolved, const char *name, lxr_error 
     return fail_suggesting(error, &suggestion, "the sections are");
 }
 
-/* Files of earlier releases may have this key. The controller now does what it asked for. */
+/* Files of earlier releases may have these keys, which nothing needs any longer. */
 static bool is_retired_key(const struct section *section, const char *key)
 {
-    return same_name(section->name, "clean-blocks") && same_name(key, "ahead");
+    return (same_name(section->name, "clean-blocks") && same_name(key, "ahead")) ||
+           (same_name(section->name, "pause-goal") && same_name(key, "stretch"));
 }
 
 static bool apply_to(struct resolved *resolved, const struct section *section,

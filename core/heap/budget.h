@@ -80,6 +80,11 @@ INLINE void budget_set_fills_holes(struct heap *heap, bool fills_holes)
     STORE(&heap->budget.fills_holes, fills_holes);
 }
 
+INLINE void budget_set_lazy_epoch_bytes(struct heap *heap, uint64_t bytes)
+{
+    STORE(&heap->stats.lazy_epoch_bytes, bytes);
+}
+
 /* Until a pause has taken place, mutators get clean blocks even while holes have to be filled. */
 INLINE void budget_go_without_pause(struct heap *heap)
 {
@@ -95,6 +100,11 @@ void budget_rule(struct heap *heap, uint64_t bytes);
 
 /* How many bytes of log an epoch may fill before it has to end. */
 uint64_t budget_buffer_bytes(const struct heap *heap);
+
+INLINE bool log_is_full(const struct heap *heap, uint64_t slots)
+{
+    return slots * 2 * WORD_BYTES > budget_buffer_bytes(heap);
+}
 
 /* The rest is for the core. The largest size that heap.limit leaves, given the side tables that
  * each MiB of objects takes. */

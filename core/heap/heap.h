@@ -55,7 +55,8 @@ struct services {
     void *(*find)(struct heap *heap, const char *name, size_t bytes);
 
     /* Steps through a channel, and what the steps add to it, on as many workers as help. Returns
-     * false if a deadline or a pause cut it short. Afterwards every lane is flushed. */
+     * false if the caller has to stop for a deadline or a pause, even if that came with the last
+     * step. Afterwards every lane is flushed. */
     bool (*drain)(struct worker *worker, struct channel *channel, work_step *step, void *context,
                   uint64_t deadline_ns);
 
@@ -114,6 +115,7 @@ struct heap {
     struct channel channels[MAX_CHANNELS];
     unsigned channel_count;
     struct channel *young_regions; /* pairs: the start and end of this epoch's runs of objects */
+    struct channel *unsettled_regions; /* earlier epochs', until their survivors are known */
 
     /* Written by any thread. */
     __attribute__((aligned(128))) bool trace_requested;
@@ -207,10 +209,10 @@ static inline void each_set_in(struct bitmap map, uintptr_t start, uintptr_t end
         visit(context, at * WORD_BYTES);
 }
 
-/* In a pause: visits the objects of this epoch, before any of them moves. */
-INLINE void each_young(const struct heap *heap, object_visitor *visit, void *context)
+/* In a pause: visits the objects in a channel of young regions, before any of them moves. */
+INLINE void each_young(const struct channel *regions, object_visitor *visit, void *context)
 {
-    FOR_EACH_ITEM (region, heap->young_regions)
+    FOR_EACH_ITEM (region, regions)
         for (uintptr_t object = region[0]; object < region[1];
              object = next_young(object, region[1]))
             if (type_handle(header_bits(object)))

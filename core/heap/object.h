@@ -13,7 +13,7 @@ typedef uintptr_t __attribute__((may_alias)) slot_word;
  * is 0 for a large object. A moved object's whole header is its new address and FORWARDED. */
 enum {
     HEADER_FORWARDED = 1,
-    HEADER_MATURE = 2,
+    HEADER_MATURE = 2, /* a pause has promoted it; lazy promotion writes no header */
     HEADER_HASHED = 4,
     HEADER_HASH_STORED = 8, /* it moved after it was hashed: one more word holds the hash */
     HEADER_TYPE_SHIFT = 4,

@@ -8,8 +8,9 @@
 #define MADV_POPULATE_WRITE 23
 #endif
 
-#define STEP_BYTES (2 * MIB)
-#define PAUSE_BYTES (3 * MIB) /* about the most that a brief pause copies */
+#define STEP_BYTES (128 * KIB)
+#define HUGE_BYTES (2 * MIB)  /* a step may bring in this much */
+#define PAUSE_BYTES (4 * MIB) /* the most that a brief pause copies */
 #define MAX_AHEAD_BYTES (16 * MIB)
 
 /* Only in a pause is it certain that nobody takes these blocks meanwhile. */
@@ -23,14 +24,21 @@ static void give_back(struct storage *storage, uintptr_t top)
         resident_discard(storage, top, done - top, (struct range){top, done});
 }
 
-/* A small heap, or one near its largest size, cannot afford a step that may go unused. */
-static size_t expected_copy_bytes(const struct heap *heap, uintptr_t top)
+/* The fresh memory that the coming pause may copy to, if survival rises by half. A heap near its
+ * largest size cannot afford any that may go unused. */
+static size_t expected_copy_bytes(const struct storage *storage)
 {
+    const struct heap *heap = &storage->heap;
+    const struct small_space *small = storage->resident.small;
     const lxr_stats *stats = &heap->stats;
-    bool affords =
-        top >= heap->codec.base + 2 * STEP_BYTES &&
-        LOAD(&stats->committed_bytes) + PAUSE_BYTES + STEP_BYTES <= LOAD(&stats->heap_max_bytes);
-    return affords ? MIN(stats->last_survived_bytes * 3 / 2, PAUSE_BYTES) : 0;
+    if (LOAD(&stats->committed_bytes) + PAUSE_BYTES + HUGE_BYTES > LOAD(&stats->heap_max_bytes))
+        return 0;
+    double survival = (double)LOAD(&stats->last_survived_bytes) /
+                      (double)(LOAD(&stats->last_allocated_bytes) + 1);
+    double bytes =
+        MIN(1.5 * survival, 1) * (double)MIN(LOAD(&heap->budget.young_bytes), PAUSE_BYTES);
+    return saturating_subtract((uint64_t)bytes, LOAD(&small->spare_blocks) * small->block_bytes +
+                                                    LOAD(&stats->reusable_bytes));
 }
 
 /* Prefaulted memory does not count as committed, so it has to stay a small part of the heap. */
@@ -40,22 +48,20 @@ bool prefault_plan(struct storage *storage)
     struct prefault *prefault = &storage->prefault;
     uintptr_t top = LOAD(&storage->resident.blocks_top);
     bool is_tight = LOAD(&heap->budget.fills_holes);
-    bool grew = prefault->top && top > prefault->top && !is_tight;
-    bool shrank = is_tight || (!grew && heap->codec.base + 2 * LOAD(&heap->stats.heap_bytes) < top);
+    bool grew = prefault->top && top > prefault->top;
     prefault->top = top;
-    STORE(&prefault->copied_bytes, shrank ? 0 : expected_copy_bytes(heap, top));
-    if (shrank)
+    if (!grew && (is_tight || heap->codec.base + 2 * LOAD(&heap->stats.heap_bytes) < top))
         give_back(storage, top);
-    if (!grew)
+    if (!grew || is_tight)
         return false;
     uint64_t heap_bytes = LOAD(&heap->stats.heap_bytes);
     uint64_t committed_bytes = LOAD(&heap->stats.committed_bytes);
-    size_t ahead = MIN(heap_bytes / 64 + STEP_BYTES, MAX_AHEAD_BYTES);
+    size_t ahead = MIN(heap_bytes / 64 + HUGE_BYTES, MAX_AHEAD_BYTES);
     /* A heap that sizes itself grows a nursery at a time, so it soon needs more than its size. */
     if (budget_is_automatic(heap))
         heap_bytes = MIN(heap_bytes + heap_bytes / 32, LOAD(&heap->stats.heap_max_bytes));
     ahead = MIN(ahead, saturating_subtract(heap_bytes, committed_bytes));
-    uintptr_t wanted = MIN((top + ahead) & ~(STEP_BYTES - 1), heap->large_base);
+    uintptr_t wanted = MIN((top + ahead) & ~(HUGE_BYTES - 1), heap->large_base);
     STORE(&prefault->wanted, wanted);
     return wanted > MAX(top, LOAD(&prefault->done));
 }
@@ -95,8 +101,9 @@ void prefault_for_pause(struct storage *storage)
 {
     const struct prefault *prefault = &storage->prefault;
     uintptr_t top = LOAD(&storage->resident.blocks_top);
+    size_t copied_bytes = expected_copy_bytes(storage);
     uintptr_t end = MAX(MIN(top + PAUSE_BYTES, LOAD(&prefault->wanted)),
-                        MIN(top + LOAD(&prefault->copied_bytes), storage->heap.large_base));
+                        MIN(top + copied_bytes, storage->heap.large_base));
     while (step_below(storage, end)) {
     }
 }

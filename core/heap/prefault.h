@@ -9,8 +9,7 @@
 struct storage;
 
 struct prefault {
-    size_t copied_bytes; /* by the next pause, if it is like the last */
-    uintptr_t top;       /* the high-water mark at the last pause */
+    uintptr_t top; /* the high-water mark at the last pause */
     uintptr_t wanted;
     uintptr_t done;
 };

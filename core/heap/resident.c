@@ -129,9 +129,13 @@ size_t resident_trim_some(struct storage *storage)
 {
     size_t excess = excess_bytes(storage);
     size_t trimmed = excess ? trim(storage, MIN(excess + MIB, TRIM_STEP_BYTES)) : 0;
-    if (!trimmed)
-        packet_pool_trim(&storage->packets, kept_packet_bytes(storage));
-    return trimmed;
+    if (trimmed)
+        return trimmed;
+    /* Packets go a page at a time, which takes longer. */
+    size_t spare_bytes = packet_pool_spare_bytes(&storage->packets);
+    packet_pool_trim(&storage->packets, MAX(kept_packet_bytes(storage),
+                                            saturating_subtract(spare_bytes, TRIM_STEP_BYTES / 8)));
+    return saturating_subtract(spare_bytes, packet_pool_spare_bytes(&storage->packets));
 }
 
 void resident_commit(struct heap *heap, uintptr_t start, size_t bytes)

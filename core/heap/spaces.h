@@ -47,6 +47,7 @@ struct small_space {
     size_t block_bytes;
     size_t max_object_bytes;
     size_t overflow_bytes; /* a larger object that misses its hole goes to an overflow region */
+    size_t spare_blocks;   /* any thread: free, but still in memory */
     bool regions_last;     /* a region stays its owner's across pauses */
 
     /* Any thread. Points the region at `bytes` or more of free memory, which no other thread gets
@@ -68,10 +69,15 @@ struct large_space {
     void *state;
     uintptr_t top; /* no object has ever been above it */
 
-    /* Any thread. Zeroed memory for an object, aligned to 16 behind room for its prefix; or 0. */
+    /* Any thread. Memory for an object, aligned to 16 behind room for its prefix; or 0. */
     uintptr_t (*take)(void *state, size_t bytes);
 
-    /* The rest is optional. The object whose pages include the address, or 0. Outside a pause, only
+    /* The rest is optional. If that memory may not be zero, the first zeroes the next part of it,
+     * and returns whether any is left. A pause meanwhile calls the second, so that it is kept. */
+    bool (*zero_some)(void *state, uintptr_t object);
+    void (*keep)(void *state, uintptr_t object);
+
+    /* The object whose pages include the address, or 0. Outside a pause, only
      * for one that is alive. */
     uintptr_t (*around)(void *state, uintptr_t address);
     space_trim *trim;

@@ -86,17 +86,26 @@ void statistics_note_buffers(struct storage *storage)
     STORE(&storage->heap.stats.buffer_bytes, packet_pool_bytes(&storage->packets));
 }
 
+void statistics_note_survivors(struct storage *storage, bool ended_young)
+{
+    lxr_stats *stats = &storage->heap.stats;
+    struct history *history = &storage->history;
+    uint64_t survived = since(&history->promoted_bytes, stats->promoted_bytes);
+    if (ended_young)
+        ADD(&stats->reclaimed_young_bytes, saturating_subtract(history->epoch_bytes, survived));
+    history->epoch_bytes = 0;
+    STORE(&stats->last_survived_bytes, survived);
+    STORE(&stats->last_survived_objects,
+          since(&history->promoted_objects, stats->promoted_objects));
+}
+
 uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record *pause)
 {
     lxr_stats *stats = &storage->heap.stats;
     struct history *history = &storage->history;
-    uint64_t allocated = since(&history->allocated_bytes, stats->allocated_bytes);
-    uint64_t survived = since(&history->promoted_bytes, stats->promoted_bytes);
-    if (pause->ended_young)
-        ADD(&stats->reclaimed_young_bytes, saturating_subtract(allocated, survived));
-    STORE(&stats->last_survived_bytes, survived);
-    STORE(&stats->last_survived_objects,
-          since(&history->promoted_objects, stats->promoted_objects));
+    history->epoch_bytes += since(&history->allocated_bytes, stats->allocated_bytes);
+    if (!pause->is_behind)
+        statistics_note_survivors(storage, pause->ended_young);
     STORE(&stats->last_allocated_bytes, stats->epoch_allocated_bytes);
     STORE(&stats->last_logged_slots, stats->epoch_logged_slots);
     STORE(&stats->epoch_allocated_bytes, 0);

@@ -24,6 +24,8 @@ struct history {
     uint64_t promoted_bytes;
     uint64_t promoted_objects;
 
+    uint64_t epoch_bytes; /* allocated in the epochs that have ended with survivors unknown */
+
     uint64_t pause_counts[64 * PAUSE_BUCKETS_PER_POWER];
 };
 
@@ -34,6 +36,7 @@ struct pause_record {
     uint64_t roots_ns;
     uint64_t survivors_ns;
     bool ended_young; /* the young objects that it did not promote are reclaimed */
+    bool is_behind;   /* it has left them to lazy work, and statistics_note_survivors follows */
     bool is_full;
 };
 
@@ -50,6 +53,9 @@ void statistics_catch_up(struct storage *storage);
 
 /* Measures the queues, which take their room from the objects under heap.limit. */
 void statistics_note_buffers(struct storage *storage);
+
+/* The last epoch's survivors are all promoted. */
+void statistics_note_survivors(struct storage *storage, bool ended_young);
 
 /* At the end of a pause. Returns its length. */
 uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record *pause);

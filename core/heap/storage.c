@@ -121,6 +121,7 @@ bool storage_open(struct storage *storage, struct settings *settings, size_t hea
     types_open(&storage->types, heap);
     open_workers(heap);
     heap->young_regions = services->channel(heap, "young-regions", CHANNEL_PAIRS);
+    heap->unsettled_regions = services->channel(heap, "unsettled-regions", CHANNEL_PAIRS);
     return storage_is_sound(storage, error) && set_codec(storage, options, error);
 }
 

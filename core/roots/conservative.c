@@ -1,5 +1,5 @@
 /* Conservative stacks. A word pins an object only if it points into or just past one that is
- * mature or was allocated in this epoch. Such an object may be unreachable, but nothing that it
+ * mature or may yet be promoted. Such an object may be unreachable, but nothing that it
  * refers to has been freed. */
 #include "base/memory.h"
 #include "base/page_map.h"
@@ -254,6 +254,8 @@ void conservative_finish(struct roots *roots, struct worker *worker)
     FOR_EACH_PACKET (candidates, roots->candidates) {
         qsort(candidates->items, candidates->count, sizeof(uintptr_t), compare_addresses);
         FOR_EACH_ITEM (region, roots->heap->young_regions)
+            pin_young(lane_of(worker, roots->set.pinned), candidates, region[0], region[1]);
+        FOR_EACH_ITEM (region, roots->heap->unsettled_regions)
             pin_young(lane_of(worker, roots->set.pinned), candidates, region[0], region[1]);
     }
     channel_clear(roots->candidates);

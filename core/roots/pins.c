@@ -106,17 +106,17 @@ bool pins_remove(struct roots *roots, uintptr_t object)
 void pins_publish(struct roots *roots, struct worker *worker)
 {
     struct root_set *set = &roots->set;
-    lane_close(&roots->pins.changed);
-    FOR_EACH_ITEM (object, roots->pins.changed.channel) {
-        bool is_pinned = bit_test(roots->pins.pinned, word_index(*object));
+    while (lane_has_more(&roots->pins.changed)) {
+        uintptr_t object = lane_pop(&roots->pins.changed);
+        bool is_pinned = bit_test(roots->pins.pinned, word_index(object));
         worker->items++;
-        if (is_pinned == bit_test(set->held, word_index(*object)))
+        if (is_pinned == bit_test(set->held, word_index(object)))
             continue;
-        bit_write(set->held, word_index(*object), is_pinned, true);
+        bit_write(set->held, word_index(object), is_pinned, true);
         set->held_count = is_pinned ? set->held_count + 1 : set->held_count - 1;
-        lane_push(lane_of(worker, is_pinned ? set->newly_held : set->released), *object);
+        lane_push(lane_of(worker, is_pinned ? set->newly_held : set->released), object);
     }
-    channel_clear(roots->pins.changed.channel);
+    lane_close(&roots->pins.changed);
 }
 
 struct tally {

@@ -12,6 +12,14 @@ struct finalizers {
     size_t seen_end;
     size_t count;
     size_t capacity;
+
+    /* While a trace judges the mature entries beside the mutators, which it does under the lock:
+     * behind the queue come so many that it has found dead, and then those it has yet to look at.
+     */
+    size_t dead_count;
+    size_t unjudged_count;
+    struct lock lock;
+
     bool was_emptied; /* the queue, since the last trace began */
 };
 
@@ -30,6 +38,7 @@ struct root_set {
     struct channel *released;
 
     uint64_t scanned_words; /* by the latest round */
+    uint64_t queued_bytes;  /* that following those roots takes in queues */
     struct finalizers finalizers;
 };
 INTERFACE(root_set, "root-set")
@@ -72,8 +81,13 @@ INLINE void finalizers_queue(struct finalizers *finalizers, size_t first, size_t
 {
     ASSERT(finalizers->queued_end <= first && end <= finalizers->count,
            "only unqueued entries are judged");
-    for (size_t i = first; i < dead_end; i++)
-        finalizers_exchange(finalizers, i, finalizers->queued_end + i - first);
+    for (size_t i = first; i < dead_end; i++) { /* the first of each part in between makes way */
+        size_t dead = finalizers->queued_end + i - first;
+        size_t unjudged = dead + finalizers->dead_count;
+        finalizers_exchange(finalizers, i, unjudged + finalizers->unjudged_count);
+        finalizers_exchange(finalizers, unjudged + finalizers->unjudged_count, unjudged);
+        finalizers_exchange(finalizers, unjudged, dead);
+    }
     STORE(&finalizers->queued_end, finalizers->queued_end + dead_end - first);
     STORE(&finalizers->seen_end, MAX(finalizers->seen_end, end));
 }

@@ -8,6 +8,9 @@
 /* Room that a stack of roots keeps above its top. Less would shrink it for single pages. */
 #define KEPT_ROOTS ((size_t)2048)
 
+/* A root that is followed has its slot, its object and its last object queued at the same time. */
+#define QUEUES_PER_ROOT 3
+
 struct finder {
     lxr_visitor visitor;
     struct settler settler;
@@ -175,6 +178,8 @@ void roots_find(struct roots *roots, struct worker *worker)
     visit_stacks(&finder);
     conservative_finish(roots, worker);
     roots->set.scanned_words = worker->items;
+    roots->set.queued_bytes =
+        LOAD(&roots->set.slots->packet_count) * PACKET_BYTES * QUEUES_PER_ROOT;
 }
 
 struct listing {
@@ -237,7 +242,7 @@ void each_object(const struct roots *roots, object_visitor *each, void *context)
 {
     if (roots->mature)
         roots->mature->each(roots->mature->state, each, context);
-    each_young(roots->heap, each, context);
+    each_young(roots->heap->young_regions, each, context);
 }
 
 void roots_end_round(struct roots *roots)

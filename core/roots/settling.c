@@ -6,7 +6,11 @@
 #include <stdlib.h>
 
 #define MIN_ROOTS 16384 /* fewer are quick to follow */
-#define IS_SETTLED 1U   /* added to an object in last_roots */
+
+/* Added to an object in last_roots. Settling costs more than following a root once, so the root has
+ * to be found unchanged twice. */
+#define IS_SETTLED 1U
+#define WAS_UNCHANGED 2U
 
 static uintptr_t *entries_of(struct last_roots *last)
 {
@@ -84,8 +88,8 @@ static void revisit(const struct settler *settler, uintptr_t *entry, slot_word *
     if (may_stay && *entry == object + IS_SETTLED)
         return;
     unsettle(roots, *entry);
-    bool settles = may_stay && *entry == object && pins_add_locked(roots, object);
-    *entry = object + settles;
+    bool settles = may_stay && *entry == object + WAS_UNCHANGED && pins_add_locked(roots, object);
+    *entry = object + (settles ? IS_SETTLED : may_stay && *entry == object ? WAS_UNCHANGED : 0);
     if (object && !settles)
         lane_push(settler->slots, (uintptr_t)slot);
 }

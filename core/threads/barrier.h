@@ -76,21 +76,6 @@ INLINE bool is_dead_word(const struct weak_reads *reads, uintptr_t word)
     return reads && RARELY(reads->filtered) && reads->is_dead(reads->state, word);
 }
 
-/* Provided by a plugin that can read a vast new array of references beside the mutators. That works
- * if hardly any other object is young, so the core pauses before allocating one, and again at the
- * next safepoint, where the plain stores into it end. */
-struct vast_arrays {
-    uint64_t min_bytes; /* 0 for none */
-    bool has_young;     /* mutators set this, and the provider clears it */
-};
-INTERFACE(vast_arrays, "vast-arrays")
-
-INLINE bool is_vast_array(const struct vast_arrays *vast, const struct type *type, size_t bytes)
-{
-    return vast && vast->min_bytes && bytes >= vast->min_bytes && !is_special(type) &&
-           type->strong.tail_word < bytes / WORD_BYTES;
-}
-
 /* The core provides this. */
 struct sole_mutator {
     /* The heap has one mutator, which may therefore write side tables without atomic operations

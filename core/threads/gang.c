@@ -255,11 +255,12 @@ bool gang_drain(struct gang *gang, struct worker *worker, struct channel *channe
     struct sharing *sharing = &gang->sharing[channel->index];
     uint64_t wait_ns = gang->heap->settings->wake_after_ns;
     struct stretch start = {clock_ns(), worker->items};
+    bool is_cut_short = false;
     while (lane_has_more(lane)) {
         worker->items += step(context, worker);
         YIELD("step");
         uint64_t now_ns = clock_ns();
-        if (now_ns >= deadline_ns || gang_is_interrupted(gang))
+        if ((is_cut_short = now_ns >= deadline_ns || gang_is_interrupted(gang)))
             break;
         if (gang->phase.concurrent)
             give_way(gang, now_ns);
@@ -283,7 +284,7 @@ bool gang_drain(struct gang *gang, struct worker *worker, struct channel *channe
         break;
     }
     worker_flush(worker);
-    return channel_is_empty(channel);
+    return !is_cut_short && channel_is_empty(channel);
 }
 
 void gang_open(struct gang *gang, struct heap *heap, struct probe_source *probes)

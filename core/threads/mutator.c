@@ -187,10 +187,15 @@ static void wait_with_others_suspended(void *argument)
     world_resume_others(wait->m);
 }
 
+void mutator_wipe_stack(const struct mutator *m)
+{
+    if (m->is_scanned)
+        stack_wipe(PAUSE_STACK_BYTES);
+}
+
 void mutator_wait(struct mutator *m, void (*wait)(void *), void *arg)
 {
     with_stack_saved(&m->stack, wait_with_others_suspended, &(struct wait){m, wait, arg});
-    if (m->is_scanned)
-        stack_wipe(PAUSE_STACK_BYTES);
+    mutator_wipe_stack(m);
     world_note_running(m->world);
 }

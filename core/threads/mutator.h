@@ -21,9 +21,8 @@
 struct supplies {
     const struct small_space *small;
     const struct large_space *large;
-    const struct barrier *barrier; /* may be NULL, as may the next three */
+    const struct barrier *barrier; /* may be NULL, as may the next two */
     const struct weak_reads *weak_reads;
-    struct vast_arrays *vast_arrays;
     struct channel *finalized;
     struct channel *young_hooked;
     struct preparer {
@@ -33,6 +32,8 @@ struct supplies {
     size_t preparer_count;
 };
 
+enum awaited { AWAITS_PROMOTION = 1, AWAITS_TRACE = 2 };
+
 /* What a mutator asks of the next pause. Whoever leads that pause answers all of them. */
 struct request {
     bool full;
@@ -41,13 +42,13 @@ struct request {
     bool allocation;
     lxr_type type;
     size_t bytes;
-    bool may_run_hooks;   /* it will try again once it has run those that hold up memory */
-    bool may_await_trace; /* it will try again once it has helped a trace to its end */
+    bool may_run_hooks; /* it will try again once it has run those that hold up memory */
+    unsigned may_await; /* of enum awaited: it will try again once it has helped that to its end */
 
     /* The answer, or 0. It is a filler until the mutator takes it, so that nothing can come upon an
      * object that the program was never given. */
     uintptr_t object;
-    bool awaits_trace; /* the pause has left the answer to a later one */
+    unsigned awaits;   /* of enum awaited: the pause has left the answer until then */
     bool awaits_hooks; /* dead objects still held memory when it ended */
 };
 
@@ -90,7 +91,14 @@ struct mutator {
     uint64_t unpolled_slots;
     uint64_t unpolled_resources; /* new hooks and finalizers */
     uint64_t unpaced_bytes;      /* of its work, for which it may have to help the collector */
+    uint64_t helped_ns;          /* when it last stopped helping */
     struct request request;
+    struct unfinished { /* a large object that it has the memory for, unless `object` is 0 */
+        uintptr_t object;
+        lxr_type type;
+        size_t bytes;
+        struct range unprepared;
+    } unfinished;
 
     struct logs logs;
     struct lane young_regions;
@@ -183,6 +191,9 @@ bool mutator_report(struct mutator *m);
 /* Gives up its regions, and publishes its buffers and statistics. */
 void mutator_flush(struct mutator *m);
 
+/* After collector work on its thread: leaves no address of that on a stack that is scanned. */
+void mutator_wipe_stack(const struct mutator *m);
+
 /* Calls `wait(arg)`, which may stop the mutator, with its stack saved. A safepoint. */
 void mutator_wait(struct mutator *m, void (*wait)(void *), void *arg);
 
@@ -197,12 +208,18 @@ void mutator_end_turn(struct mutator *m);
 
 /* ---- regions.c ---- */
 
-/* Returns an object, or 0, without collecting. `bytes` is rounded already. */
+/* Returns an object, or 0, without collecting. `bytes` is rounded already. For a large object it
+ * returns only the memory, which the next two calls make an object of. Pauses may come between
+ * those of finish_large, which needs the gate closed and returns whether it is done. */
 uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes);
+void begin_large(struct mutator *m, uintptr_t object, lxr_type type, size_t bytes);
+bool finish_large(struct mutator *m);
+
 void retire_regions(struct mutator *m);
 
-/* For an attached thread whose gate is open: the small object of this epoch around an address, or
- * 0. It takes time in proportion to the number of regions that are newer than that object's. */
+/* For an attached thread whose gate is open: the small object around an address that has yet to
+ * be promoted, or 0. It takes time in proportion to the number of regions that are newer than that
+ * object's. */
 uintptr_t find_young(struct world *world, uintptr_t address);
 
 #endif

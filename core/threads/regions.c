@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#define PREPARED_BYTES (8 * MIB) /* between safepoints; their side tables are far smaller */
+
 static void prepare(const struct supplies *supplies, uintptr_t start, uintptr_t end)
 {
     for (size_t i = 0; i < supplies->preparer_count; i++)
@@ -126,18 +128,30 @@ INLINE uintptr_t allocate_small(struct mutator *m, size_t bytes, bool is_fixed)
     return m->fast.cursor - bytes;
 }
 
-static uintptr_t allocate_large(struct mutator *m, lxr_type type, size_t bytes)
+/* The memory is cleared and prepared a part at a time, as others may be waiting for a pause. */
+void begin_large(struct mutator *m, uintptr_t object, lxr_type type, size_t bytes)
+{
+    size_t guarded_bytes = type_has_fields(type_of(m->heap->types, type)) ? bytes : WORD_BYTES;
+    m->unfinished = (struct unfinished){object, type, bytes, {object, object + guarded_bytes}};
+}
+
+bool finish_large(struct mutator *m)
 {
     const struct large_space *space = m->supplies->large;
-    uintptr_t object = space->take(space->state, bytes);
-    if (!object)
-        return 0;
-    prefix_of(object)->bytes = bytes;
-    prepare(m->supplies, object,
-            object + (type_has_fields(type_of(m->heap->types, type)) ? bytes : WORD_BYTES));
-    lane_push_pair(&m->young_regions, object, object + bytes);
-    m->unpolled_bytes += bytes;
-    return object;
+    struct unfinished *large = &m->unfinished;
+    if (space->zero_some && space->zero_some(space->state, large->object))
+        return false;
+    uintptr_t end = MIN(large->unprepared.start + PREPARED_BYTES, large->unprepared.end);
+    prepare(m->supplies, large->unprepared.start, end);
+    large->unprepared.start = end;
+    if (end < large->unprepared.end)
+        return false;
+    prefix_of(large->object)->bytes = large->bytes;
+    ((lxr_header *)large->object)->gc = type_handle(large->type);
+    lane_push_pair(&m->young_regions, large->object, large->object + large->bytes);
+    m->unpolled_bytes += large->bytes;
+    large->object = 0;
+    return true;
 }
 
 /* Takes a word more than the object needs, and leaves a filler before or after it. */
@@ -156,13 +170,14 @@ uintptr_t allocate_now(struct mutator *m, lxr_type type, size_t bytes)
 {
     DEBUG_ASSERT(bytes >= LXR_MIN_OBJECT_BYTES && bytes % WORD_BYTES == 0, "the size is rounded");
     const struct type_details *details = type_of(m->heap->types, type)->details;
-    bool large = bytes + details->is_aligned * WORD_BYTES > m->supplies->small->max_object_bytes;
-    uintptr_t object = large                 ? allocate_large(m, type, bytes)
-                       : details->is_aligned ? allocate_aligned(m, bytes, details->is_fixed)
-                                             : allocate_small(m, bytes, details->is_fixed);
+    const struct large_space *large = m->supplies->large;
+    if (bytes + details->is_aligned * WORD_BYTES > m->supplies->small->max_object_bytes)
+        return large->take(large->state, bytes);
+    uintptr_t object = details->is_aligned ? allocate_aligned(m, bytes, details->is_fixed)
+                                           : allocate_small(m, bytes, details->is_fixed);
     if (object)
         ((lxr_header *)object)->gc =
-            type_handle(type) | (large ? 0 : (uint32_t)(bytes << LXR_HEADER_BYTES_SHIFT));
+            type_handle(type) | (uint32_t)(bytes << LXR_HEADER_BYTES_SHIFT);
     return object;
 }
 
@@ -187,18 +202,25 @@ static uintptr_t find_in_mutator(struct mutator *m, uintptr_t address)
     return object;
 }
 
-/* A region goes from its mutator to the channel and never back, so this order misses none. */
-uintptr_t find_young(struct world *world, uintptr_t address)
+static uintptr_t find_in_channel(struct channel *regions, uintptr_t address)
 {
-    struct channel *regions = world->heap->young_regions;
     uintptr_t object = 0;
-    guarded_acquire(&world->lock);
-    FOR_EACH_MUTATOR (m, world)
-        object = object ? object : find_in_mutator(m, address);
     lock_acquire(&regions->lock);
     FOR_EACH_PACKET (packet, regions)
         object = object ? object : find_in_regions(packet->items, packet->count, address);
     lock_release(&regions->lock);
+    return object;
+}
+
+/* A region goes from its mutator to a channel and never back, so this order misses none. */
+uintptr_t find_young(struct world *world, uintptr_t address)
+{
+    uintptr_t object = 0;
+    guarded_acquire(&world->lock);
+    FOR_EACH_MUTATOR (m, world)
+        object = object ? object : find_in_mutator(m, address);
+    object = object ? object : find_in_channel(world->heap->young_regions, address);
+    object = object ? object : find_in_channel(world->heap->unsettled_regions, address);
     guarded_release(&world->lock);
     return object;
 }

@@ -86,7 +86,7 @@ bool world_lead(struct world *world, struct mutator *m)
     }
     if (m)
         set_state(m, MUTATOR_PARKED);
-    world->stopping = true;
+    STORE(&world->stopping, true);
     world->late_id = 0;
     gang_interrupt(world->gang);
     set_poll_flags(world);
@@ -101,7 +101,7 @@ void world_resume(struct world *world)
 {
     guarded_acquire(&world->lock);
     ASSERT(world->stopping, "only the leader of a pause resumes the mutators");
-    world->stopping = false;
+    STORE(&world->stopping, false);
     STORE(&world->has_run, false);
     FOR_EACH_MUTATOR (m, world) {
         STORE(&m->fast.poll, m->state == MUTATOR_RUNNING);
@@ -260,7 +260,7 @@ void world_drain(struct world *world)
 void world_forget_threads(struct world *world)
 {
     world->lock = (struct lock){0};
-    world->stopping = false;
+    STORE(&world->stopping, false);
     world->stopped.sleepers = world->resumed.sleepers = world->turn_ended.sleepers = 0;
     if (world->turn && !pthread_equal(world->turn->thread, pthread_self()))
         world->turn = NULL;

@@ -12,6 +12,7 @@ struct live_size {
     struct ledger ledger;
     struct wishes wishes;
     uint64_t retried_bytes; /* young, but allocated within the latest pause */
+    uint64_t lazy_pauses;   /* up to the latest */
     uint64_t busy_epochs;   /* in which a mutator ran */
 
     struct heap *heap;
@@ -47,7 +48,7 @@ static void read_collector(struct live_size *self, bool caught_up)
     ledger->waste_bytes = LOAD(&stats->settled_waste_bytes);
     ledger->waiting_bytes = stats->waiting_bytes;
     ledger->queue_bytes = LOAD(&self->engine->packets->busy_bytes);
-    ledger->list_bytes = LOAD(&heap->budget.list_bytes);
+    ledger->list_bytes = LOAD(&heap->budget.list_bytes) + self->roots->queued_bytes;
     ledger->root_words = self->roots->scanned_words;
     ledger->region_bytes = saturating_subtract(LOAD(&stats->mutators), 1) * stats->block_bytes;
     ledger->allocated_bytes = LOAD(&stats->allocated_bytes);
@@ -58,6 +59,8 @@ static void read_collector(struct live_size *self, bool caught_up)
     ledger->last_trace_ns = stats->last_trace_ns;
     ledger->is_marking = self->tracing->stage == TRACE_MARKING;
     ledger->needs_pause = self->engine->needs_round(self->engine);
+    ledger->needs_counts = ledger->needs_pause && self->promotion &&
+                           (self->promotion->has_weak || !is_tracing(self->tracing));
     ledger->is_thorough = self->round->effort != EFFORT_BRIEF;
     ledger->caught_up = caught_up;
 }
@@ -84,6 +87,8 @@ static void read_wishes(struct live_size *self)
     wishes->epoch_bytes = asked->epoch_bytes;
     wishes->goal_bytes = wishes->sizes_itself ? asked->goal_bytes : 0;
     wishes->quiet_until_ns = asked->quiet_until_ns;
+    wishes->may_be_lazy =
+        LOAD(&heap->stats.pause_goal_ns) && self->promotion && self->promotion->may_be_lazy;
     wishes->helps_early = LOAD(&settings->pace_ns) != 0;
 }
 
@@ -96,6 +101,7 @@ static struct orders ask(struct live_size *self, uint64_t request_bytes)
     self->ledger.external_bytes = LOAD(&heap->stats.external_bytes);
     self->ledger.resources = LOAD(&heap->budget.resources);
     self->ledger.is_requested = LOAD(&heap->trace_requested);
+    self->ledger.is_overtaken &= self->promotion && LOAD(&self->promotion->is_behind);
     self->ledger.request_bytes = request_bytes;
 
     struct orders orders = steer(&self->steering, &self->ledger, &self->wishes);
@@ -119,6 +125,12 @@ static void read_pause(struct live_size *self, const struct pause_info *pause)
     self->ledger.epoch_start_ns = clock_ns();
     self->ledger.fixed_pause_ns =
         saturating_subtract(stats->last_pause_ns, stats->last_survivors_ns);
+    self->ledger.is_overtaken = self->round->was_behind;
+    bool is_vain = self->ledger.needs_counts && stats->lazy_pauses != self->lazy_pauses &&
+                   self->round->marker_caught_up;
+    self->lazy_pauses = stats->lazy_pauses;
+    self->ledger.vain_pauses = is_vain ? self->ledger.vain_pauses + !self->round->was_behind : 0;
+    self->ledger.survived_bytes = stats->last_survived_bytes;
     self->ledger.quiet_ns = pause->quiet ? stats->last_mutator_ns + 1 : 0;
 }
 
@@ -132,6 +144,8 @@ static void update(void *state, bool caught_up, const struct pause_info *ended)
         read_pause(self, ended);
     read_collector(self, caught_up);
     struct orders orders = ask(self, 0);
+    if (ended)
+        budget_set_lazy_epoch_bytes(heap, orders.lazy_epoch_bytes);
     budget_set_fills_holes(heap, orders.fill_holes);
     if (self->wishes.sizes_itself)
         budget_resize(heap, orders.heap_bytes + MAX(LOAD(&reserve_bytes[RESERVE_MATURE]),
@@ -143,12 +157,13 @@ static const char *poll(void *state)
     return ask(state, 0).pause;
 }
 
-static uint64_t help_ns(void *state, uint64_t done_bytes, uint64_t request_bytes)
+static uint64_t help_ns(void *state, uint64_t run_ns, uint64_t done_bytes, uint64_t request_bytes)
 {
     struct orders orders = ask(state, request_bytes);
     double ns = (double)orders.help_ns_per_kib * ((double)done_bytes + (double)request_bytes) / KIB;
     bool is_capped = orders.help_ns_per_kib == HELP_UNTIL_TRACED || ns >= (double)orders.overdue_ns;
-    return is_capped ? orders.overdue_ns : (uint64_t)ns;
+    uint64_t owed_ns = is_capped ? orders.overdue_ns : (uint64_t)ns;
+    return orders.overdue_ns == UINT64_MAX ? owed_ns : MIN(owed_ns, run_ns);
 }
 
 static bool control_attach(void *state, struct heap *heap, lxr_error *error)
@@ -172,6 +187,7 @@ static void control_connect(void *state, struct heap *heap)
     self->roots = root_set_find(heap);
     self->controller.is_off = !self->tracing;
     self->ledger.epoch_start_ns = self->steering.begun_ns = clock_ns();
+    self->wishes.copies = young_moves_find(heap) != NULL;
     self->wishes.compacts = remembering_find(heap) != NULL;
 }
 

@@ -7,7 +7,7 @@
 /* Every tuned constant of the rule, and what it trades. */
 static const struct {
     double object_share, least_growth;
-    uint64_t window_ns, window_goals, bytes_per_root;
+    uint64_t window_ns, window_goals, bytes_per_root, lazy_share, vain_pauses;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
     uint64_t resource_room, pause_share, trace_share;
@@ -24,6 +24,11 @@ static const struct {
     /* Every pause reads the roots. With epochs in proportion, a deep recursion takes linear time.
      */
     .bytes_per_root = 64,
+    /* Fewer survivors than one such part of the nursery are promoted in the pause. Lazy promotion
+     * keeps an epoch's memory through the next, which is then not in cache. */
+    .lazy_share = 12,
+    /* After so many, a thread helps to a pause that has nothing to promote. That is a stall. */
+    .vain_pauses = 16,
     /* A footprint beyond the goal may grow by one such part of the goal with each trace. Less means
      * more traces, which only a collector that compacts gains from. */
     .compacting_drift = 64,
@@ -87,6 +92,7 @@ static void note_pause(struct steering *self, const struct ledger *ledger)
     double fixed_ns =
         MIN((double)ledger->fixed_pause_ns, 2 * self->fixed_pause_ns + 10 * (double)MICROSECOND_NS);
     self->fixed_pause_ns = lxr_predict_low(self->fixed_pause_ns, fixed_ns);
+    self->survivor_bytes = MAX(ledger->survived_bytes, self->survivor_bytes / 8 * 7);
     self->is_asleep =
         ledger->quiet_ns && (self->is_asleep || ledger->quiet_ns >= tuning.period_ns / 2);
     self->step_ns = ledger->now_ns + (ledger->quiet_ns ? tuning.step_ns : tuning.patient_step_ns);
@@ -349,7 +355,8 @@ static void order_help(struct orders *orders, const struct steering *self,
     orders->help_ns_per_kib = MAX(orders->help_ns_per_kib, rate);
 }
 
-/* No thread helps for the sake of resources, whose traces have only their share of the time. */
+/* No thread helps for the sake of resources, whose traces have only their share of the time. They
+ * do help promotion that a pause has overtaken, and a trace that lazy pauses keep from ending. */
 static void order_all_help(struct orders *orders, const struct steering *self,
                            const struct ledger *ledger, const struct wishes *wishes)
 {
@@ -360,6 +367,9 @@ static void order_all_help(struct orders *orders, const struct steering *self,
     if (self->external.since_pause - self->external.alive >= tuning.least_bytes)
         order_help(orders, self, ledger, gauges[GAUGE_OWNED], true);
     order_help(orders, self, ledger, gauges[GAUGE_QUEUES], false);
+    bool is_stuck = ledger->vain_pauses >= tuning.vain_pauses;
+    if (is_stuck || ledger->is_overtaken)
+        orders->overdue_ns = is_stuck ? UINT64_MAX : MAX(orders->overdue_ns, tuning.step_ns);
     if ((!wishes->helps_early || is_quiet(ledger, wishes)) && orders->overdue_ns != UINT64_MAX)
         orders->overdue_ns = 0;
 }
@@ -384,6 +394,18 @@ static void order_size(struct orders *orders, const struct steering *self,
     bool lasts = is_quiet(ledger, wishes) &&
                  !is_past_margin(self, ledger->occupied_bytes + ledger->young_bytes);
     orders->epoch_bytes = lasts ? UINT64_MAX : wishes->epoch_bytes;
+}
+
+/* A pause copies survivors for less than the concurrent threads count them where they are, but it
+ * can be sure of its goal only up to the nursery's size. Survivors that stay anyway are left to
+ * those threads, unless they are few. */
+static uint64_t lazy_epoch_bytes(const struct steering *self, const struct ledger *ledger,
+                                 const struct wishes *wishes)
+{
+    uint64_t usual_bytes = MAX(wishes->nursery_bytes, wishes->epoch_bytes);
+    bool pays = !wishes->copies && !ledger->needs_counts &&
+                self->survivor_bytes >= usual_bytes / tuning.lazy_share;
+    return pays ? usual_bytes / tuning.lazy_share : usual_bytes + usual_bytes / 4;
 }
 
 /* An idle program is reviewed until nothing has changed, and its goal has fallen. */
@@ -432,6 +454,7 @@ struct orders steer(struct steering *self, const struct ledger *ledger, const st
 
     struct orders orders = {.pause = reason_to_pause(self, ledger, wishes)};
     order_size(&orders, self, ledger, wishes);
+    orders.lazy_epoch_bytes = wishes->may_be_lazy ? lazy_epoch_bytes(self, ledger, wishes) : 0;
     order_all_help(&orders, self, ledger, wishes);
     orders.trace = reason_to_trace(self, ledger, wishes, orders.overdue_ns == UINT64_MAX);
     if (wishes->sizes_itself)

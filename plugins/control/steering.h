@@ -29,7 +29,7 @@ struct ledger {
     uint64_t waste_bytes;   /* gaps in those that allocation cannot fill */
     uint64_t waiting_bytes; /* dead objects there whose destroy hooks have yet to run */
     uint64_t queue_bytes;
-    uint64_t list_bytes; /* of roots, pins and finalizers */
+    uint64_t list_bytes; /* of roots, pins and finalizers; and what pauses need for many roots */
     uint64_t external_bytes;
     uint64_t resources;
     uint64_t request_bytes; /* of a large object that is about to be allocated */
@@ -46,6 +46,8 @@ struct ledger {
     bool is_marking;
     bool is_requested; /* a trace starts in the next pause */
     bool needs_pause;  /* to finish what is under way */
+    bool needs_counts; /* and that pause has to do its own promotion */
+    bool is_overtaken; /* promotion is behind by more than an epoch */
     bool is_thorough;  /* a full collection is running */
     bool caught_up;    /* all that is known to be dead has been reclaimed */
 
@@ -53,6 +55,8 @@ struct ledger {
     uint64_t epoch_start_ns;
     uint64_t fixed_pause_ns; /* of the last pause: what no shorter epoch would have saved */
     uint64_t quiet_ns;       /* how long no mutator had run before that pause */
+    uint64_t vain_pauses;    /* in a row, that were lazy although `needs_counts` */
+    uint64_t survived_bytes; /* of the latest epoch whose survivors are known */
 };
 
 /* What the user and the triggers have asked for. */
@@ -67,6 +71,8 @@ struct wishes {
     uint64_t quiet_until_ns; /* before then, nothing stalls the program unless it is at a limit */
     bool sizes_itself;
     bool starts_traces; /* for the sake of the heap's own memory */
+    bool may_be_lazy;   /* there is a pause goal, and promotion can go on beside the mutators */
+    bool copies;        /* promotion in a pause moves the survivors */
     bool helps_early;   /* and not only at a limit */
     bool compacts;      /* a trace can empty sparse blocks */
 };
@@ -80,9 +86,11 @@ struct orders {
     const char *trace; /* the reason to start one, or NULL */
     const char *pause; /* the reason to end the epoch, or NULL */
     bool fill_holes;   /* mutators take holes before clean blocks */
+    uint64_t lazy_epoch_bytes; /* see lxr_stats */
 
     /* A thread helps for `help_ns_per_kib` of what it has allocated, but no longer than
-     * `overdue_ns`. The first may be HELP_UNTIL_TRACED. */
+     * `overdue_ns`. The first may be HELP_UNTIL_TRACED. The second is UINT64_MAX past a limit, and
+     * until then a thread also helps no longer than it has run. */
     uint64_t help_ns_per_kib;
     uint64_t overdue_ns;
 
@@ -131,6 +139,7 @@ struct steering {
 
     uint64_t epoch;
     double fixed_pause_ns;
+    uint64_t survivor_bytes; /* a peak that fades */
     uint64_t review_ns;
     uint64_t step_ns;
     bool is_asleep;

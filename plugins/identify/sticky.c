@@ -45,8 +45,10 @@ static void sticky_promote(void *state, struct worker *worker)
     struct promoter *self = state;
     struct pass pass = pass_for(self, worker, one_bit(self->promotion.starts), true);
     promoter_take_held(self, worker);
-    FOR_EACH_ITEM (object, self->roots->pinned)
-        count_up(pass.counts, worker, promote(&pass, *object, false), true);
+    FOR_EACH_ITEM (object, self->roots->pinned) {
+        survive_in_place(&pass, *object);
+        count_up(pass.counts, worker, *object, true);
+    }
     FOR_EACH_ITEM (slot, self->roots->slots)
         count_up(pass.counts, worker, follow_root(&pass, (slot_word *)*slot), true);
     promoter_read_special_logs(self, worker);
@@ -96,6 +98,6 @@ const lxr_plugin lxr_plugin_descriptor = {
     .name = "sticky",
     .summary = "promotes young survivors in each pause, and leaves mature objects to a trace",
     .vtable = &vtable,
-    .provides = "promotion, young-survivors",
+    .provides = "promotion, young-survivors, finalized",
     .needs = "overwritten-values, tracing, blocks",
 };

@@ -255,5 +255,5 @@ void block_space_check(void *state)
     ASSERT(hole_bytes == LOAD(&self->heap->stats.reusable_bytes),
            "the statistics count the holes on offer");
     ASSERT(issued == blocks->issued_count, "every issued block is listed");
-    ASSERT(spare == self->spare_blocks, "the supply counts its committed blocks");
+    ASSERT(spare == self->small.spare_blocks, "the supply counts its committed blocks");
 }

@@ -33,7 +33,6 @@ struct block_space {
     __attribute__((aligned(CACHE_LINE_BYTES)))
     uint64_t stack_head; /* a version, then the top block's index plus one */
     uint32_t *stack_links;
-    size_t spare_blocks; /* free, but still in memory */
     struct lock pool_lock;
     struct block_pool {
         struct bitmap blocks;

@@ -105,7 +105,7 @@ uint32_t supply_take(struct block_space *self)
     struct block *block = &self->blocks.table[index];
     ASSERT(LOAD(&block->state) == BLOCK_FREE, "the supply holds only free blocks");
     if (block->committed)
-        SUBTRACT(&self->spare_blocks, 1);
+        SUBTRACT(&self->small.spare_blocks, 1);
     else
         self->heap->core->commit(self->heap, block_start(&self->blocks, index),
                                  self->small.block_bytes);
@@ -116,7 +116,8 @@ uint32_t supply_take(struct block_space *self)
 bool supply_would_exceed_size(struct block_space *self)
 {
     const lxr_stats *stats = &self->heap->stats;
-    return LOAD(&stats->committed_bytes) >= LOAD(&stats->heap_bytes) && !LOAD(&self->spare_blocks);
+    return LOAD(&stats->committed_bytes) >= LOAD(&stats->heap_bytes) &&
+           !LOAD(&self->small.spare_blocks);
 }
 
 void supply_free(struct block_space *self, uint32_t index, bool warm)
@@ -127,7 +128,7 @@ void supply_free(struct block_space *self, uint32_t index, bool warm)
         memory_poison(block_start(&self->blocks, index), self->small.block_bytes);
     block_set_discarded(self, block, 0);
     STORE(&block->state, BLOCK_FREE);
-    ADD(&self->spare_blocks, 1);
+    ADD(&self->small.spare_blocks, 1);
     if (warm) {
         stack_push(self, index);
     } else {
@@ -162,7 +163,7 @@ static size_t trim_run(struct block_space *self, size_t limit)
         self->blocks.table[index].zeroed = zeroed;
         pool_put(self, (uint32_t)index);
     }
-    SUBTRACT(&self->spare_blocks, end - start);
+    SUBTRACT(&self->small.spare_blocks, end - start);
     return end - start;
 }
 
@@ -173,7 +174,7 @@ size_t supply_trim(void *state, size_t bytes)
     size_t kept_bytes = saturating_subtract(budget_min_nursery_bytes(self->heap),
                                             LOAD(&self->heap->budget.young_bytes));
     size_t spare_bytes =
-        saturating_subtract(LOAD(&self->spare_blocks) * self->small.block_bytes, kept_bytes);
+        saturating_subtract(LOAD(&self->small.spare_blocks) * self->small.block_bytes, kept_bytes);
     size_t wanted =
         round_up(MIN(bytes, spare_bytes), self->small.block_bytes) / self->small.block_bytes;
     size_t trimmed = 0;

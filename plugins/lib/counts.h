@@ -72,18 +72,19 @@ INLINE unsigned count_add(struct counts table, uintptr_t object, int delta, bool
     }
 }
 
-/* Counts one more reference to a mature object. */
-INLINE void count_up(struct counts table, struct worker *worker, uintptr_t object, bool solo)
+/* Counts one more reference to an object, and returns the count it found. */
+INLINE unsigned count_up(struct counts table, struct worker *worker, uintptr_t object, bool solo)
 {
     unsigned before = count_add(table, object, 1, solo);
     worker->tally.stuck_objects += table.log_bits && before + 1 == count_stuck(table);
+    return before;
 }
 
 /* For an object that has lost a weak reference: takes a count at once, so that no decrement shades
  * the object. Returns false if that is its last, which only a decrement can take. */
 INLINE bool count_down_unless_last(struct counts table, uintptr_t object, bool solo)
 {
-    bool is_last = count_of(table, object) == 1;
+    bool is_last = count_of(table, object) <= 1;               /* 0 if its increments are behind */
     if (!is_last && count_add(table, object, -1, solo) == 1) { /* another worker was first */
         count_add(table, object, 1, solo);
         return false;

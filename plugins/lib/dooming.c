@@ -41,6 +41,13 @@ void doom_young(const struct liveness *self, struct worker *worker)
         drain(worker, self->hook_queues->young, young_step, (void *)self);
 }
 
+void note_young_hooks(const struct liveness *self)
+{
+    FOR_EACH_ITEM (object, self->hook_queues->young)
+        bit_write(self->hooked, word_index(*object), true, true);
+    channel_clear(self->hook_queues->young);
+}
+
 static size_t free_step(void *state, struct worker *worker)
 {
     const struct liveness *self = state;

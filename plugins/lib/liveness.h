@@ -29,7 +29,7 @@ INTERFACE(liveness, "liveness")
 void liveness_attach(struct liveness *self, struct heap *heap, const struct tracing *tracing);
 void liveness_connect(struct liveness *self, struct heap *heap, struct counts starts);
 
-/* In a pause: the object survives where it is. */
+/* The object survives where it is. With `bytes` 0 its space only keeps the memory for now. */
 INLINE void record_survivor(const struct liveness *self, uintptr_t object, size_t bytes, bool solo)
 {
     if (RARELY(object >= self->large_base))
@@ -98,6 +98,9 @@ size_t doom(const struct liveness *self, struct worker *worker, uintptr_t object
 
 /* Once a closure has ended: dooms the young objects with hooks that it did not reach. */
 void doom_young(const struct liveness *self, struct worker *worker);
+
+/* In its place, if the closure has yet to run: only sets their bits in `hooked`. */
+void note_young_hooks(const struct liveness *self);
 
 /* The provider's phase "sweep", which frees the objects whose hooks have run. Its state starts with
  * the struct. */

@@ -3,10 +3,12 @@
 #include "heap/budget.h"
 #include "heap/visitor.h"
 
-/* A bulk store is no safepoint, so no pause can bound the log that it fills. */
+/* A bulk store is no safepoint, so no pause can bound the log that it fills. A pause reads this
+ * much of it in about a millisecond. */
 static bool is_log_full(const struct logging *self, const struct lane *log)
 {
-    return LOAD(&log->channel->packet_count) * PACKET_BYTES >= budget_buffer_bytes(self->heap);
+    return LOAD(&log->channel->packet_count) * PACKET_BYTES >=
+           MIN(budget_buffer_bytes(self->heap), MIB);
 }
 
 /* Counts may be too high, so a decrement can be forgone: a trace then finds what has died. But one
@@ -21,6 +23,20 @@ static void log_run(const struct logging *self, struct lane *log, slot_word *fir
             shade_from_mutator(self->tracing, referent(codec, old[lowest_bit(fields)]));
 }
 
+/* `fields` were still armed after `old` was read, so those are their values at the last pause. */
+static void save_uncounted(struct uncounted *uncounted, uintptr_t first, uint64_t fields,
+                           const uintptr_t old[])
+{
+    if (!fields)
+        return;
+    lock_acquire(&uncounted->lock);
+    for (; fields; fields &= fields - 1)
+        lane_push_pair(&uncounted->saved, first + lowest_bit(fields) * WORD_BYTES,
+                       old[lowest_bit(fields)]);
+    lock_release(&uncounted->lock);
+    YIELD("barrier-saved");
+}
+
 /* As log_field, with one claim for all the fields that share the table word of `first`. */
 static size_t log_word(const struct logging *self, struct lane *log, slot_word *first,
                        uint64_t fields)
@@ -33,8 +49,13 @@ static size_t log_word(const struct logging *self, struct lane *log, slot_word *
         return 0;
     uintptr_t old[64];
     for (uint64_t rest = fields; rest; rest &= rest - 1)
-        old[lowest_bit(rest)] = LOAD(first + lowest_bit(rest));
+        old[lowest_bit(rest)] = LOAD_ACQUIRE(first + lowest_bit(rest));
     YIELD("barrier-read");
+    if (may_be_uncounted(self->uncounted))
+        save_uncounted(self->uncounted, (uintptr_t)first,
+                       fields & LOAD_ACQUIRE(word) &
+                           LOAD(bits_word(self->uncounted->slots, word_index((uintptr_t)first))),
+                       old);
     fields = claim_unlogged(self->sole_mutator, word, fields);
     YIELD("barrier-claimed");
     if (fields & (fields - 1) && is_log_full(self, log)) {
@@ -75,6 +96,11 @@ static size_t record_weak(void *state, struct logs *logs, slot_word *key, slot_w
         lane_push_pair(&logs->weak, (uintptr_t)key | (value ? WORD_KEY : WORD_WEAK), LOAD(key));
         if (value)
             lane_push_pair(&logs->weak, (uintptr_t)value | WORD_VALUE, LOAD(value));
+        if (may_be_uncounted(self->uncounted))
+            save_uncounted(self->uncounted, (uintptr_t)key + SAVED_WEAK,
+                           is_uncounted(self->uncounted, (uintptr_t)key) |
+                               (value && is_uncounted(self->uncounted, (uintptr_t)value)) << 1,
+                           (uintptr_t[]){LOAD(key), value ? LOAD(value) : 0});
         YIELD("weak-logged");
         disarm(self, (uintptr_t)key);
     }
@@ -86,6 +112,8 @@ struct recorder {
     lxr_visitor visitor;
     struct lane *snapshot;
     size_t count;
+    struct uncounted *uncounted; /* if the references of `holder` have to be saved */
+    uintptr_t holder;
 };
 
 static uintptr_t record_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
@@ -93,6 +121,11 @@ static uintptr_t record_strong(lxr_visitor *visitor, uintptr_t object, slot_word
     struct recorder *recorder = (struct recorder *)visitor;
     lane_push_pair(recorder->snapshot, (uintptr_t)slot, object);
     recorder->count++;
+    if (RARELY(recorder->uncounted))
+        save_uncounted(recorder->uncounted,
+                       recorder->holder + SAVED_BY_CALLBACK +
+                           (object & WORD_KIND_MASK ? SAVED_WEAK : 0),
+                       1, &(uintptr_t){object & ~(uintptr_t)WORD_KIND_MASK});
     return object;
 }
 
@@ -121,11 +154,14 @@ static size_t record_object(void *state, struct logs *logs, uintptr_t object)
     const struct logging *self = state;
     const struct type *type = type_of(self->heap->types, header_bits(object));
     struct recorder recorder = {{&self->heap->codec, record_strong, .weak = record_entry},
-                                .snapshot = &logs->snapshot};
+                                .snapshot = &logs->snapshot,
+                                .holder = object};
     struct lock *lock = barrier_lock(&self->barrier, object);
     lock_acquire(lock);
     bool is_armed = bit_test(self->barrier.unlogged, word_index(object));
     if (is_armed) {
+        recorder.uncounted = is_uncounted(self->uncounted, object) ? self->uncounted : NULL;
+        save_uncounted(recorder.uncounted, object, recorder.uncounted != NULL, &(uintptr_t){0});
         lane_push(&logs->written, object);
         lane_push_pair(&logs->snapshot, object, 0);
         visit_by_callback(&recorder.visitor, type, object);
@@ -177,6 +213,7 @@ void logging_connect(void *state, struct heap *heap)
     struct logging *self = state;
     self->sole_mutator = sole_mutator_find(heap);
     self->weak_reads = weak_reads_find(heap);
+    self->uncounted = uncounted_find(heap);
     self->tracing = tracing_find(heap);
 }
 

@@ -3,6 +3,7 @@
 #define LXR_LOGGING_H
 
 #include "lib/tracing.h"
+#include "lib/uncounted.h"
 #include "threads/barrier.h"
 
 /* The state of a barrier. */
@@ -10,6 +11,7 @@ struct logging {
     struct barrier barrier;
     const struct sole_mutator *sole_mutator;
     const struct weak_reads *weak_reads; /* may be NULL */
+    struct uncounted *uncounted;         /* may be NULL */
     struct tracing *tracing;
     const struct heap *heap;
 };
@@ -27,10 +29,15 @@ INLINE uint64_t claim_unlogged(const struct sole_mutator *sole_mutator, bit_word
     return seen & bits;
 }
 
+/* Logs the unlogged ones of the 64 fields from `first` that have a bit in `fields`. */
+size_t log_fields(const struct logging *self, struct lane *log, slot_word *first, uint64_t fields);
+
 /* The old value is read before the claim, and the claim releases. Any other writer stores only
  * after it has acquired the cleared bit, so what the winner read is the value at the last pause. */
 INLINE size_t log_field(const struct logging *self, struct lane *log, slot_word *slot)
 {
+    if (is_uncounted(self->uncounted, (uintptr_t)slot))
+        return log_fields(self, log, slot, 1);
     size_t index = word_index((uintptr_t)slot);
     uint64_t bit = 1ULL << (index & 63);
     uintptr_t old = LOAD(slot);
@@ -41,9 +48,6 @@ INLINE size_t log_field(const struct logging *self, struct lane *log, slot_word 
     lane_push_pair(log, (uintptr_t)slot, old);
     return 1;
 }
-
-/* Logs the unlogged ones of the 64 fields from `first` that have a bit in `fields`. */
-size_t log_fields(const struct logging *self, struct lane *log, slot_word *first, uint64_t fields);
 
 /* A barrier's `attach` calls the first with its `record`. The others are for its vtable. */
 void logging_attach(struct logging *self, struct heap *heap,

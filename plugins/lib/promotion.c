@@ -32,29 +32,37 @@ void promoter_finish(void *state, struct worker *worker)
     drain(worker, self->promotion.repeats, repeat_step, self);
 }
 
+static bool take_step(void *state, struct worker *worker)
+{
+    struct promoter *self = state;
+    struct lane *slots = lane_of(worker, self->promotion.slots);
+    if (lane_has_more(slots))
+        worker->items += self->step(self, worker);
+    return !lane_has_more(slots) && !lane_has_more(lane_of(worker, self->promotion.repeats));
+}
+
 /* The program may have got a newly held object by a weak read, and hold it by nothing else. */
 void promoter_take_held(const struct promoter *self, struct worker *worker)
 {
     struct pass pass = pass_for(self, worker, self->promotion.starts, true);
     FOR_EACH_ITEM (object, self->roots->newly_held) {
-        count_up(pass.counts, worker, promote(&pass, *object, false), true);
+        survive_in_place(&pass, *object);
+        count_survivor(&pass, *object, false);
         shade(self->tracing, worker, *object);
         worker->items++;
     }
-    FOR_EACH_ITEM (object, self->roots->released)
-        drop_reference(self, worker, *object);
+    channel_clear(self->roots->newly_held);
+    channel_move(self->finalized.channel, self->roots->released);
+    for (struct lane *dropped = lane_of(worker, self->finalized.channel); lane_has_more(dropped);)
+        drop_reference(self, worker, lane_pop(dropped));
 }
 
-void promote_large(const struct promoter *self, struct worker *worker, uintptr_t object)
-{
-    if (!self->defers || !self->defers(self, object))
-        push_chunks(lane_of(worker, self->promotion.slots), self->heap, object);
-}
-
+/* A round whose promotion is lazy cannot know what is dead, so it keeps all that is held weakly. */
 static bool is_promoted(void *state, uintptr_t object)
 {
-    (void)state;
-    return !is_young(header_word(object));
+    const struct promotion *promotion = &((struct promoter *)state)->promotion;
+    return promotion->is_behind || count_of(promotion->starts, object) ||
+           !is_young(header_word(object));
 }
 
 static uintptr_t hold(void *state, struct worker *worker, uintptr_t object)
@@ -62,7 +70,7 @@ static uintptr_t hold(void *state, struct worker *worker, uintptr_t object)
     struct promoter *self = state;
     struct pass pass = pass_for(self, worker, self->promotion.starts, true);
     object = survive(&pass, object, NULL);
-    count_up(pass.counts, worker, object, true);
+    count_survivor(&pass, object, false);
     return object;
 }
 
@@ -84,9 +92,15 @@ void promoter_resolve_weak(void *state, struct worker *worker)
     }
     const struct tidier tidier = {&self->promotion, self->tracing, self->remembering, self->blocks};
     struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
-    while (lane_has_more(to_tidy))
-        tidy(&tidier, worker, lane_pop(to_tidy));
-    doom_young(self->liveness, worker);
+    while (lane_has_more(to_tidy)) {
+        uintptr_t holder = lane_pop(to_tidy);
+        if (!self->promotion.is_behind)
+            tidy(&tidier, worker, holder);
+    }
+    if (self->promotion.is_behind)
+        note_young_hooks(self->liveness);
+    else
+        doom_young(self->liveness, worker);
 }
 
 void promoter_attach(struct promoter *self, struct heap *heap, struct counts starts,
@@ -99,9 +113,14 @@ void promoter_attach(struct promoter *self, struct heap *heap, struct counts sta
     self->promotion.slots = core->channel(heap, "promoted-slots", 0);
     self->promotion.repeats = core->channel(heap, "repeats", 0);
     self->weakly_dropped = core->channel(heap, "weakly-dropped", 0);
-    self->closure = (struct closure){
-        .context = self, .has_reached = is_promoted, .reach = hold, .finish = promoter_finish};
+    self->closure = (struct closure){.context = self,
+                                     .has_reached = is_promoted,
+                                     .reach = hold,
+                                     .step = take_step,
+                                     .finish = promoter_finish};
     closure_attach(&self->closure, heap);
+    self->finalized.channel = core->channel(heap, "finalized", CHANNEL_OBJECTS);
+    finalized_provide(heap, &self->finalized);
     promotion_provide(heap, &self->promotion);
 }
 

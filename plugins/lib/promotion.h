@@ -28,9 +28,11 @@ struct promotion {
      * trace's snapshot, so whatever gains a reference, or is a root, has to be shaded too. */
     bool has_weak;
 
-    /* Some mature slots have not been followed yet, so counts may be too low, and a trace or an
-     * evacuation cannot end. */
+    /* The latest round has left its promotion to lazy work, which is not done yet. Such a round
+     * moves nothing, and puts the young objects that it would have counted on `lazy_increments`. */
     bool is_behind;
+    bool may_be_lazy; /* in this configuration */
+    struct channel *lazy_increments;
 };
 INTERFACE(promotion, "promotion")
 
@@ -47,9 +49,8 @@ struct promoter {
     struct root_set *roots;
     struct closure closure;
     struct channel *weakly_dropped; /* objects that have lost a weak reference in this pause */
-    bool (*defers)(const struct promoter *self,
-                   uintptr_t object); /* a large one's slots; optional */
-    work_step *step;                  /* calls promote_some; its context is the promoter */
+    struct finalized finalized;     /* objects whose entry in the finalizer queue held a count */
+    work_step *step;                /* calls promote_some; its context is the promoter */
 };
 
 void promoter_attach(struct promoter *self, struct heap *heap, struct counts starts,
@@ -57,10 +58,9 @@ void promoter_attach(struct promoter *self, struct heap *heap, struct counts sta
 void promoter_connect(void *state, struct heap *heap);
 void promoter_check(void *state);
 
-/* Before anything moves: each held object has a count of its own for as long as it is held. */
+/* Before anything moves: each held object has a count of its own for as long as it is held, and so
+ * has each one in the finalizer queue. */
 void promoter_take_held(const struct promoter *self, struct worker *worker);
-
-void promote_large(const struct promoter *self, struct worker *worker, uintptr_t object);
 
 /* For a mature object that has lost a reference. */
 INLINE void drop_reference(const struct promoter *self, struct worker *worker, uintptr_t object)
@@ -83,6 +83,12 @@ void promoter_resolve_weak(void *state, struct worker *worker);
 
 /* ---- special_types.c ---- */
 
+/* See promotion.has_weak. */
+void note_weak(const struct promoter *self);
+
+/* Notes what the type of a promoted object says about its block and about the heap. */
+void note_special(const struct promoter *self, const struct type *type, uintptr_t object);
+
 /* For a promoted object of a special type: defers its weak fields, and queues its callback. */
 void promote_special(const struct promoter *self, struct worker *worker, uintptr_t object);
 void defer_weak_fields(const struct promoter *self, struct worker *worker, struct chunk chunk);
@@ -104,6 +110,7 @@ struct pass {
     unsigned block_shift;
     bool solo;
     bool may_shade; /* see promotion.has_weak */
+    bool is_lazy;   /* see promotion.is_behind */
 };
 
 INLINE struct pass pass_for(const struct promoter *self, struct worker *worker,
@@ -117,7 +124,8 @@ INLINE struct pass pass_for(const struct promoter *self, struct worker *worker,
                          self->blocks->flags,
                          self->blocks->shift,
                          solo,
-                         true};
+                         true,
+                         self->promotion.is_behind};
 }
 
 /* The loop is compiled a second time for the usual case. */
@@ -132,7 +140,7 @@ INLINE struct pass usual_pass(const struct promoter *self, struct worker *worker
 {
     struct pass pass = pass_for(self, worker, counts, true);
     pass.codec = without_tags(pass.codec);
-    pass.may_shade = false;
+    pass.may_shade = pass.is_lazy = false;
     return pass;
 }
 
@@ -186,7 +194,7 @@ INLINE void scan_promoted(const struct pass *pass, uintptr_t old, uintptr_t obje
     if (RARELY(is_special(type_of(pass->self->heap->types, bits))))
         promote_special(pass->self, worker, object);
     if (RARELY(is_large(bits)))
-        promote_large(pass->self, worker, object);
+        push_chunks(pass->work, pass->self->heap, object);
     else
         queue_fields(pass, object, bits, 0, bits >> HEADER_WORDS_SHIFT);
 }
@@ -214,9 +222,11 @@ INLINE struct move claim_in_place(uintptr_t object, bool solo)
                          solo || SWAP_IF((slot_word *)object, &header, header | HEADER_MATURE)};
 }
 
-/* Returns the object's mature address. */
+/* For an object without a count. Returns its mature address. */
 INLINE uintptr_t promote(const struct pass *pass, uintptr_t object, bool may_move)
 {
+    if (pass->is_lazy)
+        return object;
     const struct young_moves *moves = pass->self->moves;
     struct move move = may_move ? moves->move(moves->state, pass->worker, object)
                                 : claim_in_place(object, pass->solo);
@@ -225,7 +235,13 @@ INLINE uintptr_t promote(const struct pass *pass, uintptr_t object, bool may_mov
     return move.address;
 }
 
-/* The same for an object that may be mature already. `slot` refers to it, or is NULL. */
+INLINE void survive_in_place(const struct pass *pass, uintptr_t object)
+{
+    if (!count_of(pass->counts, object))
+        promote(pass, object, false);
+}
+
+/* Returns the mature address of any object. `slot` refers to it, or is NULL. */
 INLINE uintptr_t survive(const struct pass *pass, uintptr_t object, const slot_word *slot)
 {
     unsigned flags = flags_of(pass, object);
@@ -250,7 +266,9 @@ INLINE uintptr_t follow_root(const struct pass *pass, slot_word *slot)
 
 INLINE void count_survivor(const struct pass *pass, uintptr_t object, bool may_be_copy)
 {
-    if (may_be_copy && !pass->solo)
+    if (pass->is_lazy && !count_of(pass->counts, object))
+        lane_push(lane_of(pass->worker, pass->self->promotion.lazy_increments), object);
+    else if (may_be_copy && !pass->solo)
         lane_push(lane_of(pass->worker, pass->self->promotion.repeats), object);
     else
         count_up(pass->counts, pass->worker, object, pass->solo);

@@ -17,7 +17,8 @@ struct round {
     bool traces;                  /* the round traces the whole heap */
 
     /* When the round began. */
-    bool backlog; /* earlier epochs' decrements were not done; also set once promotion is behind */
+    bool backlog;    /* earlier epochs' decrements were not done */
+    bool was_behind; /* nor was their promotion */
     bool marker_caught_up;
 };
 INTERFACE(round, "round")

@@ -20,10 +20,14 @@ bool schedule_has_lazy_work(const struct schedule *self, unsigned last)
     return most_urgent(self) <= last;
 }
 
-void schedule_run_lazy(const struct schedule *self, unsigned last, uint64_t deadline_ns)
+void schedule_run_lazy(struct schedule *self, unsigned last, uint64_t deadline_ns)
 {
     for (struct engine *engine = self->engine;;) {
         unsigned phase = most_urgent(self);
+        if (self->plan.is_behind && phase >= self->sweep) {
+            engine->note_survivors(engine);
+            STORE(&self->plan.is_behind, false);
+        }
         if (phase > self->last_reclaiming) {
             engine->catch_up(engine);
             phase = most_urgent(self);
@@ -43,14 +47,14 @@ static bool has_lazy_work(void *state)
 
 static void work(void *state, uint64_t deadline_ns)
 {
-    const struct schedule *self = state;
+    struct schedule *self = state;
     schedule_run_lazy(self, self->plan.phase_count - 1, deadline_ns);
 }
 
 static void sweep(void *state)
 {
-    const struct schedule *self = state;
-    schedule_run_lazy(self, self->first_lazy, FOREVER);
+    struct schedule *self = state;
+    schedule_run_lazy(self, MAX(self->sweep, self->first_lazy), FOREVER);
 }
 
 static uint64_t trace_state(void *state)
@@ -114,7 +118,7 @@ static bool retry_or_grow(const struct schedule *self, size_t extra_bytes)
 
 /* Lazy work gets a moment first, as it may be about to free a large object, or to list holes. The
  * controller sets the size again at the end of the pause, so it need not be generous. */
-bool schedule_retry_by_growing(const struct schedule *self)
+bool schedule_retry_by_growing(struct schedule *self)
 {
     const struct heap *heap = self->heap;
     if (!self->controller || !budget_is_automatic(heap) ||

@@ -17,12 +17,12 @@ enum pause_kind {
     KIND_FULL
 };
 
-/* A plan's state starts with this. Its lazy phases come last in its list, most urgent first, which
- * is the sweep if it has one. */
+/* A plan's state starts with this. Its lazy phases come last in its list, most urgent first. */
 struct schedule {
     struct plan plan;
     struct round round;
     unsigned first_lazy;
+    unsigned sweep;           /* hands free memory to allocators; any before it ends promotion */
     unsigned last_reclaiming; /* with no work up to this one, all known garbage is reclaimed */
 
     /* Reclaims all that is unreachable. */
@@ -60,7 +60,7 @@ INLINE void schedule_note_kind(struct schedule *self, enum pause_kind kind)
 bool schedule_has_lazy_work(const struct schedule *self, unsigned last);
 
 /* Runs those, most urgent first, until all are done, the deadline passes or a pause is wanted. */
-void schedule_run_lazy(const struct schedule *self, unsigned last, uint64_t deadline_ns);
+void schedule_run_lazy(struct schedule *self, unsigned last, uint64_t deadline_ns);
 
 /* Returns the pause's kind, and resets it and the effort for the next. */
 const char *schedule_end_pause(struct schedule *self);
@@ -82,7 +82,7 @@ bool schedule_has_room(const struct schedule *self);
 bool schedule_retry_if_room(const struct schedule *self);
 
 /* Grows a heap that sizes itself, with no collection first. Pacing bounds how often it can. */
-bool schedule_retry_by_growing(const struct schedule *self);
+bool schedule_retry_by_growing(struct schedule *self);
 
 /* Collects fully unless this pause has traced, grows, and compacts while that frees blocks. It
  * refuses the allocations if that has several times in a row left only scraps. */

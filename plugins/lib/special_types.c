@@ -142,7 +142,7 @@ static uintptr_t take_over(struct follower *follower, const slot_word *slot, enu
     return 0;
 }
 
-static void note_weak(const struct promoter *self)
+void note_weak(const struct promoter *self)
 {
     if (!LOAD(&self->promotion.has_weak))
         STORE((bool *)&self->promotion.has_weak, true);
@@ -163,6 +163,8 @@ static void list_for_judging(struct follower *follower, const slot_word *key)
     uintptr_t item = holder ? holder : follower->part;
     if (!item) {
         item = mature_around(self->liveness, (uintptr_t)key);
+        if (!item) /* lazy promotion has yet to reach it, and will hand it to the marker */
+            return;
         if (item >= self->heap->large_base)
             item = chunk_item(&self->heap->codec, item, word_index((uintptr_t)key - item));
     }
@@ -263,14 +265,19 @@ void defer_weak_fields(const struct promoter *self, struct worker *worker, struc
     visit_weak_in(&follower.visitor, self->heap, chunk);
 }
 
+void note_special(const struct promoter *self, const struct type *type, uintptr_t object)
+{
+    note_if_fixed(self->liveness, type, object);
+    if (type->details->weak_cleared) /* it drops references unseen, which a trace cannot bear */
+        note_weak(self);
+}
+
 void promote_special(const struct promoter *self, struct worker *worker, uintptr_t object)
 {
     uint32_t bits = header_bits(object);
     const struct type *type = type_of(self->heap->types, bits);
     const struct type_details *details = type->details;
-    note_if_fixed(self->liveness, type, object);
-    if (details->weak_cleared) /* it drops references unseen, which a snapshot trace cannot bear */
-        note_weak(self);
+    note_special(self, type, object);
     if (details->has_weak_fields)
         defer_weak_fields(self, worker, small_part(object, bits));
     if (details->trace)

@@ -97,7 +97,8 @@ static void follow_keys(struct closure *closure, struct worker *worker, struct w
 {
     struct lane *reached = lane_of(worker, closure->reached);
     for (bool progress = true; progress;) {
-        closure->finish(closure->context, worker);
+        if (!closure->step || !closure->step(closure->context, worker))
+            closure->finish(closure->context, worker);
         progress = resolve_new(closure, worker, waiting);
         while (closure->records_reached && lane_has_more(reached))
             for (struct waiter *waiter = key_index_take(&waiting->index, lane_pop(reached)); waiter;

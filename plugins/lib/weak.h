@@ -16,6 +16,10 @@ struct closure {
     /* Follows one more reference to the object, and returns its present address. */
     uintptr_t (*reach)(void *context, struct worker *worker, uintptr_t object);
 
+    /* Optional: takes one step, and returns whether that has ended the closure. A link of a chain
+     * of ephemerons needs no more, and it costs far less than `finish`. */
+    bool (*step)(void *context, struct worker *worker);
+
     /* Runs the closure to its end. */
     void (*finish)(void *context, struct worker *worker);
 

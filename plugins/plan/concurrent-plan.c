@@ -21,13 +21,13 @@ enum {
     FINISH_MARK,
     EVACUATE,
     RELEASE,
+    CHECK_AFTER,
     START_TRACE,
     PLAN,
-    CHECK_AFTER,
     /* The lazy phases. One runs only when those before it have no work. In particular nothing dies
      * while the marker runs. */
+    LAZY_INCREMENT,
     SWEEP,
-    COUNT_ARRAYS,
     DECREMENT,
     MARK,
     SWEEP_UNMARKED,
@@ -49,11 +49,11 @@ static const struct plan_phase phases[PHASE_COUNT] = {
     [FINISH_MARK] = {"finish-mark", ACCOUNT_OTHER},
     [EVACUATE] = {"evacuate", ACCOUNT_OTHER},
     [RELEASE] = {"release", ACCOUNT_OTHER},
+    [CHECK_AFTER] = {"check-after", ACCOUNT_OTHER},
     [START_TRACE] = {"start-trace", ACCOUNT_OTHER},
     [PLAN] = {"plan", ACCOUNT_OTHER},
-    [CHECK_AFTER] = {"check-after", ACCOUNT_OTHER},
+    [LAZY_INCREMENT] = {"lazy-increment", ACCOUNT_OTHER},
     [SWEEP] = {"sweep", ACCOUNT_OTHER},
-    [COUNT_ARRAYS] = {"count-arrays", ACCOUNT_OTHER},
     [DECREMENT] = {"decrement", ACCOUNT_OTHER},
     [MARK] = {"mark", ACCOUNT_OTHER},
     [SWEEP_UNMARKED] = {"sweep-unmarked", ACCOUNT_OTHER},
@@ -73,15 +73,18 @@ static void run_round(struct concurrent_plan *self)
     struct schedule *schedule = &self->schedule;
     const lxr_stats *stats = &schedule->heap->stats;
     uint64_t moved_bytes = stats->moved_mature_bytes;
-    schedule->round.backlog = schedule_has_work(schedule, DECREMENT) || self->promotion->is_behind;
+    schedule->round.was_behind = self->promotion->is_behind;
+    schedule->round.backlog = schedule_has_work(schedule, DECREMENT);
     schedule->round.marker_caught_up = !schedule_has_work(schedule, MARK);
-    for (unsigned phase = FLUSH; phase <= CHECK_AFTER; phase++) {
+    for (unsigned phase = FLUSH; phase <= PLAN; phase++) {
         enum trace_stage before = self->tracing->stage;
-
-        if (phase == RELEASE)
+        bool is_lazy = self->promotion->is_behind;
+        STORE(&schedule->plan.is_behind, is_lazy);
+        if (is_lazy && phase == EVACUATE)
+            continue;
+        if (phase == RELEASE && !is_lazy)
             schedule->engine->note_survivors(schedule->engine);
         schedule_run(schedule, phase);
-        schedule->round.backlog |= self->promotion->is_behind;
         if (phase == RELEASE)
             schedule->engine->end_young(schedule->engine);
         if (self->tracing->stage == before)
@@ -130,9 +133,9 @@ static void collect_fully(void *state, enum effort effort)
 
 /* Before a round. A backlog is worth the mutators' time if it holds up the end of a trace or an
  * evacuation, or memory that they need; or if it would take their processors anyway. */
-static void reduce_backlog(const struct concurrent_plan *self, const struct pause_info *pause)
+static void reduce_backlog(struct concurrent_plan *self, const struct pause_info *pause)
 {
-    const struct schedule *schedule = &self->schedule;
+    struct schedule *schedule = &self->schedule;
     struct engine *engine = schedule->engine;
     uint64_t catch_up_ns = allowed_catch_up_ns(schedule->heap);
     tally_backlog(schedule->heap, schedule_has_lazy_work(schedule, DECREMENT));
@@ -157,7 +160,7 @@ static void collect_briefly(struct concurrent_plan *self, const struct pause_inf
 }
 
 /* Decrements go in slices, with a sweep after each, and stop as soon as there is room. */
-static bool retry_by_decrementing(const struct schedule *schedule)
+static bool retry_by_decrementing(struct schedule *schedule)
 {
     uint64_t slice_ns =
         MAX(MIN(allowed_catch_up_ns(schedule->heap), MILLISECOND_NS), 50 * MICROSECOND_NS);
@@ -179,7 +182,8 @@ static bool retry_after_trace(struct concurrent_plan *self, const struct pause_i
     struct engine *engine = self->schedule.engine;
     const lxr_stats *stats = &self->schedule.heap->stats;
     if (!self->tracing->concurrent || pause->full ||
-        LOAD(&stats->heap_bytes) < LOAD(&stats->heap_max_bytes) || !engine->defers_to_trace(engine))
+        LOAD(&stats->heap_bytes) < LOAD(&stats->heap_max_bytes) ||
+        !engine->leaves_allocations(engine))
         return false;
     if (!is_tracing(self->tracing))
         engine->request_trace(engine, "heap-full");
@@ -189,8 +193,10 @@ static bool retry_after_trace(struct concurrent_plan *self, const struct pause_i
 static void retry_allocations(struct concurrent_plan *self, const struct pause_info *pause)
 {
     struct schedule *schedule = &self->schedule;
-    if (schedule_retry_by_growing(schedule) || retry_by_decrementing(schedule) ||
-        retry_after_trace(self, pause))
+    struct engine *engine = schedule->engine;
+    if (schedule_retry_by_growing(schedule) ||
+        (schedule->plan.is_behind && engine->leaves_allocations(engine)) ||
+        retry_by_decrementing(schedule) || retry_after_trace(self, pause))
         return;
     finish_all(self);
     if (!schedule_retry_if_room(schedule))
@@ -228,7 +234,8 @@ static bool plan_attach(void *state, struct heap *heap, lxr_error *error)
     struct schedule *schedule = state;
     *schedule = (struct schedule){
         .plan = {.phases = phases, .phase_count = PHASE_COUNT, .pause = run_pause},
-        .first_lazy = SWEEP,
+        .first_lazy = LAZY_INCREMENT,
+        .sweep = SWEEP,
         .last_reclaiming = DECREMENT,
         .collect_fully = collect_fully};
     schedule_attach(schedule, heap);

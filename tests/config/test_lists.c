@@ -19,6 +19,7 @@ static const char *const edits[][3] = {
     /* These two were once listed by default. */
     {"[collector]\nextends = lxr\n[wastage]\nthreshold = 1%", "collector.triggers-=clean-blocks",
      "collector.triggers=pause-goal,wastage;wastage.threshold=1%"},
+    {"", "pause-goal.stretch=4", "collector.triggers=pause-goal"},
     {"", "clean-blocks.ahead=no", "collector.triggers=pause-goal,clean-blocks"},
 };
 

@@ -81,8 +81,8 @@ extern struct simulation {
     bool garbage_in_holes; /* dead objects occupy no memory of their own */
     double queue_bytes;
 
-    /* Tests write `waste_bytes`, `waiting_bytes`, `list_bytes`, `root_words` and `region_bytes`
-     * here. */
+    /* Tests write `waste_bytes`, `waiting_bytes`, `list_bytes`, `root_words`, `region_bytes` and
+     * what concerns lazy promotion here. */
     struct ledger ledger;
     struct orders orders; /* the latest */
 } sim;
@@ -123,6 +123,7 @@ void add_helping_tests(Suite *suite);
 void add_footprint_tests(Suite *suite);
 void add_owning_tests(Suite *suite);
 void add_idling_tests(Suite *suite);
+void add_promoting_tests(Suite *suite);
 void add_wishing_tests(Suite *suite);
 
 #endif

@@ -9,6 +9,7 @@ Suite *test_suite(void)
     add_footprint_tests(suite);
     add_owning_tests(suite);
     add_idling_tests(suite);
+    add_promoting_tests(suite);
     add_wishing_tests(suite);
     return suite;
 }

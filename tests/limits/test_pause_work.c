@@ -119,16 +119,72 @@ START_TEST(a_full_heap_is_traced_in_steps)
 }
 END_TEST
 
+/* With the default settings, and a list that is shifted while the last shift may be uncounted. */
+START_TEST(bulk_stores_are_counted_outside_pauses)
+{
+    const size_t length = 1000000;
+    struct rig *r = rig_open_unconfigured(_i ? "heap.size=64M" : NULL);
+    struct array *list = nodes_new(r, length);
+    lxr_root_push(r->m, &list);
+    lxr_collect(r->m);
+    for (size_t i = 1; i <= 4; i++) {
+        lxr_stats before = rig_stats(r);
+        lxr_copy(r->m, list, (void *)list->items, (void *)&list->items[1], length - i);
+        rig_churn(r, i % 2 ? KIB : 64 * MIB);
+        REQUIRE_THAT(rig_stats(r).lazy_pauses, >, before.lazy_pauses);
+        REQUIRE_THAT(rig_stats(r).full_pauses, ==, before.full_pauses);
+    }
+    for (size_t i = 0; i < length - 4; i++)
+        REQUIRE(node_is(list->items[i], i + 4));
+    rig_close(r);
+}
+END_TEST
+
+/* The heap is so large that it would take hundreds of epochs to fill. */
+START_TEST(a_trace_ends_although_every_epoch_has_a_vast_array)
+{
+    struct rig *r = rig_open_unconfigured("heap.min=1G");
+    struct node *target = node_new(r, 0);
+    lxr_root_push(r->m, &target);
+    lxr_weak *weak = lxr_weak_new(r->m, target);
+    lxr_root_push(r->m, &weak);
+    lxr_collect(r->m);
+    target = NULL;
+    lxr_request_trace(r->m);
+    for (int i = 0; lxr_weak_get(r->m, weak); i++) {
+        REQUIRE_THAT(i, <, 200);
+        array_new(r, 4 * MIB / sizeof(void *));
+    }
+    rig_close(r);
+}
+END_TEST
+
+START_TEST(the_controller_leaves_survivors_that_cannot_move_to_the_concurrent_thread)
+{
+    struct rig *r = rig_open_plain(_i ? "non-moving" : "paper", NULL);
+    struct node *list = list_new(r, 1000000);
+    lxr_root_push(r->m, &list);
+    REQUIRE((rig_stats(r).lazy_pauses != 0) == _i);
+    lxr_collect(r->m);
+    REQUIRE(list_is(list, 1000000));
+    rig_close(r);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("pause work");
     TCase *roots = tcase_create("roots");
     tcase_add_loop_test(roots, roots_that_stand_still_are_not_followed_and_may_change_at_any_time,
                         0, 2);
+    tcase_add_loop_test(roots, bulk_stores_are_counted_outside_pauses, 0, 2);
+    tcase_add_loop_test(
+        roots, the_controller_leaves_survivors_that_cannot_move_to_the_concurrent_thread, 0, 2);
     suite_add_tcase(suite, roots);
     rig_add(suite, a_pause_looks_only_at_the_pins_that_changed, RECLAIMS | ORDERLY);
     rig_add_once(suite, only_the_written_pages_of_a_new_fiber_are_scanned);
     rig_add_once(suite, a_fiber_in_shared_memory_is_scanned_though_its_pages_are_not_mapped);
+    rig_add_once(suite, a_trace_ends_although_every_epoch_has_a_vast_array);
     rig_add_once(suite, a_full_heap_is_traced_in_steps);
     return suite;
 }

@@ -24,6 +24,7 @@ enum mechanism {
     MOVED_YOUNG = 1 << 5,
     MOVED_MATURE = 1 << 6,
     STALE_SLOTS = 1 << 7,
+    LAZY = 1 << 8,
 
     COUNTING = COUNTED | TRACED | STUCK,
     CONCURRENT = SPANNED | MARKING_DEATHS,
@@ -40,10 +41,15 @@ static const struct evidence {
     const char *name;
     size_t offset;
 } evidence[] = {
-    EVIDENCE(COUNTED, reclaimed_counted_bytes), EVIDENCE(TRACED, reclaimed_traced_bytes),
-    EVIDENCE(STUCK, stuck_reclaimed_objects),   EVIDENCE(SPANNED, marking_pauses),
-    EVIDENCE(MARKING_DEATHS, marking_deaths),   EVIDENCE(MOVED_YOUNG, moved_young_bytes),
-    EVIDENCE(MOVED_MATURE, moved_mature_bytes), EVIDENCE(STALE_SLOTS, stale_remembered_slots),
+    EVIDENCE(COUNTED, reclaimed_counted_bytes),
+    EVIDENCE(TRACED, reclaimed_traced_bytes),
+    EVIDENCE(STUCK, stuck_reclaimed_objects),
+    EVIDENCE(SPANNED, marking_pauses),
+    EVIDENCE(MARKING_DEATHS, marking_deaths),
+    EVIDENCE(MOVED_YOUNG, moved_young_bytes),
+    EVIDENCE(MOVED_MATURE, moved_mature_bytes),
+    EVIDENCE(STALE_SLOTS, stale_remembered_slots),
+    EVIDENCE(LAZY, lazy_pauses),
 };
 
 static const struct collector {
@@ -52,7 +58,7 @@ static const struct collector {
     unsigned lacks; /* and those that must not */
 } collectors[] = {
     {"lxr", EVERYTHING, 0},
-    {"paper", EVERYTHING, 0},
+    {"paper", EVERYTHING, LAZY},
     {"debug", EVERYTHING, 0},
     {"regions", EVERYTHING, 0},
     {"object-barrier", EVERYTHING, 0},
@@ -127,9 +133,10 @@ static void check_collector(const struct collector *collector, unsigned threads,
     snprintf(set, sizeof set,
              "heap.size=%s;collector.triggers=%s;collector.poll=4K;collector.workers=%d;"
              "collector.wake_after=%s;collector.catch_up=0;stress.pause=50%%;stress.full=0%%;"
-             "collector.concurrent_workers=%d;collector.tracepoints=no",
+             "collector.concurrent_workers=%d;collector.tracepoints=no%s",
              reclaims ? "8M" : "128M", triggers, 1 + (variant + variant / 3) % 3,
-             variant % 2 ? "0" : "200us", variant % 4 == 1 ? 2 : 1);
+             variant % 2 ? "0" : "200us", variant % 4 == 1 ? 2 : 1,
+             collector->shows & LAZY ? ";rc.defer=512" : "");
     struct mirror_plan plan = {
         .config = path,
         .set = set,
@@ -174,6 +181,15 @@ START_TEST(default_collector_equals_its_mirror_with_four_threads)
 }
 END_TEST
 
+START_TEST(heap_equals_its_mirror_with_lazy_promotion)
+{
+    static const struct collector lazy[] = {{"lxr", COUNTING | CONCURRENT | MOVING | LAZY, 0},
+                                            {"debug", COUNTING | CONCURRENT | MOVING | LAZY, 0},
+                                            {"non-moving", COUNTING | CONCURRENT | LAZY, MOVING}};
+    check_collector(&lazy[_i % 3], thread_counts[_i / 3 % THREAD_COUNTS], _i);
+}
+END_TEST
+
 START_TEST(every_shipped_collector_is_tested)
 {
     glob_t files;
@@ -190,6 +206,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, every_shipped_collector_is_tested);
     tcase_add_loop_test(tests, heap_equals_its_mirror, 0, COLLECTORS * THREAD_COUNTS);
     tcase_add_loop_test(tests, default_collector_equals_its_mirror_with_four_threads, 100, 104);
+    tcase_add_loop_test(tests, heap_equals_its_mirror_with_lazy_promotion, 200, 209);
     suite_add_tcase(suite, tests);
     return suite;
 }

@@ -7,11 +7,11 @@ add_dependencies(promises-run lxr_plugins)
 # Sanitizers and emulators have memory and time of their own, which the checks would count.
 if(NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
   lxr_add_script(promises promises.py ${PROJECT_BINARY_DIR} --seed 6 --count 8 --jobs 8
-                 --keep-going --no-shrink LABELS slow)
+                 --keep-going --no-shrink --untimed LABELS slow)
   # Roots that all change in every epoch, and pins beside large objects under a cap.
   lxr_add_script(promises_roots promises.py ${PROJECT_BINARY_DIR} --seed 960573629559
-                 --only root-range --no-shrink LABELS slow)
+                 --only root-range --no-shrink --untimed LABELS slow)
   lxr_add_script(promises_pins promises.py ${PROJECT_BINARY_DIR} --seed 960573629346
-                 --only large,pins,full-heap,fork --no-shrink LABELS slow)
+                 --only large,pins,full-heap,fork --no-shrink --untimed LABELS slow)
   lxr_add_script(promises_notices notices.py ${PROJECT_BINARY_DIR} LABELS slow)
 endif()

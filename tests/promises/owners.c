@@ -162,11 +162,11 @@ void define_owner_types(void)
 
 const struct ingredient owners[] = {
     {"hooks", 7, 0, sizeof(struct owner), 16 * KIB, OWNER},
-    {"finalizers", 7, MAY_PAUSE_LONG, sizeof(struct owner), 16 * KIB, OWNER},
+    {"finalizers", 7, 0, sizeof(struct owner), 16 * KIB, OWNER},
     {"hooked-memory", 5, 0, 32 * KIB, 16 * MIB, OWNER},
-    {"finalized-memory", 4, MAY_PAUSE_LONG, 32 * KIB, 16 * MIB, OWNER},
+    {"finalized-memory", 4, 0, 32 * KIB, 16 * MIB, OWNER},
     {"hooked-descriptors", 3, 0, sizeof(struct owner), 256, FEW, OWNER},
-    {"finalized-descriptors", 3, MAY_PAUSE_LONG, sizeof(struct owner), 256, FEW, OWNER},
+    {"finalized-descriptors", 3, 0, sizeof(struct owner), 256, FEW, OWNER},
     {"destroy-on-mutators", 20, .configure = configure_destroy_on_mutators},
     {0},
 };

@@ -136,7 +136,7 @@ class Search:
         for seed in itertools.islice(itertools.count(first), count):
             if self.is_over or time.monotonic() > deadline:
                 return
-            yield Program(options.build, seed, only, ("--pauses",) if options.pauses else ())
+            yield Program(options.build, seed, only, () if options.untimed else ("--pauses",))
 
     def examine(self, program: Program) -> None:
         failures = program.run()
@@ -182,7 +182,7 @@ def parse_options() -> argparse.Namespace:
                         help="programs at once")
     parser.add_argument("--keep-going", action="store_true", help="go on after a failure")
     parser.add_argument("--no-shrink", action="store_true", help="report failures as they are")
-    parser.add_argument("--pauses", action="store_true", help="check the length of pauses too")
+    parser.add_argument("--untimed", action="store_true", help="do not check the length of pauses")
     return parser.parse_intermixed_args()
 
 

@@ -35,6 +35,7 @@ static void run_epoch(const struct model *model, bool burst)
         (uint64_t)(work_ns * (double)(90 + random_below(&seed, 21)) / 100) + 2 * US;
     now->last_roots_ns = (uint64_t)model->fixed_ns;
     now->last_pause_ns = now->last_roots_ns + now->last_survivors_ns;
+    now->lazy_pauses += now->lazy_epoch_bytes != 0;
     lxr_test_pause(&test);
 }
 
@@ -103,24 +104,17 @@ START_TEST(without_survivors_an_epoch_is_one_nursery)
 }
 END_TEST
 
-START_TEST(the_nursery_stretches_only_while_that_saves_copying)
+/* Lazy pauses cost nothing for each survivor, which must not be learnt. */
+START_TEST(survivors_that_are_promoted_lazily_do_not_end_an_epoch)
 {
-    start(SHIPPED("pause-goal"), "target=1s;nursery=1M;stretch=4");
-    ck_assert_uint_eq(run((struct model){.survivor_ns = 40, .survival = 0.1}, 50).most_bytes,
-                      4 * MB);
-    run((struct model){.survivor_ns = 40, .survival = 0.1, .slots_per_byte = 0.01}, 50);
-    ck_assert_uint_eq(now->last_allocated_bytes, MB);
-}
-END_TEST
-
-START_TEST(the_nursery_does_not_stay_stretched_once_slots_are_cleared)
-{
-    const struct model model = {.survivor_ns = 40, .survival = 0.1};
-    start(SHIPPED("pause-goal"), "target=1s;nursery=1M;stretch=4");
+    start(SHIPPED("pause-goal"), "target=2ms;nursery=4M");
+    const struct model model = {.survivor_ns = 200, .survival = 1};
     run(model, 50);
-    now->cleared_slots++;
-    run(model, 2);
-    ck_assert_uint_eq(now->last_allocated_bytes, MB);
+    now->lazy_epoch_bytes = STEP_BYTES;
+    run((struct model){.survival = 1}, 50);
+    ck_assert_uint_eq(now->last_allocated_bytes, 4 * MB);
+    now->lazy_epoch_bytes = 0;
+    ck_assert_int_eq(run(model, 50).late_pauses, 0);
 }
 END_TEST
 
@@ -162,8 +156,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_two_costs_are_learnt_apart);
     tcase_add_loop_test(tests, survival_may_jump_from_none_to_all, 1, 48);
     tcase_add_test(tests, without_survivors_an_epoch_is_one_nursery);
-    tcase_add_test(tests, the_nursery_stretches_only_while_that_saves_copying);
-    tcase_add_test(tests, the_nursery_does_not_stay_stretched_once_slots_are_cleared);
+    tcase_add_test(tests, survivors_that_are_promoted_lazily_do_not_end_an_epoch);
     tcase_add_loop_test(tests, fixed_costs_beyond_the_target_do_not_starve_the_program, 0, 2);
     tcase_add_loop_test(tests, one_stalled_pause_changes_little, 0, 2);
     return suite;

@@ -35,7 +35,7 @@ static const struct {
     {"collector.triggers=allocation;allocation.every=32M;heap.max=16M", 6, 12},
     {"collector.triggers=survival;survival.threshold=32M;survival.room=24M", 3, 4},
     {"collector.triggers=increments;increments.room=24M", 3, 4},
-    {"pause-goal.nursery=16M;pause-goal.stretch=1;pause-goal.target=10s", 5, 6},
+    {"pause-goal.nursery=16M;pause-goal.target=10s", 5, 6},
 };
 
 START_TEST(a_shipped_trigger_gets_its_epochs_in_a_heap_that_sizes_itself)

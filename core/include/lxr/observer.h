@@ -11,7 +11,6 @@ typedef struct lxr_pause {
      *   "explicit"    the program asked for it
      *   "idle"        lxr_idle had time for it
      *   "heap-full"   an allocation found no room
-     *   "array"       a vast array of references was allocated
      *   "buffers"     the barrier's logs were full
      *   "external"    external bytes had grown
      *   "finalizers"  many objects with a finalizer or a destroy hook were new

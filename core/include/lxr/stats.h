@@ -114,6 +114,12 @@ typedef struct lxr_stats {
 
     /* The time that mutators have spent helping the collector outside pauses, summed over them. */
     uint64_t help_total_ns;
+
+    /* An epoch that allocates this much in small objects has its survivors promoted beside the
+     * mutators, so that they add nothing to its pause; 0 for none. After such a pause,
+     * `last_survived_bytes` and `last_survived_objects` follow when the survivors are known. */
+    uint64_t lazy_epoch_bytes;
+    uint64_t lazy_pauses; /* in all */
 } lxr_stats;
 
 /* Takes a snapshot. Any thread; not a safepoint. Allocation and logging are counted a region or

@@ -1,175 +1,125 @@
-/* Counts the references in a vast new array beside the mutators.
+/* The two ends of an epoch whose increments are lazy; lazy_increment.c has the middle.
  *
- * The pause that promotes the array arms its slots but does not read them. It keeps every other
- * young object too, in place, as the array may name any. From then on the array owes a count for
- * what each slot held in that pause. No decrement is applied until all are paid, so nothing that it
- * names dies.
+ * The pause moves nothing and promotes nothing. It arms the epoch's memory in bulk, marks it for a
+ * trace that is under way, and has the spaces keep all of it. Whatever it would have counted in a
+ * young object goes on a queue. Once the concurrent threads have emptied that, the objects that are
+ * left without a count are dead.
  *
- * A cursor passes over the slots and pays for each. A slot that a mutator has written has its old
- * value in the log, and the pause that reads the log pays for that. A bit of `exceptions` says that
- * a slot ahead of the cursor has been paid for, or that one behind it has not. */
+ * A pause that comes before then is lazy too, and adds its epoch to the same work. */
 #include "rc.h"
 
-#define STEP_WORDS ((size_t)512)
-#define PREFETCH_AHEAD 16
+/* Following a slot costs about as much as promoting this many times its size of small objects. */
+#define SLOT_COST 3
 
-/* Keeping a young object costs about as much as counting the slots in this many times its bytes. */
-#define KEEPING_COST 2
-
-static bool is_vast(const struct rc *self, const uintptr_t *region)
+/* The part of a young region that may hold references, or the bit for a callback. */
+static size_t guarded_bytes(const struct heap *heap, uintptr_t start, uintptr_t end)
 {
-    const struct heap *heap = self->promoter.heap;
-    return region[0] >= heap->large_base &&
-           is_vast_array(&self->vast, type_of(heap->types, header_bits(region[0])),
-                         region[1] - region[0]);
+    bool is_raw =
+        start >= heap->large_base && !type_has_fields(type_of(heap->types, header_bits(start)));
+    return is_raw ? WORD_BYTES : end - start;
 }
 
-/* An array that is not promoted is forgotten at the end of the pause. A lone one is kept only if
- * something reaches it. */
-void deferring_begin(struct rc *self, struct pass *pass, object_visitor *keep)
+static bool is_worth_deferring(const struct rc *self)
 {
     const struct heap *heap = self->promoter.heap;
-    size_t count = 0;
-    size_t vast_bytes = 0;
-    size_t small_bytes = 0;
-    self->vast.has_young = false;
-    FOR_EACH_ITEM (region, heap->young_regions) {
-        count += is_vast(self, region);
-        vast_bytes += is_vast(self, region) ? region[1] - region[0] : 0;
-        small_bytes += region[0] < heap->large_base ? region[1] - region[0] : 0;
-    }
-    if (self->round->effort != EFFORT_BRIEF || !count || KEEPING_COST * small_bytes > vast_bytes ||
-        self->deferred_count + count > MAX_DEFERRED)
-        return;
+    uint64_t small_bytes = 0;
+    uint64_t slot_bytes = LOAD(&heap->stats.epoch_logged_slots) * WORD_BYTES;
     FOR_EACH_ITEM (region, heap->young_regions)
-        if (is_vast(self, region))
-            self->deferred[self->deferred_count++] =
-                (struct deferred){region[0], 0, (region[1] - region[0]) / WORD_BYTES};
-    FOR_EACH_ITEM (region, heap->young_regions) {
-        if (count == 1 && is_vast(self, region))
-            continue;
-        for (uintptr_t at = region[0]; at < region[1]; at = next_young(at, region[1]))
-            if (type_handle(header_bits(at)))
-                keep(pass, at);
-    }
+        *(region[0] < heap->large_base ? &small_bytes : &slot_bytes) +=
+            guarded_bytes(heap, region[0], region[1]);
+    uint64_t lazy_bytes = LOAD(&heap->stats.lazy_epoch_bytes);
+    return slot_bytes >= self->defer_bytes ||
+           (lazy_bytes && small_bytes + SLOT_COST * slot_bytes >= lazy_bytes);
 }
 
-static struct deferred *deferred_around(const struct rc *self, uintptr_t address)
-{
-    for (size_t i = 0; i < self->deferred_count; i++)
-        if (address - self->deferred[i].object < self->deferred[i].words * WORD_BYTES)
-            return (struct deferred *)&self->deferred[i];
-    return NULL;
-}
-
-bool deferring_includes(const struct promoter *promoter, uintptr_t object)
-{
-    return deferred_around((const struct rc *)promoter, object);
-}
-
-/* What the program has read weakly may be named by nothing else. */
-static void pay(const struct rc *self, struct worker *worker, const slot_word *slot, uintptr_t word)
+void deferring_begin(struct rc *self, struct worker *worker)
 {
     const struct promoter *promoter = &self->promoter;
-    if (!is_reference(&promoter->heap->codec, word))
+    const struct heap *heap = promoter->heap;
+    bool may_be_lazy = promoter->promotion.may_be_lazy && self->round->effort == EFFORT_BRIEF;
+    ASSERT(may_be_lazy || !promoter->promotion.is_behind, "a thorough round finds promotion done");
+    if (!may_be_lazy || !(promoter->promotion.is_behind || is_worth_deferring(self)))
         return;
-    uintptr_t object = referent(&promoter->heap->codec, word);
-    DEBUG_ASSERT(count_of(self->counts, object), "what a deferred array names is mature");
-    count_up(self->counts, worker, object, true);
-    remember_slot(promoter->remembering, worker, flags_at(promoter->blocks, object), slot, object);
-    if (promoter->promotion.has_weak)
-        shade(promoter->tracing, worker, object);
-    worker->tally.increments++;
+    take_saved(self, worker); /* before their slots are armed again */
+    FOR_EACH_ITEM (region, heap->young_regions) {
+        size_t bytes = guarded_bytes(heap, region[0], region[1]);
+        table_fill(promoter->barrier->unlogged, region[0], bytes, true, true);
+        table_fill(self->uncounted.slots, region[0], bytes, true, true);
+        record_survivor(promoter->liveness, region[0], 0, true);
+        if (!promoter->tracing->is_new) /* that trace has yet to take its last snapshot */
+            mark_as_new(promoter->tracing, region[0],
+                        region[0] < heap->large_base ? bytes : WORD_BYTES, true);
+    }
+    channel_move(heap->unsettled_regions, heap->young_regions);
+    self->uncounted.has_any = true;
+    STORE(&self->promoter.promotion.is_behind, true);
+    worker->tally.lazy_pauses++;
 }
 
-struct reader {
-    struct rc *self;
+/* The values of single slots are queued at once. A run of a bulk store is queued as it is. */
+size_t deferring_log_step(void *state, struct worker *worker)
+{
+    struct rc *self = state;
+    const struct promoter *promoter = &self->promoter;
+    struct pass pass = pass_for(promoter, worker, self->counts, worker->solo);
+    struct lane *log = lane_of(worker, promoter->barrier->log);
+    size_t batch = MIN(lane_count(log) / 2, LOG_BATCH);
+    for (size_t i = 0; i < batch; i++) {
+        uintptr_t old;
+        if (RARELY(log->top[-2] & LOG_RUN)) {
+            uint64_t fields = lane_pop(log);
+            uintptr_t first = lane_pop(log);
+            word_write(bits_word(promoter->barrier->unlogged, word_index(first)), fields, true,
+                       pass.solo);
+            word_write(bits_word(self->uncounted.slots, word_index(first)), fields, true,
+                       pass.solo);
+            lane_push_pair(lane_of(worker, self->lazy_runs), first, fields);
+        } else if (follow_logged(&pass, log, &old)) {
+            lane_push(lane_of(worker, self->decrements), old);
+        }
+    }
+    for (struct lane *increments = lane_of(worker, promoter->promotion.lazy_increments);
+         lane_has_more(pass.work);) {
+        const slot_word *slot = (const slot_word *)lane_pop(pass.work);
+        uintptr_t object = referent(&pass.codec, *slot);
+        remember_slot(promoter->remembering, worker, flags_of(&pass, object), slot, object);
+        lane_push(increments, object);
+    }
+    return batch;
+}
+
+struct settling {
+    const struct liveness *liveness;
     struct worker *worker;
 };
 
-/* The old value of a slot in a run gets no decrement, and so needs no count. */
-static void read_entry(void *context, struct log_entry entry, bool is_run)
+static void doom_if_dead(void *context, uintptr_t object)
 {
-    (void)is_run;
-    const struct reader *reader = context;
-    struct rc *self = reader->self;
-    uintptr_t slot = (uintptr_t)entry.slot;
-    const struct deferred *array = deferred_around(self, slot);
-    if (!array)
-        return;
-    bool is_ahead = word_index(slot - array->object) >= array->cursor;
-    if (is_ahead == bit_test(self->exceptions, word_index(slot)))
-        return;
-    bit_write(self->exceptions, word_index(slot), is_ahead, true);
-    self->owed_count -= !is_ahead;
-    pay(self, reader->worker, entry.slot, entry.old);
+    const struct settling *settling = context;
+    const struct liveness *liveness = settling->liveness;
+    if (!count_of(liveness->starts, object))
+        record_survivor(liveness, object, doom(liveness, settling->worker, object),
+                        settling->worker->solo);
 }
 
-void deferring_read_log(struct rc *self, struct worker *worker)
-{
-    each_logged(self->promoter.barrier, read_entry, &(struct reader){self, worker});
-}
-
-/* Forgets the arrays that have died young, or are paid for. */
-void deferring_update(struct rc *self, struct worker *worker)
-{
-    size_t kept = 0;
-    bool has_unscanned = false;
-    for (size_t i = 0; i < self->deferred_count; i++) {
-        struct deferred array = self->deferred[i];
-        if (!count_of(self->counts, array.object) ||
-            (array.cursor == array.words && !self->owed_count))
-            continue;
-        self->deferred[kept++] = array;
-        has_unscanned |= array.cursor < array.words;
-    }
-    self->deferred_count = kept;
-    self->promoter.promotion.is_behind = kept != 0;
-    if (has_unscanned && channel_is_empty(self->scan))
-        lane_push(lane_of(worker, self->scan), 0);
-}
-
-/* The load acquires, and a mutator clears the slot's bit before it stores. So a value that is read
- * while the bit is still set is the one that the last pause left. */
-static void pass_slot(struct rc *self, struct worker *worker, const slot_word *slot)
-{
-    size_t index = word_index((uintptr_t)slot);
-    uintptr_t word = LOAD_ACQUIRE(slot);
-    if (bit_test(self->exceptions, index)) {
-        bit_write(self->exceptions, index, false, true);
-    } else if (bit_test(self->promoter.barrier->unlogged, index)) {
-        pay(self, worker, slot, word);
-    } else {
-        bit_write(self->exceptions, index, true, true);
-        self->owed_count++;
-    }
-}
-
-/* There is only ever one item, so one worker at a time takes these steps. */
-static size_t scan_step(void *state, struct worker *worker)
+/* Small objects that died have no live bits, and the pause has queued their blocks for a sweep. */
+size_t deferring_settle_step(void *state, struct worker *worker)
 {
     struct rc *self = state;
     const struct heap *heap = worker->heap;
-    struct deferred *array = self->deferred;
-    lane_pop(lane_of(worker, self->scan));
-    while (array->cursor == array->words)
-        array++;
-    size_t from = array->cursor;
-    array->cursor = MIN(from + STEP_WORDS, array->words);
-    const slot_word *last = (const slot_word *)array->object + array->words - 1;
-    YIELD("deferred-scan");
-    FOR_EACH_FIELD (slot, type_of(heap->types, header_bits(array->object)), array->object, from,
-                    array->cursor) {
-        uintptr_t ahead = referent(&heap->codec, LOAD(MIN(slot + PREFETCH_AHEAD, last)));
-        __builtin_prefetch(count_byte(self->counts, ahead), 1);
-        pass_slot(self, worker, slot);
+    const struct liveness *liveness = self->promoter.liveness;
+    struct lane *regions = lane_of(worker, self->settling);
+    size_t batch = MIN(lane_count(regions) / 2, LOG_BATCH);
+    for (size_t i = 0; i < batch; i++) {
+        uintptr_t end = lane_pop(regions);
+        uintptr_t start = lane_pop(regions);
+        size_t bytes = guarded_bytes(heap, start, end);
+        table_fill(self->uncounted.slots, start, bytes, false, worker->solo);
+        if (start >= heap->large_base && !count_of(self->counts, start))
+            record_large_death(liveness, worker, start);
+        if (has_hooks(liveness))
+            each_set_in(liveness->hooked, start, start + bytes, doom_if_dead,
+                        &(struct settling){liveness, worker});
     }
-    size_t done = array->cursor - from;
-    deferring_update(self, worker);
-    return done;
-}
-
-void rc_count_arrays(void *state, struct worker *worker)
-{
-    drain(worker, ((struct rc *)state)->scan, scan_step, state);
+    return batch;
 }

@@ -54,19 +54,13 @@ static size_t log_step(void *state, struct worker *worker)
 void rc_increment(void *state, struct worker *worker)
 {
     struct rc *self = state;
-    if (self->deferred_count)
-        deferring_read_log(self, worker);
     promoter_read_special_logs(&self->promoter, worker);
-    trial_begin(self);
-    drain(worker, self->promoter.barrier->log, log_step, self);
-    promoter_finish(&self->promoter, worker);
-    trial_end(self, worker);
-    channel_move(self->decrements, self->finalized.channel);
-}
-
-/* An array may be promoted as late as this, as the value of an ephemeron. */
-void rc_resolve_weak(void *state, struct worker *worker)
-{
-    promoter_resolve_weak(state, worker);
-    deferring_update(state, worker);
+    if (self->promoter.promotion.is_behind) {
+        drain(worker, self->promoter.barrier->log, deferring_log_step, self);
+    } else {
+        trial_begin(self);
+        drain(worker, self->promoter.barrier->log, log_step, self);
+        promoter_finish(&self->promoter, worker);
+        trial_end(self, worker);
+    }
 }

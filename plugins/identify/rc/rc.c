@@ -5,13 +5,7 @@ enum backlog { BACKLOG_CARRY, BACKLOG_FINISH };
 
 static bool has_decrements(void *state)
 {
-    const struct rc *self = state;
-    return !channel_is_empty(self->decrements) && !self->promoter.promotion.is_behind;
-}
-
-static bool has_arrays_to_scan(void *state)
-{
-    return !channel_is_empty(((struct rc *)state)->scan);
+    return !channel_is_empty(((struct rc *)state)->decrements);
 }
 
 static bool is_behind(void *state)
@@ -35,17 +29,17 @@ static bool rc_attach(void *state, struct heap *heap, lxr_error *error)
     self->orphans = core->channel(heap, "orphans", 0);
     self->old_roots = core->channel(heap, "old-roots", CHANNEL_OBJECTS);
     self->new_roots = core->channel(heap, "new-roots", 0);
-    self->finalized.channel = core->channel(heap, "finalized", CHANNEL_OBJECTS);
-    finalized_provide(heap, &self->finalized);
-    self->promoter.defers = deferring_includes;
-    self->exceptions = core->sparse_bitmap(heap, "exceptions");
-    self->scan = core->channel(heap, "deferred-scan", 0);
+    self->promoter.promotion.may_be_lazy =
+        self->defer_bytes && self->promoter.promotion.urgency == WHENEVER;
+    self->promoter.promotion.lazy_increments = core->channel(heap, "lazy-increments", 0);
+    self->lazy_runs = core->channel(heap, "lazy-runs", CHANNEL_PAIRS);
+    self->settling = core->channel(heap, "settling-regions", CHANNEL_PAIRS);
+    self->uncounted.saved.channel = core->channel(heap, "saved-values", CHANNEL_PAIRS);
+    self->uncounted.slots = core->sparse_bitmap(heap, "uncounted");
+    uncounted_provide(heap, &self->uncounted);
     self->trial.withheld = core->channel(heap, "withheld-slots", 0);
     self->trial.children = core->channel(heap, "decrements-to-try", 0);
     self->trial.tried = core->channel(heap, "tried-decrements", 0);
-    if (self->promoter.promotion.urgency != WHENEVER)
-        self->vast.min_bytes = 0;
-    vast_arrays_provide(heap, &self->vast);
     return true;
 }
 
@@ -55,12 +49,22 @@ static void rc_connect(void *state, struct heap *heap)
     ((struct rc *)state)->round = round_find(heap);
 }
 
+/* A pause would otherwise have to fault in the pages of the table for a vast array. */
+static void rc_prepare(void *state, uintptr_t start, uintptr_t end)
+{
+    const struct rc *self = state;
+    if (self->promoter.promotion.may_be_lazy && end - start >= MAX(self->defer_bytes, MIB))
+        table_fill(self->uncounted.slots, start, end - start, false, false);
+}
+
 static void rc_check(void *state)
 {
     struct rc *self = state;
     promoter_check(&self->promoter);
     ASSERT(channel_is_empty(self->new_roots), "a pause counts all its roots");
     ASSERT(channel_is_empty(self->trial.withheld), "a pause follows or clears every logged slot");
+    if (is_behind(self))
+        return;
     FOR_EACH_ITEM (object, self->old_roots)
         ASSERT(count_of(self->counts, *object), "what the roots name has a count");
     FOR_EACH_ITEM (object, self->decrements)
@@ -69,12 +73,9 @@ static void rc_check(void *state)
 }
 
 static const struct phase phases[] = {
-    {"count-roots", rc_count_roots, NULL},
-    {"increment", rc_increment, NULL},
-    {"weak", rc_resolve_weak, NULL},
-    {"count-arrays", rc_count_arrays, has_arrays_to_scan},
-    {"decrement", rc_decrement, has_decrements},
-    {0},
+    {"count-roots", rc_count_roots, NULL},       {"increment", rc_increment, NULL},
+    {"weak", promoter_resolve_weak, NULL},       {"lazy-increment", rc_increment_lazily, is_behind},
+    {"decrement", rc_decrement, has_decrements}, {0},
 };
 
 static const struct component vtable = {
@@ -82,7 +83,7 @@ static const struct component vtable = {
     .attach = rc_attach,
     .connect = rc_connect,
     .phases = phases,
-    .needs_round = is_behind,
+    .prepare = rc_prepare,
     .check = rc_check,
 };
 
@@ -95,9 +96,9 @@ static const lxr_option options[] = {
     {"backlog", LXR_OPTION_CHOICE, offsetof(struct rc, backlog), "carry", NULL, NULL,
      "whether a pause carries unfinished decrements into the next epoch, or finishes them first",
      "carry, finish"},
-    {"defer", LXR_OPTION_BYTES, offsetof(struct rc, vast.min_bytes), "2M", NULL, NULL,
-     "a new array of references of this size is counted beside the mutators, if decrements are "
-     "lazy and carried; 0 for never",
+    {"defer", LXR_OPTION_BYTES, offsetof(struct rc, defer_bytes), "2M", NULL, NULL,
+     "an epoch whose new arrays and written fields come to this size is promoted and counted "
+     "beside the mutators, as is any that the controller chooses; 0 for none at all",
      NULL},
     {"trial", LXR_OPTION_CHOICE, offsetof(struct rc, trial.mode), "auto", NULL, NULL,
      "whether a pause tries its decrements out first, so that dead objects promote nothing; auto "
@@ -113,6 +114,6 @@ const lxr_plugin lxr_plugin_descriptor = {
     .summary = "deferred, coalescing reference counting with sticky counts",
     .vtable = &vtable,
     .options = options,
-    .provides = "promotion, young-survivors, counts, finalized, vast-arrays",
+    .provides = "promotion, young-survivors, counts, finalized, uncounted-slots",
     .needs = "overwritten-values, snapshot-trace, blocks",
 };

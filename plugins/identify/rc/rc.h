@@ -6,15 +6,7 @@
 
 #include "lib/promotion.h"
 #include "lib/round.h"
-
-#define MAX_DEFERRED 16
-
-/* See deferring.c. */
-struct deferred {
-    uintptr_t object;
-    size_t cursor; /* the first word that the scan has not passed */
-    size_t words;
-};
+#include "lib/uncounted.h"
 
 /* See trial.c. */
 enum trial_mode { TRIAL_AUTO, TRIAL_ALWAYS, TRIAL_NEVER };
@@ -40,32 +32,28 @@ struct rc {
     struct channel *orphans;    /* decrements that other workers must not get yet */
     struct channel *old_roots;  /* the distinct targets of the last pause's roots */
     struct channel *new_roots;  /* and of this one's */
-    struct finalized finalized; /* objects whose entry in the finalizer queue held a count */
 
     const struct round *round;
-    struct vast_arrays vast;
-    struct deferred deferred[MAX_DEFERRED];
-    size_t deferred_count;
-    struct bitmap exceptions;
-    size_t owed_count;    /* of exceptions behind a cursor */
-    struct channel *scan; /* holds one item while a cursor has not reached its end */
+    uint64_t defer_bytes;
+    struct uncounted uncounted;
+    struct channel *lazy_runs; /* pairs, as in the barrier's log */
+    struct channel *settling;  /* pairs: the regions whose survivors are known */
 
     struct trial trial;
 };
 
 /* ---- deferring.c ---- */
 
-/* Before anything moves: defers this epoch's vast arrays if that pays. It then calls `keep(pass,
- * object)` for each object that they might refer to. */
-void deferring_begin(struct rc *self, struct pass *pass, object_visitor *keep);
-bool deferring_includes(const struct promoter *promoter, uintptr_t object);
+/* Before anything moves: decides whether the round leaves its increments to lazy work. */
+void deferring_begin(struct rc *self, struct worker *worker);
 
-/* Before and after a pause's increments. */
-void deferring_read_log(struct rc *self, struct worker *worker);
-void deferring_update(struct rc *self, struct worker *worker);
+/* For such a round, a step through the log. After its increments, one through its regions. */
+work_step deferring_log_step, deferring_settle_step;
 
-/* The lazy phase "count-arrays". */
-void rc_count_arrays(void *state, struct worker *worker);
+/* ---- lazy_increment.c ---- */
+
+/* Queues the values that mutators have saved. Returns false if it was cut short. */
+bool take_saved(struct rc *self, struct worker *worker);
 
 /* ---- trial.c ---- */
 
@@ -81,7 +69,7 @@ size_t rc_increment_step(void *state, struct worker *worker);
 /* The phases. */
 void rc_count_roots(void *state, struct worker *worker);
 void rc_increment(void *state, struct worker *worker);
-void rc_resolve_weak(void *state, struct worker *worker);
+void rc_increment_lazily(void *state, struct worker *worker);
 void rc_decrement(void *state, struct worker *worker);
 
 #endif

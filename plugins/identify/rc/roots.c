@@ -18,24 +18,19 @@ INLINE void note_root(const struct rc *self, struct worker *worker, uintptr_t ob
     worker->items++;
 }
 
-static void note_survivor(void *context, uintptr_t object)
-{
-    const struct pass *pass = context;
-    note_root((const struct rc *)pass->self, pass->worker, promote(pass, object, false));
-}
-
 /* All roots together hold one count on an object, and keep it from one pause to the next: counted
  * anew each time, it would soon be stuck. Pins come first, before anything can move. */
 void rc_count_roots(void *state, struct worker *worker)
 {
     struct rc *self = state;
+    deferring_begin(self, worker);
     struct pass pass = pass_for(&self->promoter, worker, self->counts, true);
     promoter_take_held(&self->promoter, worker);
-    if (self->vast.has_young)
-        deferring_begin(self, &pass, note_survivor);
     uint64_t start_ns = clock_ns();
-    FOR_EACH_ITEM (object, self->promoter.roots->pinned)
-        note_root(self, worker, promote(&pass, *object, false));
+    FOR_EACH_ITEM (object, self->promoter.roots->pinned) {
+        survive_in_place(&pass, *object);
+        note_root(self, worker, *object);
+    }
     FOR_EACH_ITEM (slot, self->promoter.roots->slots)
         note_root(self, worker, follow_root(&pass, (slot_word *)*slot));
     lane_flush(lane_of(worker, self->new_roots));
@@ -47,7 +42,7 @@ void rc_count_roots(void *state, struct worker *worker)
     }
     FOR_EACH_ITEM (object, self->new_roots)
         if (swap_seen(self, *object, false))
-            count_up(self->counts, worker, *object, true);
+            count_survivor(&pass, *object, false);
     channel_move(self->old_roots, self->new_roots);
     worker->fixed_ns += clock_ns() - start_ns;
 }

@@ -135,7 +135,7 @@ static void follow_unarmed(struct rc *self, struct worker *worker)
 static bool are_counts_complete(const struct rc *self)
 {
     const struct finalizers *finalizers = &self->promoter.roots->finalizers;
-    return !self->deferred_count && finalizers->seen_end == finalizers->count &&
+    return finalizers->seen_end == finalizers->count &&
            channel_is_empty(self->promoter.closure.entries);
 }
 

@@ -2,10 +2,13 @@
  *
  *  1. A pause finds that nothing is left to mark.
  *  2. The weak entries whose keys are unmarked are cleared. Until then, reads of them are filtered.
- *  3. A pause queues the unmarked objects that have finalizers. If there are any, marking goes on
- *     from them, and ends in the same way. */
+ *     The unmarked objects that have finalizers are listed.
+ *  3. A pause queues those. If there are any, marking goes on from them, and ends in the same way,
+ *     except that no object with a finalizer is left to judge. */
 #include "lib/allowance.h"
 #include "satb.h"
+
+#define PREFETCH_AHEAD 16
 
 static void set_judging(struct satb *self, bool is_judging)
 {
@@ -35,23 +38,54 @@ static bool finish_marking(struct satb *self, struct worker *worker, uint64_t de
     key_index_close(&self->index);
     set_judging(self, true);
     satb_clear_callbacks(self, worker);
+    struct finalizers *all = &self->roots->finalizers;
+    all->unjudged_count = self->has_judged ? 0 : all->seen_end - all->queued_end;
+    self->has_judged = true;
+    if (all->unjudged_count)
+        lane_push(lane_of(worker, self->finalizer_scan), 0);
     return true;
 }
 
-static bool has_mark(void *state, uintptr_t object)
+/* Takes the unjudged entries from the last. The one item of the channel stands for them all. */
+static size_t judge_step(void *state, struct worker *worker)
 {
-    return is_marked(state, object);
+    struct satb *self = state;
+    struct finalizers *all = &self->roots->finalizers;
+    size_t done = 0;
+    lock_acquire(&all->lock);
+    for (; done < STEP_FINALIZERS && all->unjudged_count; done++) {
+        size_t first = all->queued_end + all->dead_count;
+        size_t last = first + --all->unjudged_count;
+        uintptr_t ahead = all->objects[saturating_subtract(last, PREFETCH_AHEAD)];
+        __builtin_prefetch(bits_word(self->tracing.marks, word_index(ahead)));
+        if (is_marked(self, all->objects[last]))
+            continue;
+        lane_push(lane_of(worker, self->queued), all->objects[last]);
+        finalizers_exchange(all, first, last);
+        all->dead_count++;
+    }
+    if (!all->unjudged_count)
+        lane_pop(lane_of(worker, self->finalizer_scan));
+    lock_release(&all->lock);
+    return done;
 }
 
-static bool revive_finalizable(struct satb *self, struct worker *worker)
+bool satb_judge(struct satb *self, struct worker *worker, uint64_t deadline_ns)
+{
+    const struct services *core = self->heap->core;
+    core->drain(worker, self->tracing.weak_fields, satb_clear_fields_step, self, deadline_ns);
+    core->drain(worker, self->finalizer_scan, judge_step, self, deadline_ns);
+    return !satb_has_work(self);
+}
+
+static bool revive_finalizable(struct satb *self)
 {
     struct finalizers *all = &self->roots->finalizers;
-    size_t first = all->queued_end;
-    size_t dead = gather_unreached(all, first, all->seen_end, has_mark, self);
-    for (size_t i = first; i < first + dead; i++)
-        lane_push(lane_of(worker, self->tracing.shaded), all->objects[i]);
-    finalizers_queue(all, first, first + dead, all->seen_end);
-    return dead;
+    size_t dead_count = all->dead_count;
+    channel_move(self->tracing.shaded, self->queued);
+    STORE(&all->queued_end, all->queued_end + dead_count);
+    all->dead_count = 0;
+    return dead_count;
 }
 
 /* A stale word on a stack may name an object that was not in the snapshot. A brief pause tries to
@@ -59,21 +93,23 @@ static bool revive_finalizable(struct satb *self, struct worker *worker)
 bool satb_try_to_end(struct satb *self, struct worker *worker)
 {
     bool brief = self->round->effort == EFFORT_BRIEF;
+    if (self->tracing.is_new)
+        return false;
+    bool may_gain_weakly = self->promotion->is_behind && self->promotion->has_weak;
     if (!self->tracing.is_judging)
         satb_shade_roots(self, lane_of(worker, self->tracing.shaded));
     satb_find_overwritten(self, worker);
     scan_busy(self, worker);
-    if (self->round->backlog || (brief && !self->round->marker_caught_up))
+    if (self->round->backlog || may_gain_weakly || (brief && !self->round->marker_caught_up))
         return false;
     uint64_t deadline_ns = brief ? deadline_after(allowed_catch_up_ns(self->heap)) : FOREVER;
     do {
         if (!self->tracing.is_judging && !finish_marking(self, worker, deadline_ns))
             return false;
-        if (!self->heap->core->drain(worker, self->tracing.weak_fields, satb_clear_fields_step,
-                                     self, deadline_ns))
+        if (!satb_judge(self, worker, deadline_ns))
             return false;
         set_judging(self, false);
-    } while (revive_finalizable(self, worker));
+    } while (revive_finalizable(self));
     self->tracing.shading = false;
     return true;
 }

@@ -216,9 +216,8 @@ SPECIALISE(mark_solo, usual_width, true)
 SPECIALISE(mark_shared, usual_width, false)
 SPECIALISE(mark_uncounted, one_bit, true)
 
-static size_t mark_step(void *state, struct worker *worker)
+static size_t mark_queued(struct satb *self, struct worker *worker)
 {
-    struct satb *self = state;
     struct counts counts = self->liveness.starts;
     struct lane *work = lane_of(worker, self->tracing.shaded);
     if (is_chunk(work->top[-1])) {
@@ -233,9 +232,22 @@ static size_t mark_step(void *state, struct worker *worker)
                      is_remembering(self->remembering));
 }
 
-bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
+/* A chain of ephemerons goes on within the one drain, as each marked key shades its values. */
+static size_t mark_step(void *state, struct worker *worker)
+{
+    struct satb *self = state;
+    size_t done = mark_queued(self, worker);
+    if (lane_is_empty(lane_of(worker, self->marked)))
+        return done;
+    YIELD("ephemeron-woken");
+    return done + satb_wake_step(self, worker);
+}
+
+static bool drain_all(struct satb *self, struct worker *worker, uint64_t deadline_ns)
 {
     const struct services *core = self->heap->core;
+    if (!core->drain(worker, self->finalizer_scan, satb_queue_step, self, deadline_ns))
+        return false;
     do {
         if (!core->drain(worker, self->tracing.shaded, mark_step, self, deadline_ns) ||
             !core->drain(worker, self->marked, satb_wake_step, self, deadline_ns))
@@ -249,4 +261,18 @@ bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
     /* A few of the held objects at a time, so that the queue stays short. */
     core->drain(worker, self->held_strides, satb_held_step, self, deadline_after(HELD_SLICE_NS));
     return false;
+}
+
+bool satb_has_work(void *state)
+{
+    const struct satb *self = state;
+    return !channel_is_empty(self->tracing.shaded) || !channel_is_empty(self->tracing.ephemerons) ||
+           !channel_is_empty(self->marked) || !channel_is_empty(self->held_strides) ||
+           !channel_is_empty(self->finalizer_scan) ||
+           (self->tracing.is_judging && !channel_is_empty(self->tracing.weak_fields));
+}
+
+bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns)
+{
+    return drain_all(self, worker, deadline_ns) || !satb_has_work(self);
 }

@@ -56,16 +56,39 @@ void satb_find_overwritten(struct satb *self, struct worker *worker)
 void satb_seed(struct satb *self, struct worker *worker)
 {
     struct heap *heap = self->heap;
+    channel_clear(self->tracing.shaded);
+    channel_clear(self->held_strides);
+    channel_clear(self->finalizer_scan);
     struct lane *shaded = lane_of(worker, self->tracing.shaded);
-    satb_shade_roots(self, shaded);
+    FOR_EACH_ITEM (object, self->roots->pinned)
+        lane_push(shaded, *object);
     self->searches_overwritten = false;
     if (self->roots->held_count)
         push_strides(&self->liveness, lane_of(worker, self->held_strides));
-    FOR_EACH_ITEM (slot, self->roots->slots)
-        lane_push(shaded, referent(&heap->codec, *(slot_word *)*slot));
+    /* No later phase needs the slots, and each packet that is emptied here can take their objects.
+     */
+    for (struct lane *slots = lane_of(worker, self->roots->slots); lane_has_more(slots);)
+        lane_push(shaded, referent(&heap->codec, *(slot_word *)lane_pop(slots)));
     struct finalizers *finalizers = &self->roots->finalizers;
-    struct lane *queued =
-        finalizers_are_neglected(finalizers) ? shaded : lane_of(worker, self->queued);
-    for (size_t i = 0; i < finalizers->queued_end; i++)
-        lane_push(queued, finalizers->objects[i]);
+    self->is_queue_alive = finalizers_are_neglected(finalizers);
+    self->unseeded_count = finalizers->queued_end;
+    if (self->unseeded_count)
+        lane_push(lane_of(worker, self->finalizer_scan), 0);
+}
+
+/* The program takes objects from the end of the queue, and each is shaded as it is dropped. */
+size_t satb_queue_step(void *state, struct worker *worker)
+{
+    struct satb *self = state;
+    struct finalizers *all = &self->roots->finalizers;
+    struct lane *lane = lane_of(worker, self->is_queue_alive ? self->tracing.shaded : self->queued);
+    lock_acquire(&all->lock);
+    size_t end = MIN(self->unseeded_count, all->queued_end);
+    self->unseeded_count = saturating_subtract(end, STEP_FINALIZERS);
+    for (size_t i = self->unseeded_count; i < end; i++)
+        lane_push(lane, all->objects[i]);
+    lock_release(&all->lock);
+    if (!self->unseeded_count)
+        lane_pop(lane_of(worker, self->finalizer_scan));
+    return end - self->unseeded_count;
 }

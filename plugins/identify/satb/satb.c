@@ -11,17 +11,19 @@ static void enter_stage(struct satb *self, struct worker *worker, enum trace_sta
 }
 
 /* This follows promotion, so what this pause promoted is unmarked, and will be scanned. Shading
- * waits for the next pause: until then, every lost reference predates the snapshot. */
+ * waits for the next pause: until then, every lost reference predates the snapshot. The marker
+ * cannot run before promotion has ended, so each pause until then takes the snapshot anew. */
 static void satb_start(void *state, struct worker *worker)
 {
     struct satb *self = state;
     heap_request_trace(self->heap, false);
-    enter_stage(self, worker, TRACE_MARKING);
+    if (!self->tracing.is_new)
+        enter_stage(self, worker, TRACE_MARKING);
     self->tracing.is_new = true;
     satb_seed(self, worker);
     STORE(&self->tracing.spent_ns, 0);
     STORE(&self->heap->stats.live_bytes, 0);
-    self->has_revived = false;
+    self->has_revived = self->has_judged = false;
 }
 
 static void satb_mark(void *state, struct worker *worker)
@@ -29,7 +31,7 @@ static void satb_mark(void *state, struct worker *worker)
     struct satb *self = state;
     uint64_t start_ns = work_clock_ns();
     if (self->tracing.is_judging)
-        drain(worker, self->tracing.weak_fields, satb_clear_fields_step, self);
+        satb_judge(self, worker, FOREVER);
     else
         satb_drain(self, worker, FOREVER);
     ADD(&self->tracing.spent_ns, work_clock_ns() - start_ns);
@@ -75,20 +77,14 @@ static void satb_clear(void *state, struct worker *worker)
 static bool may_start(void *state)
 {
     const struct satb *self = state;
-    return self->tracing.stage == TRACE_IDLE && LOAD(&self->heap->trace_requested);
+    return self->tracing.is_new ||
+           (self->tracing.stage == TRACE_IDLE && LOAD(&self->heap->trace_requested));
 }
 
-static bool is_new(void *state)
-{
-    return ((struct satb *)state)->tracing.is_new;
-}
-
-static bool has_marking_work(void *state)
+static bool may_begin_shading(void *state)
 {
     const struct satb *self = state;
-    return !channel_is_empty(self->tracing.shaded) || !channel_is_empty(self->tracing.ephemerons) ||
-           !channel_is_empty(self->marked) || !channel_is_empty(self->held_strides) ||
-           (self->tracing.is_judging && !channel_is_empty(self->tracing.weak_fields));
+    return self->tracing.is_new && !self->round->was_behind;
 }
 
 static bool is_marking(void *state)
@@ -119,6 +115,7 @@ static bool satb_attach(void *state, struct heap *heap, lxr_error *error)
     self->strides = core->channel(heap, "strides", 0);
     self->held_strides = core->channel(heap, "held-strides", 0);
     self->queued = core->channel(heap, "queued", 0);
+    self->finalizer_scan = core->channel(heap, "finalizer-scan", 0);
     self->busy = core->channel(heap, "busy", 0);
     self->tracing.weak_fields = core->channel(heap, "weak-fields", 0);
     self->tracing.weak_callbacks = core->channel(heap, "weak-callbacks", 0);
@@ -148,7 +145,7 @@ static void satb_connect(void *state, struct heap *heap)
 static void satb_check(void *state)
 {
     struct satb *self = state;
-    ASSERT(is_marking(self) || (!self->tracing.shading && !has_marking_work(self) &&
+    ASSERT(is_marking(self) || (!self->tracing.shading && !satb_has_work(self) &&
                                 channel_is_empty(self->tracing.weak_fields) &&
                                 channel_is_empty(self->tracing.weak_callbacks)),
            "the marker has work only while a trace is marking");
@@ -159,8 +156,8 @@ static void satb_check(void *state)
 }
 
 static const struct phase phases[] = {
-    {"start-trace", satb_start, may_start},      {"roots", satb_begin_shading, is_new},
-    {"mark", satb_mark, has_marking_work},       {"finish-mark", satb_finish, is_marking},
+    {"start-trace", satb_start, may_start},      {"roots", satb_begin_shading, may_begin_shading},
+    {"mark", satb_mark, satb_has_work},          {"finish-mark", satb_finish, is_marking},
     {"sweep-unmarked", satb_sweep, is_sweeping}, {"clear-marks", satb_clear, is_clearing},
     {"sweep", free_destroyed, has_destroyed},    {0},
 };

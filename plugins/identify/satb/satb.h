@@ -8,6 +8,8 @@
 #include "lib/promotion.h"
 #include "lib/round.h"
 
+#define STEP_FINALIZERS ((size_t)1024)
+
 struct satb {
     struct liveness liveness; /* first, for free_destroyed */
     struct tracing tracing;
@@ -22,9 +24,14 @@ struct satb {
     struct root_set *roots;
     struct channel *queued; /* the finalizer queue when the trace began, which is marked last */
     bool has_revived; /* what it marks from now on is kept only for finalizers, and is not alive */
-    struct channel *strides;      /* what is left to sweep, or to clear */
-    struct channel *held_strides; /* and to search for held objects */
-    bool searches_overwritten;    /* and for those in `tracing.overwritten` */
+    bool has_judged;  /* it has begun to list the unmarked objects that have finalizers, on `queued`
+                       */
+    bool is_queue_alive;   /* see finalizers_are_neglected */
+    size_t unseeded_count; /* entries at the start of the finalizer queue that it has yet to read */
+    struct channel *finalizer_scan; /* holds one item while it has entries to read or to judge */
+    struct channel *strides;        /* what is left to sweep, or to clear */
+    struct channel *held_strides;   /* and to search for held objects */
+    bool searches_overwritten;      /* and for those in `tracing.overwritten` */
 
     /* See special_types.c. */
     struct channel *busy;   /* objects whose callbacks have to wait for a pause */
@@ -55,13 +62,15 @@ void satb_shade_roots(const struct satb *self, struct lane *shaded);
 /* In each later one: has the marker look for what mutators have shaded. */
 void satb_find_overwritten(struct satb *self, struct worker *worker);
 
-work_step satb_held_step;
+work_step satb_held_step, satb_queue_step;
 
 /* For the interface "mature-objects". */
 bool satb_may_move_any(void *state);
 bool satb_may_move(void *state, uintptr_t object);
 
 /* ---- marking.c ---- */
+
+bool satb_has_work(void *state);
 
 /* Returns false if it was cut short. */
 bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns);
@@ -83,6 +92,9 @@ work_step satb_clear_fields_step;
 bool satb_is_dead(void *state, uintptr_t word);
 
 /* ---- ending.c ---- */
+
+/* While `tracing.is_judging`. Returns false if it was cut short. */
+bool satb_judge(struct satb *self, struct worker *worker, uint64_t deadline_ns);
 
 /* In a pause, after promotion. Returns whether only the sweep is left. */
 bool satb_try_to_end(struct satb *self, struct worker *worker);

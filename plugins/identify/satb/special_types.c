@@ -90,7 +90,7 @@ size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t ob
     return marker.count;
 }
 
-/* Nothing is being marked during this step or the next. So a key is either marked by now, or will
+/* Nothing is being marked during this step. So a key is either marked by now, or will
  * be put on `marked` when it is. */
 size_t satb_index_step(void *state, struct worker *worker)
 {

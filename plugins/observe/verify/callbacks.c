@@ -42,7 +42,7 @@ void mark_written(const struct verify *self, bool logged)
         check_snapshot(self, object, sum);
         object = pair[0];
         sum = 0;
-        if (!is_mature_object(self->liveness, object))
+        if (!is_object(self, object))
             fatal("verify: %p was passed to lxr_will_write, but is no object; was it held across a "
                   "safepoint without a root?",
                   (void *)object);

@@ -34,8 +34,6 @@ static __attribute__((noreturn)) void refuse(const struct verify *self, struct r
 static const char *mature_fault(const struct verify *self, uintptr_t object, uint32_t bits)
 {
     const struct heap *heap = self->heap;
-    if (!(bits & HEADER_MATURE))
-        return "is counted, but has a young header";
     if (object >= heap->large_base)
         return self->liveness->large->around(self->liveness->large->state,
                                              object + object_bytes(object, bits) - 1) == object

@@ -98,19 +98,26 @@ static void note_young(void *state, uintptr_t object)
     bit_write(((struct verify *)state)->young, word_index(object), true, true);
 }
 
+static void forget_young(void *state, uintptr_t object)
+{
+    bit_write(((struct verify *)state)->young, word_index(object), false, true);
+}
+
 static void check(struct verify *self, struct worker *worker, bool after)
 {
     struct heap *heap = self->heap;
     self->after = after;
+    each_young(heap->young_regions, note_young, self);
+    each_young(heap->unsettled_regions, note_young, self);
     if (self->barrier) {
         mark_logged(self, true);
         each_mature(self->liveness, check_fields, self);
+        each_young(heap->unsettled_regions, check_fields, self);
         mark_logged(self, false);
     }
-    each_young(heap, note_young, self);
     retrace(self, worker);
-    FOR_EACH_ITEM (region, heap->young_regions)
-        table_fill(self->young, region[0], region[1] - region[0], false, true);
+    each_young(heap->young_regions, forget_young, self);
+    each_young(heap->unsettled_regions, forget_young, self);
 }
 
 static void verify_before(void *state, struct worker *worker)

@@ -13,7 +13,7 @@ function element(tag, className, ...children) {
 const HUE_STEP = 137.5; /* degrees; by this angle, names in a row get hues far apart */
 const KNOWN_PHASES = ["increment", "mark", "decrement", "roots", "safepoint", "sweep", "evacuate",
   "trace", "promote", "count-roots", "sweep-unmarked", "release", "finish-mark", "weak", "flush",
-  "count-arrays", "clear-marks", "trim", "select", "plan", "start-trace", "sort-remembered"];
+  "lazy-increment", "clear-marks", "trim", "select", "plan", "start-trace", "sort-remembered"];
 const KNOWN_CAUSES = ["pause-goal", "heap-full", "pace", "explicit", "periodic", "survival"];
 const LEGEND_ENTRIES = 10;
 
