@@ -117,6 +117,24 @@ START_TEST(a_trace_waits_for_what_a_weak_read_has_stored)
 }
 END_TEST
 
+/* The list is young and only weakly held when the trace starts. Its first count comes from a newer
+ * node, before anything shows that the heap has weak entries. */
+START_TEST(a_pause_that_overtakes_the_start_of_a_trace_takes_the_snapshot_again)
+{
+    stage_open(DEFER);
+    new_weak_array(1);
+    *weak_slot(0) = list_new(rig, LENGTH);
+    heap_request_trace(tables.heap, true);
+    pause_lazily();
+    roots[1] = node_new(rig, LENGTH);
+    node_at(1)->next = lxr_weak_load(rig->m, weak_slot(0));
+    pause_now();
+    finish_trace();
+    REQUIRE(is_live(node_at(1)->next) && list_is(roots[1], LENGTH + 1));
+    stage_close();
+}
+END_TEST
+
 /* The heap's first weak word, in a field or visited by a callback, is one that the program saves.
  * Its target is not in the snapshot, and has to be shaded as a root. */
 START_TEST(a_weak_word_that_is_saved_shows_that_the_heap_has_some)
@@ -191,6 +209,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, what_a_weak_field_named_is_promoted, 0, 3);
     tcase_add_test(tests, a_trace_judges_the_entries_of_an_object_that_is_promoted_meanwhile);
     tcase_add_test(tests, a_trace_waits_for_what_a_weak_read_has_stored);
+    tcase_add_test(tests, a_pause_that_overtakes_the_start_of_a_trace_takes_the_snapshot_again);
     tcase_add_loop_test(tests, a_weak_word_that_is_saved_shows_that_the_heap_has_some, 0, 2);
     tcase_add_loop_test(tests, a_hook_runs_once_its_object_is_known_to_be_dead, 0, 4);
     tcase_add_test(tests, a_new_finalizer_is_left_to_a_trace);

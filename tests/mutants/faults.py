@@ -260,7 +260,7 @@ FAULTS = [
         ("lazy-epoch-is-not-kept", "deferring",
          "record_survivor(promoter->liveness, region[0], 0, true);", ""),
         ("lazy-epoch-is-not-marked", "deferring", "if (!promoter->tracing->is_new)", "if (false)"),
-        ("lazy-epoch-is-marked-before-the-snapshot", "deferring",
+        ("lazy-epoch-is-marked-before-the-snapshot", "deferring_special",
          "if (!promoter->tracing->is_new)", "if (true)"),
         ("run-is-not-counted", "deferring",
          "lane_push_pair(lane_of(worker, self->lazy_runs), first, fields);", ""),
@@ -303,7 +303,7 @@ FAULTS = [
     ),
     *within(
         "plugins/identify/satb/satb.c",
-        ("snapshot-is-not-taken-anew", "deferring", "&& !self->round->was_behind", ""),
+        ("snapshot-is-not-taken-anew", "deferring_special", "&& !self->round->was_behind", ""),
     ),
     *within(
         "plugins/plan/concurrent-plan.c",

@@ -11,8 +11,9 @@ static void enter_stage(struct satb *self, struct worker *worker, enum trace_sta
 }
 
 /* This follows promotion, so what this pause promoted is unmarked, and will be scanned. Shading
- * waits for the next pause: until then, every lost reference predates the snapshot. The marker
- * cannot run before promotion has ended, so each pause until then takes the snapshot anew. */
+ * waits for the next pause: until then, every lost reference predates the snapshot. Each pause that
+ * overtakes lazy promotion takes the snapshot anew, or a weak read could hide an object that has no
+ * count yet in one that is marked. */
 static void satb_start(void *state, struct worker *worker)
 {
     struct satb *self = state;
