@@ -6,6 +6,7 @@ from .cases import AUTO, REQUESTS, SCHEME, TWINS, WORKLOADS, Case
 from .data import (CPU, LIVE, PAUSE_P95, RESIDENT, WALL, Data, captioned, milliseconds,
                    share_of_bound, table)
 from .figures import NOT_APPLICABLE, Figure, best, combine, geomean
+from .results import Numbers
 
 PEERS = ("libgc", "G1")  # those that lxr's ratios are taken against
 UNITS = {"s": WALL, "CPU s": CPU, "MiB": RESIDENT}
@@ -24,6 +25,11 @@ def _applicable(column: list[Figure]) -> list[Figure]:
     return [figure for figure in column if figure.problem != NOT_APPLICABLE]
 
 
+def _own_time(numbers: Numbers) -> float:
+    """In seconds: the program's time without its pauses and its help to the collector."""
+    return (numbers["wall_ns"] - numbers["pause_total_ns"] - numbers["help_total_ns"]) / 1e9
+
+
 def _ratios(data: Data) -> str:
     def ratios(peer: str, unit: str) -> list[Figure]:
         return [data.ratio(_case(data, each), _case(data, each, peer), UNITS[unit])
@@ -32,6 +38,9 @@ def _ratios(data: Data) -> str:
 
     columns = {f"{name} / {peer}": ratios(peer, unit)
                for peer in PEERS for name, unit in zip(("time", "CPU", "resident"), UNITS)}
+    columns["own time / libgc"] = [
+        data.get(_case(data, each), _own_time) / data.get(_case(data, each, "libgc"), WALL)
+        for each in WORKLOADS]
     means = ["geometric mean", *(geomean(_applicable(column)) for column in columns.values())]
     return table(["", *columns], [*zip(WORKLOADS, *columns.values()), means])
 

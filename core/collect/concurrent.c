@@ -60,13 +60,28 @@ static void take_turn(struct collector *collector)
     gang_begin(collector->gang, true);
 }
 
-static enum work_left stand_in(struct collector *collector, uint64_t deadline_ns, bool with_all)
+/* For a thread of the program that has taken its turn. Recordings show that time as a stall. */
+static void help(struct collector *collector, bool only_sweeps, uint64_t deadline_ns)
+{
+    const struct plan *plan = collector->members.plan;
+    const struct probe_phase phase = {"help", "core", 0, true};
+    gang_use_all_workers(collector->gang);
+    PROBE(collector->probes, phase_begin, &phase);
+    if (only_sweeps)
+        plan->sweep(plan->state);
+    else
+        plan->work(plan->state, deadline_ns);
+    PROBE(collector->probes, phase_end, &phase, 0);
+}
+
+static enum work_left stand_in(struct collector *collector, uint64_t deadline_ns, bool helps)
 {
     const struct plan *plan = collector->members.plan;
     take_turn(collector);
-    if (with_all)
-        gang_use_all_workers(collector->gang);
-    plan->work(plan->state, deadline_ns);
+    if (helps)
+        help(collector, false, deadline_ns);
+    else
+        plan->work(plan->state, deadline_ns);
     enum work_left left = plan->has_lazy_work(plan->state)                    ? WORK_LAZY
                           : collector->engine.needs_round(&collector->engine) ? WORK_IN_PAUSE
                                                                               : WORK_NONE;
@@ -123,15 +138,13 @@ void concurrent_sweep_now(struct collector *collector)
 /* A pause that is waiting for this thread keeps lazy work from running, and does the rest. */
 bool concurrent_finish_promotion(struct collector *collector)
 {
-    const struct plan *plan = collector->members.plan;
     if (!promotion_is_behind(collector))
         return false;
     uint64_t start_ns = clock_ns();
     struct helping helping = begin_helping(collector);
     while (promotion_is_behind(collector) && !LOAD(&collector->world->stopping)) {
         take_turn(collector);
-        gang_use_all_workers(collector->gang);
-        plan->sweep(plan->state);
+        help(collector, true, FOREVER);
         end_turn(collector);
     }
     concurrent_resume(collector);

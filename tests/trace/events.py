@@ -14,7 +14,7 @@ from recording import TRACED, Event, read_events, read_schema
 
 MANUAL = (SOURCE / "docs" / "tracing.md").read_text("utf-8")
 PLANS = "".join(file.read_text() for file in (SOURCE / "plugins" / "plan").glob("*.c"))
-PHASES = sorted({"safepoint", *re.findall(r'\{"([\w-]+)", ACCOUNT_', PLANS)})
+PHASES = sorted({"safepoint", "help", *re.findall(r'\{"([\w-]+)", ACCOUNT_', PLANS)})
 STATS = re.findall(r"^ +uint64_t (\w+);",
                    (SOURCE / "core" / "include" / "lxr" / "stats.h").read_text(), re.MULTILINE)
 

@@ -71,7 +71,10 @@ class Figures(ReportCase):
             paused: list[int] = []
             for epoch in range(1, 120):
                 length = chance.randint(1, 3 + 3 * seed)
-                trace.pause(epoch, (1 + len(paused)) * tick, length * tick)
+                if epoch > 1 and chance.random() < 0.3:
+                    trace.phase((1 + len(paused)) * tick, length * tick, "help", concurrent=1)
+                else:
+                    trace.pause(epoch, (1 + len(paused)) * tick, length * tick)
                 paused += [1] * length + [0] * chance.randint(1, 25)
             text = self.succeed(LXR, "report", trace.write(self.work / str(seed)))
             for ticks in (10, 100, 1000):

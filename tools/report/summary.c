@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 
 /* Worker 0 runs the whole of a phase, so its time is the phase's. The others help meanwhile. */
@@ -197,18 +198,51 @@ uint64_t safepoint_quantile_ns(const struct summary *summary, unsigned thousandt
     return count ? summary->safepoints_ns[quantile_index(count, thousandths)] : 0;
 }
 
-/* Some worst window starts where a pause starts: any other can slide to such a start without
- * losing paused time. One that overhangs the end of the trace holds no more than the last window
+struct stall {
+    uint64_t begin_ns;
+    uint64_t end_ns;
+};
+
+/* Merges the pauses and the steps of help into `stalls`, in order and without overlaps. */
+static size_t list_stalls(const struct heap *heap, struct stall *stalls)
+{
+    size_t count = 0;
+    size_t pause = 0;
+    for (size_t span = 0; span < heap->spans.count || pause < heap->pauses.count;) {
+        const struct span *help = span < heap->spans.count ? &heap->spans.items[span] : NULL;
+        if (help && strcmp(help->phase->text, "help") != 0) {
+            span++;
+            continue;
+        }
+        struct stall next;
+        if (help &&
+            (pause == heap->pauses.count || help->begin_ns < heap->pauses.items[pause].begin_ns)) {
+            next = (struct stall){help->begin_ns, help->end_ns};
+            span++;
+        } else {
+            next = (struct stall){heap->pauses.items[pause].begin_ns,
+                                  heap->pauses.items[pause].end_ns};
+            pause++;
+        }
+        if (count && next.begin_ns < stalls[count - 1].end_ns)
+            stalls[count - 1].end_ns = MAX(stalls[count - 1].end_ns, next.end_ns);
+        else
+            stalls[count++] = next;
+    }
+    return count;
+}
+
+/* Some worst window starts where a stall starts: any other can slide to such a start without
+ * losing stalled time. One that overhangs the end of the trace holds no more than the last window
  * that fits, so it cannot distort the result. */
 double minimum_utilisation(const struct heap *heap, uint64_t window_ns)
 {
-    if (!heap->pauses.count)
-        return 1;
-    const struct pause *end = heap->pauses.items + heap->pauses.count;
-    const struct pause *next = heap->pauses.items;
+    struct stall *stalls = allocate(heap->pauses.count + heap->spans.count, sizeof *stalls);
+    const struct stall *end = stalls + list_stalls(heap, stalls);
+    const struct stall *next = stalls;
     uint64_t worst_ns = 0;
-    uint64_t started_ns = 0; /* the whole of the pauses from `first` up to `next` */
-    for (const struct pause *first = heap->pauses.items; first < end; first++) {
+    uint64_t started_ns = 0; /* the whole of the stalls from `first` up to `next` */
+    for (const struct stall *first = stalls; first < end; first++) {
         uint64_t limit_ns = first->begin_ns + window_ns;
         for (; next < end && next->begin_ns < limit_ns; next++)
             started_ns += next->end_ns - next->begin_ns;
@@ -216,6 +250,7 @@ double minimum_utilisation(const struct heap *heap, uint64_t window_ns)
         worst_ns = MAX(worst_ns, started_ns - overhang_ns);
         started_ns -= first->end_ns - first->begin_ns;
     }
+    free(stalls);
     return 1 - (double)worst_ns / (double)window_ns;
 }
 
