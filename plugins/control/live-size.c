@@ -87,8 +87,6 @@ static void read_wishes(struct live_size *self)
     wishes->epoch_bytes = asked->epoch_bytes;
     wishes->goal_bytes = wishes->sizes_itself ? asked->goal_bytes : 0;
     wishes->quiet_until_ns = asked->quiet_until_ns;
-    wishes->may_be_lazy =
-        LOAD(&heap->stats.pause_goal_ns) && self->promotion && self->promotion->may_be_lazy;
     wishes->helps_early = LOAD(&settings->pace_ns) != 0;
 }
 
@@ -187,7 +185,8 @@ static void control_connect(void *state, struct heap *heap)
     self->roots = root_set_find(heap);
     self->controller.is_off = !self->tracing;
     self->ledger.epoch_start_ns = self->steering.begun_ns = clock_ns();
-    self->wishes.copies = young_moves_find(heap) != NULL;
+    self->wishes.may_be_lazy =
+        self->promotion && self->promotion->may_be_lazy && !young_moves_find(heap);
     self->wishes.compacts = remembering_find(heap) != NULL;
 }
 

@@ -396,16 +396,14 @@ static void order_size(struct orders *orders, const struct steering *self,
     orders->epoch_bytes = lasts ? UINT64_MAX : wishes->epoch_bytes;
 }
 
-/* A pause copies survivors for less than the concurrent threads count them where they are, but it
- * can be sure of its goal only up to the nursery's size. Survivors that stay anyway are left to
- * those threads, unless they are few. */
+/* Lazy promotion leaves survivors in place, which costs memory and time wherever a pause would have
+ * copied them. Otherwise it pays, unless they are few. */
 static uint64_t lazy_epoch_bytes(const struct steering *self, const struct ledger *ledger,
                                  const struct wishes *wishes)
 {
-    uint64_t usual_bytes = MAX(wishes->nursery_bytes, wishes->epoch_bytes);
-    bool pays = !wishes->copies && !ledger->needs_counts &&
-                self->survivor_bytes >= usual_bytes / tuning.lazy_share;
-    return pays ? usual_bytes / tuning.lazy_share : usual_bytes + usual_bytes / 4;
+    uint64_t bytes = wishes->nursery_bytes / tuning.lazy_share;
+    return wishes->may_be_lazy && !ledger->needs_counts && self->survivor_bytes >= bytes ? bytes
+                                                                                         : 0;
 }
 
 /* An idle program is reviewed until nothing has changed, and its goal has fallen. */
@@ -454,7 +452,7 @@ struct orders steer(struct steering *self, const struct ledger *ledger, const st
 
     struct orders orders = {.pause = reason_to_pause(self, ledger, wishes)};
     order_size(&orders, self, ledger, wishes);
-    orders.lazy_epoch_bytes = wishes->may_be_lazy ? lazy_epoch_bytes(self, ledger, wishes) : 0;
+    orders.lazy_epoch_bytes = lazy_epoch_bytes(self, ledger, wishes);
     order_all_help(&orders, self, ledger, wishes);
     orders.trace = reason_to_trace(self, ledger, wishes, orders.overdue_ns == UINT64_MAX);
     if (wishes->sizes_itself)

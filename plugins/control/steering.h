@@ -71,8 +71,7 @@ struct wishes {
     uint64_t quiet_until_ns; /* before then, nothing stalls the program unless it is at a limit */
     bool sizes_itself;
     bool starts_traces; /* for the sake of the heap's own memory */
-    bool may_be_lazy;   /* there is a pause goal, and promotion can go on beside the mutators */
-    bool copies;        /* promotion in a pause moves the survivors */
+    bool may_be_lazy;   /* promotion can go on beside the mutators, and never moves a survivor */
     bool helps_early;   /* and not only at a limit */
     bool compacts;      /* a trace can empty sparse blocks */
 };

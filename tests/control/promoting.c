@@ -3,30 +3,22 @@
 
 #define LIVE (64 * MB)
 
-static double lazy_bytes_with(bool copies, double survived_bytes)
+static double lazy_bytes_after(double survived_bytes)
 {
-    sim.wishes.may_be_lazy = true;
-    sim.wishes.copies = copies;
     sim.ledger.survived_bytes = (uint64_t)survived_bytes;
     run(SECOND);
     return (double)sim.orders.lazy_epoch_bytes;
 }
 
-START_TEST(a_pause_copies_a_nursery_but_not_much_more)
-{
-    CHECK_THAT(lazy_bytes_with(true, NURSERY), >, NURSERY);
-    CHECK_THAT(lazy_bytes_with(true, 0), <=, 1.5 * NURSERY);
-    sim.wishes.epoch_bytes = 32 * MIB;
-    CHECK_THAT(lazy_bytes_with(true, 0), >, 32 * MB);
-}
-END_TEST
-
 START_TEST(survivors_that_stay_anyway_are_promoted_lazily_unless_they_are_few)
 {
-    CHECK_THAT(lazy_bytes_with(false, NURSERY / 4), <, NURSERY / 4);
-    CHECK_THAT(lazy_bytes_with(false, NURSERY / 32), >, NURSERY);
+    CHECK_THAT(lazy_bytes_after(NURSERY), ==, 0);
+    sim.wishes.may_be_lazy = true;
+    CHECK_THAT(lazy_bytes_after(NURSERY / 4), >, 0);
+    CHECK_THAT(lazy_bytes_after(NURSERY / 4), <, NURSERY / 4);
+    CHECK_THAT(lazy_bytes_after(NURSERY / 32), ==, 0);
     sim.ledger.needs_counts = true;
-    CHECK_THAT(lazy_bytes_with(false, NURSERY), >, NURSERY);
+    CHECK_THAT(lazy_bytes_after(NURSERY), ==, 0);
 }
 END_TEST
 
@@ -53,7 +45,6 @@ END_TEST
 void add_promoting_tests(Suite *suite)
 {
     TCase *tests = simulated_case(suite, "promoting");
-    tcase_add_test(tests, a_pause_copies_a_nursery_but_not_much_more);
     tcase_add_test(tests, survivors_that_stay_anyway_are_promoted_lazily_unless_they_are_few);
     tcase_add_test(tests, threads_help_promotion_that_a_pause_has_overtaken);
     tcase_add_loop_test(tests, threads_help_once_many_lazy_pauses_have_held_up_a_trace, 0, 2);

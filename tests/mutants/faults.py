@@ -430,7 +430,7 @@ FAULTS = [
         # The tuned constants.
         ("few-survivors-are-lazy", ".lazy_share = 12", ".lazy_share = 120"),
         ("many-survivors-are-not-lazy", ".lazy_share = 12", ".lazy_share = 2"),
-        ("copying-is-given-up", "!wishes->copies &&", ""),
+        ("copying-is-given-up", "wishes->may_be_lazy &&", ""),
         ("lazy-pauses-hold-up-a-trace", "!ledger->needs_counts &&", ""),
         ("overtaken-promotion-gets-no-help", "|| ledger->is_overtaken", ""),
         ("stuck-trace-gets-no-help", "is_stuck ? UINT64_MAX", "is_stuck ? 0"),

@@ -123,6 +123,9 @@ class Search:
         self.findings: list[Finding] = []
         self.tally: Counter[str] = Counter()
         self.is_over = False
+        # Beside other programs, a long pause may only mean that a thread had no processor.
+        self.is_alone = options.jobs == 1
+        self.to_time_alone: list[Program] = []
         self.programs = self.draw_programs()
 
     def draw_programs(self) -> Iterator[Program]:
@@ -140,6 +143,9 @@ class Search:
 
     def examine(self, program: Program) -> None:
         failures = program.run()
+        if failures and list(failures) == ["pauses/longest"] and not self.is_alone:
+            self.to_time_alone.append(program)
+            return
         with self.lock:
             self.tally["too large" if failures is None else "failed" if failures else "passed"] += 1
             if not failures or self.is_over:
@@ -198,6 +204,9 @@ def main() -> int:
         try:
             for worker in [pool.submit(search.work) for _ in range(options.jobs)]:
                 worker.result()
+            search.is_alone = True
+            for program in search.to_time_alone:
+                search.examine(program)
         finally:
             search.is_over = True
     search.summarise()

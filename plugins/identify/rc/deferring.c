@@ -8,9 +8,6 @@
  * A pause that comes before then is lazy too, and adds its epoch to the same work. */
 #include "rc.h"
 
-/* Following a slot costs about as much as promoting this many times its size of small objects. */
-#define SLOT_COST 3
-
 /* The part of a young region that may hold references, or the bit for a callback. */
 static size_t guarded_bytes(const struct heap *heap, uintptr_t start, uintptr_t end)
 {
@@ -22,14 +19,12 @@ static size_t guarded_bytes(const struct heap *heap, uintptr_t start, uintptr_t 
 static bool is_worth_deferring(const struct rc *self)
 {
     const struct heap *heap = self->promoter.heap;
-    uint64_t small_bytes = 0;
     uint64_t slot_bytes = LOAD(&heap->stats.epoch_logged_slots) * WORD_BYTES;
     FOR_EACH_ITEM (region, heap->young_regions)
-        *(region[0] < heap->large_base ? &small_bytes : &slot_bytes) +=
-            guarded_bytes(heap, region[0], region[1]);
+        slot_bytes += region[0] < heap->large_base ? 0 : guarded_bytes(heap, region[0], region[1]);
     uint64_t lazy_bytes = LOAD(&heap->stats.lazy_epoch_bytes);
     return slot_bytes >= self->defer_bytes ||
-           (lazy_bytes && small_bytes + SLOT_COST * slot_bytes >= lazy_bytes);
+           (lazy_bytes && LOAD(&heap->stats.epoch_allocated_bytes) >= lazy_bytes);
 }
 
 void deferring_begin(struct rc *self, struct worker *worker)
