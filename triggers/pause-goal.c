@@ -112,7 +112,8 @@ static uint64_t pause_goal_target_ns(void *state)
 }
 
 /* The first epoch expects small objects that all survive, on a slow machine; and four times that
- * cost, as they go to memory that has never been touched. */
+ * cost, as they go to memory that has never been touched. The next few still expect half of that: a
+ * program often starts with a table, and then fills it. */
 static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error)
 {
     struct pause_goal *self = state;
@@ -122,6 +123,7 @@ static bool pause_goal_start(void *state, const lxr_host *host, lxr_error *error
     self->survivor_ns = 30;
     self->slot_ns = 15;
     self->peak_rate = 4.0 / 32;
+    self->rates[WINDOW / 4] = 2.0 / 32;
     return true;
 }
 

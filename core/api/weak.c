@@ -1,6 +1,9 @@
 /* Weak references, ephemerons and finalizers, as the program sees them. Plugins resolve them. */
 #include "api/api.h"
 
+/* For the triggers: a link in a chain of ephemerons costs a pause as much as so many slots. */
+#define SLOTS_PER_EPHEMERON 8
+
 lxr_ephemeron *lxr_ephemeron_new(lxr_mutator *m, void *key, void *value)
 {
     struct mutator *owner = OWNED(m);
@@ -12,6 +15,11 @@ lxr_ephemeron *lxr_ephemeron_new(lxr_mutator *m, void *key, void *value)
     if (ephemeron) {
         ephemeron->key = (uintptr_t)key;
         ephemeron->value = (uintptr_t)value;
+    }
+    if (value) {
+        gate_close(owner);
+        count_logged(owner, SLOTS_PER_EPHEMERON);
+        gate_open(owner);
     }
     return (lxr_ephemeron *)ephemeron;
 }

@@ -33,12 +33,10 @@ static size_t expected_copy_bytes(const struct storage *storage)
     const lxr_stats *stats = &heap->stats;
     if (LOAD(&stats->committed_bytes) + PAUSE_BYTES + HUGE_BYTES > LOAD(&stats->heap_max_bytes))
         return 0;
-    double survival = (double)LOAD(&stats->last_survived_bytes) /
-                      (double)(LOAD(&stats->last_allocated_bytes) + 1);
-    double bytes =
-        MIN(1.5 * survival, 1) * (double)MIN(LOAD(&heap->budget.young_bytes), PAUSE_BYTES);
-    return saturating_subtract((uint64_t)bytes, LOAD(&small->spare_blocks) * small->block_bytes +
-                                                    LOAD(&stats->reusable_bytes));
+    uint64_t percent = MIN(LOAD(&storage->prefault.copy_percent) * 3 / 2, 100);
+    uint64_t bytes = MIN(LOAD(&heap->budget.young_bytes), PAUSE_BYTES) / 100 * percent;
+    return saturating_subtract(bytes, LOAD(&small->spare_blocks) * small->block_bytes +
+                                          LOAD(&stats->reusable_bytes));
 }
 
 /* Prefaulted memory does not count as committed, so it has to stay a small part of the heap. */
@@ -49,6 +47,9 @@ bool prefault_plan(struct storage *storage)
     uintptr_t top = LOAD(&storage->resident.blocks_top);
     bool is_tight = LOAD(&heap->budget.fills_holes);
     bool grew = prefault->top && top > prefault->top;
+    uint64_t copied_bytes = heap->stats.moved_young_bytes - prefault->copied_bytes;
+    prefault->copied_bytes += copied_bytes;
+    STORE(&prefault->copy_percent, copied_bytes * 100 / MAX(heap->stats.last_allocated_bytes, 1));
     prefault->top = top;
     if (!grew && (is_tight || heap->codec.base + 2 * LOAD(&heap->stats.heap_bytes) < top))
         give_back(storage, top);

@@ -9,7 +9,9 @@
 struct storage;
 
 struct prefault {
-    uintptr_t top; /* the high-water mark at the last pause */
+    uint64_t copy_percent; /* of the last epoch's bytes, that its pause copied */
+    uint64_t copied_bytes; /* in all, up to that pause */
+    uintptr_t top;         /* the high-water mark at the last pause */
     uintptr_t wanted;
     uintptr_t done;
 };

@@ -159,6 +159,21 @@ START_TEST(a_trace_ends_although_every_epoch_has_a_vast_array)
 }
 END_TEST
 
+/* Memory for copies is faulted in before a pause, but this heap has no block to go by. */
+START_TEST(a_heap_of_large_survivors_alone_can_pause)
+{
+    struct rig *r = rig_open_unconfigured(NULL);
+    struct array *arrays[4] = {0};
+    REQUIRE(lxr_roots_add(r->heap, (void *)arrays, 4));
+    for (size_t i = 0; i < 4; i++) {
+        arrays[i] = array_new(r, MIB);
+        lxr_collect(r->m);
+    }
+    REQUIRE_THAT(rig_stats(r).mature_bytes, >, 4 * MIB * sizeof(void *));
+    rig_close(r);
+}
+END_TEST
+
 START_TEST(the_controller_leaves_survivors_that_cannot_move_to_the_concurrent_thread)
 {
     struct rig *r = rig_open_plain(_i ? "non-moving" : "paper", NULL);
@@ -185,6 +200,7 @@ Suite *test_suite(void)
     rig_add_once(suite, only_the_written_pages_of_a_new_fiber_are_scanned);
     rig_add_once(suite, a_fiber_in_shared_memory_is_scanned_though_its_pages_are_not_mapped);
     rig_add_once(suite, a_trace_ends_although_every_epoch_has_a_vast_array);
+    rig_add_once(suite, a_heap_of_large_survivors_alone_can_pause);
     rig_add_once(suite, a_full_heap_is_traced_in_steps);
     return suite;
 }
