@@ -112,8 +112,19 @@ void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), 
 
 /* ---- helping.c ---- */
 
-/* Helps until promotion is not behind. Unlike the next two, it is not a safepoint. */
+/* Helps until promotion is not behind. It is not a safepoint. */
 void mutator_finish_promotion(struct mutator *m);
+
+/* A barrier saves the old values of the slots that promotion has yet to count, and only a pause
+ * empties that queue for certain. So a thread that overfills the log without reaching a safepoint,
+ * by `count` slots at once or to twice its size, lets promotion end first. */
+INLINE void bound_saved(struct mutator *m, size_t count)
+{
+    bool has_just_polled = !m->unpolled_slots;
+    if ((count > 1 || has_just_polled) &&
+        log_is_full(m->heap, LOAD(&m->heap->stats.epoch_logged_slots) / 2 + count))
+        mutator_finish_promotion(m);
+}
 
 /* Helps for as long as the controller orders, before an allocation of `request_bytes`. */
 void mutator_keep_pace(struct mutator *m, size_t request_bytes);

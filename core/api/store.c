@@ -1,8 +1,6 @@
 /* The barrier's slow path, and the bulk and atomic stores. None is a safepoint. */
 #include "api/api.h"
 
-/* A barrier saves the old values of the slots that promotion has yet to count. No pause can bound
- * that queue within a bulk store, so one that would overfill the log lets promotion end first. */
 INLINE void before_store(struct mutator *m, void *object, slot_word *slots, size_t count)
 {
     const struct barrier *barrier = m->supplies->barrier;
@@ -11,8 +9,7 @@ INLINE void before_store(struct mutator *m, void *object, slot_word *slots, size
     size_t first = word_index((uintptr_t)slots);
     if (!barrier || bits_find(barrier->unlogged, first, first + count, true) == first + count)
         return;
-    if (count > 1 && log_is_full(m->heap, LOAD(&m->heap->stats.epoch_logged_slots) + count))
-        mutator_finish_promotion(m);
+    bound_saved(m, count);
     gate_close(m);
     count_logged(m,
                  barrier->record(barrier->state, &m->logs.fields, (uintptr_t)object, slots, count));
@@ -36,6 +33,7 @@ void lxr_will_write_slow(lxr_mutator *fast, void *object)
         check_store(m->heap, address, object, 0);
     if (!barrier || !bit_test(barrier->unlogged, word_index(address)))
         return;
+    bound_saved(m, 1);
     gate_close(m);
     count_logged(m, barrier->record_object(barrier->state, &m->logs, address));
     gate_open(m);

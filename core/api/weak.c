@@ -57,6 +57,7 @@ void lxr_weak_store(lxr_mutator *fast, void *object, void *slot, void *value)
               (char *)slot - (char *)object, type->details->name, object);
     slot_word *key = (slot_word *)object + word;
     if (barrier && bit_test(barrier->unlogged, word_index((uintptr_t)key))) {
+        bound_saved(m, 1);
         gate_close(m);
         count_logged(m, barrier->record_weak(barrier->state, &m->logs, key,
                                              word >= type->details->pairs_word ? key + 1 : NULL));

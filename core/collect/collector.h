@@ -14,8 +14,7 @@
 struct progress {
     bool caught_up;      /* all that is known to be dead has been reclaimed */
     bool ended_young;    /* this pause has promoted or reclaimed the young objects */
-    bool owes_survivors; /* the statistics lack those of the last pause, which left them to lazy
-                            work */
+    bool owes_survivors; /* the last pause left its survivors to lazy work, uncounted */
     bool trim_due;
     bool trimmed_out; /* since the last round, the spaces have given back all that they will */
     uint64_t account_ns[ACCOUNT_COUNT]; /* in this pause */

@@ -135,7 +135,7 @@ void concurrent_sweep_now(struct collector *collector)
     concurrent_resume(collector);
 }
 
-/* A pause that is waiting for this thread keeps lazy work from running, and does the rest. */
+/* Gives up when a pause is waiting for this thread, as that keeps lazy work from running. */
 bool concurrent_finish_promotion(struct collector *collector)
 {
     if (!promotion_is_behind(collector))

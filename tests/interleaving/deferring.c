@@ -184,6 +184,30 @@ START_TEST(the_slots_of_a_bulk_store_are_counted_later)
 }
 END_TEST
 
+/* The concurrent thread never gets a turn, so all old values would have to be saved. */
+START_TEST(endless_stores_end_promotion)
+{
+    enum { ITEMS = 1 << 20, LOG_BYTES = ITEMS * 16 };
+    stage_open(DEFER ";heap.size=32M");
+    roots[1] = node_new(rig, 0);
+    roots[0] = array_new(rig, ITEMS);
+    array_at(0)->items[ITEMS - 1] = roots[1];
+    pause_lazily();
+    uint64_t bound_bytes = rig_stats(rig).buffer_bytes + LOG_BYTES + MIB;
+    if (_i)
+        lxr_fill(rig->m, roots[0], (void *)array_at(0)->items, NULL, ITEMS - 1);
+    for (size_t i = 0; i < ITEMS - 1; i++)
+        LXR_STORE(rig->m, array_at(0), items[i], NULL);
+    REQUIRE(!is_behind());
+    REQUIRE_THAT(rig_stats(rig).buffer_bytes, <=, bound_bytes);
+    roots[1] = NULL;
+    pause_now();
+    settle();
+    REQUIRE(node_is(array_at(0)->items[ITEMS - 1], 0));
+    stage_close();
+}
+END_TEST
+
 /* The trace begins before the lazy pause, in it, or in one that overtakes it. The list is mature,
  * and only a young node names it. */
 START_TEST(a_trace_finds_what_only_uncounted_objects_name)
@@ -296,6 +320,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, what_only_an_overwritten_slot_named_is_promoted, 0, 2);
     tcase_add_test(tests, a_value_that_is_both_saved_and_read_counts_once);
     tcase_add_test(tests, the_slots_of_a_bulk_store_are_counted_later);
+    tcase_add_loop_test(tests, endless_stores_end_promotion, 0, 2);
     tcase_add_loop_test(tests, a_trace_finds_what_only_uncounted_objects_name, 0, 3);
     tcase_add_test(tests, a_trace_can_end_in_a_lazy_pause);
     tcase_add_test(tests, a_stack_may_name_an_object_of_an_overtaken_epoch);

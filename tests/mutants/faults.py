@@ -35,6 +35,7 @@ FAULTS = [
         "core/api/store.c",
         ("safepoint-inside-the-barrier", "barrier",
          "slots, count)); gate_open(m);", "slots, count)); gate_open(m); lxr_safepoint(&m->fast);"),
+        ("saved-values-are-unbounded", "deferring", "bound_saved(m, count);", ""),
         ("exchange-without-barrier", "explore",
          "before_store(OWNED(m), object, slot, 1); return (void *)__atomic_exchange_n",
          "return (void *)__atomic_exchange_n"),

@@ -115,9 +115,9 @@ typedef struct lxr_stats {
     /* The time that mutators have spent helping the collector outside pauses, summed over them. */
     uint64_t help_total_ns;
 
-    /* An epoch that allocates this much has its survivors promoted beside the
-     * mutators, so that they add nothing to its pause; 0 for none. After such a pause,
-     * `last_survived_bytes` and `last_survived_objects` follow when the survivors are known. */
+    /* An epoch that allocates this much has its survivors promoted beside the mutators, so that
+     * they add nothing to its pause; 0 for none. After such a pause, `last_survived_bytes` and
+     * `last_survived_objects` follow when the survivors are known. */
     uint64_t lazy_epoch_bytes;
     uint64_t lazy_pauses; /* in all */
 } lxr_stats;
