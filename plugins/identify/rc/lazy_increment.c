@@ -281,7 +281,7 @@ static WITH_BIT_INSTRUCTIONS size_t count_usual(struct rc *self, struct worker *
             prefer_neighbour(top, top[-2], object + shape.bytes);
         __builtin_prefetch((const void *)(object + RUN_PREFETCH_BYTES));
         count_add(counts, object, 1, true);
-        uint64_t words = ~0ULL >> (64 - word_index(shape.bytes));
+        uint64_t words = ~0ULL >> ((64 - word_index(shape.bytes)) & 63);
         if (object - span.start >= BIT_WORD_SPAN) {
             record_span(self, span);
             span = (struct span){.start = object & ~(BIT_WORD_SPAN - 1)};
