@@ -128,6 +128,7 @@ static void read_pause(struct live_size *self, const struct pause_info *pause)
                    self->round->marker_caught_up;
     self->lazy_pauses = stats->lazy_pauses;
     self->ledger.vain_pauses = is_vain ? self->ledger.vain_pauses + !self->round->was_behind : 0;
+    self->ledger.last_epoch_bytes = stats->last_allocated_bytes;
     self->ledger.survived_bytes = stats->last_survived_bytes;
     self->ledger.quiet_ns = pause->quiet ? stats->last_mutator_ns + 1 : 0;
 }

@@ -397,11 +397,11 @@ static void order_size(struct orders *orders, const struct steering *self,
 }
 
 /* Lazy promotion leaves survivors in place, which costs memory and time wherever a pause would have
- * copied them. Otherwise it pays, unless they are few. */
+ * copied them. Otherwise it pays, unless they are few. They may have cut the epoch short. */
 static uint64_t lazy_epoch_bytes(const struct steering *self, const struct ledger *ledger,
                                  const struct wishes *wishes)
 {
-    uint64_t bytes = wishes->nursery_bytes / tuning.lazy_share;
+    uint64_t bytes = MIN(wishes->nursery_bytes, ledger->last_epoch_bytes) / tuning.lazy_share;
     return wishes->may_be_lazy && !ledger->needs_counts && self->survivor_bytes >= bytes ? bytes
                                                                                          : 0;
 }

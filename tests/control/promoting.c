@@ -12,11 +12,14 @@ static double lazy_bytes_after(double survived_bytes)
 
 START_TEST(survivors_that_stay_anyway_are_promoted_lazily_unless_they_are_few)
 {
+    sim.ledger.last_epoch_bytes = (uint64_t)NURSERY;
     CHECK_THAT(lazy_bytes_after(NURSERY), ==, 0);
     sim.wishes.may_be_lazy = true;
     CHECK_THAT(lazy_bytes_after(NURSERY / 4), >, 0);
     CHECK_THAT(lazy_bytes_after(NURSERY / 4), <, NURSERY / 4);
     CHECK_THAT(lazy_bytes_after(NURSERY / 32), ==, 0);
+    sim.ledger.last_epoch_bytes = (uint64_t)NURSERY / 32;
+    CHECK_THAT(lazy_bytes_after(NURSERY / 32), >, 0);
     sim.ledger.needs_counts = true;
     CHECK_THAT(lazy_bytes_after(NURSERY), ==, 0);
 }
