@@ -7,7 +7,7 @@
 /* Every tuned constant of the rule, and what it trades. */
 static const struct {
     double object_share, least_growth;
-    uint64_t window_ns, window_goals, bytes_per_root, lazy_share, least_lazy_bytes, vain_pauses;
+    uint64_t window_ns, window_goals, bytes_per_root, lazy_share, short_epoch_bytes, vain_pauses;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
     uint64_t resource_room, pause_share, trace_share;
@@ -27,8 +27,9 @@ static const struct {
     /* Fewer survivors than one such part of the nursery are promoted in the pause. Lazy promotion
      * keeps an epoch's memory through the next, which is then not in cache. */
     .lazy_share = 12,
-    /* Fewer survivors take a pause no time, and only a pause spares those of dead owners. */
-    .least_lazy_bytes = 16 * KIB,
+    /* A shorter epoch counts as this long. A handful of survivors take a pause no time, and only a
+     * pause spares those of dead owners. */
+    .short_epoch_bytes = 2 * MIB,
     /* After so many, a thread helps to a pause that has nothing to promote. That is a stall. */
     .vain_pauses = 16,
     /* A footprint beyond the goal may grow by one such part of the goal with each trace. Less means
@@ -403,8 +404,8 @@ static void order_size(struct orders *orders, const struct steering *self,
 static uint64_t lazy_epoch_bytes(const struct steering *self, const struct ledger *ledger,
                                  const struct wishes *wishes)
 {
-    uint64_t epoch_bytes = MIN(wishes->nursery_bytes, ledger->last_epoch_bytes);
-    uint64_t bytes = MAX(epoch_bytes / tuning.lazy_share, tuning.least_lazy_bytes);
+    uint64_t epoch_bytes = MAX(ledger->last_epoch_bytes, tuning.short_epoch_bytes);
+    uint64_t bytes = MIN(wishes->nursery_bytes, epoch_bytes) / tuning.lazy_share;
     return wishes->may_be_lazy && !ledger->needs_counts && self->survivor_bytes >= bytes ? bytes
                                                                                          : 0;
 }

@@ -18,8 +18,8 @@ START_TEST(survivors_that_stay_anyway_are_promoted_lazily_unless_they_are_few)
     CHECK_THAT(lazy_bytes_after(NURSERY / 4), >, 0);
     CHECK_THAT(lazy_bytes_after(NURSERY / 4), <, NURSERY / 4);
     CHECK_THAT(lazy_bytes_after(NURSERY / 32), ==, 0);
-    sim.ledger.last_epoch_bytes = (uint64_t)NURSERY / 32;
-    CHECK_THAT(lazy_bytes_after(NURSERY / 32), >, 0);
+    sim.ledger.last_epoch_bytes = (uint64_t)NURSERY / 16;
+    CHECK_THAT(lazy_bytes_after(NURSERY / 16), >, 0);
     sim.ledger.last_epoch_bytes = 4096;
     CHECK_THAT(lazy_bytes_after(4096), ==, 0);
     sim.ledger.needs_counts = true;

@@ -431,7 +431,7 @@ FAULTS = [
         # The tuned constants.
         ("few-survivors-are-lazy", ".lazy_share = 12", ".lazy_share = 120"),
         ("many-survivors-are-not-lazy", ".lazy_share = 12", ".lazy_share = 2"),
-        ("tiny-epochs-are-lazy", ".least_lazy_bytes = 16 * KIB", ".least_lazy_bytes = 0"),
+        ("tiny-epochs-are-lazy", ".short_epoch_bytes = 2 * MIB", ".short_epoch_bytes = 0"),
         ("copying-is-given-up", "wishes->may_be_lazy &&", ""),
         ("lazy-pauses-hold-up-a-trace", "!ledger->needs_counts &&", ""),
         ("overtaken-promotion-gets-no-help", "|| ledger->is_overtaken", ""),
