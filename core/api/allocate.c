@@ -35,13 +35,14 @@ static void set_limit(struct mutator *m)
         room_bytes = MIN(room_bytes, m->next_sample - m->fast.cursor);
     }
     STORE(&m->fast.limit, m->fast.cursor + room_bytes);
-    if (LOAD(&m->fast.poll))
+    if (LOAD(&m->fast.poll) && !m->no_pause_depth)
         STORE(&m->fast.limit, 0);
 }
 
-static uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_t bytes)
+uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_t bytes)
 {
-    mutator_await_turn(m, false);
+    if (!m->no_pause_depth)
+        mutator_await_turn(m, false);
     gate_close(m);
     uintptr_t object = allocate_now(m, type, bytes);
     set_limit(m);
@@ -71,7 +72,7 @@ static void allocate_in_pause(struct mutator *m, struct request request)
         budget_go_without_pause(m->heap);
         if (budget_grow(m->heap, request.bytes + MIB) || budget_give_up_reserves(m->heap))
             m->request.object = allocate_between_pauses(m, request.type, request.bytes);
-        if (m->request.object)
+        if (m->request.object || is_disabled(m))
             return;
     }
 }
@@ -122,24 +123,41 @@ static uintptr_t allocate_in_full_heap(struct mutator *m, lxr_type type, size_t 
     return answer.object;
 }
 
-/* A hook costs a pause about as much as a logged slot does. */
-static void note_hooked(struct mutator *m, uintptr_t object)
+/* A run costs a pause about as much as a logged slot does. */
+static void note_hooked(struct mutator *m, uintptr_t object, size_t bytes)
 {
     gate_close(m);
-    lane_push(&m->young_hooked, object);
+    lane_push(&m->young_hooked, run_of(object, object < m->heap->large_base ? bytes : 0));
     count_logged(m, 1);
-    count_resource(m);
     gate_open(m);
+    count_resource(m);
+}
+
+/* The same for an object that does not start a region, if the lane has room. */
+INLINE void extend_hooked(struct mutator *m, uintptr_t object, size_t bytes)
+{
+    struct lane *hooked = &m->young_hooked;
+    uintptr_t last = lane_is_empty(hooked) ? 0 : hooked->top[-1];
+    if (run_start(last) + run_bytes(last) == object && run_bytes(last) < MAX_RUN_BYTES) {
+        STORE_RELEASE(&hooked->top[-1], last + run_of(0, bytes));
+    } else {
+        *hooked->top = run_of(object, bytes);
+        STORE_RELEASE(&hooked->top, hooked->top + 1);
+        m->unpolled_slots++;
+    }
+    count_resource(m);
 }
 
 static void make_large(struct mutator *m, uintptr_t object, lxr_type type, size_t bytes)
 {
-    for (begin_large(m, object, type, bytes);; mutator_give_way(m)) {
+    for (begin_large(m, object, type, bytes);;) {
         gate_close(m);
         bool is_done = finish_large(m);
         gate_open(m);
         if (is_done)
             return;
+        if (!m->no_pause_depth)
+            mutator_give_way(m);
     }
 }
 
@@ -149,13 +167,33 @@ static void note_failure(struct mutator *m, lxr_type type, size_t bytes)
     lxr_stats now;
     statistics_read(&heap_of(m)->storage, &now);
     PROBE(&heap_of(m)->probes, allocation_failure, type_name(m->heap->types, type), bytes, &now);
-    snapshot_on_full(m);
+    if (!holds_pauses_off(m))
+        snapshot_on_full(m);
 }
 
 static bool is_sampled(struct mutator *m, size_t bytes)
 {
     return bytes > (m->next_sample ? saturating_subtract(m->next_sample, m->fast.cursor)
                                    : sampling_distance(m));
+}
+
+INLINE void poll_before(struct mutator *m, size_t bytes)
+{
+    if (holds_pauses_off(m))
+        foresee_full_heap(m);
+    else if (bytes >= PACED_REQUEST_BYTES)
+        mutator_keep_pace(m, bytes);
+    if (unpolled_bytes(m) + bytes > report_bytes(m->heap))
+        report(m);
+    bool has_hooks = RARELY(hooks_are_waiting(&heap_of(m)->roots));
+    if (RARELY(m->no_pause_depth)) {
+        if (has_hooks && concurrent_leaves_hooks(collector_of(m)))
+            STORE(&m->fast.poll, 1);
+    } else if (LOAD(&m->fast.poll)) {
+        mutator_safepoint(m);
+    } else if (has_hooks) {
+        mutator_help_with_hooks(m);
+    }
 }
 
 static __attribute__((noinline)) void *poll_and_allocate(struct mutator *m, lxr_type type,
@@ -169,25 +207,21 @@ static __attribute__((noinline)) void *poll_and_allocate(struct mutator *m, lxr_
     }
     bytes = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
     bool is_sample = RARELY(heap->settings->sample_bytes) && is_sampled(m, bytes);
-    if (bytes >= PACED_REQUEST_BYTES)
-        mutator_keep_pace(m, bytes);
-    if (unpolled_bytes(m) + bytes > report_bytes(heap))
-        report(m);
-    if (LOAD(&m->fast.poll))
-        mutator_safepoint(m);
-    else if (RARELY(hooks_are_waiting(&heap_of(m)->roots)))
-        mutator_help_with_hooks(m);
+    poll_before(m, bytes);
     uintptr_t object = allocate_between_pauses(m, type, bytes);
     while (!object && is_owed_room(heap) && budget_grow(heap, bytes + MIB))
         object = allocate_between_pauses(m, type, bytes);
-    if (!object && !(object = allocate_in_full_heap(m, type, bytes))) {
+    if (!object)
+        object =
+            (holds_pauses_off(m) ? allocate_without_pause : allocate_in_full_heap)(m, type, bytes);
+    if (!object) {
         note_failure(m, type, bytes);
         return NULL;
     }
     if (object >= heap->large_base)
         make_large(m, object, type, bytes);
     if (type_of(heap->types, type)->details->destroy)
-        note_hooked(m, object);
+        note_hooked(m, object, bytes);
     if (RARELY(is_sample))
         sampling_record(collector_of(m), object);
     return (void *)object;
@@ -204,11 +238,9 @@ void *allocate(struct mutator *m, lxr_type type, size_t bytes)
 
 /* The inline path, for the types that cannot take it. It needs no gate: the child of a fork sees
  * the object listed only if it is whole. */
-static __attribute__((noinline)) void *allocate_special(struct mutator *m, lxr_type type,
-                                                        size_t bytes)
+INLINE void *allocate_special(struct mutator *m, lxr_type type, size_t bytes)
 {
     const struct type_details *details = type_of(m->heap->types, type)->details;
-    struct lane *hooked = &m->young_hooked;
     size_t size = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
     struct region *fixed = &m->fixed[size_band(size)];
     uintptr_t *cursor = details->is_fixed ? &fixed->cursor : &m->fast.cursor;
@@ -218,20 +250,15 @@ static __attribute__((noinline)) void *allocate_special(struct mutator *m, lxr_t
     uintptr_t start = *cursor;
     uintptr_t object = start + (details->is_aligned ? start & WORD_BYTES : 0);
     if (bytes > LXR_MAX_INLINE_BYTES || object + size > limit ||
-        (details->destroy &&
-         (hooked->top == hooked->end || m->unpolled_resources + 1 >= RESOURCES_PER_POLL)))
+        (details->destroy && m->young_hooked.top == m->young_hooked.end))
         return allocate(m, type, bytes);
     *cursor = object + size;
     m->unpolled_bytes += details->is_fixed ? object + size - start : 0;
     __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
     ((lxr_header *)start)->gc = FILLER_HEADER;
     ((lxr_header *)object)->gc = type_handle(type) | (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);
-    if (details->destroy) {
-        *hooked->top = object;
-        STORE_RELEASE(&hooked->top, hooked->top + 1);
-        m->unpolled_slots++;
-        m->unpolled_resources++;
-    }
+    if (details->destroy)
+        extend_hooked(m, object, size);
     return (void *)object;
 }
 
@@ -242,30 +269,4 @@ void *lxr_alloc_slow(lxr_mutator *fast, lxr_type type, size_t bytes)
         fatal("lxr_alloc: %u is not a type of this heap; pass a result of lxr_type_define", type);
     CHECK_ROOTS_POPPED(m);
     return type & LXR_TYPE_SLOW ? allocate_special(m, type, bytes) : allocate(m, type, bytes);
-}
-
-static void add_external(lxr_stats *stats, int64_t bytes)
-{
-    uint64_t seen = LOAD(&stats->external_bytes);
-    while (!SWAP_IF(&stats->external_bytes, &seen,
-                    bytes < 0 ? saturating_subtract(seen, -(uint64_t)bytes)
-                              : saturating_add(seen, (uint64_t)bytes))) {
-    }
-}
-
-void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
-{
-    if (hook_heap) {
-        add_external(&hook_heap->stats, bytes);
-        return;
-    }
-    struct mutator *m = OWNED(fast);
-    lxr_stats *stats = &m->heap->stats;
-    add_external(stats, bytes);
-    if (bytes <= 0)
-        return;
-    m->unpaced_bytes = saturating_add(m->unpaced_bytes, (uint64_t)bytes);
-    note_deaths_are_seen(heap_of(m));
-    if (add_crosses(&stats->epoch_allocated_bytes, (uint64_t)bytes, m->heap->settings->poll_bytes))
-        mutator_poll_now(m);
 }

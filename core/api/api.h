@@ -32,15 +32,20 @@ INLINE struct collector *collector_of(const struct mutator *m)
     return &heap_of(m)->collector;
 }
 
+INLINE bool is_disabled(const struct mutator *m)
+{
+    return RARELY(LOAD(&m->world->disabled));
+}
+
 INLINE bool pause_is_wanted(const struct mutator *m)
 {
-    return policy_wants_pause(&collector_of(m)->policy);
+    return policy_wants_pause(&collector_of(m)->policy) && !is_disabled(m);
 }
 
 INLINE bool help_is_wanted(const struct mutator *m)
 {
     const struct controller *controller = collector_of(m)->members.controller;
-    return controller && LOAD(&controller->wants_help);
+    return controller && LOAD(&controller->wants_help) && !is_disabled(m);
 }
 
 /* From now on the program can tell when an object dies, so even a tiny heap is reviewed. */
@@ -60,12 +65,20 @@ __attribute__((noreturn, cold)) void refuse_caller(const struct mutator *m, cons
 INLINE struct mutator *owned(lxr_mutator *fast, const char *function)
 {
     struct mutator *m = (struct mutator *)fast;
-    if (RARELY(!m || !pthread_equal(m->thread, pthread_self()) ||
+    if (RARELY(!m || !pthread_equal(LOAD(&m->thread), pthread_self()) ||
                LOAD(&m->state) != MUTATOR_RUNNING))
         refuse_caller(m, function);
     return m;
 }
 #define OWNED(fast) owned(fast, __func__)
+
+/* Before a thread gets a mutator, and after. The first returns false, and sets errno, if it fails.
+ */
+bool prepare_thread(void);
+void note_return(struct mutator *m);
+
+/* For a thread that is not attached, when no other uses the heap. */
+void detach_all_that_left(struct world *world);
 
 /* Aborts unless `object` could be an object of the heap. */
 uintptr_t checked_object(const struct heap *heap, const void *object, const char *function);
@@ -91,11 +104,12 @@ INLINE void count_logged(struct mutator *m, size_t slots)
         mutator_poll(m);
 }
 
-/* With its gate closed: notes a new hook or finalizer. */
+/* With its gate open: notes a new hook or finalizer. */
+void mutator_poll_for_resources(struct mutator *m);
 INLINE void count_resource(struct mutator *m)
 {
-    if (++m->unpolled_resources >= RESOURCES_PER_POLL)
-        mutator_poll(m);
+    if (RARELY(++m->unpolled_resources % RESOURCES_PER_POLL == 0))
+        mutator_poll_for_resources(m);
 }
 
 /* Has its next safepoint pause. */
@@ -115,15 +129,25 @@ void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), 
 /* Helps until promotion is not behind. It is not a safepoint. */
 void mutator_finish_promotion(struct mutator *m);
 
-/* A barrier saves the old values of the slots that promotion has yet to count, and only a pause
+/* A barrier's slow path begins and ends with these. The second is given the slots that it logged.
+ *
+ * A barrier saves the old values of the slots that promotion has yet to count, and only a pause
  * empties that queue for certain. So a thread that overfills the log without reaching a safepoint,
  * by `count` slots at once or to twice its size, lets promotion end first. */
-INLINE void bound_saved(struct mutator *m, size_t count)
+INLINE void begin_logging(struct mutator *m, size_t count)
 {
     bool has_just_polled = !m->unpolled_slots;
     if ((count > 1 || has_just_polled) &&
         log_is_full(m->heap, LOAD(&m->heap->stats.epoch_logged_slots) / 2 + count))
         mutator_finish_promotion(m);
+    gate_close(m);
+}
+
+INLINE void end_logging(struct mutator *m, size_t slots)
+{
+    count_logged(m, slots);
+    gate_open(m);
+    YIELD("barrier-logged");
 }
 
 /* Helps for as long as the controller orders, before an allocation of `request_bytes`. */
@@ -145,10 +169,15 @@ bool mutator_finish_hooks(struct mutator *m);
 
 INLINE void refuse_in_hook(void)
 {
-    if (RARELY(hook_heap))
+    if (RARELY(running_hooks.heap))
         fatal("a destroy hook has allocated or reached a safepoint; it may only free what its "
               "object owns: use lxr_finalizer_add for more");
 }
+
+/* ---- writes.c ---- */
+
+/* lxr_will_write, for an object whose header is armed. */
+void take_snapshot(struct mutator *m, uintptr_t object);
 
 /* ---- checks.c ---- */
 
@@ -169,6 +198,20 @@ void mutator_unblock(void *mutator);
 
 /* Allocates with `type` unchecked: a safepoint. */
 void *allocate(struct mutator *m, lxr_type type, size_t bytes);
+
+/* Returns 0 if that needs a pause. A safepoint, unless the mutator has a `no_pause_depth`. */
+uintptr_t allocate_between_pauses(struct mutator *m, lxr_type type, size_t bytes);
+
+/* ---- holding_off.c ---- */
+
+INLINE bool holds_pauses_off(const struct mutator *m)
+{
+    return RARELY(m->no_pause_depth) || is_disabled(m);
+}
+
+/* For such a mutator: in each slow path; and when the heap has no room at its present size. */
+void foresee_full_heap(struct mutator *m);
+uintptr_t allocate_without_pause(struct mutator *m, lxr_type type, size_t bytes);
 
 /* ---- snapshot.c ---- */
 

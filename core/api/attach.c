@@ -10,6 +10,8 @@ void refuse_caller(const struct mutator *m, const char *function)
     if (LOAD(&m->state) >= MUTATOR_DETACHED)
         fatal("%s: the mutator was detached, so this thread is not attached: call lxr_attach",
               function);
+    if (LOAD(&m->state) == MUTATOR_LEFT)
+        fatal("%s: the mutator has left the heap; call lxr_enter first", function);
     if (!pthread_equal(m->thread, pthread_self()))
         fatal("%s: this thread is not attached through that mutator, which belongs to another "
               "thread; each thread calls lxr_attach for its own",
@@ -75,13 +77,22 @@ static __attribute__((constructor)) void create_key_once(void)
     pthread_once(&exits.once, create_key);
 }
 
-static bool watch_for_exit(void)
+bool prepare_thread(void)
 {
+    probes_prepare_thread();
     create_key_once();
     int problem = exits.problem ? exits.problem : pthread_setspecific(exits.key, &attachments);
     if (problem)
         errno = problem;
     return !problem;
+}
+
+/* The thread that asked for a pause may have gone since. */
+void note_return(struct mutator *m)
+{
+    m->unpaced_bytes += !m->unpaced_bytes && help_is_wanted(m);
+    if (pause_is_wanted(m) || help_is_wanted(m))
+        STORE(&m->fast.poll, 1);
 }
 
 lxr_mutator *lxr_attach(lxr_heap *heap)
@@ -90,18 +101,23 @@ lxr_mutator *lxr_attach(lxr_heap *heap)
         fatal("lxr_attach: the heap is NULL; check the result of lxr_heap_create");
     if (mutator_of_this_thread(&heap->world))
         fatal("lxr_attach: this thread is already attached to the heap");
-    probes_prepare_thread();
-    if (!watch_for_exit())
+    if (!prepare_thread())
         return NULL;
     struct mutator *m =
         mutator_attach(&heap->world, &heap->collector.members.supplies, heap->roots.conservative);
     if (!m)
         return NULL;
-    /* The thread that asked for a pause may have detached since. */
-    m->unpaced_bytes = help_is_wanted(m);
-    if (pause_is_wanted(m) || m->unpaced_bytes)
-        STORE(&m->fast.poll, 1);
+    note_return(m);
     return &m->fast;
+}
+
+void detach_all_that_left(struct world *world)
+{
+    for (struct mutator *m = world->mutators, *next; m; m = next) {
+        next = m->next;
+        if (LOAD(&m->state) == MUTATOR_LEFT && mutator_enter(m))
+            detach(m, MUTATOR_DETACHED);
+    }
 }
 
 void lxr_detach(lxr_mutator *fast)

@@ -19,7 +19,8 @@ void check_store(const struct heap *heap, uintptr_t object, const slot_word *slo
     size_t first = word_index((uintptr_t)slots - object);
     for (size_t word = first; word - first < count; word++)
         if ((uintptr_t)slots % WORD_BYTES ||
-            !is_field(&type->strong, word, object_words(object, bits)))
+            !(is_field(&type->strong, word, object_words(object, bits)) ||
+              is_field(&type->details->plain, word, object_words(object, bits))))
             fatal("verify: a store at offset %td of %s object %p, which is not one of its "
                   "strong reference fields",
                   (const char *)(slots + (word - first)) - (const char *)object,

@@ -1,6 +1,13 @@
 /* The mutators' part in running destroy hooks. */
 #include "api/api.h"
 
+void *lxr_hook_data(void)
+{
+    if (!running_hooks.heap)
+        fatal("lxr_hook_data: no hook is running; a trace callback calls lxr_visitor_data");
+    return running_hooks.heap->data;
+}
+
 /* Without a limit, an allocation in a hook takes the slow path, which refuses it. */
 bool mutator_run_hooks(struct mutator *m)
 {

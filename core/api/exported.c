@@ -16,6 +16,11 @@ void lxr_will_write_call(lxr_mutator *m, void *object)
     lxr_will_write(m, object);
 }
 
+void lxr_will_replace_call(lxr_mutator *m, void *object, void *lost, void *gained)
+{
+    lxr_will_replace(m, object, lost, gained);
+}
+
 void lxr_safepoint_call(lxr_mutator *m)
 {
     lxr_safepoint(m);

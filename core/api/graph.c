@@ -50,7 +50,8 @@ static void read_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 static void each_reference_of(const struct heap *heap, uintptr_t object, reference_callback *visit,
                               void *context)
 {
-    struct reader reader = {{&heap->codec, read_strong, read_entry, NULL}, object, visit, context};
+    struct reader reader = {
+        {&heap->codec, read_strong, .weak = read_entry}, object, visit, context};
     each_reference(heap, object, &reader.visitor);
 }
 

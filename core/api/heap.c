@@ -24,6 +24,7 @@ static const struct services services = {
     .provide = interfaces_provide,
     .find = interfaces_find,
     .drain = drain_on_gang,
+    .tell_cleared = hooks_tell_cleared,
     .open = address_space_open,
     .commit = resident_commit,
     .decommit = resident_decommit,
@@ -140,6 +141,7 @@ void lxr_heap_destroy(lxr_heap *heap)
     struct mutator *own = mutator_of_this_thread(&heap->world);
     if (own)
         lxr_detach(&own->fast);
+    detach_all_that_left(&heap->world);
     guarded_acquire(&heap->world.lock);
     if (heap->world.mutators)
         fatal(

@@ -51,6 +51,7 @@ static void become_child(void)
     probes_after_fork(true);
     guard_end_fork(true);
     STORE(&attachments.forking, false);
+    attachments.thread_id = 0;
     worlds_lock = (struct lock){0};
     services_forget();
     alarms_forget();

@@ -22,14 +22,35 @@ void lxr_root_pop_slow(lxr_mutator *fast, size_t count)
           fast->root_top - fast->root_base);
 }
 
-bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count)
+static bool add_range(lxr_heap *heap, void *slots, size_t count, bool is_plain)
 {
     uintptr_t start = (uintptr_t)slots;
     if (start - heap->storage.heap.codec.base < heap->storage.heap.codec.span_bytes)
         fatal("lxr_roots_add: %p is inside the heap; roots must be outside it", slots);
     if (start % WORD_BYTES || (count && !slots) || count > ~start / WORD_BYTES)
         fatal("lxr_roots_add: %zu slots at %p are not a range of aligned words", count, slots);
-    return sources_add(&heap->roots, NULL, slots, count);
+    return sources_add(&heap->roots,
+                       (struct root_source){.data = slots, count, .is_plain = is_plain});
+}
+
+bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count)
+{
+    return add_range(heap, slots, count, false);
+}
+
+bool lxr_roots_add_plain(lxr_heap *heap, void *slots, size_t count)
+{
+    return add_range(heap, slots, count, true);
+}
+
+bool lxr_roots_freeze(lxr_heap *heap, const void *roots)
+{
+    return sources_set_frozen(&heap->roots, roots, true);
+}
+
+bool lxr_roots_thaw(lxr_heap *heap, const void *roots)
+{
+    return sources_set_frozen(&heap->roots, roots, false);
 }
 
 bool lxr_roots_remove(lxr_heap *heap, void *slots)
@@ -41,7 +62,7 @@ bool lxr_root_callback_add(lxr_heap *heap, lxr_root_callback *callback, void *da
 {
     if (!callback)
         fatal("lxr_root_callback_add: the callback is NULL");
-    return sources_add(&heap->roots, callback, data, 0);
+    return sources_add(&heap->roots, (struct root_source){callback, .data = data});
 }
 
 bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callback, void *data)
@@ -59,11 +80,23 @@ void lxr_stack_remove(lxr_heap *heap, lxr_stack *stack)
     stacks_remove(&heap->roots, stack);
 }
 
+void lxr_stack_freeze(lxr_heap *heap, lxr_stack *stack)
+{
+    stacks_set_frozen(&heap->roots, stack, true);
+}
+
+void lxr_stack_thaw(lxr_heap *heap, lxr_stack *stack)
+{
+    stacks_set_frozen(&heap->roots, stack, false);
+}
+
 void lxr_stack_switch(lxr_mutator *m, lxr_stack *from, void (*fn)(void *), void *arg)
 {
     struct mutator *owner = OWNED(m);
+    struct roots *roots = &heap_of(owner)->roots;
     from = from ? from : owner->thread_stack;
     with_stack_saved(&from->left, fn, arg);
+    stacks_note_resumed(roots, from);
     STORE(&from->left.pointer, 0);
 }
 

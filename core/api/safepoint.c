@@ -9,7 +9,7 @@ void mutator_poll(struct mutator *m)
 {
     mutator_report(m);
     bool has_polled = policy_poll(collector_of(m), m->unpaced_bytes >= MAX_UNPOLLED_BYTES);
-    if (policy_wants_pause(&collector_of(m)->policy) || help_is_wanted(m)) {
+    if (pause_is_wanted(m) || help_is_wanted(m)) {
         STORE(&m->fast.poll, 1);
         STORE(&m->fast.limit, 0);
     } else if (has_polled) {
@@ -22,6 +22,15 @@ void mutator_poll_now(struct mutator *m)
     gate_close(m);
     mutator_poll(m);
     gate_open(m);
+}
+
+void mutator_poll_for_resources(struct mutator *m)
+{
+    uint64_t now_ns = clock_ns();
+    if (now_ns < m->resource_poll_ns)
+        return;
+    m->resource_poll_ns = now_ns + RESOURCE_POLL_NS;
+    mutator_poll_now(m);
 }
 
 void mutator_poll_if_due(struct mutator *m)
@@ -78,8 +87,10 @@ void lxr_collect(lxr_mutator *fast)
     refuse_in_hook();
     CHECK_ROOTS_POPPED(m);
     for (m->request.full = true; m->request.full;)
-        pause_for(collector_of(m), m, (struct pause_order){.cause = "explicit"});
+        pause_for(collector_of(m), m,
+                  (struct pause_order){.cause = "explicit", .is_explicit = true});
     mutator_finish_hooks(m);
+    concurrent_give_back(collector_of(m));
 }
 
 void lxr_request_trace(lxr_mutator *fast)
@@ -91,7 +102,8 @@ void lxr_request_trace(lxr_mutator *fast)
 
 void collect_then(struct mutator *m, const char *cause, void (*inside)(void *), void *data)
 {
-    const struct pause_order order = {.cause = cause, .inside = inside, .data = data};
+    const struct pause_order order = {
+        .cause = cause, .is_explicit = true, .inside = inside, .data = data};
     refuse_in_hook();
     do
         m->request.full = true;

@@ -89,7 +89,8 @@ static const struct {
               FIELD(list_bytes),
               FIELD(help_total_ns),
               FIELD(lazy_epoch_bytes),
-              FIELD(lazy_pauses)};
+              FIELD(lazy_pauses),
+              FIELD(snapshot_total_ns)};
 _Static_assert(sizeof fields / sizeof *fields == sizeof(lxr_stats) / sizeof(uint64_t),
                "every field is listed");
 
@@ -99,6 +100,11 @@ void lxr_stats_read_sized(size_t stats_bytes, lxr_heap *heap, lxr_stats *stats)
 {
     lxr_stats now;
     statistics_read(&heap->storage, &now);
+    const struct mutator *own = mutator_of_this_thread(&heap->world);
+    if (own && LOAD(&own->state) == MUTATOR_RUNNING) /* a thread sees what it has yet to report */
+        now.external_bytes =
+            saturating_subtract(saturating_add(now.external_bytes, own->external_gained_bytes),
+                                own->external_lost_bytes);
     memset(stats, 0, stats_bytes);
     memcpy(stats, &now, MIN(stats_bytes, sizeof now));
 }

@@ -1,20 +1,40 @@
 /* The barrier's slow path, and the bulk and atomic stores. None is a safepoint. */
 #include "api/api.h"
 
-INLINE void before_store(struct mutator *m, void *object, slot_word *slots, size_t count)
+INLINE void log_slots(struct mutator *m, uintptr_t object, slot_word *slots, size_t count)
 {
     const struct barrier *barrier = m->supplies->barrier;
+    size_t first = word_index((uintptr_t)slots);
+    if (bits_find(barrier->unlogged, first, first + count, true) == first + count)
+        return;
+    begin_logging(m, count);
+    end_logging(m, barrier->record(barrier->state, &m->logs.fields, object, slots, count));
+}
+
+/* A callback visits the fields that hold plain pointers, so a store to one is a write to that. */
+static void log_mixed_slots(struct mutator *m, uintptr_t object, slot_word *slots, size_t count)
+{
+    const struct fields *plain = &type_of(m->heap->types, header_bits(object))->details->plain;
+    if (!has_any(plain))
+        log_slots(m, object, slots, count);
+    for (size_t i = 0; has_any(plain) && i < count; i++) {
+        if (!is_field(plain, word_index((uintptr_t)(slots + i) - object), SIZE_MAX))
+            log_slots(m, object, slots + i, 1);
+        else if (bit_test(m->supplies->barrier->unlogged, word_index(object)))
+            take_snapshot(m, object);
+    }
+}
+
+INLINE void before_store(struct mutator *m, void *object, slot_word *slots, size_t count)
+{
     if (RARELY(m->heap->checks) && count)
         check_store(m->heap, (uintptr_t)object, slots, count);
-    size_t first = word_index((uintptr_t)slots);
-    if (!barrier || bits_find(barrier->unlogged, first, first + count, true) == first + count)
+    if (!m->supplies->barrier || !count)
         return;
-    bound_saved(m, count);
-    gate_close(m);
-    count_logged(m,
-                 barrier->record(barrier->state, &m->logs.fields, (uintptr_t)object, slots, count));
-    gate_open(m);
-    YIELD("barrier-logged");
+    if (RARELY(LOAD(&m->heap->has_plain_fields)))
+        log_mixed_slots(m, (uintptr_t)object, slots, count);
+    else
+        log_slots(m, (uintptr_t)object, slots, count);
 }
 
 void lxr_store_slow(lxr_mutator *m, void *object, void *slot)
@@ -22,22 +42,6 @@ void lxr_store_slow(lxr_mutator *m, void *object, void *slot)
     struct mutator *owner = owned(m, "lxr_store");
     CHECK_ROOTS_POPPED(owner);
     before_store(owner, object, slot, 1);
-}
-
-void lxr_will_write_slow(lxr_mutator *fast, void *object)
-{
-    struct mutator *m = owned(fast, "lxr_will_write");
-    const struct barrier *barrier = m->supplies->barrier;
-    uintptr_t address = (uintptr_t)object;
-    if (RARELY(m->heap->checks))
-        check_store(m->heap, address, object, 0);
-    if (!barrier || !bit_test(barrier->unlogged, word_index(address)))
-        return;
-    bound_saved(m, 1);
-    gate_close(m);
-    count_logged(m, barrier->record_object(barrier->state, &m->logs, address));
-    gate_open(m);
-    YIELD("barrier-logged");
 }
 
 /* Word by word: the collector and other threads may be reading them. Loads acquire and stores

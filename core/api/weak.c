@@ -33,7 +33,8 @@ static void *read_weakly(const struct mutator *m, const slot_word *slot)
 {
     uintptr_t word = LOAD_ACQUIRE(slot);
     YIELD("weak-read");
-    return is_dead_word(m->supplies->weak_reads, word) ? NULL : (void *)word;
+    return is_dead_word(m->supplies->weak_reads, word) ? (void *)m->heap->codec.cleared_word
+                                                       : (void *)word;
 }
 
 void *lxr_weak_load(lxr_mutator *m, const void *slot)
@@ -57,12 +58,9 @@ void lxr_weak_store(lxr_mutator *fast, void *object, void *slot, void *value)
               (char *)slot - (char *)object, type->details->name, object);
     slot_word *key = (slot_word *)object + word;
     if (barrier && bit_test(barrier->unlogged, word_index((uintptr_t)key))) {
-        bound_saved(m, 1);
-        gate_close(m);
-        count_logged(m, barrier->record_weak(barrier->state, &m->logs, key,
-                                             word >= type->details->pairs_word ? key + 1 : NULL));
-        gate_open(m);
-        YIELD("barrier-logged");
+        begin_logging(m, 1);
+        end_logging(m, barrier->record_weak(barrier->state, &m->logs, key,
+                                            word >= type->details->pairs_word ? key + 1 : NULL));
     }
     STORE_RELEASE((slot_word *)slot, (uintptr_t)value);
 }
@@ -93,7 +91,7 @@ void *lxr_ephemeron_value(lxr_mutator *m, const lxr_ephemeron *ephemeron)
     const struct ephemeron *entry = checked(owner, ephemeron, __func__);
     /* The collector clears the value first, so a key that it has cleared leaves none behind. */
     return is_dead_word(owner->supplies->weak_reads, LOAD_ACQUIRE(&entry->key))
-               ? NULL
+               ? (void *)owner->heap->codec.cleared_word
                : read_weakly(owner, &entry->value);
 }
 
@@ -105,8 +103,8 @@ bool lxr_finalizer_add(lxr_mutator *m, void *object)
     note_deaths_are_seen(heap_of(owner));
     gate_close(owner);
     count_logged(owner, 1);
-    count_resource(owner);
     gate_open(owner);
+    count_resource(owner);
     return true;
 }
 

@@ -8,6 +8,14 @@
 #include <time.h>
 #include <unistd.h>
 
+#if __has_include(<valgrind/memcheck.h>)
+#include <valgrind/memcheck.h>
+#else
+#define RUNNING_ON_VALGRIND 0
+#define VALGRIND_MAKE_MEM_NOACCESS(start, bytes) 0
+#define VALGRIND_MAKE_MEM_DEFINED(start, bytes) 0
+#endif
+
 LXR_API void asan_poison(const volatile void *start,
                          size_t bytes) __asm__("__asan_poison_memory_region") __attribute__((weak));
 LXR_API void asan_unpoison(const volatile void *start,
@@ -106,16 +114,23 @@ bool sanitizer_is_present(void)
     return asan_poison != NULL;
 }
 
+bool memory_is_watched(void)
+{
+    return sanitizer_is_present() || RUNNING_ON_VALGRIND;
+}
+
 void memory_poison(uintptr_t start, size_t bytes)
 {
     memory_unpoison(start, bytes);
     memset((void *)start, POISON_BYTE, bytes);
     if (asan_poison)
         asan_poison((void *)start, bytes);
+    (void)VALGRIND_MAKE_MEM_NOACCESS(start, bytes);
 }
 
 void memory_unpoison(uintptr_t start, size_t bytes)
 {
     if (asan_unpoison)
         asan_unpoison((void *)start, bytes);
+    (void)VALGRIND_MAKE_MEM_DEFINED(start, bytes);
 }

@@ -41,7 +41,10 @@ size_t memory_page_bytes(void);
 /* Whether the process runs under AddressSanitizer, however the library itself was built. */
 bool sanitizer_is_present(void);
 
-/* Fills the range with POISON_BYTE, and has AddressSanitizer report any use of it. */
+/* Whether it runs under that, or under valgrind. */
+bool memory_is_watched(void);
+
+/* Fills the range with POISON_BYTE, and has either of them report any use of it. */
 void memory_poison(uintptr_t start, size_t bytes);
 void memory_unpoison(uintptr_t start, size_t bytes);
 

@@ -25,6 +25,11 @@ uint64_t clock_ns(void)
     return read_clock(CLOCK_MONOTONIC);
 }
 
+uint64_t coarse_clock_ns(void)
+{
+    return read_clock(CLOCK_MONOTONIC_COARSE);
+}
+
 uint64_t work_clock_ns(void)
 {
     return read_clock(CLOCK_THREAD_CPUTIME_ID);

@@ -42,6 +42,9 @@ LXR_API uint64_t lxr_test_clock(void) __attribute__((weak));
 
 uint64_t clock_ns(void);
 
+/* As of the kernel's last tick, which is a few times cheaper to read. */
+uint64_t coarse_clock_ns(void);
+
 /* The calling thread's processor time, which stands still while the process is stopped or waits for
  * a processor. A system call. */
 uint64_t work_clock_ns(void);

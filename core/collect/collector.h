@@ -85,6 +85,9 @@ enum work_left { WORK_NONE, WORK_IN_PAUSE, WORK_LAZY };
 enum work_left concurrent_stand_in(struct collector *collector, uint64_t deadline_ns);
 void concurrent_sweep_now(struct collector *collector);
 
+/* The same, to return the free memory that is out of proportion to what the heap holds. */
+void concurrent_give_back(struct collector *collector);
+
 INLINE bool promotion_is_behind(const struct collector *collector)
 {
     return LOAD(&collector->members.plan->is_behind);
@@ -105,6 +108,7 @@ void concurrent_forget(struct collector *collector);
 struct pause_order {
     const char *cause; /* NULL for the name of the trigger that asked */
     enum patience patience;
+    bool is_explicit;       /* the program has asked for it, so lxr_disable does not hold it off */
     void (*inside)(void *); /* runs last, if the caller leads */
     void *data;
 };

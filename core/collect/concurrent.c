@@ -135,6 +135,15 @@ void concurrent_sweep_now(struct collector *collector)
     concurrent_resume(collector);
 }
 
+void concurrent_give_back(struct collector *collector)
+{
+    take_turn(collector);
+    resident_give_back(collector->storage);
+    statistics_note_buffers(collector->storage);
+    end_turn(collector);
+    concurrent_resume(collector);
+}
+
 /* Gives up when a pause is waiting for this thread, as that keeps lazy work from running. */
 bool concurrent_finish_promotion(struct collector *collector)
 {

@@ -14,6 +14,11 @@ struct pause {
     void *notify_data;
 };
 
+static bool is_held_off(const struct pause *pause)
+{
+    return LOAD(&pause->collector->world->disabled) && !pause->order.is_explicit;
+}
+
 /* Waits for the mutators to stop, and returns false if it gives up. It takes the collector lock
  * only then, as a running thread that forks needs that lock. */
 static bool stop(struct pause *pause)
@@ -28,7 +33,7 @@ static bool stop(struct pause *pause)
         pause->order.cause = pause->trigger;
     PROBE_AHEAD(probes, pause_begin, pause->order.cause);
     PROBE_AHEAD(probes, phase_begin, &phase);
-    bool stopped = world_await_stop(collector->world, pause->order.patience);
+    bool stopped = world_await_stop(collector->world, pause->order.patience) && !is_held_off(pause);
     uint64_t waited_ns = clock_ns() - pause->info.requested_ns;
     if (!stopped) {
         PROBE_AHEAD(probes, phase_end, &phase, 0);
@@ -97,6 +102,10 @@ static void lead_or_wait(void *argument)
     struct pause *pause = argument;
     struct collector *collector = pause->collector;
     uint64_t begun = LOAD(&collector->probes->pauses_begun);
+    if (is_held_off(pause)) {
+        pause->outcome = PAUSE_CANCELLED;
+        return;
+    }
     prefault_for_pause(collector->storage);
     pause->info.requested_ns = clock_ns();
     if (!world_lead(collector->world, pause->m)) {

@@ -91,6 +91,12 @@ INLINE void budget_go_without_pause(struct heap *heap)
     STORE(&heap->budget.cannot_pause, true);
 }
 
+/* Whether an allocation that fails will not be helped by a pause, and so may take any hole. */
+INLINE bool budget_is_last_resort(const struct heap *heap)
+{
+    return heap->budget.is_last_chance || LOAD(&heap->budget.cannot_pause);
+}
+
 /* Makes room for `bytes` more. Returns false if the heap has its largest size. */
 bool budget_grow(struct heap *heap, size_t bytes);
 

@@ -60,6 +60,9 @@ struct services {
     bool (*drain)(struct worker *worker, struct channel *channel, work_step *step, void *context,
                   uint64_t deadline_ns);
 
+    /* Runs the object's `weak_cleared`. */
+    void (*tell_cleared)(struct heap *heap, uintptr_t object);
+
     /* Makes a part's addresses below `end` usable, with their entries in tables and arrays. Returns
      * false if the part ends before that, or the kernel refuses. */
     bool (*open)(struct heap *heap, enum part part, uintptr_t end);
@@ -107,6 +110,7 @@ struct heap {
     struct codec codec;
     uintptr_t large_base;
     const struct type *types;
+    void *data;           /* the program's, for its callbacks and hooks */
     bool fixed_addresses; /* no object may move */
     bool poisons;         /* free memory is filled with a pattern */
     bool checks;          /* every store is checked, and every structure after each pause */
@@ -120,6 +124,7 @@ struct heap {
     /* Written by any thread. */
     __attribute__((aligned(128))) bool trace_requested;
     bool has_destroy_hooks; /* some type has one */
+    bool has_plain_fields;  /* some type has */
     bool deaths_are_seen;   /* the program has had hooks, finalizers or weak references */
     uintptr_t open_end[PART_COUNT];
     struct budget budget;

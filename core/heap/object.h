@@ -56,6 +56,8 @@ struct type_details {
     bool is_fixed;
     bool is_aligned; /* to 16 bytes */
     bool has_weak_fields;
+    struct fields plain; /* `trace` visits these, and then calls `program_trace` if there is one */
+    void (*program_trace)(void *object, lxr_visitor *visitor);
     struct fields weak; /* those that stand alone */
     size_t pairs_word;  /* keys and values alternate from here; SIZE_MAX if they do not */
 };
@@ -77,7 +79,8 @@ struct codec {
     uint64_t tested_mask; /* the bits of the address and of the tag */
     uint64_t lowest;      /* those of a reference to `base` */
     size_t span_words;
-    const lxr_tag *tags; /* NULL, or the forms of a reference, and then NO_MORE_TAGS */
+    uintptr_t cleared_word; /* of a weak entry */
+    const lxr_tag *tags;    /* NULL, or the forms of a reference, and then NO_MORE_TAGS */
 };
 #define NO_MORE_TAGS ((lxr_tag){.mask = 0, .bits = 1})
 
@@ -210,10 +213,11 @@ INLINE bool has_any(const struct fields *fields)
     return fields->near > TYPE_IS_SPECIAL || fields->tail_word != SIZE_MAX || fields->far_words;
 }
 
-/* Strong or weak. */
+/* Strong, plain or weak. */
 INLINE bool type_has_fields(const struct type *type)
 {
-    return has_any(&type->strong) || (is_special(type) && type->details->has_weak_fields);
+    return has_any(&type->strong) ||
+           (is_special(type) && (type->details->has_weak_fields || has_any(&type->details->plain)));
 }
 
 uint64_t far_fields(const struct fields *set, size_t first);

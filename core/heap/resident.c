@@ -138,6 +138,14 @@ size_t resident_trim_some(struct storage *storage)
     return saturating_subtract(spare_bytes, packet_pool_spare_bytes(&storage->packets));
 }
 
+void resident_give_back(struct storage *storage)
+{
+    const lxr_stats *stats = &storage->heap.stats;
+    uint64_t used_bytes = LOAD(&stats->used_bytes);
+    trim(storage, saturating_subtract(LOAD(&stats->committed_bytes), 2 * used_bytes));
+    packet_pool_trim(&storage->packets, used_bytes / 16);
+}
+
 void resident_commit(struct heap *heap, uintptr_t start, size_t bytes)
 {
     struct storage *storage = storage_of(heap);

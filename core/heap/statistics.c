@@ -81,6 +81,14 @@ void statistics_catch_up(struct storage *storage)
     STORE_RELEASE(&storage->history.finished_traces, stats->traces);
 }
 
+void statistics_change_external(struct heap *heap, uint64_t gained_bytes, uint64_t lost_bytes)
+{
+    uint64_t seen = LOAD(&heap->stats.external_bytes);
+    while (!SWAP_IF(&heap->stats.external_bytes, &seen,
+                    saturating_subtract(saturating_add(seen, gained_bytes), lost_bytes))) {
+    }
+}
+
 void statistics_note_buffers(struct storage *storage)
 {
     STORE(&storage->heap.stats.buffer_bytes, packet_pool_bytes(&storage->packets));

@@ -7,6 +7,7 @@
 /* Each power of two has this many buckets, so that the middle of one is within 2% of its ends. */
 #define PAUSE_BUCKETS_PER_POWER 32
 
+struct heap;
 struct storage;
 
 /* Any thread: one of LXR_TRACE_IDLE and its like. */
@@ -62,5 +63,8 @@ uint64_t statistics_end_epoch(struct storage *storage, const struct pause_record
 
 void statistics_read(struct storage *storage, lxr_stats *now);
 uint64_t statistics_pause_quantile_ns(const struct storage *storage, double fraction);
+
+/* Any thread. The total stays within 0 and UINT64_MAX. */
+void statistics_change_external(struct heap *heap, uint64_t gained_bytes, uint64_t lost_bytes);
 
 #endif

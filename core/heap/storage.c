@@ -53,7 +53,9 @@ static bool set_codec(struct storage *storage, const lxr_options *options, lxr_e
     codec->tested_mask = codec->address_mask | only.mask;
     codec->lowest = codec->base | only.bits;
     codec->span_words = codec->span_bytes / WORD_BYTES;
-    return true;
+    codec->cleared_word = options->cleared_word;
+    return !is_reference(codec, codec->cleared_word) ||
+           fail(error, "options.cleared_word has the form of a reference; choose an immediate");
 }
 
 static void open_workers(struct heap *heap)
@@ -114,8 +116,9 @@ bool storage_open(struct storage *storage, struct settings *settings, size_t hea
     struct heap *heap = &storage->heap;
     heap->core = services;
     heap->settings = storage->settings = settings;
+    heap->data = options->data;
     heap->fixed_addresses = options->fixed_addresses;
-    heap->poisons = sanitizer_is_present();
+    heap->poisons = memory_is_watched();
     heap->stats.workers = settings->workers;
     reserve_address_space(storage, heaps);
     types_open(&storage->types, heap);

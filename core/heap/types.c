@@ -1,6 +1,7 @@
 #include "heap/types.h"
 
 #include "base/fork_guard.h"
+#include "heap/visitor.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -21,8 +22,11 @@ __attribute__((weak, visibility("default"))) void __lsan_unregister_root_region(
         0, SIZE_MAX, NULL                                                                          \
     }
 
-static const struct type_details ephemeron_details = {
-    .name = "weak reference", .has_weak_fields = true, .weak = NO_FIELDS, .pairs_word = 1};
+static const struct type_details ephemeron_details = {.name = "weak reference",
+                                                      .has_weak_fields = true,
+                                                      .plain = NO_FIELDS,
+                                                      .weak = NO_FIELDS,
+                                                      .pairs_word = 1};
 
 void types_open(struct type_table *table, struct heap *heap)
 {
@@ -43,6 +47,7 @@ static void type_free(const struct type *type)
     free((void *)type->strong.far_words);
     if (type->details) {
         free((void *)type->details->weak.far_words);
+        free((void *)type->details->plain.far_words);
         free((void *)type->details->name);
     }
     free((void *)type->details);
@@ -113,6 +118,9 @@ static void check_layout(const char *name, const lxr_layout *layout)
     if (layout->weak_ref_count && !layout->weak_refs)
         fatal("lxr_type_define: bad layout \"%s\": weak_ref_count is %zu, but weak_refs is NULL",
               name, layout->weak_ref_count);
+    if (layout->plain_ref_count && !layout->plain_refs)
+        fatal("lxr_type_define: bad layout \"%s\": plain_ref_count is %zu, but plain_refs is NULL",
+              name, layout->plain_ref_count);
     if (!!layout->refs_from + !!layout->weak_from + !!layout->ephemerons_from > 1)
         fatal("lxr_type_define: bad layout \"%s\": set only one of refs_from, weak_from and "
               "ephemerons_from",
@@ -127,20 +135,33 @@ static void check_layout(const char *name, const lxr_layout *layout)
 }
 
 /* No word is of two kinds. */
-static void check_kinds(const lxr_layout *layout, const struct type *type)
+static void check_kinds(const struct type *type, const size_t *offsets, size_t count)
 {
     const struct type_details *details = type->details;
-    for (size_t i = 0; i < layout->ref_count + layout->weak_ref_count; i++) {
-        bool is_strong = i < layout->ref_count;
-        size_t offset = is_strong ? layout->refs[i] : layout->weak_refs[i - layout->ref_count];
-        size_t word = offset / WORD_BYTES;
-        if (word >= details->pairs_word ||
-            is_field(is_strong ? &details->weak : &type->strong, word, SIZE_MAX))
+    for (size_t i = 0; i < count; i++) {
+        size_t word = offsets[i] / WORD_BYTES;
+        if ((word >= details->pairs_word) + is_field(&type->strong, word, SIZE_MAX) +
+                is_field(&details->weak, word, SIZE_MAX) +
+                is_field(&details->plain, word, SIZE_MAX) >
+            1)
             fatal(
                 "lxr_type_define: bad layout \"%s\": the word at offset %zu is two kinds of field; "
-                "make it strong, weak, or half of an ephemeron",
-                details->name, offset);
+                "make it strong, plain, weak, or half of an ephemeron",
+                details->name, offsets[i]);
     }
+}
+
+static void trace_plain_fields(void *object, lxr_visitor *visitor)
+{
+    const struct heap *heap = CONTAINER_OF(visitor->codec, const struct heap, codec);
+    uint32_t bits = header_bits((uintptr_t)object);
+    const struct type_details *details = type_of(heap->types, bits)->details;
+    const size_t *far = details->plain.far_words;
+    size_t end = MIN(object_words((uintptr_t)object, bits), far ? far[far[0]] + 1 : 64);
+    FOR_EACH_OF (slot, &details->plain, object, 0, end)
+        lxr_visit_plain(visitor, slot, 1);
+    if (details->program_trace)
+        details->program_trace(object, visitor);
 }
 
 /* Returns false without memory. */
@@ -153,7 +174,9 @@ static bool compile(const lxr_layout *layout, struct type *type)
         return false;
     *details = (struct type_details){
         .name = strdup(name),
-        .trace = layout->trace,
+        .trace = layout->plain_ref_count ? trace_plain_fields : layout->trace,
+        .program_trace = layout->trace,
+        .plain = NO_FIELDS,
         .destroy = layout->destroy,
         .weak_cleared = layout->weak_cleared,
         .is_fixed = layout->fixed_address,
@@ -164,9 +187,12 @@ static bool compile(const lxr_layout *layout, struct type *type)
     type->details = details;
     type->strong.tail_word = tail_word(name, "refs_from", layout->refs_from);
     if (!details->name || !compile_fields(name, layout->refs, layout->ref_count, &type->strong) ||
-        !compile_fields(name, layout->weak_refs, layout->weak_ref_count, &details->weak))
+        !compile_fields(name, layout->weak_refs, layout->weak_ref_count, &details->weak) ||
+        !compile_fields(name, layout->plain_refs, layout->plain_ref_count, &details->plain))
         return false;
-    check_kinds(layout, type);
+    check_kinds(type, layout->refs, layout->ref_count);
+    check_kinds(type, layout->weak_refs, layout->weak_ref_count);
+    check_kinds(type, layout->plain_refs, layout->plain_ref_count);
     if (details->trace || details->destroy || details->is_fixed || details->is_aligned ||
         details->has_weak_fields)
         type->strong.near |= TYPE_IS_SPECIAL;
@@ -181,6 +207,8 @@ lxr_type types_define(struct type_table *table, struct heap *heap, const lxr_lay
     bool compiled = compile(&layout, &type);
     if (layout.destroy)
         STORE(&heap->has_destroy_hooks, true);
+    if (layout.plain_ref_count)
+        STORE(&heap->has_plain_fields, true);
     guarded_acquire(&table->lock);
     size_t index = compiled && table->count < FIRST_PROGRAM_TYPE + LXR_MAX_TYPES ? table->count : 0;
     if (index) {

@@ -20,6 +20,15 @@ struct lxr_visitor {
     /* Optional: takes over lxr_visit, and gets every word, whether it is a reference or not. With
      * it, `weak` gets every entry too; but if that is NULL, the words are roots. */
     void (*words)(lxr_visitor *visitor, slot_word *slots, size_t count);
+
+    /* Optional, and for callbacks only. With `gathered`, the objects of strong references are
+     * pushed there in place of a call to `reach`. Otherwise one that is the first of the `known`
+     * objects only takes that off them. */
+    struct lane *gathered;
+    const uintptr_t *known;
+    const uintptr_t *known_end;
+
+    size_t count; /* of the words and entries that callbacks have passed */
 };
 
 INLINE void visit_slot(lxr_visitor *visitor, slot_word *slot)
@@ -56,11 +65,11 @@ INLINE bool is_empty_entry(const struct codec *codec, const slot_word *key, cons
 }
 
 /* The key goes last, and releases: whoever finds it cleared finds the value so too. */
-INLINE void clear_entry(slot_word *key, slot_word *value)
+INLINE void clear_entry(const struct codec *codec, slot_word *key, slot_word *value)
 {
     if (value)
-        STORE(value, 0);
-    STORE_RELEASE(key, 0);
+        STORE(value, codec->cleared_word);
+    STORE_RELEASE(key, codec->cleared_word);
 }
 
 /* For a visitor that has no use for strong references. */

@@ -22,7 +22,7 @@
     X(committed_bytes) X(peak_committed_bytes) X(table_bytes) X(buffer_bytes)                     \
     X(settled_waste_bytes) X(pause_goal_ns) X(cleared_slots) X(live_bytes) X(unproven_bytes)       \
     X(waiting_bytes) X(hole_bytes) X(young_bytes) X(free_bytes) X(list_bytes) X(help_total_ns) \
-    X(lazy_epoch_bytes) X(lazy_pauses)
+    X(lazy_epoch_bytes) X(lazy_pauses) X(snapshot_total_ns)
 /* clang-format on */
 
 #endif

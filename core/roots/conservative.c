@@ -15,36 +15,6 @@ LXR_API void *asan_fake_frame(void *fake_stack, void *address, void **start,
 #define PREFETCH_AHEAD 2 /* fibers */
 #define PREFETCH_BYTES KIB
 
-lxr_stack *stacks_add(struct roots *roots, uintptr_t low, size_t bytes)
-{
-    lxr_stack *stack = malloc(sizeof *stack);
-    guarded_acquire(&roots->lock);
-    size_t count = roots->stack_count;
-    bool added =
-        stack && grow_array((void *)&roots->stacks, &roots->stack_capacity, count, sizeof stack);
-    if (added) {
-        *stack = (lxr_stack){.low = round_up(low, WORD_BYTES), .high = low + bytes, .index = count};
-        roots->stacks[count] = stack;
-        STORE(&roots->stack_count, count + 1);
-    }
-    guarded_release(&roots->lock);
-    if (added)
-        return stack;
-    free(stack);
-    return NULL;
-}
-
-void stacks_remove(struct roots *roots, lxr_stack *stack)
-{
-    guarded_acquire(&roots->lock);
-    lxr_stack *last = roots->stacks[SUBTRACT(&roots->stack_count, 1)];
-    last->index = stack->index;
-    roots->stacks[last->index] = last;
-    shrink_array((void *)&roots->stacks, &roots->stack_capacity, roots->stack_count, sizeof stack);
-    guarded_release(&roots->lock);
-    free(stack);
-}
-
 void conservative_pin(struct roots *roots, struct worker *worker, uintptr_t address)
 {
     if (!roots->mature || !is_open(roots->heap, address))
@@ -119,6 +89,11 @@ static void trim_guard(struct lxr_stack *stack)
         stack->high = (stack->high - 1) & ~(memory_page_bytes() - 1);
 }
 
+void conservative_scan_left(struct roots *roots, struct worker *worker, struct lxr_stack *stack)
+{
+    scan(roots, worker, stack->left.pointer, stack->high, stack->left.fake_stack);
+}
+
 /* For a stack that nothing runs on. One that was not left through lxr_stack_switch may have
  * anything in any page that has ever been written. */
 static void scan_waiting(struct roots *roots, struct worker *worker, struct lxr_stack *stack,
@@ -126,7 +101,8 @@ static void scan_waiting(struct roots *roots, struct worker *worker, struct lxr_
 {
     trim_guard(stack);
     if (stack_holds(stack, stack->left.pointer)) {
-        scan(roots, worker, stack->left.pointer, stack->high, stack->left.fake_stack);
+        conservative_scan_left(roots, worker, stack);
+        stack->has_waited = stack->is_frozen;
         return;
     }
     struct range range = {stack_extent(stack), stack->high};
@@ -146,7 +122,7 @@ static struct lxr_stack *stack_under(struct roots *roots, struct mutator *m, uin
     struct lxr_stack *own = &m->own_stack;
     if (!own->left.pointer && stack_holds(own, pointer))
         return own;
-    for (size_t i = 0; i < roots->stack_count; i++)
+    for (size_t i = roots->stack_count; i-- > 0;)
         if (stack_holds(roots->stacks[i], pointer))
             return own->left.pointer || m->attached_on_fiber ? roots->stacks[i] : NULL;
     return pointer < own->high && pointer >= stack_limit(own) ? own : NULL;
@@ -157,7 +133,7 @@ static void scan_mutator(struct roots *roots, struct worker *worker, struct muta
 {
     uintptr_t pointer = LOAD(&m->stack.pointer);
     struct lxr_stack *own = &m->own_stack;
-    if (!pointer) /* it is still attaching */
+    if (!pointer) /* it is still attaching, or has left */
         return;
     own->left.pointer = LOAD(&m->thread_stack->left.pointer);
     own->left.fake_stack = LOAD(&m->thread_stack->left.fake_stack);
@@ -166,6 +142,7 @@ static void scan_mutator(struct roots *roots, struct worker *worker, struct muta
         fatal("a thread runs on an unknown stack; register it with lxr_stack_add, and switch to it "
               "with lxr_stack_switch");
     stack->running = true;
+    stacks_wake_locked(roots, stack);
     trim_guard(stack);
     scan(roots, worker, pointer, stack->high, LOAD(&m->stack.fake_stack));
     if (stack != own)
@@ -205,7 +182,7 @@ static size_t fibers_step(void *context, struct worker *worker)
     return 0;
 }
 
-/* Any thread may have written to a waiting fiber's stack, so each is read in every pause. */
+/* Any thread may have written to a waiting fiber's stack, so each is read unless it rests. */
 void conservative_scan_stacks(struct roots *roots, struct worker *worker)
 {
     struct fiber_job job = {.roots = roots};
@@ -215,9 +192,9 @@ void conservative_scan_stacks(struct roots *roots, struct worker *worker)
         scan_mutator(roots, worker, m, &pages);
     if (roots->inherited.stack.high)
         scan_waiting(roots, worker, &roots->inherited.stack, &pages);
-    for (size_t i = 0; i < roots->stack_count; i += STEP_FIBERS)
+    for (size_t i = roots->resting_stack_count; i < roots->stack_count; i += STEP_FIBERS)
         lane_push(lane_of(worker, roots->waiting), i);
-    if (roots->stack_count)
+    if (roots->stack_count > roots->resting_stack_count)
         drain(worker, roots->waiting, fibers_step, &job);
     page_file_close(&job.file);
 }

@@ -1,12 +1,14 @@
 /* Runs destroy hooks. They are the program's code, so they run with no lock held, and a pause does
  * not wait for one. The roots' lock covers the handing over of packets. */
+#include "heap/statistics.h"
 #include "roots/roots.h"
 
-#define PREFETCH_AHEAD 8
+#define PREFETCH_AHEAD 8       /* runs */
+#define BATCH_BYTES (32 * KIB) /* of objects, unless it has only one run */
 
-THREAD_LOCAL struct heap *hook_heap;
+THREAD_LOCAL struct running_hooks running_hooks;
 
-/* A packet whose hooks a thread is running. */
+/* The runs whose hooks a thread is running. */
 struct batch {
     struct lane lane;
     uint64_t wave;
@@ -18,6 +20,7 @@ void hooks_open(struct roots *roots)
 {
     struct heap *heap = roots->heap;
     roots->hooks.queues = (struct hook_queues){heap->core->channel(heap, "young-hooked", 0),
+                                               heap->core->channel(heap, "unsettled-hooked", 0),
                                                heap->core->channel(heap, "doomed", 0),
                                                heap->core->channel(heap, "destroyed", 0)};
     roots->hooks.wave = heap->core->channel(heap, "doomed-wave", 0);
@@ -53,12 +56,56 @@ static void destroy(void *heap, uintptr_t object)
     type_of(((struct heap *)heap)->types, header_bits(object))->details->destroy((void *)object);
 }
 
+/* Returns how many objects the run had. */
+static size_t destroy_run(struct heap *heap, uintptr_t run)
+{
+    size_t count = 0;
+    uintptr_t next = run_start(run);
+    do {
+        uintptr_t object = next;
+        next += object_bytes(object, header_bits(object));
+        YIELD("destroy");
+        destroy(heap, object);
+        count++;
+    } while (next < run_start(run) + run_bytes(run));
+    return count;
+}
+
+/* Returns the state for leave_hooks, as a hook of one heap may destroy another. */
+static struct running_hooks enter_hooks(struct heap *heap)
+{
+    struct running_hooks outer = running_hooks;
+    running_hooks = (struct running_hooks){.heap = heap};
+    return outer;
+}
+
+static void leave_hooks(struct running_hooks outer)
+{
+    if (running_hooks.lost_bytes)
+        statistics_change_external(running_hooks.heap, 0, running_hooks.lost_bytes);
+    running_hooks = outer;
+}
+
+void hooks_tell_cleared(struct heap *heap, uintptr_t object)
+{
+    struct running_hooks outer = enter_hooks(heap);
+    type_of(heap->types, header_bits(object))->details->weak_cleared((void *)object);
+    leave_hooks(outer);
+}
+
+static bool is_too_long(const struct lane *lane)
+{
+    size_t bytes = 0;
+    for (const uintptr_t *run = lane->bottom; run < lane->top && bytes <= BATCH_BYTES; run++)
+        bytes += run_bytes(*run);
+    return bytes > BATCH_BYTES && lane_count(lane) > 1;
+}
+
 static void end_batch(struct roots *roots, struct batch *batch)
 {
     struct hooks *hooks = &roots->hooks;
-    SUBTRACT(&roots->heap->budget.resources, lane_count(&batch->lane));
     batch->lane.channel = hooks->queues.destroyed;
-    lane_close(&batch->lane);
+    lane_merge(&batch->lane);
     struct batch **link = &hooks->running;
     while (*link != batch)
         link = &(*link)->next;
@@ -70,15 +117,15 @@ static void run_batch(struct heap *heap, const struct lane *lane)
 {
     int cancellation;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
-    struct heap *outer = hook_heap;
-    hook_heap = heap;
-    for (const uintptr_t *item = lane->bottom; item < lane->top; item++) {
-        if (item + PREFETCH_AHEAD < lane->top)
-            __builtin_prefetch((const void *)doomed_object(item[PREFETCH_AHEAD]));
-        YIELD("destroy");
-        destroy(heap, doomed_object(*item));
+    struct running_hooks outer = enter_hooks(heap);
+    size_t count = 0;
+    for (const uintptr_t *run = lane->bottom; run < lane->top; run++) {
+        if (run + PREFETCH_AHEAD < lane->top)
+            __builtin_prefetch((const void *)run_start(run[PREFETCH_AHEAD]));
+        count += destroy_run(heap, *run);
     }
-    hook_heap = outer;
+    leave_hooks(outer);
+    SUBTRACT(&heap->budget.resources, count);
     pthread_setcancelstate(cancellation, NULL);
 }
 
@@ -96,6 +143,8 @@ bool hooks_run_some(struct roots *roots)
     }
     batch.wave = hooks->wave_number;
     bool found = lane_refill(&batch.lane);
+    while (is_too_long(&batch.lane))
+        lane_split(&batch.lane);
     guarded_release(&roots->lock);
     run_batch(roots->heap, &batch.lane);
     guarded_acquire(&roots->lock);
@@ -109,13 +158,15 @@ void hooks_run_all(struct roots *roots)
     struct heap *heap = roots->heap;
     if (!heap->has_destroy_hooks)
         return;
-    struct heap *outer = hook_heap;
-    hook_heap = heap;
-    FOR_EACH_ITEM (object, roots->hooks.queues.young)
-        destroy(heap, *object);
+    while (hooks_run_some(roots)) {
+    }
+    struct running_hooks outer = enter_hooks(heap);
+    channel_move(roots->hooks.queues.young, roots->hooks.queues.unsettled);
+    FOR_EACH_ITEM (run, roots->hooks.queues.young)
+        destroy_run(heap, *run);
     if (roots->mature)
         roots->mature->each_hooked(roots->mature->state, destroy, heap);
-    hook_heap = outer;
+    leave_hooks(outer);
 }
 
 /* Some of a lost batch's hooks have run, and to skip one is safer than to run it twice. */

@@ -73,7 +73,7 @@ bool pins_add_locked(struct roots *roots, uintptr_t object)
     return true;
 }
 
-bool pins_remove_locked(struct roots *roots, uintptr_t object)
+static bool pins_remove_locked(struct roots *roots, uintptr_t object)
 {
     struct pins *pins = &roots->pins;
     if (!is_open(roots->heap, object) || object % WORD_BYTES ||
@@ -85,6 +85,12 @@ bool pins_remove_locked(struct roots *roots, uintptr_t object)
     else if (!--pin->depth)
         remove_entry(pins, (size_t)(pin - pins->entries));
     return true;
+}
+
+void pins_release_own(struct roots *roots, uintptr_t object)
+{
+    if (!pins_remove_locked(roots, object))
+        fatal("lxr_unpin: %p was not pinned", (void *)object);
 }
 
 bool pins_add(struct roots *roots, uintptr_t object)

@@ -97,22 +97,30 @@ INLINE void finalizers_queue(struct finalizers *finalizers, size_t first, size_t
  * Once dead it is *doomed*: nothing can name it, but it keeps its memory until the hook has run. */
 struct hook_queues {
     struct channel *young;     /* this epoch's; a plugin dooms those that do not survive */
-    struct channel *doomed;    /* items from doomed_item, whose hooks the core runs */
+    struct channel *unsettled; /* earlier epochs', until their survivors are known */
+    struct channel *doomed;    /* those whose hooks the core has to run */
     struct channel *destroyed; /* the same afterwards, whose memory a plugin frees */
 };
 INTERFACE(hook_queues, "destroy-hooks")
 
-/* An item holds the size too, in words and 0 if large, as a hook may overwrite the header. */
-#define DOOMED_WORDS_SHIFT 48
+/* Each item of those queues is a *run*: adjacent objects in one block, with their size in words; or
+ * a large object, with 0. The size outlasts the headers, which hooks may overwrite. */
+#define RUN_WORDS_SHIFT 48
+#define MAX_RUN_BYTES (8 * KIB) /* of several objects */
 
-INLINE uintptr_t doomed_item(uintptr_t object, size_t words)
+INLINE uintptr_t run_of(uintptr_t start, size_t bytes)
 {
-    return object | (uintptr_t)words << DOOMED_WORDS_SHIFT;
+    return start | bytes / WORD_BYTES << RUN_WORDS_SHIFT;
 }
 
-INLINE uintptr_t doomed_object(uintptr_t item)
+INLINE uintptr_t run_start(uintptr_t run)
 {
-    return item & low_bits(DOOMED_WORDS_SHIFT);
+    return run & low_bits(RUN_WORDS_SHIFT);
+}
+
+INLINE size_t run_bytes(uintptr_t run)
+{
+    return (run >> RUN_WORDS_SHIFT) * WORD_BYTES;
 }
 
 /* A plugin that reclaims provides this. Without it nothing dies, and no stack is scanned. */
@@ -132,7 +140,8 @@ struct mature_objects {
     bool (*may_move_any)(void *state);
     bool (*may_move)(void *state, uintptr_t object);
 
-    /* When the heap ends: visits the mature and the dead objects whose hooks have not run. */
+    /* When the heap ends: and the doomed have been destroyed: visits the mature objects with hooks.
+     */
     void (*each_hooked)(void *state, object_visitor *visit, void *context);
 };
 INTERFACE(mature_objects, "mature-objects")

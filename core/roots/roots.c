@@ -44,8 +44,10 @@ void roots_connect(struct roots *roots)
 
 void roots_close(struct roots *roots)
 {
-    for (size_t i = 0; i < roots->stack_count; i++)
+    for (size_t i = 0; i < roots->stack_count; i++) {
+        free(roots->stacks[i]->held);
         free(roots->stacks[i]);
+    }
     free((void *)roots->stacks);
     for (size_t i = 0; i < roots->sources.count; i++)
         if (roots->sources.all[i].last.capacity)
@@ -60,8 +62,10 @@ void roots_close(struct roots *roots)
 /* For a slot that may no longer be one, and so must not be written to. */
 static void visit_conservatively(struct finder *finder, const slot_word *slot)
 {
-    uintptr_t word = stack_word((uintptr_t)slot);
-    if (is_reference(finder->visitor.codec, word))
+    uintptr_t word = stack_word((uintptr_t)slot & ~(uintptr_t)LXR_PLAIN_ROOT);
+    if ((uintptr_t)slot & LXR_PLAIN_ROOT)
+        conservative_pin(finder->roots, finder->worker, word);
+    else if (is_reference(finder->visitor.codec, word))
         conservative_pin(finder->roots, finder->worker, referent(finder->visitor.codec, word));
 }
 
@@ -88,16 +92,14 @@ static void visit_for_callback(lxr_visitor *visitor, slot_word *slots, size_t co
 static uintptr_t pin_for_callback(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
     (void)slot;
-    struct finder *finder = (struct finder *)visitor;
-    lane_push(lane_of(finder->worker, finder->roots->set.pinned), object);
-    finder->worker->items++;
+    settler_visit_object(&((struct finder *)visitor)->settler, object);
     return object;
 }
 
 /* How many of the pushed roots are surely in live frames. See `block` in blocking.c. */
 static size_t precise_root_count(const struct mutator *m)
 {
-    if (LOAD(&m->attachments->exiting))
+    if (LOAD(&LOAD_ACQUIRE(&m->attachments)->exiting))
         return 0;
     return m->may_unwind ? MIN(LOAD(&m->lowest_checkpoint), root_count(m)) : root_count(m);
 }
@@ -106,7 +108,7 @@ static size_t precise_root_count(const struct mutator *m)
  * or exiting may be using it. */
 static void trim_root_stack(struct mutator *m)
 {
-    if (m->may_unwind || LOAD(&m->attachments->exiting))
+    if (m->may_unwind || LOAD(&LOAD_ACQUIRE(&m->attachments)->exiting))
         return;
     size_t capacity = (size_t)(m->fast.root_end - m->fast.root_base);
     size_t kept = 2 * root_count(m) + KEPT_ROOTS;
@@ -140,12 +142,47 @@ static void visit_stacks(struct finder *finder)
 static void visit_source(struct finder *finder, struct root_source *source)
 {
     finder->source = source;
+    sources_set_resting(finder->roots, source, false);
     settler_begin(&finder->settler, &source->last);
     if (source->callback)
         source->callback(&finder->visitor, source->data);
+    else if (source->is_plain)
+        lxr_visit_plain(&finder->visitor, source->data, source->count);
     else
         settler_visit(&finder->settler, source->data, source->count);
     settler_end(&finder->settler);
+}
+
+/* A frozen source settles however few the roots are, and then rests. */
+static void visit_frozen(struct finder *finder, struct root_source *source)
+{
+    struct settler usual = finder->settler;
+    bool was_resting = source->is_resting;
+    finder->settler.is_on = finder->roots->mature != NULL;
+    finder->settler.checks_moves &= !was_resting;
+    visit_source(finder, source);
+    if (was_resting && finder->settler.followed_count)
+        fatal("verify: the frozen roots at %p were changed; call lxr_roots_thaw first",
+              source->data);
+    sources_set_resting(finder->roots, source,
+                        finder->settler.is_on && !finder->settler.followed_count);
+    finder->settler = usual;
+}
+
+/* Returns how many words list what the sources held, but for those that rest. */
+static size_t visit_sources(struct finder *finder)
+{
+    const struct sources *sources = &finder->roots->sources;
+    bool skips = !finder->roots->heap->checks;
+    size_t words = 0;
+    for (size_t i = 0;
+         (i = skips ? bits_find(sources->resting, i, sources->count, false) : i) < sources->count;
+         i++) {
+        struct root_source *source = &sources->all[i];
+        (source->is_frozen ? visit_frozen : visit_source)(finder, source);
+        words += source->is_resting ? 0 : source->last.capacity;
+    }
+    return words;
 }
 
 static struct finder finder_new(struct roots *roots, struct worker *worker)
@@ -161,21 +198,20 @@ void roots_find(struct roots *roots, struct worker *worker)
 {
     struct finder finder = finder_new(roots, worker);
     size_t words = roots->set.finalizers.capacity;
+    stacks_put_to_rest(roots, worker);
     FOR_EACH_MUTATOR (m, roots->world) {
         visit_locals(&finder, m);
         trim_root_stack(m);
         words += root_count(m) + m->last_roots.capacity;
     }
-    for (size_t i = 0; i < roots->sources.count; i++) {
-        visit_source(&finder, &roots->sources.all[i]);
-        words += roots->sources.all[i].last.capacity;
-    }
+    words += visit_sources(&finder);
+    words += roots->resting_words;
+    visit_stacks(&finder);
     pins_publish(roots, worker);
     budget_set_list_bytes(
         roots->heap, roots->sources.capacity * (sizeof *roots->sources.all + sizeof(size_t)) +
                          roots->pins.capacity * sizeof *roots->pins.entries + words * WORD_BYTES);
     worker->items += roots->precise_count;
-    visit_stacks(&finder);
     conservative_finish(roots, worker);
     roots->set.scanned_words = worker->items;
     roots->set.queued_bytes =
@@ -286,7 +322,7 @@ void roots_forget_threads(struct roots *roots)
     roots->lock = (struct lock){0};
     hooks_forget_threads(roots);
     FOR_EACH_MUTATOR (m, roots->world) {
-        if (pthread_equal(m->thread, pthread_self()))
+        if (m->state == MUTATOR_LEFT || pthread_equal(m->thread, pthread_self()))
             continue;
         if (m->own_stack.is_initial)
             inherit(&roots->inherited, m);

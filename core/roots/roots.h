@@ -16,6 +16,9 @@ struct root_source {
     struct last_roots last;
     size_t older; /* the next in its bucket, numbered from 1 */
     bool is_removed;
+    bool is_plain;   /* a range of pointers without tags, which pin */
+    bool is_frozen;  /* the program does not change it */
+    bool is_resting; /* frozen and all settled, so that pauses skip it */
 
     /* For the child of a fork. */
     bool on_own_stack;  /* `data` is on the stack of `thread`, which is not the main one */
@@ -30,7 +33,8 @@ struct sources {
     size_t count;
     size_t removed_count;
     size_t capacity;
-    size_t *buckets; /* as many as `capacity` */
+    size_t *buckets;       /* as many as `capacity` */
+    struct bitmap resting; /* by index; it lies behind the buckets */
 };
 
 struct pins {
@@ -76,7 +80,9 @@ struct roots {
     struct hooks hooks;
     void (*notify)(void *data); /* of new entries in the finalizer queue */
     void *notify_data;
-    struct lxr_stack **stacks; /* of fibers, in no order */
+    struct lxr_stack **stacks; /* of fibers: first those that rest */
+    size_t resting_stack_count;
+    size_t resting_words; /* that list what resting stacks and sources hold */
     size_t stack_count;
     size_t stack_capacity;
     struct inherited inherited;
@@ -127,8 +133,14 @@ void roots_forget_threads(struct roots *roots);
 /* `callback` is NULL for a range. The first returns false and sets errno if it fails, and the
  * second, which removes the latest, if there is no such source. Both take constant time on average.
  */
-bool sources_add(struct roots *roots, lxr_root_callback *callback, void *data, size_t count);
+bool sources_add(struct roots *roots, struct root_source source);
 bool sources_remove(struct roots *roots, lxr_root_callback *callback, const void *data);
+
+/* For all that have this `data`. Returns whether there are any. */
+bool sources_set_frozen(struct roots *roots, const void *data, bool is_frozen);
+
+/* With the lock held. */
+void sources_set_resting(struct roots *roots, struct root_source *source, bool is_resting);
 
 /* For roots_forget_threads: first for each lost thread but the main one, and then once. */
 void sources_forget_stack(struct roots *roots, const struct mutator *lost);
@@ -139,8 +151,10 @@ void sources_drop_forgotten(struct roots *roots);
 /* One round's visit to a sequence of roots: a thread's, a range's or a callback's. */
 struct settler {
     struct roots *roots;
-    struct lane *slots; /* gets those that the round has to follow */
+    struct lane *slots;  /* gets those that the round has to follow */
+    struct lane *pinned; /* and the objects of those that cannot be updated */
     struct lane *untagged;
+    size_t followed_count; /* of either */
     bool is_on;
     bool checks_moves;
     struct last_roots *last;
@@ -151,6 +165,7 @@ struct settler settler_new(struct roots *roots, struct worker *worker);
 void settler_begin(struct settler *settler, struct last_roots *last);
 void settler_visit(struct settler *settler, slot_word *slots, size_t count);
 void settler_visit_each(struct settler *settler, void *const *slots, size_t count);
+void settler_visit_object(struct settler *settler, uintptr_t address);
 void settler_end(struct settler *settler);
 
 /* With the lock held, for a sequence that ends. */
@@ -162,9 +177,11 @@ void last_roots_release(struct roots *roots, struct last_roots *last);
 bool pins_add(struct roots *roots, uintptr_t object);
 bool pins_remove(struct roots *roots, uintptr_t object);
 
-/* The same with the lock held. */
+/* pins_add with the lock held. */
 bool pins_add_locked(struct roots *roots, uintptr_t object);
-bool pins_remove_locked(struct roots *roots, uintptr_t object);
+
+/* With the lock held, for a pin that the library has added. */
+void pins_release_own(struct roots *roots, uintptr_t object);
 void pins_check(const struct roots *roots);
 
 /* In a pause: updates the held objects of the root set. */
@@ -182,8 +199,15 @@ void finalizers_set_notify(struct roots *roots, void (*notify)(void *data), void
 
 /* ---- hooks.c ---- */
 
-/* The heap whose destroy hook this thread is running, or NULL. */
-extern THREAD_LOCAL struct heap *hook_heap;
+/* The hooks that this thread is running. */
+struct running_hooks {
+    struct heap *heap;   /* NULL if there are none */
+    uint64_t lost_bytes; /* external ones, which they have reported */
+};
+extern THREAD_LOCAL struct running_hooks running_hooks;
+
+/* The service `tell_cleared`. */
+void hooks_tell_cleared(struct heap *heap, uintptr_t object);
 
 void hooks_open(struct roots *roots);
 
@@ -200,7 +224,7 @@ bool hooks_are_pending(const struct roots *roots);
 uint64_t hooks_last_wave(struct roots *roots);
 bool hooks_have_run(struct roots *roots, uint64_t wave);
 
-/* Runs a packet of hooks, with no lock held. Returns false if none were waiting. */
+/* Runs a batch of hooks, with no lock held. Returns false if none were waiting. */
 bool hooks_run_some(struct roots *roots);
 
 /* When the heap ends, and its threads have: runs every hook that has not run. */
@@ -209,10 +233,21 @@ void hooks_run_all(struct roots *roots);
 /* In the child of a fork: gives up the hooks that other threads had begun on. */
 void hooks_forget_threads(struct roots *roots);
 
-/* ---- conservative.c ---- */
+/* ---- fibers.c ---- */
 
 struct lxr_stack *stacks_add(struct roots *roots, uintptr_t low, size_t bytes);
 void stacks_remove(struct roots *roots, struct lxr_stack *stack);
+
+void stacks_set_frozen(struct roots *roots, struct lxr_stack *stack, bool is_frozen);
+
+/* For a running mutator that has come back to the stack; and the same with the lock held. */
+void stacks_note_resumed(struct roots *roots, struct lxr_stack *stack);
+void stacks_wake_locked(struct roots *roots, struct lxr_stack *stack);
+
+/* In a pause, before anything is pinned. */
+void stacks_put_to_rest(struct roots *roots, struct worker *worker);
+
+/* ---- conservative.c ---- */
 
 /* Reads a word that may be in a red zone, or that a blocked thread is writing to. */
 uintptr_t stack_word(uintptr_t address);
@@ -221,6 +256,7 @@ uintptr_t stack_word(uintptr_t address);
  * conservative_finish. */
 void conservative_pin(struct roots *roots, struct worker *worker, uintptr_t address);
 void conservative_scan_stacks(struct roots *roots, struct worker *worker);
+void conservative_scan_left(struct roots *roots, struct worker *worker, struct lxr_stack *stack);
 void conservative_finish(struct roots *roots, struct worker *worker);
 
 #endif

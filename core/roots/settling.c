@@ -19,8 +19,8 @@ static uintptr_t *entries_of(struct last_roots *last)
 
 static void unsettle(struct roots *roots, uintptr_t entry)
 {
-    if (entry & IS_SETTLED && !pins_remove_locked(roots, entry - IS_SETTLED))
-        fatal("lxr_unpin: %p was not pinned", (void *)(entry - IS_SETTLED));
+    if (entry & IS_SETTLED)
+        pins_release_own(roots, entry - IS_SETTLED);
 }
 
 static void cut_to(struct roots *roots, struct last_roots *last, size_t count)
@@ -62,15 +62,19 @@ struct settler settler_new(struct roots *roots, struct worker *worker)
     const struct mature_objects *mature = roots->mature;
     bool is_on = mature && mature->may_move && roots->precise_count >= MIN_ROOTS;
     roots->precise_count = 0;
-    return (struct settler){roots, lane_of(worker, roots->set.slots),
-                            lane_of(worker, roots->set.untagged), is_on,
-                            .checks_moves = is_on && mature->may_move_any(mature->state)};
+    return (struct settler){roots,
+                            lane_of(worker, roots->set.slots),
+                            lane_of(worker, roots->set.pinned),
+                            lane_of(worker, roots->set.untagged),
+                            .is_on = is_on,
+                            .checks_moves =
+                                mature && mature->may_move && mature->may_move_any(mature->state)};
 }
 
 void settler_begin(struct settler *settler, struct last_roots *last)
 {
     settler->last = last;
-    settler->position = 0;
+    settler->position = settler->followed_count = 0;
 }
 
 void settler_end(struct settler *settler)
@@ -79,8 +83,14 @@ void settler_end(struct settler *settler)
         cut_to(settler->roots, settler->last, settler->position);
 }
 
-static void revisit(const struct settler *settler, uintptr_t *entry, slot_word *slot,
-                    uintptr_t object)
+/* `slot` is NULL for a root that cannot be updated. */
+INLINE void follow(struct settler *settler, slot_word *slot, uintptr_t object)
+{
+    lane_push(slot ? settler->slots : settler->pinned, slot ? (uintptr_t)slot : object);
+    settler->followed_count++;
+}
+
+static void revisit(struct settler *settler, uintptr_t *entry, slot_word *slot, uintptr_t object)
 {
     struct roots *roots = settler->roots;
     bool may_stay =
@@ -91,10 +101,16 @@ static void revisit(const struct settler *settler, uintptr_t *entry, slot_word *
     bool settles = may_stay && *entry == object + WAS_UNCHANGED && pins_add_locked(roots, object);
     *entry = object + (settles ? IS_SETTLED : may_stay && *entry == object ? WAS_UNCHANGED : 0);
     if (object && !settles)
-        lane_push(settler->slots, (uintptr_t)slot);
+        follow(settler, slot, object);
 }
 
-/* The roots are `count` words from `first`, or those that `count` words from there point to. */
+static uintptr_t plain_object(const struct codec *codec, uintptr_t address)
+{
+    return address - codec->base < codec->span_bytes && address % WORD_BYTES == 0 ? address : 0;
+}
+
+/* The roots are `count` words from `first`, or those that `count` words from there point to. Such a
+ * pointer has LXR_PLAIN_ROOT added if its root holds a plain pointer. */
 INLINE void visit(struct settler *settler, slot_word *first, size_t count, bool is_indirect)
 {
     const struct codec codec = settler->roots->heap->codec;
@@ -102,20 +118,31 @@ INLINE void visit(struct settler *settler, slot_word *first, size_t count, bool 
     uintptr_t *entries = compares ? entries_of(settler->last) + settler->position : NULL;
     const bool checks_moves = settler->checks_moves;
     for (size_t i = 0; i < count; i++) {
-        slot_word *slot = is_indirect ? (slot_word *)first[i] : &first[i];
-        uintptr_t object = is_reference(&codec, *slot) ? referent(&codec, *slot) : 0;
+        bool is_plain = is_indirect && RARELY(first[i] & LXR_PLAIN_ROOT);
+        slot_word *slot = is_plain ? NULL : is_indirect ? (slot_word *)first[i] : &first[i];
+        uintptr_t object = is_plain
+                               ? plain_object(&codec, *(slot_word *)(first[i] - LXR_PLAIN_ROOT))
+                           : is_reference(&codec, *slot) ? referent(&codec, *slot)
+                                                         : 0;
         if (!compares && object)
-            lane_push(settler->slots, (uintptr_t)slot);
+            follow(settler, slot, object);
         else if (compares && (checks_moves || entries[i] != object + (object ? IS_SETTLED : 0)))
             revisit(settler, &entries[i], slot, object);
     }
     for (size_t i = 0; RARELY(settler->roots->heap->checks) && i < count; i++) {
         slot_word *slot = is_indirect ? (slot_word *)first[i] : &first[i];
-        if (is_open(settler->roots->heap, *slot) && !is_reference(&codec, *slot))
+        if (!((uintptr_t)slot & LXR_PLAIN_ROOT) && is_open(settler->roots->heap, *slot) &&
+            !is_reference(&codec, *slot))
             lane_push(settler->untagged, (uintptr_t)slot);
     }
     settler->position += compares ? count : 0;
     settler->roots->precise_count += count;
+}
+
+void settler_visit_object(struct settler *settler, uintptr_t address)
+{
+    slot_word pointer = (uintptr_t)&address + LXR_PLAIN_ROOT;
+    visit(settler, &pointer, 1, true);
 }
 
 void settler_visit(struct settler *settler, slot_word *slots, size_t count)

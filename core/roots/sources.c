@@ -17,6 +17,7 @@ static void append(struct sources *sources, struct root_source source)
 {
     size_t *bucket = bucket_for(sources, source.data);
     source.older = *bucket;
+    bit_write(sources->resting, sources->count, source.is_resting, true);
     sources->all[sources->count++] = source;
     *bucket = sources->count;
 }
@@ -36,26 +37,51 @@ static bool resize(struct sources *sources, size_t capacity)
 {
     if (sources->removed_count)
         compact(sources);
-    size_t *buckets = malloc(capacity * sizeof *buckets);
+    size_t *buckets = calloc(capacity + capacity / 64 + 1, sizeof *buckets);
     struct root_source *all = buckets ? reallocarray(sources->all, capacity, sizeof *all) : NULL;
     if (!all) {
         free(buckets);
         return false;
     }
     free(sources->buckets);
-    *sources = (struct sources){all, sources->count, .capacity = capacity, buckets};
+    *sources = (struct sources){
+        all, sources->count, .capacity = capacity, buckets, {(uintptr_t)(buckets + capacity)}};
     compact(sources);
     return true;
 }
 
-bool sources_add(struct roots *roots, lxr_root_callback *callback, void *data, size_t count)
+void sources_set_resting(struct roots *roots, struct root_source *source, bool is_resting)
+{
+    roots->resting_words += (size_t)(is_resting - source->is_resting) * source->last.capacity;
+    source->is_resting = is_resting;
+    bit_write(roots->sources.resting, (size_t)(source - roots->sources.all), is_resting, true);
+}
+
+bool sources_set_frozen(struct roots *roots, const void *data, bool is_frozen)
+{
+    struct sources *sources = &roots->sources;
+    bool has_any = false;
+    guarded_acquire(&roots->lock);
+    for (size_t number = sources->count ? *bucket_for(sources, data) : 0; number;
+         number = sources->all[number - 1].older) {
+        struct root_source *source = &sources->all[number - 1];
+        if (source->data != data)
+            continue;
+        sources_set_resting(roots, source, source->is_resting && is_frozen);
+        source->is_frozen = is_frozen;
+        has_any = true;
+    }
+    guarded_release(&roots->lock);
+    return has_any;
+}
+
+bool sources_add(struct roots *roots, struct root_source source)
 {
     const struct lxr_stack *own = stack_of_this_thread();
     if (!own->high)
         return false;
-    struct root_source source = {
-        .callback = callback, .data = data, .count = count, .thread = pthread_self()};
-    source.on_own_stack = !own->is_initial && stack_holds(own, (uintptr_t)data);
+    source.thread = pthread_self();
+    source.on_own_stack = !own->is_initial && stack_holds(own, (uintptr_t)source.data);
     guarded_acquire(&roots->lock);
     bool has_room = roots->sources.count < roots->sources.capacity ||
                     resize(&roots->sources, MAX(2 * roots->sources.capacity, MIN_SOURCES));
@@ -73,6 +99,7 @@ static bool remove_latest(struct roots *roots, lxr_root_callback *callback, cons
         if (source->callback != callback || source->data != data)
             continue;
         *link = source->older;
+        sources_set_resting(roots, source, false);
         last_roots_release(roots, &source->last);
         *source = (struct root_source){.is_removed = true};
         sources->removed_count++;
@@ -109,9 +136,13 @@ void sources_forget_stack(struct roots *roots, const struct mutator *lost)
             source->lost_bytes = own.high - own.low;
         }
     }
-    for (size_t i = 0; i < roots->stack_count; i++)
-        if (stack_holds(&own, roots->stacks[i]->low))
-            roots->stacks[i]->high = roots->stacks[i]->low;
+    for (size_t i = roots->stack_count; i-- > 0;) { /* waking one moves it up */
+        struct lxr_stack *stack = roots->stacks[i];
+        if (!stack_holds(&own, stack->low))
+            continue;
+        stack->high = stack->low;
+        stacks_wake_locked(roots, stack);
+    }
 }
 
 void sources_drop_forgotten(struct roots *roots)
@@ -121,8 +152,10 @@ void sources_drop_forgotten(struct roots *roots)
         struct root_source *source = &sources->all[i];
         source->is_removed |=
             source->on_own_stack && !pthread_equal(source->thread, pthread_self());
-        if (source->is_removed)
-            last_roots_release(roots, &source->last);
+        if (!source->is_removed)
+            continue;
+        sources_set_resting(roots, source, false);
+        last_roots_release(roots, &source->last);
     }
     if (sources->count)
         compact(sources);

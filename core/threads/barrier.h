@@ -4,17 +4,25 @@
 
 #include "heap/component.h"
 
+/* A lane whose packets stay together, and in order. */
+struct sequence {
+    struct lane lane;
+    struct channel packets;
+};
+
 /* Where one mutator logs. See struct barrier for what each holds. */
 struct logs {
     struct lane fields;
     struct lane weak;
     struct lane written;
-    struct lane snapshot;
-    struct channel own_snapshots; /* keeps that lane's packets together, and in order */
+    struct sequence snapshots;
+    struct sequence edits;
+    uintptr_t last_edited; /* the latest holder in `edits`, or 0 */
 };
 
-/* The low bits of a logged weak slot, and of an object in a snapshot. */
-enum word_kind { WORD_STRONG, WORD_WEAK, WORD_KEY, WORD_VALUE, WORD_KIND_MASK = 3 };
+/* The low bits of a logged weak slot, and of an object in a snapshot or an edit. */
+enum word_kind { WORD_STRONG, WORD_WEAK, WORD_KEY, WORD_VALUE, WORD_HOLDER, WORD_KIND_MASK = 7 };
+#define EDIT_LOST 1U
 
 #define LOG_RUN 1U
 
@@ -34,9 +42,16 @@ struct barrier {
     struct channel *weak_log; /* pairs: a weak field with its kind, and its old value */
     struct channel *written;  /* objects that were passed to lxr_will_write */
 
-    /* Pairs, in order. Each written object comes with a 0, and then what its callback visited at
-     * the last pause: a slot, and its object with its kind. */
+    /* In order: each written object as a WORD_HOLDER, and then the objects that its callback
+     * visited before it was written, with their kinds. */
     struct channel *snapshots;
+
+    /* In order: an object that was passed to lxr_will_replace as a WORD_HOLDER, and then objects
+     * that it has gained, or with EDIT_LOST has lost. Its header stays armed, and has a bit in
+     * `edited` until a snapshot is taken. */
+    struct channel *edits;
+    struct bitmap edited;
+    bool has_unfinished_edits; /* a fork may have lost a thread between a call and its change */
 
     /* See barrier_lock. */
     struct padded_lock {
@@ -50,6 +65,9 @@ struct barrier {
                      size_t count);
     size_t (*record_weak)(void *state, struct logs *logs, slot_word *key, slot_word *value);
     size_t (*record_object)(void *state, struct logs *logs, uintptr_t object);
+
+    /* On a mutator: keeps the collector from running the object's callback until the next pause. */
+    void (*begin_edit)(void *state, uintptr_t object);
 };
 INTERFACE(barrier, "overwritten-values")
 
@@ -59,6 +77,13 @@ INTERFACE(barrier, "overwritten-values")
 INLINE struct lock *barrier_lock(const struct barrier *barrier, uintptr_t address)
 {
     return &barrier->locks[(scatter(address) >> 8) % BARRIER_LOCKS].lock;
+}
+
+/* Under barrier_lock: whether the object's callback would visit what it did at the last pause. */
+INLINE bool is_unwritten(const struct barrier *barrier, uintptr_t object)
+{
+    return bit_test(barrier->unlogged, word_index(object)) &&
+           !bit_test(barrier->edited, word_index(object));
 }
 
 /* Provided by a plugin that clears weak fields beside the mutators. */

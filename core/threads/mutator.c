@@ -2,6 +2,7 @@
 #include "threads/mutator.h"
 
 #include "base/machine.h"
+#include "heap/statistics.h"
 
 #include <stdlib.h>
 
@@ -22,11 +23,18 @@ static void point_barrier(struct mutator *m)
 
 static void open_logs(struct logs *logs, const struct barrier *barrier)
 {
+    struct packet_pool *pool = barrier->log->pool;
     *logs = (struct logs){.fields.channel = barrier->log,
                           .weak.channel = barrier->weak_log,
                           .written.channel = barrier->written,
-                          .snapshot.channel = &logs->own_snapshots,
-                          .own_snapshots = {.flags = CHANNEL_PAIRS, .pool = barrier->log->pool}};
+                          .snapshots = {{.channel = &logs->snapshots.packets}, {.pool = pool}},
+                          .edits = {{.channel = &logs->edits.packets}, {.pool = pool}}};
+}
+
+static void flush_sequence(struct sequence *sequence, struct channel *to)
+{
+    lane_close(&sequence->lane);
+    channel_move(to, &sequence->packets);
 }
 
 static void flush_logs(struct logs *logs, const struct barrier *barrier)
@@ -34,8 +42,9 @@ static void flush_logs(struct logs *logs, const struct barrier *barrier)
     lane_merge(&logs->fields);
     lane_merge(&logs->weak);
     lane_merge(&logs->written);
-    lane_close(&logs->snapshot);
-    channel_move(barrier->snapshots, &logs->own_snapshots);
+    flush_sequence(&logs->snapshots, barrier->snapshots);
+    flush_sequence(&logs->edits, barrier->edits);
+    logs->last_edited = 0;
 }
 
 static struct mutator *mutator_new(struct world *world)
@@ -64,19 +73,51 @@ void mutators_free(struct world *world)
 
 struct mutator *mutator_of_this_thread(struct world *world)
 {
-    guarded_acquire(&world->lock);
-    struct mutator *m = attachments.mutators ? world->mutators : NULL;
-    while (m && m->attachments != &attachments)
-        m = m->next;
-    guarded_release(&world->lock);
+    struct mutator *m = attachments.mutators;
+    while (m && m->world != world)
+        m = m->thread_next;
     return m;
+}
+
+/* Returns the thread's stack; or NULL, with errno set, if that is needed and cannot be found. */
+static struct lxr_stack *know_thread(bool needs_stack)
+{
+    if (!attachments.thread_id)
+        attachments.thread_id = machine_thread_id();
+    struct lxr_stack *stack = stack_of_this_thread();
+    return stack->high || !needs_stack ? stack : NULL;
+}
+
+/* For a mutator that has begun to run. */
+static void join_thread(struct mutator *m, struct lxr_stack *stack)
+{
+    m->thread_stack = stack;
+    m->own_stack = *stack;
+    m->attached_on_fiber = !stack_holds(stack, (uintptr_t)__builtin_frame_address(0));
+    m->thread_next = attachments.mutators;
+    m->thread_link = &attachments.mutators;
+    if (m->thread_next)
+        m->thread_next->thread_link = &m->thread_next;
+    attachments.mutators = m;
+    attachments.shared_count += m->world->shares_safepoints;
+    world_note_running(m->world);
+}
+
+bool mutator_enter(struct mutator *m)
+{
+    struct lxr_stack *stack = know_thread(m->is_scanned);
+    if (!stack)
+        return false;
+    world_return(m);
+    join_thread(m, stack);
+    return true;
 }
 
 struct mutator *mutator_attach(struct world *world, const struct supplies *supplies,
                                bool needs_stack)
 {
-    struct lxr_stack *stack = stack_of_this_thread();
-    struct mutator *m = stack->high || !needs_stack ? mutator_new(world) : NULL;
+    struct lxr_stack *stack = know_thread(needs_stack);
+    struct mutator *m = stack ? mutator_new(world) : NULL;
     if (!m)
         return NULL;
     void **roots = malloc(FIRST_ROOTS * sizeof *roots);
@@ -84,14 +125,10 @@ struct mutator *mutator_attach(struct world *world, const struct supplies *suppl
                           .heap = world->heap,
                           .supplies = supplies,
                           .thread = pthread_self(),
-                          .thread_id = machine_thread_id(),
+                          .thread_id = attachments.thread_id,
                           .attachments = &attachments,
                           .state = MUTATOR_DETACHED,
                           .is_scanned = needs_stack,
-                          .thread_stack = stack,
-                          .own_stack = *stack,
-                          .attached_on_fiber =
-                              !stack_holds(stack, (uintptr_t)__builtin_frame_address(0)),
                           .lowest_checkpoint = SIZE_MAX,
                           .young_regions.channel = world->heap->young_regions,
                           .young_hooked.channel = supplies->young_hooked,
@@ -106,14 +143,7 @@ struct mutator *mutator_attach(struct world *world, const struct supplies *suppl
     if (supplies->barrier)
         open_logs(&m->logs, supplies->barrier);
     world_join(m);
-
-    m->thread_next = attachments.mutators;
-    m->thread_link = &attachments.mutators;
-    if (m->thread_next)
-        m->thread_next->thread_link = &m->thread_next;
-    attachments.mutators = m;
-    attachments.shared_count += world->shares_safepoints;
-    world_note_running(world);
+    join_thread(m, stack);
     return m;
 }
 
@@ -123,6 +153,19 @@ void mutator_leave_thread(struct mutator *m)
     if (m->thread_next)
         m->thread_next->thread_link = m->thread_link;
     attachments.shared_count -= m->world->shares_safepoints;
+    m->stack.pointer = m->own_stack.low = m->own_stack.high = 0;
+    m->own_stack.is_initial = false;
+}
+
+bool mutator_report_external(struct mutator *m)
+{
+    uint64_t bytes = m->external_gained_bytes;
+    if (!bytes && !m->external_lost_bytes)
+        return false;
+    statistics_change_external(m->heap, bytes, m->external_lost_bytes);
+    m->external_gained_bytes = m->external_lost_bytes = 0;
+    m->unpaced_bytes = saturating_add(m->unpaced_bytes, bytes);
+    return add_crosses(&m->heap->stats.epoch_allocated_bytes, bytes, m->heap->settings->poll_bytes);
 }
 
 bool mutator_report(struct mutator *m)
@@ -134,6 +177,7 @@ bool mutator_report(struct mutator *m)
     bool due = add_crosses(&stats->epoch_allocated_bytes, bytes, poll_bytes);
     due |= add_crosses(&stats->epoch_logged_slots, m->unpolled_slots,
                        MAX(poll_bytes / POLL_BYTES_PER_SLOT, 1));
+    due |= mutator_report_external(m);
     ADD(&stats->allocated_bytes, bytes);
     ADD(&stats->logged_slots, m->unpolled_slots);
     if (m->unpolled_resources)
@@ -168,6 +212,13 @@ void mutator_retire(struct mutator *m, enum mutator_state state)
     STORE(&m->fast.poll, 1);
     gate_open(m);
     world_leave(m, state);
+}
+
+void mutator_abandon(struct mutator *m)
+{
+    if (m->logs.last_edited && m->state == MUTATOR_RUNNING)
+        ((struct barrier *)m->supplies->barrier)->has_unfinished_edits = true;
+    mutator_retire(m, MUTATOR_DETACHED);
 }
 
 /* What the frames of a pause take. Any safepoint may lead one, so every stack has this room. */

@@ -12,8 +12,10 @@
 /* Towards `collector.poll`, a logged slot weighs as much as allocating this many bytes. */
 #define POLL_BYTES_PER_SLOT 256
 
-/* Hooks and finalizers may guard scarce things, so even a few new ones bring a poll. */
+/* Hooks and finalizers may guard scarce things, so even a few new ones bring a poll. To get one
+ * takes a system call, so those that come faster wait for some time to pass too. */
 #define RESOURCES_PER_POLL 32
+#define RESOURCE_POLL_NS (20 * MICROSECOND_NS)
 
 #define MAX_PREPARERS 8
 
@@ -79,6 +81,8 @@ struct mutator {
     struct mutator **thread_link;
     struct mutator *suspended_by; /* see world_suspend_others */
     bool has_suspended;
+    size_t nested_entries; /* by lxr_enter while it was running */
+    size_t no_pause_depth; /* while it is not 0, allocation is no safepoint */
 
     struct region small; /* its cursor is `fast.cursor` */
     struct region overflow;
@@ -89,9 +93,12 @@ struct mutator {
     uint64_t random;       /* for drawing that */
     uint64_t unpolled_bytes;
     uint64_t unpolled_slots;
-    uint64_t unpolled_resources; /* new hooks and finalizers */
-    uint64_t unpaced_bytes;      /* of its work, for which it may have to help the collector */
-    uint64_t helped_ns;          /* when it last stopped helping */
+    uint64_t unpolled_resources;    /* new hooks and finalizers */
+    uint64_t resource_poll_ns;      /* the earliest time of a poll for their sake */
+    uint64_t external_gained_bytes; /* that it has yet to report; and likewise lost */
+    uint64_t external_lost_bytes;
+    uint64_t unpaced_bytes; /* of its work, for which it may have to help the collector */
+    uint64_t helped_ns;     /* when it last stopped helping */
     struct request request;
     struct unfinished { /* a large object that it has the memory for, unless `object` is 0 */
         uintptr_t object;
@@ -102,7 +109,7 @@ struct mutator {
 
     struct logs logs;
     struct lane young_regions;
-    struct lane young_hooked; /* its new objects that have a destroy hook */
+    struct lane young_hooked; /* runs of its new objects that have a destroy hook */
     struct lane finalized;
 
     struct last_roots last_roots; /* the roots layer's */
@@ -172,11 +179,17 @@ INLINE uint64_t unpolled_bytes(const struct mutator *m)
 struct mutator *mutator_attach(struct world *world, const struct supplies *supplies,
                                bool needs_stack);
 
-/* For its own thread, before mutator_retire. */
+/* Gives a mutator that has left to the calling thread. Fails as mutator_attach does. */
+bool mutator_enter(struct mutator *m);
+
+/* For its own thread, before mutator_retire or world_depart. */
 void mutator_leave_thread(struct mutator *m);
 
 /* Detaches it, from any thread, when no pause can be running. */
 void mutator_retire(struct mutator *m, enum mutator_state state);
+
+/* The same in the child of a fork, for a thread that may have been anywhere. */
+void mutator_abandon(struct mutator *m);
 
 /* The calling thread's in that world, or NULL. */
 struct mutator *mutator_of_this_thread(struct world *world);
@@ -187,6 +200,7 @@ void mutators_free(struct world *world);
 /* Adds what the mutator has allocated and logged to the epoch's totals. Returns whether that takes
  * a total across a multiple of `collector.poll`. */
 bool mutator_report(struct mutator *m);
+bool mutator_report_external(struct mutator *m);
 
 /* Gives up its regions, and publishes its buffers and statistics. */
 void mutator_flush(struct mutator *m);

@@ -26,6 +26,14 @@ struct lxr_stack {
     /* In private memory, a page that is neither resident nor in swap is zero. */
     enum { MEMORY_UNKNOWN, MEMORY_PRIVATE, MEMORY_SHARED } memory;
     size_t index; /* among the heap's */
+
+    /* See roots/fibers.c. */
+    bool is_frozen;
+    bool has_waited; /* frozen, through a pause */
+    bool is_resting;
+    uintptr_t *held;
+    size_t held_count;
+    uint64_t checksum; /* if the heap has `checks` */
 };
 
 INLINE bool stack_holds(const struct lxr_stack *stack, uintptr_t address)

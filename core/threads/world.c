@@ -21,9 +21,10 @@ static void set_state(struct mutator *m, enum mutator_state state)
 {
     struct world *world = m->world;
     lxr_stats *stats = &world->heap->stats;
-    ADD(&stats->running_mutators,
-        (uint64_t)((state <= MUTATOR_PARKED) - (m->state <= MUTATOR_PARKED)));
-    ADD(&stats->mutators, (uint64_t)((state < MUTATOR_DETACHED) - (m->state < MUTATOR_DETACHED)));
+    STORE(&stats->running_mutators,
+          stats->running_mutators + (state <= MUTATOR_PARKED) - (m->state <= MUTATOR_PARKED));
+    STORE(&stats->mutators,
+          stats->mutators + (state < MUTATOR_DETACHED) - (m->state < MUTATOR_DETACHED));
     uint64_t running = world->running + (state == MUTATOR_RUNNING) - (m->state == MUTATOR_RUNNING);
     if (world->stopping && world->running && !running && probes_of(world->probes)) {
         world->late_id = m->thread_id;
@@ -188,6 +189,40 @@ void world_resume_others(struct mutator *m)
     m->has_suspended = false;
 }
 
+/* Releases the lock. Those that a leader still waits for may be waiting for this thread on its
+ * other heaps. */
+static void arrive(struct mutator *m)
+{
+    struct world *world = m->world;
+    if (!world->stopping || !world->running || !attachments.mutators) {
+        run_or_park(m);
+        return;
+    }
+    set_state(m, MUTATOR_RUNNING);
+    STORE(&m->fast.poll, 1);
+    guarded_release(&world->lock);
+}
+
+void world_depart(struct mutator *m)
+{
+    static struct attachments no_thread;
+    guarded_acquire(&m->world->lock);
+    m->attachments = &no_thread;
+    set_state(m, MUTATOR_LEFT);
+    guarded_release(&m->world->lock);
+}
+
+void world_return(struct mutator *m)
+{
+    guarded_acquire(&m->world->lock);
+    if (m->state != MUTATOR_LEFT)
+        fatal("lxr_enter: another thread has entered through this mutator");
+    STORE(&m->thread, pthread_self());
+    m->thread_id = attachments.thread_id;
+    STORE_RELEASE(&m->attachments, &attachments);
+    arrive(m);
+}
+
 void world_join(struct mutator *m)
 {
     struct world *world = m->world;
@@ -200,14 +235,7 @@ void world_join(struct mutator *m)
         gate_pass_through(m->next);
     /* A pause walks the list without the lock, and must find the mutator initialised. */
     STORE_RELEASE(&world->mutators, m);
-    /* Those that the leader still waits for may be waiting for this thread on its other heaps. */
-    if (world->stopping && world->running && attachments.mutators) {
-        set_state(m, MUTATOR_RUNNING);
-        STORE(&m->fast.poll, 1);
-        guarded_release(&world->lock);
-        return;
-    }
-    run_or_park(m);
+    arrive(m);
 }
 
 void world_leave(struct mutator *m, enum mutator_state state)
@@ -268,9 +296,9 @@ void world_forget_threads(struct world *world)
     for (struct mutator *m = world->mutators, *next; m; m = next) {
         next = m->next;
         m->gate = 0;
-        if (pthread_equal(m->thread, pthread_self()))
+        if (m->state == MUTATOR_LEFT || pthread_equal(m->thread, pthread_self()))
             m->thread_id = machine_thread_id();
         else
-            mutator_retire(m, MUTATOR_DETACHED);
+            mutator_abandon(m);
     }
 }

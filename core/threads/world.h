@@ -15,6 +15,7 @@ enum mutator_state {
     MUTATOR_RUNNING,
     MUTATOR_PARKED,  /* wants to run, and will once the pause ends */
     MUTATOR_BLOCKED, /* in lxr_blocking, or at a safepoint that its heap shares with another */
+    MUTATOR_LEFT,    /* by lxr_leave: it has no thread */
     MUTATOR_DETACHED,
     MUTATOR_EXITED /* detached for a thread that is ending, and may still call lxr_detach */
 };
@@ -36,6 +37,7 @@ struct world {
     bool stopping; /* some thread leads a pause */
     bool has_run;  /* some mutator has run since the last pause */
     uint64_t running;
+    uint64_t disabled; /* calls of lxr_disable that are in force */
 
     /* The one mutator that may allocate, or NULL for all: see turns.c. */
     struct mutator *turn;
@@ -58,6 +60,7 @@ struct attachments {
     struct mutator *mutators;
     size_t shared_count;     /* of those, on heaps with shared safepoints */
     struct world *waits_for; /* whose pause it leads or waits through, or NULL */
+    uint32_t thread_id;      /* or 0 if it is not known yet */
     bool forking;            /* it is in a fork, or waits for its turn to be */
     bool exiting;            /* its frames are gone, and the destructors of its keys are running */
 };
@@ -95,6 +98,11 @@ void world_resume_others(struct mutator *m);
 /* Adds a mutator, waiting for a pause in progress; and removes a running one. */
 void world_join(struct mutator *m);
 void world_leave(struct mutator *m, enum mutator_state state);
+
+/* Takes a running mutator from its thread; and gives it to the calling one, waiting for a pause in
+ * progress. */
+void world_depart(struct mutator *m);
+void world_return(struct mutator *m);
 
 /* Asks for a call of `wake` when a mutator next runs. Returns false if one has run since the last
  * pause, in which case the call may not come. */

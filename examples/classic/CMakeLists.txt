@@ -1,9 +1,9 @@
 # One interpreter at each step of docs/porting.md. Step 0 has its own collector.
-foreach(step 0 1 2 3)
+foreach(step 0 1 2 3 4)
   if(step EQUAL 0)
-    add_executable(classic-${step} interpreter.c objects.c mark_sweep.c)
+    add_executable(classic-${step} compiler.c interpreter.c lists.c objects.c mark_sweep.c)
   else()
-    add_executable(classic-${step} interpreter.c objects.c on_lxr.c)
+    add_executable(classic-${step} compiler.c interpreter.c lists.c objects.c on_lxr.c)
     target_link_libraries(classic-${step} PRIVATE lxr)
     add_dependencies(classic-${step} lxr_plugins)
   endif()

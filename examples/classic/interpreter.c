@@ -1,115 +1,15 @@
-/* Runs a program in a postfix language, from standard input. Words take their operands from a
- * stack. `: NAME ... ;` defines one, `if ... else ... then` chooses, and `N times ... next` repeats
- * with `i` as its counter. A `#` starts a comment. */
-#include "objects.h"
+/* Runs a program from standard input. With --measure it then reports its longest stall and its peak
+ * resident size. */
+#include "program.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <time.h>
 
-enum code {
-    PICK,
-    SWAP,
-    DROP,
-    ADD,
-    MULTIPLY,
-    MODULO,
-    SAME,
-    PRINT,
-    NIL,
-    CONS,
-    FIRST,
-    REST,
-    SET_REST,
-    NEW_LIST,
-    APPEND,
-    GET,
-    SET,
-    NAME,
-    IF,
-    ELSE,
-    THEN,
-    TIMES,
-    NEXT,
-    COUNTER,
-    DEFINE,
-    RETURN,
-    NUMBER,
-    CALL
-};
-
-static const struct {
-    const char *text;
-    size_t operands;
-} words[CALL + 1] = {
-    [PICK] = {"pick", 1},      [SWAP] = {"swap", 2},     [DROP] = {"drop", 1},
-    [ADD] = {"+", 2},          [MULTIPLY] = {"*", 2},    [MODULO] = {"mod", 2},
-    [SAME] = {"=", 2},         [PRINT] = {"print", 1},   [NIL] = {"nil", 0},
-    [CONS] = {"pair", 2},      [FIRST] = {"first", 1},   [REST] = {"rest", 1},
-    [SET_REST] = {"rest!", 2}, [NEW_LIST] = {"list", 0}, [APPEND] = {"append", 2},
-    [GET] = {"get", 2},        [SET] = {"set", 3},       [NAME] = {"name", 1},
-    [IF] = {"if", 1},          [ELSE] = {"else", 0},     [THEN] = {"then", 0},
-    [TIMES] = {"times", 1},    [NEXT] = {"next", 0},     [COUNTER] = {"i", 0},
-    [DEFINE] = {":", 0},       [RETURN] = {";", 0},
-};
-
-enum { MAX_STEPS = 1000, MAX_CALLS = 2000 };
-static struct step {
-    enum code code;
-    intptr_t argument; /* a number; or the step that is called, or that ends this one's block */
-    char name[32];     /* of a definition */
-} program[MAX_STEPS + 1];
-
-static struct step parse(const char *text, intptr_t count)
-{
-    for (enum code code = 0; code < NUMBER; code++)
-        if (strcmp(text, words[code].text) == 0)
-            return (struct step){.code = code};
-    for (intptr_t at = 0; at < count; at++)
-        if (strcmp(text, program[at].name) == 0)
-            return (struct step){CALL, .argument = at + 1};
-    char *end;
-    struct step number = {NUMBER, .argument = strtol(text, &end, 10)};
-    if (*end)
-        die("unknown word");
-    return number;
-}
-
-static bool closes(enum code code, enum code opener)
-{
-    return code == RETURN ? opener == DEFINE
-           : code == NEXT ? opener == TIMES
-                          : opener == IF || (code == THEN && opener == ELSE);
-}
-
-static void compile(void)
-{
-    intptr_t open[MAX_STEPS];
-    size_t depth = 0;
-    intptr_t count = 0;
-    for (char text[32]; scanf("%31s", text) == 1;) {
-        if (text[0] == '#') {
-            for (int c = 0; c != '\n' && c != EOF;)
-                c = getchar();
-            continue;
-        }
-        enum code code = (program[count] = parse(text, count)).code;
-        if (count == MAX_STEPS || (code == DEFINE && scanf("%31s", program[count].name) != 1))
-            die("the program is too long, or cut short");
-        if (code == ELSE || code == THEN || code == NEXT || code == RETURN) {
-            if (!depth || !closes(code, program[open[--depth]].code))
-                die("a block ends that has not begun");
-            program[open[depth]].argument = count;
-        }
-        if (code == IF || code == ELSE || code == TIMES || code == DEFINE)
-            open[depth++] = count;
-        count++;
-    }
-    if (depth)
-        die("a block does not end");
-    program[count].code = RETURN;
-}
+#define STEPS_PER_TIMING 8192
 
 static value integer(uintptr_t number)
 {
@@ -137,58 +37,111 @@ static size_t index_in(value operand, size_t count)
     return (size_t)number_in(operand);
 }
 
-/* Replaces the operands of a word by its result. */
-static void yield(size_t operands, value result)
+static struct list *list_in(value operand)
 {
-    vm.depth -= operands;
-    if (vm.depth == STACK_VALUES)
-        die("the stack is full");
-    vm.stack[vm.depth++] = result;
+    return object_in(operand, LIST);
 }
 
-/* `end` is just past the top of the stack. Those that change an object leave it there. */
-static void run_on_objects(enum code code, value *end)
+static size_t index_into(value list, value operand)
+{
+    return index_in(operand, list_in(list)->end - list_in(list)->first);
+}
+
+static value key_in(value operand)
+{
+    return operand & 1 ? operand : (value)object_in(operand, STRING);
+}
+
+static void *doubled(void *memory, size_t *capacity, size_t item_bytes)
+{
+    size_t old_bytes = *capacity * item_bytes;
+    *capacity = *capacity ? 2 * *capacity : 8;
+    return resize(memory, old_bytes, *capacity * item_bytes);
+}
+
+/* Replaces the operands of a word by its result. */
+static void give(size_t operands, value result)
+{
+    struct fiber *fiber = vm.fiber;
+    fiber->depth -= operands;
+    if (fiber->depth == fiber->capacity)
+        fiber->stack = doubled(fiber->stack, &fiber->capacity, sizeof(value));
+    fiber->stack[fiber->depth++] = result;
+}
+
+static void push_frame(struct fiber *fiber, struct frame frame)
+{
+    if (fiber->frame_count == fiber->frame_capacity)
+        fiber->frames = doubled(fiber->frames, &fiber->frame_capacity, sizeof frame);
+    fiber->frames[fiber->frame_count++] = frame;
+}
+
+static intptr_t counter_of(const struct fiber *fiber)
+{
+    return fiber->frame_count ? fiber->frames[fiber->frame_count - 1].counter : 0;
+}
+
+/* `end` is just past the top of the stack. The words that change an object leave it there. */
+static void run_on_objects(const struct step *step, value *end)
 {
     char text[32];
     struct pair *pair;
-    struct list *list;
-    switch (code) {
+    struct fiber *fiber;
+    switch (step->code) {
     case CONS:
         pair = allocate(PAIR, sizeof *pair);
         pair->first = end[-2];
         pair->rest = end[-1];
-        yield(2, (value)pair);
-        break;
+        give(2, (value)pair);
+        return;
     case FIRST:
     case REST:
         pair = object_in(end[-1], PAIR);
-        yield(1, code == FIRST ? pair->first : pair->rest);
-        break;
+        give(1, step->code == FIRST ? pair->first : pair->rest);
+        return;
+    case NAME:
+        snprintf(text, sizeof text, "name%" PRIdPTR, number_in(end[-1]));
+        give(1, (value)intern(text));
+        return;
+    case NEW_LIST:
+    case NEW_MAP:
+        give(0, (value)allocate(step->code == NEW_LIST ? LIST : MAP, sizeof(struct list)));
+        return;
+    case GET:
+        give(2, *(list_in(end[-2])->items->at + list_in(end[-2])->first +
+                  index_into(end[-2], end[-1])));
+        return;
+    case TAKE:
+        index_into(end[-1], integer(0));
+        give(0, list_take_first(list_in(end[-1])));
+        return;
+    case LOOK_UP:
+        give(2, map_get(object_in(end[-2], MAP), key_in(end[-1])));
+        return;
+    case SPAWN:
+        fiber = allocate(FIBER, sizeof *fiber);
+        fiber->step = (size_t)step->argument;
+        give(0, (value)fiber);
+        return;
     case SET_REST:
         pair_set_rest(object_in(end[-2], PAIR), end[-1]);
-        vm.depth--;
-        break;
-    case NEW_LIST:
-        yield(0, (value)allocate(LIST, sizeof *list));
         break;
     case APPEND:
-        object_in(end[-2], LIST);
+        list_in(end[-2]);
         list_append(&end[-2], &end[-1]);
-        vm.depth--;
-        break;
-    case GET:
-        list = object_in(end[-2], LIST);
-        yield(2, *(list->items->at + index_in(end[-1], list->count)));
         break;
     case SET:
-        list = object_in(end[-3], LIST);
-        list_set(list, index_in(end[-2], list->count), end[-1]);
-        vm.depth -= 2;
+        list_set(list_in(end[-3]), index_into(end[-3], end[-2]), end[-1]);
+        break;
+    case EXCHANGE:
+        list_exchange(list_in(end[-3]), index_into(end[-3], end[-2]), index_into(end[-3], end[-1]));
         break;
     default:
-        snprintf(text, sizeof text, "name%" PRIdPTR, number_in(end[-1]));
-        yield(1, (value)intern(text));
+        object_in(end[-3], MAP);
+        key_in(end[-2]);
+        map_put(&end[-3], &end[-2], &end[-1]);
     }
+    vm.fiber->depth -= step->operands - 1;
 }
 
 static void run_on_numbers(enum code code, const value *end)
@@ -197,28 +150,88 @@ static void run_on_numbers(enum code code, const value *end)
     uintptr_t right = (uintptr_t)number_in(end[-1]);
     if (code == MODULO && !right)
         die("division by zero");
-    yield(2, integer(code == ADD ? left + right : code == MULTIPLY ? left * right : left % right));
+    give(2, integer(code == ADD ? left + right : code == MULTIPLY ? left * right : left % right));
 }
 
-/* NOLINTNEXTLINE(misc-no-recursion): calls and loops nest, up to a limit */
-static void run(const struct step *step, intptr_t counter, int calls)
+static void pass_value(const struct step *step, const value *end)
 {
-    if (calls == MAX_CALLS)
-        die("calls nest too deeply");
-    for (; step->code != RETURN && step->code != NEXT; step++) {
-        value *end = vm.stack + vm.depth;
-        if (vm.depth < words[step->code].operands)
+    struct fiber *from = vm.fiber;
+    struct fiber *to = step->code == RESUME ? object_in(end[-2], FIBER) : from->caller;
+    if (!to || to == from || (step->code == RESUME && to->caller))
+        die("no fiber is waiting there");
+    value passed = end[-1];
+    from->depth -= step->operands;
+    from->step = (size_t)(step - program) + 1;
+    fiber_switch(to, step->code == RESUME ? from : to->caller);
+    give(0, passed);
+}
+
+/* For the words that choose the next step. Returns the one before that, or NULL at the end. */
+static const struct step *jump(const struct step *step)
+{
+    struct fiber *fiber = vm.fiber;
+    struct frame *frame = fiber->frame_count ? &fiber->frames[fiber->frame_count - 1] : NULL;
+    size_t at = (size_t)(step - program);
+    intptr_t count;
+    switch (step->code) {
+    case IF:
+        return fiber->stack[--fiber->depth] > integer(0) ? step : &program[step->argument];
+    case TIMES:
+        if ((count = number_in(fiber->stack[--fiber->depth])) <= 0)
+            return &program[step->argument];
+        push_frame(fiber, (struct frame){at, 0, count});
+        return step;
+    case CALL:
+        push_frame(fiber, (struct frame){at, counter_of(fiber), 0});
+        return &program[step->argument - 1];
+    case NEXT:
+    case RETURN:
+        if (!frame)
+            return NULL;
+        if (step->code == NEXT && ++frame->counter < frame->count)
+            return &program[frame->step];
+        fiber->frame_count--;
+        return step->code == NEXT ? step : &program[frame->step];
+    default:
+        return &program[step->argument];
+    }
+}
+
+static uint64_t longest_stall_ns;
+
+static void time_steps(void)
+{
+    static uint64_t before_ns;
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    uint64_t now_ns = (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+    if (before_ns && now_ns - before_ns > longest_stall_ns)
+        longest_stall_ns = now_ns - before_ns;
+    before_ns = now_ns;
+}
+
+/* The program ends when any fiber does. */
+static void run(void)
+{
+    const struct step *step = program;
+    for (unsigned steps = 0;; step++) {
+        if (steps++ % STEPS_PER_TIMING == 0)
+            time_steps();
+        struct fiber *fiber = vm.fiber;
+        value *end = fiber->stack + fiber->depth;
+        if (fiber->depth < step->operands)
             die("an operand is missing");
         switch (step->code) {
         case NUMBER:
         case COUNTER:
-            yield(0, integer((uintptr_t)(step->code == NUMBER ? step->argument : counter)));
+            give(0,
+                 integer((uintptr_t)(step->code == NUMBER ? step->argument : counter_of(fiber))));
             break;
         case NIL:
-            yield(0, 0);
+            give(0, 0);
             break;
         case PICK:
-            yield(1, *(end - 2 - index_in(end[-1], vm.depth - 1)));
+            give(1, *(end - 2 - index_in(end[-1], fiber->depth - 1)));
             break;
         case SWAP: {
             value top = end[-1];
@@ -227,47 +240,55 @@ static void run(const struct step *step, intptr_t counter, int calls)
             break;
         }
         case PRINT:
-            printf("%" PRIdPTR "\n", number_in(vm.stack[--vm.depth]));
+            printf("%" PRIdPTR "\n", number_in(fiber->stack[--fiber->depth]));
             break;
         case DROP:
-            vm.depth--;
+            fiber->depth--;
             break;
         case SAME:
-            yield(2, integer(end[-2] == end[-1]));
+            give(2, integer(end[-2] == end[-1]));
             break;
         case ADD:
         case MULTIPLY:
         case MODULO:
             run_on_numbers(step->code, end);
             break;
+        case RESUME:
+        case YIELD:
+            pass_value(step, end);
+            step = &program[vm.fiber->step - 1];
+            break;
         case IF:
-            step = vm.stack[--vm.depth] > integer(0) ? step : &program[step->argument];
-            break;
-        case TIMES:
-            for (intptr_t i = 0, count = number_in(vm.stack[--vm.depth]); i < count; i++)
-                run(step + 1, i, calls + 1);
-            step = &program[step->argument];
-            break;
         case ELSE:
+        case TIMES:
+        case NEXT:
         case DEFINE:
-            step = &program[step->argument];
-            break;
         case CALL:
-            run(&program[step->argument], counter, calls + 1);
+        case RETURN:
+            if (!(step = jump(step)))
+                return;
             break;
         case THEN:
             break;
         default:
-            run_on_objects(step->code, end);
+            run_on_objects(step, end);
         }
     }
 }
 
-int main(void)
+int main(int count, char **arguments)
 {
     compile();
     heap_open();
-    run(program, 0, 0);
+    vm.names = allocate(NAMES, sizeof *vm.names);
+    vm.fiber = allocate(FIBER, sizeof *vm.fiber);
+    vm.fiber->is_running = true;
+    vm.fiber->stack = doubled(NULL, &vm.fiber->capacity, sizeof(value));
+    run();
     heap_close();
+    struct rusage usage;
+    if (count > 1 && strcmp(arguments[1], "--measure") == 0 && getrusage(RUSAGE_SELF, &usage) == 0)
+        fprintf(stderr, "stall_ns %" PRIu64 "\nresident_bytes %ld\n", longest_stall_ns,
+                usage.ru_maxrss * 1024);
     return EXIT_SUCCESS;
 }

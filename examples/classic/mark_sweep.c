@@ -101,7 +101,7 @@ void *allocate(enum kind kind, size_t bytes)
 
 void heap_open(void)
 {
-    vm.names = allocate(NAMES, sizeof *vm.names);
+    /* malloc is ready */
 }
 
 void heap_close(void)

@@ -13,100 +13,93 @@ void die(const char *why)
     exit(EXIT_FAILURE);
 }
 
-/* Leaves what is new zeroed. */
-static void *resize(void *memory, size_t old_bytes, size_t bytes)
+void *resize(void *memory, size_t old_bytes, size_t bytes)
 {
     note_malloc((ptrdiff_t)bytes - (ptrdiff_t)old_bytes);
     if (!bytes) {
         free(memory);
         return NULL;
     }
-    char *resized = realloc(memory, bytes);
+    char *resized = memory ? realloc(memory, bytes) : calloc(1, bytes);
     if (!resized)
         die("out of memory");
-    memset(resized + old_bytes, 0, bytes - old_bytes);
+    if (memory)
+        memset(resized + old_bytes, 0, bytes - old_bytes);
     return resized;
 }
 
+/* The stack of the running fiber changes all the time, so it counts as a root. */
 void mark_roots(marker *to, void *unused)
 {
     (void)unused;
-    mark_words(to, vm.stack, vm.depth);
     mark_words(to, &vm.names, 1);
+    mark_words(to, &vm.fiber, 1);
+    if (vm.fiber)
+        mark_words(to, vm.fiber->stack, vm.fiber->depth);
 }
 
 void mark_children(void *object, marker *to)
 {
     struct list *list = object;
     struct names *names = object;
-    if (KIND_OF(object) == PAIR)
+    struct fiber *fiber = object;
+    switch (KIND_OF(object)) {
+    case PAIR:
         mark_words(to, &((struct pair *)object)->first, 2);
-    if (KIND_OF(object) == LIST && list->items)
-        mark_words(to, list->items->at, list->count);
-    for (size_t i = 0; KIND_OF(object) == NAMES && i < names->capacity; i++)
-        mark_weakly(to, &names->entries[i].string);
+        break;
+    case LIST:
+    case MAP:
+        if (list->items)
+            mark_words(to, list->items->at + list->first, list->end - list->first);
+        break;
+    case NAMES:
+        for (size_t i = 0; i < names->capacity; i++)
+            mark_weakly(to, &names->entries[i].string);
+        break;
+    case FIBER:
+        mark_words(to, &fiber->caller, 1);
+        if (!fiber->is_running)
+            mark_words(to, fiber->stack, fiber->depth);
+        break;
+    default:
+        break;
+    }
 }
 
 void free_contents(void *object)
 {
     struct list *list = object;
     struct names *names = object;
-    if (KIND_OF(object) == LIST)
+    struct fiber *fiber = object;
+    if (KIND_OF(object) == LIST || KIND_OF(object) == MAP)
         resize(list->items, list->capacity * sizeof(value), 0);
     if (KIND_OF(object) == NAMES)
         resize(names->entries, names->capacity * sizeof(struct name), 0);
+    if (KIND_OF(object) == FIBER) {
+        resize(fiber->stack, fiber->capacity * sizeof(value), 0);
+        resize(fiber->frames, fiber->frame_capacity * sizeof(struct frame), 0);
+    }
+}
+
+void fiber_switch(struct fiber *to, struct fiber *caller)
+{
+    WILL_WRITE(vm.fiber);
+    WILL_WRITE(to);
+    vm.fiber->is_running = false;
+    vm.fiber->caller = caller == vm.fiber ? vm.fiber->caller : NULL;
+    to->is_running = true;
+    to->caller = caller;
+    vm.fiber = to;
 }
 
 void pair_set_rest(struct pair *pair, value rest)
 {
-#if STEP >= 2
+#if STEP >= 3
     LXR_STORE(mutator, pair, rest, rest);
 #else
     WILL_WRITE(pair);
     pair->rest = rest;
 #endif
-}
-
-#if STEP >= 3
-void list_set(struct list *list, size_t index, value item)
-{
-    lxr_store(mutator, list->items, list->items->at + index, (void *)item);
-}
-
-/* The allocation may move the list, so that is read from the stack again. */
-static void list_grow(const value *root, size_t capacity)
-{
-    struct items *items = allocate(ITEMS, offsetof(struct items, at) + capacity * sizeof(value));
-    struct list *list = (struct list *)*root;
-    if (list->items)
-        memcpy(items->at, list->items->at, list->count * sizeof(value));
-    LXR_STORE(mutator, list, items, items);
-    list->capacity = capacity;
-}
-#else
-void list_set(struct list *list, size_t index, value item)
-{
-    WILL_WRITE(list);
-    value *at = list->items->at;
-    at[index] = item;
-}
-
-static void list_grow(const value *root, size_t capacity)
-{
-    struct list *list = (struct list *)*root;
-    WILL_WRITE(list);
-    list->items = resize(list->items, list->capacity * sizeof(value), capacity * sizeof(value));
-    list->capacity = capacity;
-}
-#endif
-
-void list_append(const value *list, const value *item)
-{
-    size_t count = ((struct list *)*list)->count;
-    if (count == ((struct list *)*list)->capacity)
-        list_grow(list, count ? 2 * count : 4);
-    list_set((struct list *)*list, count, *item);
-    ((struct list *)*list)->count++;
 }
 
 /* The entry with that text, or the unused one where it belongs. */

@@ -9,13 +9,12 @@
 
 #if STEP >= 1
 #include <lxr/lxr.h>
-#include <lxr/runtime.h>
 #endif
 
 /* An odd value is an integer. An even one is an object, or nil if it is 0. */
 typedef uintptr_t value;
 
-enum kind { PAIR, LIST, STRING, NAMES, ITEMS, KINDS };
+enum kind { PAIR, LIST, MAP, STRING, NAMES, FIBER, ITEMS, KINDS };
 
 struct object {
 #if STEP == 0
@@ -33,19 +32,23 @@ struct pair {
     value rest;
 };
 
-/* Until step 3 a list's items are in memory from malloc. */
+/* Until step 4 a list's items are in memory from malloc. */
 struct items {
-#if STEP >= 3
+#if STEP >= 4
     struct object object;
 #endif
     value at[1]; /* and as many more as were allocated */
 };
 
+/* The items from `first` to `end`. A map is a list of keys and values in turns, by their hashes,
+ * with nil for the keys that are unused. */
 struct list {
     struct object object;
     struct items *items;
-    size_t count;
-    size_t capacity;
+    uint32_t first;
+    uint32_t end;
+    uint32_t capacity;
+    uint32_t key_count;
 };
 
 struct string {
@@ -65,11 +68,27 @@ struct names {
     size_t capacity;
 };
 
-/* The roots. Whatever has to outlive an allocation is here. */
-enum { STACK_VALUES = 4096 };
-extern struct machine {
-    value stack[STACK_VALUES];
+/* A coroutine. */
+struct fiber {
+    struct object object;
+    value *stack;
     size_t depth;
+    size_t capacity;
+    struct frame { /* of a call or a loop */
+        size_t step;
+        intptr_t counter;
+        intptr_t count;
+    } * frames;
+    size_t frame_count;
+    size_t frame_capacity;
+    struct fiber *caller; /* until it yields */
+    size_t step;          /* where it goes on */
+    bool is_running;
+};
+
+/* The roots. Whatever has to outlive an allocation is on the stack of the running fiber. */
+extern struct machine {
+    struct fiber *fiber;
     struct names *names;
 } vm;
 
@@ -104,9 +123,19 @@ void free_contents(void *object);
 /* ---- For the interpreter. Operands that are objects stay on the stack during a call. ---- */
 
 __attribute__((noreturn)) void die(const char *why);
+
+/* objects.c. `resize` leaves what is new zeroed. */
+void *resize(void *memory, size_t old_bytes, size_t bytes);
 void pair_set_rest(struct pair *pair, value rest);
-void list_append(const value *list, const value *item);
-void list_set(struct list *list, size_t index, value item);
 struct string *intern(const char *text);
+void fiber_switch(struct fiber *to, struct fiber *caller);
+
+/* lists.c */
+void list_append(const value *root, const value *item);
+void list_set(struct list *list, size_t index, value item);
+value list_take_first(struct list *list);
+void list_exchange(struct list *list, size_t a, size_t b);
+value map_get(const struct list *map, value key);
+void map_put(const value *root, const value *key, const value *item);
 
 #endif

@@ -49,7 +49,6 @@ static void read_collector(struct live_size *self, bool caught_up)
     ledger->waiting_bytes = stats->waiting_bytes;
     ledger->queue_bytes = LOAD(&self->engine->packets->busy_bytes);
     ledger->list_bytes = LOAD(&heap->budget.list_bytes) + self->roots->queued_bytes;
-    ledger->root_words = self->roots->scanned_words;
     ledger->region_bytes = saturating_subtract(LOAD(&stats->mutators), 1) * stats->block_bytes;
     ledger->allocated_bytes = LOAD(&stats->allocated_bytes);
     ledger->changes = count_changes(self);
@@ -123,6 +122,7 @@ static void read_pause(struct live_size *self, const struct pause_info *pause)
     self->ledger.epoch_start_ns = clock_ns();
     self->ledger.fixed_pause_ns =
         saturating_subtract(stats->last_pause_ns, stats->last_survivors_ns);
+    self->ledger.roots_ns = stats->last_roots_ns;
     self->ledger.is_overtaken = self->round->was_behind;
     bool is_vain = self->ledger.needs_counts && stats->lazy_pauses != self->lazy_pauses &&
                    self->round->marker_caught_up;

@@ -7,7 +7,7 @@
 /* Every tuned constant of the rule, and what it trades. */
 static const struct {
     double object_share, least_growth;
-    uint64_t window_ns, window_goals, bytes_per_root, lazy_share, short_epoch_bytes, vain_pauses;
+    uint64_t window_ns, window_goals, bytes_per_root_ns, lazy_share, short_epoch_bytes, vain_pauses;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
     uint64_t resource_room, pause_share, trace_share;
@@ -21,9 +21,9 @@ static const struct {
      * longer one saves traces where the live size rises and falls, and gives memory back later. */
     .window_ns = SECOND_NS,
     .window_goals = 4,
-    /* Every pause reads the roots. With epochs in proportion, a deep recursion takes linear time.
-     */
-    .bytes_per_root = 64,
+    /* Every pause reads the roots, and the vast objects that were written. With epochs in
+     * proportion to that time, a deep recursion or a growing list takes linear time. */
+    .bytes_per_root_ns = 16,
     /* Fewer survivors than one such part of the nursery are promoted in the pause. Lazy promotion
      * keeps an epoch's memory through the next, which is then not in cache. */
     .lazy_share = 12,
@@ -383,8 +383,7 @@ static void order_all_help(struct orders *orders, const struct steering *self,
 static void order_size(struct orders *orders, const struct steering *self,
                        const struct ledger *ledger, const struct wishes *wishes)
 {
-    uint64_t young_bytes = wishes->nursery_bytes / 2 + ledger->region_bytes +
-                           MIN(ledger->root_words * tuning.bytes_per_root, self->live_bytes / 8);
+    uint64_t young_bytes = wishes->nursery_bytes / 2 + ledger->region_bytes;
     bool crowds_out = saturating_subtract(ledger->occupied_bytes, ledger->mature_bytes) >
                       saturating_subtract(wishes->max_bytes, self->live_bytes) / 2;
     orders->fill_holes = wishes->sizes_itself &&
@@ -392,8 +391,11 @@ static void order_size(struct orders *orders, const struct steering *self,
     uint64_t left_bytes =
         saturating_subtract(self->gauges[GAUGE_OWNED].limit,
                             saturating_add(ledger->external_bytes, ledger->list_bytes));
-    orders->heap_bytes = MAX(MIN(self->goal_bytes, left_bytes),
-                             ledger->occupied_bytes + MAX(young_bytes, wishes->epoch_bytes));
+    uint64_t roots_bytes = ledger->roots_ns * tuning.bytes_per_root_ns;
+    young_bytes += MIN(roots_bytes, self->live_bytes / 8);
+    orders->heap_bytes =
+        MAX(MIN(MAX(self->goal_bytes, ledger->occupied_bytes + roots_bytes), left_bytes),
+            ledger->occupied_bytes + MAX(young_bytes, wishes->epoch_bytes));
     bool lasts = is_quiet(ledger, wishes) &&
                  !is_past_margin(self, ledger->occupied_bytes + ledger->young_bytes);
     orders->epoch_bytes = lasts ? UINT64_MAX : wishes->epoch_bytes;

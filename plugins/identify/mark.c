@@ -292,7 +292,7 @@ static void mark_resolve_weak(void *state, struct worker *worker)
     struct lane *to_tidy = lane_of(worker, self->closure.to_tidy);
     while (lane_has_more(to_tidy)) {
         uintptr_t object = lane_pop(to_tidy);
-        type_of(self->heap->types, header_bits(object))->details->weak_cleared((void *)object);
+        self->heap->core->tell_cleared(self->heap, object);
     }
     if (self->moves) {
         copier_close(&self->moves->copier);

@@ -44,6 +44,7 @@ static void sticky_promote(void *state, struct worker *worker)
 {
     struct promoter *self = state;
     struct pass pass = pass_for(self, worker, one_bit(self->promotion.starts), true);
+    promoter_take_edits(self, worker, false);
     promoter_take_held(self, worker);
     FOR_EACH_ITEM (object, self->roots->pinned) {
         survive_in_place(&pass, *object);

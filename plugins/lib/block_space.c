@@ -37,8 +37,7 @@ bool block_space_take_clean(struct block_space *self, struct region *region, enu
     bool for_mutator = is_for_mutator(use);
     /* While holes have to be filled, an epoch of fair length ends when they do. */
     const struct heap *heap = self->heap;
-    if (for_mutator && LOAD(&heap->budget.fills_holes) && !heap->budget.is_last_chance &&
-        !LOAD(&heap->budget.cannot_pause) &&
+    if (for_mutator && LOAD(&heap->budget.fills_holes) && !budget_is_last_resort(heap) &&
         LOAD(&heap->stats.epoch_allocated_bytes) >= budget_due_epoch_bytes(heap))
         return false;
     /* The last reserve is for the copies that can use no hole, and so cannot do without it. */

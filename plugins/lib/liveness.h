@@ -12,8 +12,7 @@
 struct liveness {
     struct bitmap live;   /* see blocks.h */
     struct counts starts; /* nonzero at a live word where a mature object starts */
-    struct bitmap
-        hooked; /* where a mature or doomed object starts whose destroy hook has not run */
+    struct bitmap hooked; /* where a mature object with a destroy hook starts, or a doomed run */
     const struct heap *heap;
     const struct hook_queues *hook_queues;
     uintptr_t large_base;
@@ -99,8 +98,8 @@ size_t doom(const struct liveness *self, struct worker *worker, uintptr_t object
 /* Once a closure has ended: dooms the young objects with hooks that it did not reach. */
 void doom_young(const struct liveness *self, struct worker *worker);
 
-/* In its place, if the closure has yet to run: only sets their bits in `hooked`. */
-void note_young_hooks(const struct liveness *self);
+/* The same once lazy promotion has ended. Returns false if it was cut short. */
+bool doom_unsettled(const struct liveness *self, struct worker *worker);
 
 /* The provider's phase "sweep", which frees the objects whose hooks have run. Its state starts with
  * the struct. */

@@ -5,7 +5,7 @@
 
 /* A bulk store is no safepoint, so no pause can bound the log that it fills. A pause reads this
  * much of it in about a millisecond. */
-static bool is_log_full(const struct logging *self, const struct lane *log)
+static bool needs_runs(const struct logging *self, const struct lane *log)
 {
     return LOAD(&log->channel->packet_count) * PACKET_BYTES >=
            MIN(budget_buffer_bytes(self->heap), MIB);
@@ -58,7 +58,7 @@ static size_t log_word(const struct logging *self, struct lane *log, slot_word *
                        old);
     fields = claim_unlogged(self->sole_mutator, word, fields);
     YIELD("barrier-claimed");
-    if (fields & (fields - 1) && is_log_full(self, log)) {
+    if (fields & (fields - 1) && needs_runs(self, log)) {
         log_run(self, log, first, fields, old);
         return count_bits(fields);
     }
@@ -92,7 +92,7 @@ static size_t record_weak(void *state, struct logs *logs, slot_word *key, slot_w
     bool is_armed = bit_test(self->barrier.unlogged, word_index((uintptr_t)key));
     if (is_armed) {
         if (is_dead_word(self->weak_reads, LOAD(key)))
-            clear_entry(key, value);
+            clear_entry(&self->heap->codec, key, value);
         lane_push_pair(&logs->weak, (uintptr_t)key | (value ? WORD_KEY : WORD_WEAK), LOAD(key));
         if (value)
             lane_push_pair(&logs->weak, (uintptr_t)value | WORD_VALUE, LOAD(value));
@@ -108,31 +108,47 @@ static size_t record_weak(void *state, struct logs *logs, slot_word *key, slot_w
     return is_armed;
 }
 
-struct recorder {
+struct saver {
     lxr_visitor visitor;
-    struct lane *snapshot;
-    size_t count;
-    struct uncounted *uncounted; /* if the references of `holder` have to be saved */
+    struct lane *saved;
     uintptr_t holder;
 };
 
-static uintptr_t record_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
+static uintptr_t save_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
-    struct recorder *recorder = (struct recorder *)visitor;
-    lane_push_pair(recorder->snapshot, (uintptr_t)slot, object);
-    recorder->count++;
-    if (RARELY(recorder->uncounted))
-        save_uncounted(recorder->uncounted,
-                       recorder->holder + SAVED_BY_CALLBACK +
-                           (object & WORD_KIND_MASK ? SAVED_WEAK : 0),
-                       1, &(uintptr_t){object & ~(uintptr_t)WORD_KIND_MASK});
+    (void)slot;
+    struct saver *saver = (struct saver *)visitor;
+    lane_push_pair(saver->saved, saver->holder + SAVED_BY_CALLBACK, object);
     return object;
 }
 
-static void record_word(lxr_visitor *visitor, slot_word *slot, enum word_kind kind)
+static void save_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
+{
+    struct saver *saver = (struct saver *)visitor;
+    saver->holder += SAVED_WEAK;
+    visit_entry_strongly(visitor, key, value);
+    saver->holder -= SAVED_WEAK;
+}
+
+/* Under the object's barrier_lock, before its first change since the last pause. */
+static void save_if_uncounted(const struct logging *self, uintptr_t object)
+{
+    struct uncounted *uncounted = self->uncounted;
+    if (!is_uncounted(uncounted, object) || !is_unwritten(&self->barrier, object))
+        return;
+    struct saver saver = {
+        {&self->heap->codec, save_strong, .weak = save_entry}, &uncounted->saved, object};
+    lock_acquire(&uncounted->lock);
+    lane_push_pair(saver.saved, object, 0);
+    visit_by_callback(&saver.visitor, type_of(self->heap->types, header_bits(object)), object);
+    lock_release(&uncounted->lock);
+    YIELD("barrier-saved");
+}
+
+static void record_word(lxr_visitor *visitor, const slot_word *slot, enum word_kind kind)
 {
     if (slot && is_reference(visitor->codec, *slot))
-        record_strong(visitor, referent(visitor->codec, *slot) | kind, slot);
+        lane_push(visitor->gathered, referent(visitor->codec, *slot) | kind);
 }
 
 static void record_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
@@ -141,35 +157,47 @@ static void record_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     record_word(visitor, value, WORD_VALUE);
 }
 
-/* For the triggers: an unchanged reference costs a pause far less than a logged slot. */
-#define REFERENCES_PER_SLOT 4
+/* For the triggers: an unchanged word costs a pause far less than a logged slot. */
+#define WORDS_PER_SLOT 8
 
 /* An object with more than this is likely to be written in every epoch, however short. So the rest
  * of its cost is a fixed one, like that of the roots, and calls for no pause. */
-#define VAST_REFERENCES ((size_t)1024)
+#define VAST_WORDS ((size_t)1024)
 
 /* Other writers wait at the lock until the snapshot is whole, or acquire the cleared bit. */
 static size_t record_object(void *state, struct logs *logs, uintptr_t object)
 {
     const struct logging *self = state;
-    const struct type *type = type_of(self->heap->types, header_bits(object));
-    struct recorder recorder = {{&self->heap->codec, record_strong, .weak = record_entry},
-                                .snapshot = &logs->snapshot,
-                                .holder = object};
+    lxr_visitor recorder = {&self->heap->codec, .weak = record_entry,
+                            .gathered = &logs->snapshots.lane};
     struct lock *lock = barrier_lock(&self->barrier, object);
     lock_acquire(lock);
     bool is_armed = bit_test(self->barrier.unlogged, word_index(object));
     if (is_armed) {
-        recorder.uncounted = is_uncounted(self->uncounted, object) ? self->uncounted : NULL;
-        save_uncounted(recorder.uncounted, object, recorder.uncounted != NULL, &(uintptr_t){0});
+        save_if_uncounted(self, object);
         lane_push(&logs->written, object);
-        lane_push_pair(&logs->snapshot, object, 0);
-        visit_by_callback(&recorder.visitor, type, object);
+        lane_push(recorder.gathered, object | WORD_HOLDER);
+        visit_by_callback(&recorder, type_of(self->heap->types, header_bits(object)), object);
         YIELD("snapshot-taken");
         disarm(self, object);
+        if (bit_test(self->barrier.edited, word_index(object)))
+            bit_write(self->barrier.edited, word_index(object), false, false);
     }
     lock_release(lock);
-    return is_armed ? 2 + MIN(recorder.count, VAST_REFERENCES) / REFERENCES_PER_SLOT : 0;
+    return is_armed ? 2 + MIN(recorder.count, VAST_WORDS) / WORDS_PER_SLOT : 0;
+}
+
+/* Another thread may have taken a snapshot since the caller looked. */
+static void begin_edit(void *state, uintptr_t object)
+{
+    const struct logging *self = state;
+    struct lock *lock = barrier_lock(&self->barrier, object);
+    lock_acquire(lock);
+    save_if_uncounted(self, object);
+    YIELD("edit-begun");
+    if (bit_test(self->barrier.unlogged, word_index(object)))
+        bit_write(self->barrier.edited, word_index(object), true, false);
+    lock_release(lock);
 }
 
 static void arm_written(void *state, struct worker *worker)
@@ -199,11 +227,14 @@ void logging_attach(struct logging *self, struct heap *heap,
                          .log = core->channel(heap, "log", CHANNEL_PAIRS),
                          .weak_log = core->channel(heap, "weak-log", CHANNEL_PAIRS),
                          .written = core->channel(heap, "written", 0),
-                         .snapshots = core->channel(heap, "snapshots", CHANNEL_PAIRS),
+                         .snapshots = core->channel(heap, "snapshots", 0),
+                         .edits = core->channel(heap, "edits", 0),
+                         .edited = core->sparse_bitmap(heap, "edited"),
                          .locks = core->reserve(heap, BARRIER_LOCKS * sizeof(struct padded_lock)),
                          .record = record,
                          .record_weak = record_weak,
-                         .record_object = record_object};
+                         .record_object = record_object,
+                         .begin_edit = begin_edit};
     self->heap = heap;
     barrier_provide(heap, &self->barrier);
 }

@@ -98,7 +98,7 @@ void promoter_resolve_weak(void *state, struct worker *worker)
             tidy(&tidier, worker, holder);
     }
     if (self->promotion.is_behind)
-        note_young_hooks(self->liveness);
+        channel_move(self->liveness->hook_queues->unsettled, self->liveness->hook_queues->young);
     else
         doom_young(self->liveness, worker);
 }
@@ -112,6 +112,7 @@ void promoter_attach(struct promoter *self, struct heap *heap, struct counts sta
     self->promotion.starts = starts;
     self->promotion.slots = core->channel(heap, "promoted-slots", 0);
     self->promotion.repeats = core->channel(heap, "repeats", 0);
+    self->cancelled = core->sparse_bitmap(heap, "cancelled");
     self->weakly_dropped = core->channel(heap, "weakly-dropped", 0);
     self->closure = (struct closure){.context = self,
                                      .has_reached = is_promoted,
@@ -142,7 +143,7 @@ void promoter_check(void *state)
     ASSERT(channel_is_empty(self->promotion.slots) && channel_is_empty(self->promotion.repeats),
            "promotion ends within its pause");
     ASSERT(channel_is_empty(self->barrier->log) && channel_is_empty(self->barrier->weak_log) &&
-               channel_is_empty(self->barrier->snapshots),
+               channel_is_empty(self->barrier->snapshots) && channel_is_empty(self->barrier->edits),
            "a pause reads all the logs");
     closure_check(&self->closure);
     ASSERT(self->roots->finalizers.seen_end == self->roots->finalizers.count,

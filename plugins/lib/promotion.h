@@ -49,6 +49,7 @@ struct promoter {
     struct root_set *roots;
     struct closure closure;
     struct channel *weakly_dropped; /* objects that have lost a weak reference in this pause */
+    struct bitmap cancelled;        /* in a pause: see edits.c */
     struct finalized finalized;     /* objects whose entry in the finalizer queue held a count */
     work_step *step;                /* calls promote_some; its context is the promoter */
 };
@@ -61,6 +62,9 @@ void promoter_check(void *state);
 /* Before anything moves: each held object has a count of its own for as long as it is held, and so
  * has each one in the finalizer queue. */
 void promoter_take_held(const struct promoter *self, struct worker *worker);
+
+/* First of all in a round: counts what lxr_will_replace has named. */
+void promoter_take_edits(const struct promoter *self, struct worker *worker, bool was_behind);
 
 /* For a mature object that has lost a reference. */
 INLINE void drop_reference(const struct promoter *self, struct worker *worker, uintptr_t object)
@@ -93,8 +97,9 @@ void note_special(const struct promoter *self, const struct type *type, uintptr_
 void promote_special(const struct promoter *self, struct worker *worker, uintptr_t object);
 void defer_weak_fields(const struct promoter *self, struct worker *worker, struct chunk chunk);
 
-/* Runs a queued callback, and returns how many references it followed. */
-size_t follow_callback(const struct promoter *self, struct worker *worker, uintptr_t object);
+/* Runs the callbacks at the top of the worker's lane, up to a step's worth. Returns how many
+ * references it followed. */
+size_t follow_callbacks(const struct promoter *self, struct worker *worker);
 
 /* After the roots: follows what has changed in written objects, and in weak fields. */
 void promoter_read_special_logs(const struct promoter *self, struct worker *worker);
@@ -339,8 +344,9 @@ INLINE size_t promote_some(const struct pass *pass)
             if (!RARELY(is_chunk(item))) {
                 left.slots[left.count++] = (slot_word *)item;
             } else if (is_callback_item(item)) {
-                done += follow_callback(pass->self, pass->worker, item & ~CALLBACK_ITEM);
-                extra++;
+                work->top++;
+                done += follow_callbacks(pass->self, pass->worker);
+                extra += PROMOTION_STEP_ITEMS / 16;
             } else {
                 struct chunk chunk = chunk_of(&pass->codec, item);
                 queue_fields(pass, chunk.object, header_bits(chunk.object), chunk.from, chunk.to);

@@ -5,58 +5,25 @@
  * what the callback visits now. Only the differences are counted. A visited word may be a
  * temporary, so it is followed at once, and never queued. */
 #include "lib/promotion.h"
-
-/* A slot this little past one of the snapshot is taken to be in the same array. */
-#define SAME_ARRAY_BYTES (256 * KIB)
+#include "lib/snapshots.h"
 
 /* The clock is read once for a batch of written objects. The costs are those of a slow machine. */
 #define BATCH_OBJECTS 32
 #define SMALL_OBJECT_NS ((uint64_t)500)
-#define CHANGE_NS ((uint64_t)50)
+#define CHANGE_NS ((uint64_t)20)
 
-#define LOOK_AHEAD ((ptrdiff_t)8) /* words of the snapshot */
 #define PREFETCH_AHEAD ((size_t)16)
 
-/* A position in barrier.snapshots. */
-struct snapshot {
-    const uintptr_t *pair;
-    const uintptr_t *end; /* of its packet */
-    const struct packet *next;
-    uintptr_t shift; /* how far the latest word to match has moved, as by realloc */
-};
-
-/* It reads like the start of another object's part. */
-static const uintptr_t no_more_pairs[2] = {0, 0};
+#define STEP_CALLBACKS 64
 
 struct follower {
-    lxr_visitor visitor;
+    struct comparison comparison; /* with no snapshot, unless the object was written */
     struct pass pass;
     struct rememberer rememberer;
-    struct snapshot snapshot;
     uintptr_t part; /* the object or chunk whose weak fields it is visiting, if that is known */
     size_t count;   /* of the references followed */
     bool has_deferred;
 };
-
-static void enter_packet(struct snapshot *snapshot, const struct packet *packet)
-{
-    snapshot->pair = packet ? packet->items : no_more_pairs;
-    snapshot->end = packet ? packet->items + packet->count : NULL;
-    snapshot->next = packet ? packet->next : NULL;
-}
-
-INLINE void advance(struct snapshot *snapshot)
-{
-    snapshot->pair += 2;
-    if (RARELY(snapshot->pair == snapshot->end))
-        enter_packet(snapshot, snapshot->next);
-}
-
-INLINE void advance_past_match(struct snapshot *snapshot, const slot_word *slot)
-{
-    snapshot->shift = (uintptr_t)slot - snapshot->pair[0];
-    advance(snapshot);
-}
 
 /* A weak word that is gone kept nothing alive, so the trace need not hear of it. */
 static void drop_word(const struct promoter *self, struct worker *worker, uintptr_t object_and_kind)
@@ -68,33 +35,10 @@ static void drop_word(const struct promoter *self, struct worker *worker, uintpt
         lane_push(lane_of(worker, self->weakly_dropped), object);
 }
 
-static bool comes_soon(const struct snapshot *snapshot, uintptr_t object_and_kind)
+static void drop_compared(struct comparison *comparison, uintptr_t word)
 {
-    const uintptr_t *end = snapshot->pair + MIN(snapshot->end - snapshot->pair, 2 * LOOK_AHEAD);
-    for (const uintptr_t *pair = snapshot->pair; pair < end && pair[1]; pair += 2)
-        if (pair[1] == object_and_kind)
-            return true;
-    return false;
-}
-
-/* Whether the snapshot goes on with this object and kind, whose count the word can then take over.
- * Any answer of "no" is right, and only costs more. To keep the two sequences in step, it drops the
- * old words that lay a little before this one, or that come just before a match. */
-static bool is_unchanged(struct follower *follower, const slot_word *slot,
-                         uintptr_t object_and_kind)
-{
-    struct snapshot *snapshot = &follower->snapshot;
-    for (const uintptr_t *old; (old = snapshot->pair)[1]; advance(snapshot)) {
-        if (old[1] == object_and_kind) {
-            advance_past_match(snapshot, slot);
-            return true;
-        }
-        uintptr_t distance = (uintptr_t)slot - snapshot->shift - old[0];
-        if (distance - 1 >= SAME_ARRAY_BYTES && !comes_soon(snapshot, object_and_kind))
-            return false;
-        drop_word(follower->pass.self, follower->pass.worker, old[1]);
-    }
-    return false;
+    const struct pass *pass = &((struct follower *)comparison)->pass;
+    drop_word(pass->self, pass->worker, word);
 }
 
 static uintptr_t follow_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
@@ -103,6 +47,10 @@ static uintptr_t follow_strong(lxr_visitor *visitor, uintptr_t object, slot_word
     const struct pass *pass = &follower->pass;
     follower->count++;
     remember_visited(&follower->rememberer, slot, object);
+    if (pass->is_lazy) {
+        lane_push(lane_of(pass->worker, pass->self->promotion.lazy_increments), object);
+        return object;
+    }
     uintptr_t present = survive(pass, object, NULL);
     count_survivor(pass, present, true);  /* a word visited twice names a copy by now */
     if (present != object && !pass->solo) /* the callback may go on to read the copy */
@@ -110,33 +58,22 @@ static uintptr_t follow_strong(lxr_visitor *visitor, uintptr_t object, slot_word
     return present;
 }
 
-static __attribute__((noinline)) uintptr_t follow_after_search(lxr_visitor *visitor,
-                                                               uintptr_t object, slot_word *slot)
-{
-    return is_unchanged((struct follower *)visitor, slot, object)
-               ? object
-               : follow_strong(visitor, object, slot);
-}
-
-/* Most of a written object is as it was. */
 static uintptr_t follow_if_changed(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
-    struct snapshot *snapshot = &((struct follower *)visitor)->snapshot;
-    if (RARELY(snapshot->pair[1] != object))
-        return follow_after_search(visitor, object, slot);
-    advance_past_match(snapshot, slot);
-    return object;
+    return comparison_finds((struct comparison *)visitor, object)
+               ? object
+               : follow_strong(visitor, object, slot);
 }
 
 /* Returns the object whose count the word has taken over, or 0. */
 static uintptr_t take_over(struct follower *follower, const slot_word *slot, enum word_kind kind,
                            bool *has_changed)
 {
-    const struct codec *codec = follower->visitor.codec;
+    const struct codec *codec = &follower->pass.codec;
     if (!slot || !is_reference(codec, *slot))
         return 0;
     uintptr_t object = referent(codec, *slot);
-    if (is_unchanged(follower, slot, object | kind))
+    if (comparison_finds(&follower->comparison, object | kind))
         return object;
     *has_changed = true;
     return 0;
@@ -207,7 +144,7 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     struct worker *worker = follower->pass.worker;
     bool has_changed = false;
     uintptr_t old_key = take_over(follower, key, value ? WORD_KEY : WORD_WEAK, &has_changed);
-    uintptr_t word_after_key = old_key ? follower->snapshot.pair[1] : 0;
+    uintptr_t word_after_key = old_key ? comparison_peek(&follower->comparison) : 0;
     uintptr_t old_value = take_over(follower, value, WORD_VALUE, &has_changed);
     has_changed |=
         old_value && word_after_key != (old_value | WORD_VALUE) && self->tracing->shading;
@@ -230,9 +167,9 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 INLINE struct follower follower_for(const struct promoter *self, struct worker *worker)
 {
     return (struct follower){
-        .visitor = {&self->heap->codec, follow_strong, .weak = follow_entry},
+        .comparison = {{&self->heap->codec, follow_strong, .weak = follow_entry},
+                       .drop = drop_compared},
         .pass = pass_for(self, worker, self->promotion.starts, worker->solo),
-        .snapshot.pair = no_more_pairs,
         .rememberer = {self->remembering, self->blocks, .worker = worker},
     };
 }
@@ -244,15 +181,18 @@ static void run_callback(struct follower *follower, uintptr_t object)
     follower->rememberer.holder = object;
     follower->rememberer.last_block = 0;
     follower->has_deferred = false;
-    visit_by_callback(&follower->visitor, type, object);
+    visit_by_callback(&follower->comparison.visitor, type, object);
     if (follower->has_deferred)
         queue_weak_cleared(&self->closure, follower->pass.worker, type, object);
 }
 
-size_t follow_callback(const struct promoter *self, struct worker *worker, uintptr_t object)
+size_t follow_callbacks(const struct promoter *self, struct worker *worker)
 {
     struct follower follower = follower_for(self, worker);
-    run_callback(&follower, object);
+    struct lane *work = follower.pass.work;
+    for (size_t i = 0;
+         i < STEP_CALLBACKS && !lane_is_empty(work) && is_callback_item(work->top[-1]); i++)
+        run_callback(&follower, lane_pop(work) & ~CALLBACK_ITEM);
     return follower.count;
 }
 
@@ -262,7 +202,7 @@ void defer_weak_fields(const struct promoter *self, struct worker *worker, struc
     follower.part = chunk.object >= self->heap->large_base
                         ? chunk_item(&self->heap->codec, chunk.object, chunk.from)
                         : chunk.object;
-    visit_weak_in(&follower.visitor, self->heap, chunk);
+    visit_weak_in(&follower.comparison.visitor, self->heap, chunk);
 }
 
 void note_special(const struct promoter *self, const struct type *type, uintptr_t object)
@@ -287,21 +227,12 @@ void promote_special(const struct promoter *self, struct worker *worker, uintptr
 /* Returns false at the end of the snapshots. */
 static bool read_some_snapshots(struct follower *follower)
 {
-    struct snapshot *snapshot = &follower->snapshot;
-    struct worker *worker = follower->pass.worker;
     size_t done = 0;
-    for (const uintptr_t *pair; done < BATCH_OBJECTS && (pair = snapshot->pair) != no_more_pairs;) {
-        advance(snapshot);
-        if (pair[1]) {
-            drop_word(follower->pass.self, worker, pair[1]);
-            continue;
-        }
-        snapshot->shift = 0;
-        run_callback(follower, pair[0]);
-        done++;
-    }
-    worker->items += done;
-    return snapshot->pair != no_more_pairs;
+    for (uintptr_t object;
+         done < BATCH_OBJECTS && (object = comparison_next_holder(&follower->comparison)); done++)
+        run_callback(follower, object);
+    follower->pass.worker->items += done;
+    return done == BATCH_OBJECTS;
 }
 
 /* A callback may take long over words that it never visits, so a vast object shows only in the
@@ -309,8 +240,8 @@ static bool read_some_snapshots(struct follower *follower)
 static void read_snapshots(const struct promoter *self, struct worker *worker)
 {
     struct follower follower = follower_for(self, worker);
-    follower.visitor.reach = follow_if_changed;
-    enter_packet(&follower.snapshot, self->barrier->snapshots->packets);
+    follower.comparison.visitor.reach = follow_if_changed;
+    comparison_start(&follower.comparison, self->barrier->snapshots);
     uint64_t start_ns = clock_ns();
     for (bool more = true; more;) {
         size_t before = follower.count;
@@ -321,7 +252,8 @@ static void read_snapshots(const struct promoter *self, struct worker *worker)
                                                        (follower.count - before) * CHANGE_NS);
         start_ns = now_ns;
     }
-    worker->tally.increments += self->promotion.dropped ? follower.count : 0;
+    worker->tally.increments +=
+        self->promotion.dropped && !self->promotion.is_behind ? follower.count : 0;
     channel_clear(self->barrier->snapshots);
 }
 
@@ -339,7 +271,7 @@ static void read_weak_log(const struct promoter *self, struct worker *worker)
         if (kind == WORD_VALUE)
             continue;
         bit_write(self->barrier->unlogged, word_index((uintptr_t)slot), true, true);
-        follow_entry(&follower.visitor, slot, kind == WORD_KEY ? slot + 1 : NULL);
+        follow_entry(&follower.comparison.visitor, slot, kind == WORD_KEY ? slot + 1 : NULL);
         worker->items++;
     }
     channel_clear(self->barrier->weak_log);

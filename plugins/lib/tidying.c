@@ -55,7 +55,7 @@ static void give_back_entry(lxr_visitor *visitor, slot_word *key, slot_word *val
 {
     uintptr_t object = object_in(visitor->codec, key);
     if (object && is_judged_dead(((struct tidying *)visitor)->self->tracing, object))
-        clear_entry(key, value);
+        clear_entry(visitor->codec, key, value);
     give_back(visitor, object_in(visitor->codec, key), key);
     if (value)
         give_back(visitor, object_in(visitor->codec, value), value);
@@ -111,7 +111,7 @@ void tidy(const struct tidier *self, struct worker *worker, uintptr_t object)
     visit_all(&tidying, object);
     lane_close(&tidying.before);
 
-    type_of(heap->types, header_bits(object))->details->weak_cleared((void *)object);
+    heap->core->tell_cleared(worker->heap, object);
 
     tidying.visitor = (lxr_visitor){&heap->codec, take_strong, .weak = take_entry};
     visit_all(&tidying, object);

@@ -140,7 +140,7 @@ void resolve_entries(struct closure *closure, struct worker *worker)
     FOR_EACH_ITEM (item, &waiting.list) {
         const struct entry *entry = (const struct entry *)item;
         if (entry->key)
-            clear_entry(entry->key, entry->value);
+            clear_entry(&worker->heap->codec, entry->key, entry->value);
     }
     channel_clear(&waiting.list);
 }

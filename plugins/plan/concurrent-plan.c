@@ -40,7 +40,7 @@ enum {
 static const struct plan_phase phases[PHASE_COUNT] = {
     [FLUSH] = {"flush", ACCOUNT_OTHER},
     [ROOTS] = {"roots", ACCOUNT_ROOTS},
-    [CHECK_BEFORE] = {"check-before", ACCOUNT_OTHER},
+    [CHECK_BEFORE] = {"check-before", ACCOUNT_ROOTS},
     [SELECT] = {"select", ACCOUNT_OTHER},
     [COUNT_ROOTS] = {"count-roots", ACCOUNT_SURVIVORS},
     [INCREMENT] = {"increment", ACCOUNT_SURVIVORS},
@@ -49,7 +49,7 @@ static const struct plan_phase phases[PHASE_COUNT] = {
     [FINISH_MARK] = {"finish-mark", ACCOUNT_OTHER},
     [EVACUATE] = {"evacuate", ACCOUNT_OTHER},
     [RELEASE] = {"release", ACCOUNT_OTHER},
-    [CHECK_AFTER] = {"check-after", ACCOUNT_OTHER},
+    [CHECK_AFTER] = {"check-after", ACCOUNT_ROOTS},
     [START_TRACE] = {"start-trace", ACCOUNT_OTHER},
     [PLAN] = {"plan", ACCOUNT_OTHER},
     [LAZY_INCREMENT] = {"lazy-increment", ACCOUNT_OTHER},

@@ -24,14 +24,14 @@ enum {
 static const struct plan_phase phases[PHASE_COUNT] = {
     [FLUSH] = {"flush", ACCOUNT_OTHER},
     [ROOTS] = {"roots", ACCOUNT_ROOTS},
-    [CHECK_BEFORE] = {"check-before", ACCOUNT_OTHER},
+    [CHECK_BEFORE] = {"check-before", ACCOUNT_ROOTS},
     [SELECT] = {"select", ACCOUNT_OTHER},
     [PROMOTE] = {"promote", ACCOUNT_SURVIVORS},
     [TRACE] = {"trace", ACCOUNT_SURVIVORS},
     [WEAK] = {"weak", ACCOUNT_SURVIVORS},
     [RELEASE] = {"release", ACCOUNT_OTHER},
     [PLAN] = {"plan", ACCOUNT_OTHER},
-    [CHECK_AFTER] = {"check-after", ACCOUNT_OTHER},
+    [CHECK_AFTER] = {"check-after", ACCOUNT_ROOTS},
     [SWEEP] = {"sweep", ACCOUNT_OTHER},
     [TRIM] = {"trim", ACCOUNT_OTHER},
 };

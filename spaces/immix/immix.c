@@ -57,7 +57,7 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
     /* Once the epoch is long enough, a mutator that finds no clean block asks for a pause, which
      * gives its young blocks back. That is better than taking the holes that survivors need, or
      * memory that the large objects would have to return to the kernel. */
-    if (for_mutator && !holes_first && !budget->is_last_chance &&
+    if (for_mutator && !holes_first && !budget_is_last_resort(space->heap) &&
         LOAD(&budget->young_bytes) >= budget_due_epoch_bytes(space->heap))
         return !supply_would_exceed_size(space) && take_clean(self, region, use, KIND_USUAL);
     bool stays = survivors_stay(space->heap);
@@ -72,7 +72,7 @@ static bool immix_take_region(void *state, struct region *region, size_t bytes, 
     if (take_clean(self, region, use, kind))
         return true;
     for (unsigned i = 0; i < BLOCK_KINDS; i++)
-        if ((!i || !for_mutator || budget->is_last_chance) &&
+        if ((!i || !for_mutator || budget_is_last_resort(space->heap)) &&
             take_hole(self, region, bytes, use, (kind + i) % BLOCK_KINDS, SIZE_MAX))
             return true;
     return false;

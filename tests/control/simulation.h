@@ -81,7 +81,7 @@ extern struct simulation {
     bool garbage_in_holes; /* dead objects occupy no memory of their own */
     double queue_bytes;
 
-    /* Tests write `waste_bytes`, `waiting_bytes`, `list_bytes`, `root_words`, `region_bytes` and
+    /* Tests write `waste_bytes`, `waiting_bytes`, `list_bytes`, `roots_ns`, `region_bytes` and
      * what concerns lazy promotion here. */
     struct ledger ledger;
     struct orders orders; /* the latest */

@@ -238,7 +238,7 @@ START_TEST(deep_stacks_lengthen_epochs_within_the_promise)
     settle(64 * MB, 0);
     sim.epoch_bytes = 1024 * MB;
     sim.sparse_bytes = 60 * MB; /* no room is left below the goal */
-    sim.ledger.root_words = _i ? 16 * MIB : MIB / 8;
+    sim.ledger.roots_ns = _i ? 64 * MIB : MIB / 2;
     drop_counted(OBJECTS, 0);
     struct record record = run(SECOND);
     CHECK_THAT(record.pauses, <=, 256 * MB / (2 * NURSERY));

@@ -28,10 +28,14 @@ struct lxr_mutator {
 /* Set in a type with a destroy hook or an alignment of 16, which always takes the slow path. */
 #define LXR_TYPE_SLOW 0x80000000U
 
+/* Added to the address of a pushed root that holds a plain pointer. */
+#define LXR_PLAIN_ROOT 1U
+
 /* The out-of-line halves of the functions below. Generated code calls them as these do. */
 LXR_API void *lxr_alloc_slow(lxr_mutator *m, lxr_type type, size_t bytes);
 LXR_API void lxr_store_slow(lxr_mutator *m, void *object, void *slot);
 LXR_API void lxr_will_write_slow(lxr_mutator *m, void *object);
+LXR_API void lxr_will_replace_slow(lxr_mutator *m, void *object, void *lost, void *gained);
 LXR_API void lxr_safepoint_slow(lxr_mutator *m);
 LXR_API void lxr_root_push_slow(lxr_mutator *m);
 LXR_API __attribute__((noreturn)) void lxr_root_pop_slow(lxr_mutator *m, size_t count);
@@ -105,6 +109,23 @@ LXR_INLINE void lxr_will_write(lxr_mutator *m, void *object)
         lxr_will_write_slow(m, object);
 }
 
+/* In place of lxr_will_write, at a cost that does not depend on the object's size: the callback
+ * will visit the word `lost` once less, and `gained` once more. Either may be no reference, such as
+ * NULL. Both are strong. Make the change before the thread's next safepoint, and keep other threads
+ * from changing the object meanwhile. Owner; never a safepoint. */
+LXR_INLINE void lxr_will_replace(lxr_mutator *m, void *object, void *lost, void *gained)
+{
+    if (lxr_is_unlogged_(m, object))
+        lxr_will_replace_slow(m, object, lost, gained);
+}
+
+/* The same for a change after which the callback visits the same references: as when the object's
+ * memory is reallocated, or its words are permuted. Ephemerons must keep their values. */
+LXR_INLINE void lxr_will_rearrange(lxr_mutator *m, void *object)
+{
+    lxr_will_replace(m, object, NULL, NULL);
+}
+
 /* `object->field = value` through the barrier; `field` may be `items[i]`, and a pointer or a
  * 64-bit integer. Evaluates `value` first, as it may move `object`, and every argument once.
  * The locals of a store inside an argument hide those of the outer store, which does no harm. */
@@ -132,6 +153,12 @@ LXR_INLINE void lxr_root_push(lxr_mutator *m, void *slot)
     *m->root_top++ = slot;
 }
 
+/* The same for a local that holds a plain pointer in a heap with tags. It pins its object. */
+LXR_INLINE void lxr_root_push_plain(lxr_mutator *m, void *slot)
+{
+    lxr_root_push(m, (char *)slot + LXR_PLAIN_ROOT);
+}
+
 /* Drops the latest `count` roots. Owner; not a safepoint. Popping too many is misuse. */
 LXR_INLINE void lxr_root_pop(lxr_mutator *m, size_t count)
 {
@@ -146,6 +173,7 @@ LXR_END_SHADOWING_
 LXR_API void *lxr_alloc_call(lxr_mutator *m, lxr_type type, size_t bytes);
 LXR_API void lxr_store_call(lxr_mutator *m, void *object, void *slot, void *value);
 LXR_API void lxr_will_write_call(lxr_mutator *m, void *object);
+LXR_API void lxr_will_replace_call(lxr_mutator *m, void *object, void *lost, void *gained);
 LXR_API void lxr_safepoint_call(lxr_mutator *m);
 LXR_API void lxr_root_push_call(lxr_mutator *m, void *slot);
 LXR_API void lxr_root_pop_call(lxr_mutator *m, size_t count);

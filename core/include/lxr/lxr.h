@@ -48,6 +48,11 @@ typedef struct lxr_options {
      * first that fits a word counts. */
     const lxr_tag *tags;
     size_t tag_count;
+
+    /* What a cleared weak entry holds and reads as, in place of NULL. It must be no reference. */
+    uint64_t cleared_word;
+
+    void *data; /* the program's: see lxr_visitor_data and lxr_hook_data */
 } lxr_options;
 
 /* Where a type's references are, and what else the collector has to know of it. Offsets are in
@@ -63,13 +68,14 @@ typedef struct lxr_layout {
      * safepoint after the allocation, and once more as the object dies. It may read the object,
      * memory that the object owns, and fields that never change, past the header, of the objects
      * that it visits. It must not write or wait, and of the rest of the library may call only
-     * lxr_object_bytes and lxr_object_type. */
+     * lxr_visitor_data, lxr_object_bytes and lxr_object_type. */
     void (*trace)(void *object, lxr_visitor *visitor);
 
     /* Frees what a dead object owns: once, at the latest in lxr_heap_destroy. The object is intact,
      * but those that it refers to may be gone. It runs with no lock of the library's held: on the
      * collector's thread, or on an attached one at a safepoint, as when that helps the collector.
-     * Of the library it may call only lxr_external_bytes, and functions for any thread. */
+     * Of the library it may call only lxr_external_bytes, lxr_hook_data, and functions for any
+     * thread. */
     void (*destroy)(void *object);
 
     bool fixed_address; /* objects of this type never move */
@@ -87,6 +93,11 @@ typedef struct lxr_layout {
      * that `trace` visits, each key with its value, and drop references, but add none. Otherwise as
      * `trace`. */
     void (*weak_cleared)(void *object);
+
+    /* Reference fields that hold plain pointers, although the heap has tags. They are stored like
+     * other fields, and cost as much as a `trace` callback. */
+    const size_t *plain_refs;
+    size_t plain_ref_count;
 } lxr_layout;
 
 /* The exported halves of lxr_heap_create and lxr_type_define. The first argument is the size of the
@@ -115,8 +126,8 @@ LXR_INLINE lxr_type lxr_type_define(lxr_heap *heap, const lxr_layout *layout)
 LXR_END_SHADOWING_
 
 /* Frees the heap and all its objects. It runs their destroy hooks, but finalizes none. Any thread,
- * once every other thread has detached; the caller's own mutator is detached for it. NULL is
- * ignored. */
+ * once every other thread has detached; the caller's own mutator is detached for it, as are those
+ * that have left. NULL is ignored. */
 LXR_API void lxr_heap_destroy(lxr_heap *heap);
 
 /* Lets the calling thread use the heap; waits for a pause in progress. Once per thread and heap.
@@ -128,10 +139,22 @@ LXR_API lxr_mutator *lxr_attach(lxr_heap *heap);
  * keys. */
 LXR_API void lxr_detach(lxr_mutator *m);
 
+/* For a library that returns to its host. After lxr_leave the mutator belongs to no thread, and
+ * collections go on without it, until any thread calls lxr_enter. Owner; a safepoint. No roots may
+ * be pushed, and no stack is scanned.
+ *
+ * lxr_enter waits for a pause in progress, and fails as lxr_attach does. The owner may call it too,
+ * and the matching lxr_leave then does nothing, so the pairs nest. */
+LXR_API void lxr_leave(lxr_mutator *m);
+LXR_API bool lxr_enter(lxr_mutator *m);
+
 /* Makes `count` consecutive words at `slots`, outside the heap, roots. Any thread; not a
  * safepoint. Only attached threads may then use them. Returns false and sets errno as lxr_attach
  * does. */
 LXR_API bool lxr_roots_add(lxr_heap *heap, void *slots, size_t count);
+
+/* The same for plain pointers in a heap with tags. They pin their objects. */
+LXR_API bool lxr_roots_add_plain(lxr_heap *heap, void *slots, size_t count);
 
 /* Undoes one lxr_roots_add of `slots`. Any thread; not a safepoint. False if there was none. */
 LXR_API bool lxr_roots_remove(lxr_heap *heap, void *slots);
@@ -162,9 +185,21 @@ typedef struct lxr_checkpoint {
 LXR_API lxr_checkpoint lxr_save(lxr_mutator *m);
 LXR_API void lxr_restore(lxr_mutator *m, lxr_checkpoint checkpoint);
 
-/* Collects in one pause: on return, all that was unreachable is reclaimed, and its destroy hooks
- * have run. Owner; a safepoint. */
+/* Collects in one pause: on return, all that was unreachable is reclaimed, its destroy hooks have
+ * run, and free memory beyond the heap's use is back with the kernel. Owner; a safepoint. */
 LXR_API void lxr_collect(lxr_mutator *m);
+
+/* Until as many calls of lxr_enable, no pause begins but those of lxr_collect, lxr_heap_walk and
+ * lxr_heap_snapshot. The heap grows meanwhile, and refuses allocations at its largest size. Any
+ * thread; not safepoints. */
+LXR_API void lxr_disable(lxr_heap *heap);
+LXR_API void lxr_enable(lxr_heap *heap);
+
+/* Until as many ends, the thread's allocations are not safepoints. The heap grows or refuses them
+ * as above, and pauses wait for one of the thread's other safepoints, such as lxr_safepoint. Owner;
+ * not safepoints. */
+LXR_API void lxr_no_pause_begin(lxr_mutator *m);
+LXR_API void lxr_no_pause_end(lxr_mutator *m);
 
 /* Asks for a trace, which finds all that is unreachable now, and does not wait for it. It begins
  * in a pause at the next safepoint. Owner; not a safepoint. */

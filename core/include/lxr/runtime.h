@@ -28,6 +28,9 @@ LXR_API bool lxr_compare_exchange(lxr_mutator *m, void *object, void *slot, void
 /* Visits `count` words, and updates those whose objects move. */
 LXR_API void lxr_visit(lxr_visitor *visitor, void *slots, size_t count);
 
+/* The same for plain pointers in a heap with tags. A root callback thereby pins their objects. */
+LXR_API void lxr_visit_plain(lxr_visitor *visitor, void *slots, size_t count);
+
 /* Visits a reference that cannot be updated. A root callback thereby pins `object`; for `trace` it
  * must have a fixed address. NULL and addresses outside the heap are ignored. */
 LXR_API void lxr_visit_object(lxr_visitor *visitor, const void *object);
@@ -36,8 +39,16 @@ LXR_API void lxr_visit_object(lxr_visitor *visitor, const void *object);
  * once the key's object is dead, so they cannot be temporaries. The program reads them plainly. */
 LXR_API void lxr_visit_weak(lxr_visitor *visitor, void *key, void *value);
 
+/* lxr_options.data: for a trace or root callback; and for a `destroy` or `weak_cleared` hook. */
+LXR_API void *lxr_visitor_data(const lxr_visitor *visitor);
+LXR_API void *lxr_hook_data(void);
+
+/* lxr_will_replace for ranges of words, which are read during the call. */
+LXR_API void lxr_will_replace_words(lxr_mutator *m, void *object, const void *lost,
+                                    size_t lost_count, const void *gained, size_t gained_count);
+
 /* Finds roots, such as a VM's own stack. It runs at least once in every pause, on any thread, with
- * all mutators stopped. It may call only lxr_visit and lxr_visit_object. The collector reads and
+ * all mutators stopped. It may call only the lxr_visit functions. The collector reads and
  * updates the visited words until the pause ends. */
 typedef void lxr_root_callback(lxr_visitor *visitor, void *data);
 
@@ -45,6 +56,12 @@ typedef void lxr_root_callback(lxr_visitor *visitor, void *data);
  * added. */
 LXR_API bool lxr_root_callback_add(lxr_heap *heap, lxr_root_callback *callback, void *data);
 LXR_API bool lxr_root_callback_remove(lxr_heap *heap, lxr_root_callback *callback, void *data);
+
+/* Says that the ranges at `roots`, and the callbacks with that `data`, will name the same objects
+ * until they are thawed. Pauses soon skip them, and those objects then do not move. Any thread; not
+ * safepoints. False if there is no such range or callback. */
+LXR_API bool lxr_roots_freeze(lxr_heap *heap, const void *roots);
+LXR_API bool lxr_roots_thaw(lxr_heap *heap, const void *roots);
 
 /* ---- Fibers, for heaps with conservative stacks ---- */
 
@@ -60,6 +77,11 @@ LXR_API void lxr_stack_remove(lxr_heap *heap, lxr_stack *stack);
  * calls `fn(arg)`, which switches stacks, say with swapcontext. Returns when `from` is resumed,
  * by any attached thread. Owner; a safepoint, as other fibers run. */
 LXR_API void lxr_stack_switch(lxr_mutator *m, lxr_stack *from, void (*fn)(void *), void *arg);
+
+/* Says that nothing writes to the stack while it waits in lxr_stack_switch, until it is thawed.
+ * Pauses then skip it once it has waited through two. Any thread; not safepoints. */
+LXR_API void lxr_stack_freeze(lxr_heap *heap, lxr_stack *stack);
+LXR_API void lxr_stack_thaw(lxr_heap *heap, lxr_stack *stack);
 
 /* ---- Identity. Owner; not safepoints. ---- */
 

@@ -120,6 +120,10 @@ typedef struct lxr_stats {
      * `last_survived_objects` follow when the survivors are known. */
     uint64_t lazy_epoch_bytes;
     uint64_t lazy_pauses; /* in all */
+
+    /* The time that lxr_will_write has spent in trace callbacks. The kernel's tick samples it, so
+     * it is right to a few milliseconds. */
+    uint64_t snapshot_total_ns;
 } lxr_stats;
 
 /* Takes a snapshot. Any thread; not a safepoint. Allocation and logging are counted a region or

@@ -63,6 +63,7 @@ static void queue_found_children(struct rc *self, struct worker *worker, const s
         lane_of(worker, worker->solo ? self->decrements : self->orphans),
         self->counts,
         worker->solo};
+    releaser.visitor.gathered = releaser.decrements;
     visit_by_callback(&releaser.visitor, type, object);
 }
 

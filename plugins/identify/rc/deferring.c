@@ -83,20 +83,6 @@ size_t deferring_log_step(void *state, struct worker *worker)
     return batch;
 }
 
-struct settling {
-    const struct liveness *liveness;
-    struct worker *worker;
-};
-
-static void doom_if_dead(void *context, uintptr_t object)
-{
-    const struct settling *settling = context;
-    const struct liveness *liveness = settling->liveness;
-    if (!count_of(liveness->starts, object))
-        record_survivor(liveness, object, doom(liveness, settling->worker, object),
-                        settling->worker->solo);
-}
-
 /* Small objects that died have no live bits, and the pause has queued their blocks for a sweep. */
 size_t deferring_settle_step(void *state, struct worker *worker)
 {
@@ -112,9 +98,6 @@ size_t deferring_settle_step(void *state, struct worker *worker)
         table_fill(self->uncounted.slots, start, bytes, false, worker->solo);
         if (start >= heap->large_base && !count_of(self->counts, start))
             record_large_death(liveness, worker, start);
-        if (has_hooks(liveness))
-            each_set_in(liveness->hooked, start, start + bytes, doom_if_dead,
-                        &(struct settling){liveness, worker});
     }
     return batch;
 }

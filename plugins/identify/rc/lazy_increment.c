@@ -143,11 +143,15 @@ static void run_callback(struct counter *counter, const struct type *type, uintp
     counter->visitor.weak = count_visited_entry;
     counter->rememberer.holder = object;
     counter->rememberer.last_block = 0;
+    counter->visitor.gathered =
+        is_remembering(counter->rememberer.remembering) ? NULL : counter->work;
+    counter->visitor.count = 0;
     lock_acquire(lock);
     YIELD("lazy-callback");
-    if (is_armed(counter, object) && take_slot(counter, object))
+    if (is_unwritten(counter->self->promoter.barrier, object) && take_slot(counter, object))
         visit_by_callback(&counter->visitor, type, object);
     lock_release(lock);
+    counter->done += counter->visitor.count / 4;
     counter->rememberer.holder = 0;
 }
 
@@ -384,6 +388,7 @@ void rc_increment_lazily(void *state, struct worker *worker)
         STORE(&self->uncounted.has_any, false);
         channel_move(self->settling, worker->heap->unsettled_regions);
     }
-    if (drain(worker, self->settling, deferring_settle_step, self))
+    if (drain(worker, self->settling, deferring_settle_step, self) &&
+        doom_unsettled(self->promoter.liveness, worker))
         STORE(&self->promoter.promotion.is_behind, false);
 }

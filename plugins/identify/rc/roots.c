@@ -25,6 +25,7 @@ void rc_count_roots(void *state, struct worker *worker)
     struct rc *self = state;
     deferring_begin(self, worker);
     struct pass pass = pass_for(&self->promoter, worker, self->counts, true);
+    promoter_take_edits(&self->promoter, worker, self->round->was_behind);
     promoter_take_held(&self->promoter, worker);
     uint64_t start_ns = clock_ns();
     FOR_EACH_ITEM (object, self->promoter.roots->pinned) {

@@ -1,11 +1,12 @@
 /* The marker's part for trace callbacks and weak entries, nearly all of it beside the mutators.
  *
  * A callback reads memory that a mutator may be about to change or free. The mutator first calls
- * lxr_will_write, which clears the unlog bit of the object's header under barrier_lock. The marker
- * runs the callback under the same lock, and only if the bit is set. So either the callback comes
- * first, sees the object as the last pause left it, and holds up the writer; or it does not run,
- * and the next pause runs it. Whatever the mutator removes in between is in the barrier's snapshot,
- * and is shaded when it is dropped. tests/models/callbacks.pml checks this argument.
+ * lxr_will_write, or lxr_will_replace, which marks the object as written under barrier_lock. The
+ * marker runs the callback under the same lock, and only if it is unwritten. So either the callback
+ * comes first, sees the object as the last pause left it, and holds up the writer; or it does not
+ * run, and the next pause runs it. Whatever the mutator removes in between is in the barrier's
+ * snapshot or edits, and is shaded when it is dropped. tests/models/callbacks.pml checks this
+ * argument.
  *
  * An ephemeron's value is marked once its key is. If the key is not marked yet, the value waits in
  * an index. An entry may be gone by then, and marking its value is then needless but harmless. */
@@ -23,14 +24,12 @@ struct marker {
     struct satb *self;
     struct lane *shaded;
     struct rememberer rememberer;
-    size_t count;
     bool has_unmarked_key;
 };
 
 static uintptr_t mark_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
     struct marker *marker = (struct marker *)visitor;
-    marker->count++;
     remember_visited(&marker->rememberer, slot, object);
     if (!is_marked(marker->self, object))
         lane_push(marker->shaded, object);
@@ -46,7 +45,6 @@ static void mark_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     uintptr_t value_word = value ? LOAD(value) : 0;
     bool waits =
         is_reference(codec, key_word) && !is_marked(marker->self, referent(codec, key_word));
-    marker->count++;
     marker->has_unmarked_key |= waits;
     remember_word(&marker->rememberer, key);
     remember_word(&marker->rememberer, value);
@@ -79,15 +77,16 @@ size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t ob
 {
     struct marker marker = marker_for(self, worker, object);
     struct lock *lock = barrier_lock(self->barrier, object);
+    marker.visitor.gathered = is_remembering(self->remembering) ? NULL : marker.shaded;
     lock_acquire(lock);
-    bool is_armed = bit_test(self->barrier->unlogged, word_index(object));
+    bool is_armed = is_unwritten(self->barrier, object);
     YIELD("mark-callback");
     if (is_armed)
         visit_by_callback(&marker.visitor, type_of(self->heap->types, header_bits(object)), object);
     lock_release(lock);
     if (!is_armed || marker.has_unmarked_key)
         lane_push(lane_of(worker, is_armed ? self->tracing.weak_callbacks : self->busy), object);
-    return marker.count;
+    return marker.visitor.count;
 }
 
 /* Nothing is being marked during this step. So a key is either marked by now, or will
@@ -149,7 +148,7 @@ static void clear_if_dead(lxr_visitor *visitor, slot_word *key, slot_word *value
     struct clearer *clearer = (struct clearer *)visitor;
     if (!satb_is_dead(clearer->self, *key))
         return;
-    clear_entry(key, value);
+    clear_entry(visitor->codec, key, value);
     clearer->count++;
 }
 
@@ -184,7 +183,7 @@ static void clear_field_if_dead(lxr_visitor *visitor, slot_word *key, slot_word 
     struct lock *lock = barrier_lock(barrier, (uintptr_t)key);
     lock_acquire(lock);
     if (bit_test(barrier->unlogged, word_index((uintptr_t)key)))
-        clear_entry(key, value);
+        clear_entry(visitor->codec, key, value);
     lock_release(lock);
 }
 

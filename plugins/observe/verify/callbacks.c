@@ -24,31 +24,63 @@ static __attribute__((noreturn)) void refuse_change(const struct verify *self, u
           name_of(self, object), (void *)object, when);
 }
 
+static void check_holder(const struct verify *self, uintptr_t object, const char *function)
+{
+    if (!is_open(self->heap, object) || !is_object(self, object))
+        fatal("verify: %p was passed to %s, but is no object; was it held across a safepoint "
+              "without a root?",
+              (void *)object, function);
+}
+
+/* The checksum becomes what the program has said that it will be. */
+static void apply_edits(const struct verify *self)
+{
+    uintptr_t holder = 0;
+    FOR_EACH_ITEM (item, self->barrier->edits) {
+        uintptr_t object = *item & ~(uintptr_t)WORD_KIND_MASK;
+        holder = *item & WORD_HOLDER ? object : holder;
+        check_holder(self, object, "lxr_will_replace");
+        uint64_t hash = *item & WORD_HOLDER ? 0 : address_hash(object, 0);
+        *shadow_of(self, (slot_word *)holder) += *item & EDIT_LOST ? -hash : hash;
+        /* The change may have come after a snapshot, or never. */
+        if (self->barrier->has_unfinished_edits ||
+            !bit_test(self->barrier->edited, word_index(holder)))
+            bit_write(self->logged, word_index(holder), true, true);
+    }
+}
+
 static void check_snapshot(const struct verify *self, uintptr_t object, uint64_t sum)
 {
-    if (object && sum != *shadow_of(self, (slot_word *)object))
+    if (object && bit_claim(self->logged, word_index(object), true) &&
+        sum != *shadow_of(self, (slot_word *)object))
         refuse_change(self, object, "before the call of");
 }
 
-void mark_written(const struct verify *self, bool logged)
+void mark_written(const struct verify *self)
 {
-    uintptr_t object = 0;
+    apply_edits(self);
+    uintptr_t holder = 0;
     uint64_t sum = 0;
-    FOR_EACH_ITEM (pair, self->barrier->snapshots) {
-        if (pair[1]) {
-            sum += address_hash(pair[1] & ~(uintptr_t)WORD_KIND_MASK, 0);
+    FOR_EACH_ITEM (item, self->barrier->snapshots) {
+        uintptr_t object = *item & ~(uintptr_t)WORD_KIND_MASK;
+        if (!(*item & WORD_HOLDER)) {
+            sum += address_hash(object, 0);
             continue;
         }
-        check_snapshot(self, object, sum);
-        object = pair[0];
+        check_snapshot(self, holder, sum);
+        check_holder(self, holder = object, "lxr_will_write");
         sum = 0;
-        if (!is_object(self, object))
-            fatal("verify: %p was passed to lxr_will_write, but is no object; was it held across a "
-                  "safepoint without a root?",
-                  (void *)object);
-        bit_write(self->logged, word_index(object), logged, true);
     }
-    check_snapshot(self, object, sum);
+    check_snapshot(self, holder, sum);
+}
+
+void unmark_written(const struct verify *self)
+{
+    const struct channel *logs[] = {self->barrier->edits, self->barrier->snapshots};
+    for (size_t i = 0; i < 2; i++)
+        FOR_EACH_ITEM (item, logs[i])
+            if (*item & WORD_HOLDER)
+                bit_write(self->logged, word_index(*item), false, true);
 }
 
 void check_callback(const struct verify *self, uintptr_t object)
@@ -60,6 +92,10 @@ void check_callback(const struct verify *self, uintptr_t object)
     visit_by_callback(&summer.visitor, type_of(self->heap->types, header_bits(object)), object);
     if (self->after)
         *shadow = summer.sum;
+    else if (*shadow != summer.sum && bit_test(self->barrier->edited, word_index(object)))
+        fatal("verify: the trace callback of %s object %p has gained or lost other references than "
+              "lxr_will_replace was told of; name each, or call lxr_will_write",
+              name_of(self, object), (void *)object);
     else if (*shadow != summer.sum)
         refuse_change(self, object, "without");
 }

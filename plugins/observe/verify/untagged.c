@@ -79,7 +79,7 @@ static void check_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 static void check_holder(struct verify *self, uintptr_t object)
 {
     struct search search = {
-        {&self->heap->codec, ignore_reference, check_entry, check_words}, self, object};
+        {&self->heap->codec, ignore_reference, check_entry, .words = check_words}, self, object};
     uint32_t bits = header_bits(object);
     const struct type *type = type_of(self->heap->types, bits);
     FOR_EACH_FIELD (slot, type, object, 0, object_words(object, bits))

@@ -14,7 +14,7 @@ struct weak_checker {
     uintptr_t object;
 };
 
-/* The collector clears weak fields between pauses, so a change to NULL proves nothing. */
+/* The collector clears weak fields between pauses, so a cleared word proves nothing. */
 static void check_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 {
     const struct weak_checker *checker = (struct weak_checker *)visitor;
@@ -24,7 +24,7 @@ static void check_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
         slot_word *shadow = shadow_of(self, slot);
         if (self->after)
             *shadow = *slot;
-        else if (armed && *slot && *shadow != *slot &&
+        else if (armed && *slot != visitor->codec->cleared_word && *shadow != *slot &&
                  (is_reference(visitor->codec, *slot) || is_reference(visitor->codec, *shadow)))
             refuse_field(self, checker->object, slot,
                          "was written without the barrier; use lxr_weak_store once a safepoint has "
@@ -90,7 +90,7 @@ static void forget_logged(void *state, struct log_entry entry, bool is_run)
 static void mark_logged(struct verify *self, bool logged)
 {
     each_logged(self->barrier, logged ? check_logged : forget_logged, self);
-    mark_written(self, logged);
+    (logged ? mark_written : unmark_written)(self);
 }
 
 static void note_young(void *state, uintptr_t object)

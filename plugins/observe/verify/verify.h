@@ -42,8 +42,10 @@ INLINE const char *name_of(const struct verify *self, uintptr_t object)
 
 /* ---- callbacks.c ---- */
 
-/* Sets or clears the bits of the written objects in `logged`, and checks their snapshots. */
-void mark_written(const struct verify *self, bool logged);
+/* Sets the bits of the written objects in `logged`, and checks their snapshots; and clears those.
+ */
+void mark_written(const struct verify *self);
+void unmark_written(const struct verify *self);
 
 /* For a mature object that has a trace callback. */
 void check_callback(const struct verify *self, uintptr_t object);
