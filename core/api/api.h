@@ -65,8 +65,7 @@ __attribute__((noreturn, cold)) void refuse_caller(const struct mutator *m, cons
 INLINE struct mutator *owned(lxr_mutator *fast, const char *function)
 {
     struct mutator *m = (struct mutator *)fast;
-    if (RARELY(!m || !pthread_equal(LOAD(&m->thread), pthread_self()) ||
-               LOAD(&m->state) != MUTATOR_RUNNING))
+    if (RARELY(!m || LOAD(&m->attachments) != &attachments || LOAD(&m->state) != MUTATOR_RUNNING))
         refuse_caller(m, function);
     return m;
 }

@@ -16,9 +16,13 @@ void take_snapshot(struct mutator *m, uintptr_t object)
 {
     const struct barrier *barrier = m->supplies->barrier;
     begin_logging(m, 1);
+    const size_t *packet_count = &m->logs.snapshots.packets.packet_count;
+    size_t old_count = *packet_count;
     uint64_t start_ns = coarse_clock_ns();
     size_t slots = barrier->record_object(barrier->state, &m->logs, object);
     uint64_t spent_ns = coarse_clock_ns() - start_ns;
+    if (*packet_count > old_count + 1) /* the smaller ones count as logged slots */
+        budget_add_snapshots(m->heap, (*packet_count - old_count) * PACKET_BYTES);
     if (spent_ns)
         ADD(&m->heap->stats.snapshot_total_ns, spent_ns);
     end_logging(m, slots);

@@ -66,7 +66,7 @@ void concurrent_open(struct collector *collector, bool runs_hooks);
 void concurrent_stop(struct collector *collector);
 
 /* At the end of a pause: notes whether the thread has work. */
-void concurrent_plan(struct collector *collector);
+void concurrent_plan(struct collector *collector, bool is_explicit);
 
 /* Wakes the thread if it has work. */
 void concurrent_resume(struct collector *collector);

@@ -168,9 +168,10 @@ void concurrent_open(struct collector *collector, bool runs_hooks)
     collector->concurrent.runs_hooks = runs_hooks;
 }
 
-void concurrent_plan(struct collector *collector)
+void concurrent_plan(struct collector *collector, bool is_explicit)
 {
-    STORE(&collector->concurrent.called, prefault_plan(collector->storage) || has_work(collector));
+    STORE(&collector->concurrent.called,
+          prefault_plan(collector->storage, is_explicit) || has_work(collector));
 }
 
 void concurrent_resume(struct collector *collector)

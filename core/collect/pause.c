@@ -90,7 +90,7 @@ static void lead(struct pause *pause)
     PROBE(collector->probes, pause_end, &report, pause_ns, info->stopped_ns - info->requested_ns);
     policy_end_epoch(collector, &report);
     engine_review(collector, info);
-    concurrent_plan(collector);
+    concurrent_plan(collector, pause->order.is_explicit);
     pause->notify = roots->set.finalizers.queued_end > queued_count ? roots->notify : NULL;
     pause->notify_data = roots->notify_data;
     guarded_release(&collector->roots->lock);

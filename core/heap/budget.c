@@ -44,6 +44,8 @@ void budget_end_pause(struct heap *heap, bool has_finalizers)
 {
     if (LOAD(&heap->stats.heap_bytes) > LOAD(&heap->stats.heap_max_bytes))
         budget_resize(heap, LOAD(&heap->stats.heap_max_bytes));
+    STORE(&heap->budget.last_snapshot_bytes, LOAD(&heap->budget.snapshot_bytes));
+    STORE(&heap->budget.snapshot_bytes, 0);
     STORE(&heap->budget.was_refused, false);
     STORE(&heap->budget.cannot_pause, false);
     STORE(&heap->budget.spare.is_kept, has_finalizers);

@@ -75,6 +75,11 @@ INLINE void budget_add_discarded(struct heap *heap, int64_t bytes)
     ADD(&heap->budget.discarded_bytes, (uint64_t)bytes);
 }
 
+INLINE void budget_add_snapshots(struct heap *heap, uint64_t bytes)
+{
+    ADD(&heap->budget.snapshot_bytes, bytes);
+}
+
 INLINE void budget_set_fills_holes(struct heap *heap, bool fills_holes)
 {
     STORE(&heap->budget.fills_holes, fills_holes);

@@ -92,9 +92,11 @@ struct budget {
         uint64_t most_bytes;
         uint64_t request_bytes; /* the largest since it was last given up */
     } spare;
-    uint64_t epoch_bytes;     /* the heap grows until the epoch has allocated this much */
-    uint64_t ruled_bytes;     /* the size that a trigger has set, or 0 */
-    uint64_t list_bytes;      /* what the lists of roots take outside the heap */
+    uint64_t epoch_bytes;    /* the heap grows until the epoch has allocated this much */
+    uint64_t ruled_bytes;    /* the size that a trigger has set, or 0 */
+    uint64_t list_bytes;     /* what the lists of roots take outside the heap */
+    uint64_t snapshot_bytes; /* of the queues: what only the next pause can free */
+    uint64_t last_snapshot_bytes;
     uint64_t discarded_bytes; /* of `committed_bytes`: pages of holes that the kernel has back */
     uint64_t resources;  /* hooks that have yet to run, and finalizers that have not been taken */
     bool fills_holes;    /* mutators should take holes before clean blocks */

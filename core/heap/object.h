@@ -56,6 +56,7 @@ struct type_details {
     bool is_fixed;
     bool is_aligned; /* to 16 bytes */
     bool has_weak_fields;
+    bool is_bare;        /* nothing matters but `trace`, which it has, and `destroy` */
     struct fields plain; /* `trace` visits these, and then calls `program_trace` if there is one */
     void (*program_trace)(void *object, lxr_visitor *visitor);
     struct fields weak; /* those that stand alone */

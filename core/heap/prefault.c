@@ -40,13 +40,13 @@ static size_t expected_copy_bytes(const struct storage *storage)
 }
 
 /* Prefaulted memory does not count as committed, so it has to stay a small part of the heap. */
-bool prefault_plan(struct storage *storage)
+bool prefault_plan(struct storage *storage, bool is_explicit)
 {
     const struct heap *heap = &storage->heap;
     struct prefault *prefault = &storage->prefault;
     uintptr_t top = LOAD(&storage->resident.blocks_top);
-    bool is_tight = LOAD(&heap->budget.fills_holes);
-    bool grew = prefault->top && top > prefault->top;
+    bool is_tight = is_explicit || LOAD(&heap->budget.fills_holes);
+    bool grew = !is_explicit && prefault->top && top > prefault->top;
     uint64_t copied_bytes = heap->stats.moved_young_bytes - prefault->copied_bytes;
     prefault->copied_bytes += copied_bytes;
     STORE(&prefault->copy_percent, copied_bytes * 100 / MAX(heap->stats.last_allocated_bytes, 1));

@@ -17,7 +17,7 @@ struct prefault {
 };
 
 /* At the end of a pause. Returns whether there is something to do. */
-bool prefault_plan(struct storage *storage);
+bool prefault_plan(struct storage *storage, bool is_explicit);
 
 /* Does a part of it, if there is any. */
 bool prefault_step(struct storage *storage);

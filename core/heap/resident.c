@@ -101,11 +101,17 @@ static size_t excess_bytes(const struct storage *storage)
     return saturating_subtract(LOAD(&stats->committed_bytes), heap_bytes + slack + MIB);
 }
 
-static size_t trim(struct storage *storage, size_t bytes)
+/* A program that runs on would only fault its young blocks in again. */
+static size_t trim(struct storage *storage, size_t bytes, bool keeps_nursery)
 {
     const struct small_space *small = storage->resident.small;
     const struct large_space *large = storage->resident.large;
-    size_t trimmed = small->trim ? small->trim(small->state, bytes) : 0;
+    size_t kept_bytes =
+        saturating_subtract(keeps_nursery ? budget_min_nursery_bytes(&storage->heap) : 0,
+                            LOAD(&storage->heap.budget.young_bytes));
+    size_t spare_bytes =
+        saturating_subtract(LOAD(&small->spare_blocks) * small->block_bytes, kept_bytes);
+    size_t trimmed = small->trim ? small->trim(small->state, MIN(bytes, spare_bytes)) : 0;
     return trimmed +
            (large->trim && trimmed < bytes ? large->trim(large->state, bytes - trimmed) : 0);
 }
@@ -115,7 +121,8 @@ static size_t kept_packet_bytes(const struct storage *storage)
 {
     if (LOAD(&storage->resident.asleep))
         return 0;
-    return MIN(budget_buffer_bytes(&storage->heap),
+    return LOAD(&storage->heap.budget.last_snapshot_bytes) +
+           MIN(budget_buffer_bytes(&storage->heap),
                MIN(LOAD(&storage->heap.stats.heap_bytes) / 16, 2 * MIB));
 }
 
@@ -128,7 +135,9 @@ bool resident_has_excess(struct storage *storage)
 size_t resident_trim_some(struct storage *storage)
 {
     size_t excess = excess_bytes(storage);
-    size_t trimmed = excess ? trim(storage, MIN(excess + MIB, TRIM_STEP_BYTES)) : 0;
+    size_t trimmed =
+        excess ? trim(storage, MIN(excess + MIB, TRIM_STEP_BYTES), !LOAD(&storage->resident.asleep))
+               : 0;
     if (trimmed)
         return trimmed;
     /* Packets go a page at a time, which takes longer. */
@@ -142,7 +151,8 @@ void resident_give_back(struct storage *storage)
 {
     const lxr_stats *stats = &storage->heap.stats;
     uint64_t used_bytes = LOAD(&stats->used_bytes);
-    trim(storage, saturating_subtract(LOAD(&stats->committed_bytes), 2 * used_bytes));
+    trim(storage, saturating_subtract(LOAD(&stats->committed_bytes), used_bytes + used_bytes / 2),
+         false);
     packet_pool_trim(&storage->packets, used_bytes / 16);
 }
 
@@ -156,7 +166,7 @@ void resident_commit(struct heap *heap, uintptr_t start, size_t bytes)
     ADD(&heap->stats.committed_bytes, bytes);
     size_t excess = excess_bytes(storage);
     if (excess)
-        trim(storage, MIN(excess, bytes) + MIB / 2);
+        trim(storage, MIN(excess, bytes) + MIB / 2, true);
     resident_allow_huge(storage, start);
     raise_to(&heap->stats.peak_committed_bytes, LOAD(&heap->stats.committed_bytes));
 }

@@ -44,7 +44,7 @@ size_t resident_trim_some(struct storage *storage);
 /* Before the address space goes, as AddressSanitizer would remember the poison. */
 void resident_unpoison(struct storage *storage);
 
-/* Keeps no more free memory than there is in use, as far as the spaces allow. */
+/* Keeps half as much free memory as there is in use, at most. */
 void resident_give_back(struct storage *storage);
 
 #endif

@@ -193,6 +193,8 @@ static bool compile(const lxr_layout *layout, struct type *type)
     check_kinds(type, layout->refs, layout->ref_count);
     check_kinds(type, layout->weak_refs, layout->weak_ref_count);
     check_kinds(type, layout->plain_refs, layout->plain_ref_count);
+    details->is_bare = details->trace && !has_any(&type->strong) && !details->has_weak_fields &&
+                       !details->is_fixed && !details->weak_cleared;
     if (details->trace || details->destroy || details->is_fixed || details->is_aligned ||
         details->has_weak_fields)
         type->strong.near |= TYPE_IS_SPECIAL;

@@ -3,17 +3,19 @@
 
 #include <lxr/runtime.h>
 
-#define GROUP_WORDS 8 /* that are tested together, as most of a list of numbers can be skipped */
+#define GROUP_WORDS 32 /* that are tested or compared at a time */
 
 /* Returns the object's present address. */
 INLINE uintptr_t take(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
-    if (visitor->gathered)
-        lane_push(visitor->gathered, object);
-    else if (visitor->known != visitor->known_end && *visitor->known == object)
+    if (visitor->known != visitor->known_end && *visitor->known == object) {
         visitor->known++;
-    else
+        visitor->misses = 0;
+    } else if (visitor->gathered && !visitor->compares) {
+        lane_push(visitor->gathered, object);
+    } else {
         return visitor->reach(visitor, object, slot);
+    }
     return object;
 }
 
@@ -28,16 +30,23 @@ INLINE void take_word(lxr_visitor *visitor, const struct codec *codec, slot_word
         STORE(slot, word - object + present);
 }
 
-INLINE bool has_references(const struct codec *codec, const slot_word *group)
+/* A quick test for a list of numbers. A reference leaves no bit in `foreign`, and only 0 gets its
+ * top bit set by the subtraction. */
+INLINE bool may_have_references(const struct codec *codec, const slot_word *group)
 {
-    bool has_any = false;
-#pragma GCC unroll 8
-    for (size_t i = 0; i < GROUP_WORDS; i++)
-        has_any |= is_reference(codec, LOAD(&group[i]));
-    return has_any;
+    typedef uint64_t two_words __attribute__((vector_size(16), aligned(8), may_alias));
+    const uint64_t offset_bits = (~0ULL >> __builtin_clzll(codec->span_bytes)) & -WORD_BYTES;
+    two_words found = {0};
+#pragma GCC unroll 16
+    for (size_t i = 0; i < GROUP_WORDS; i += 2) {
+        two_words foreign =
+            ((*(const two_words *)&group[i] & codec->tested_mask) - codec->lowest) & ~offset_bits;
+        found |= (foreign - 1) & ~foreign;
+    }
+    return (found[0] | found[1]) >> 63;
 }
 
-/* Each of these two takes words for as long as that needs no call, and returns the next. */
+/* Each of these three takes words for as long as that needs no call, and returns the next. */
 INLINE slot_word *gather(struct lane *lane, const struct codec *codec, slot_word *slot,
                          const slot_word *end)
 {
@@ -62,22 +71,56 @@ INLINE slot_word *skip_known(lxr_visitor *visitor, const struct codec *codec, sl
             break;
         known += refers;
     }
+    visitor->misses = known == visitor->known ? visitor->misses : 0;
     visitor->known = known;
+    return slot;
+}
+
+/* Which words have changed is hard to predict, so there is no branch on it. */
+INLINE slot_word *replace_known(lxr_visitor *visitor, const struct codec *codec, slot_word *slot,
+                                const slot_word *end)
+{
+    const uintptr_t *known = visitor->known;
+    uintptr_t *gained = visitor->gathered->top;
+    uintptr_t *lost = visitor->lost->top;
+    size_t misses = visitor->misses;
+    ptrdiff_t room = MIN(visitor->gathered->end - gained, visitor->lost->end - lost);
+    for (end = slot + MIN(MIN(end - slot, room), visitor->known_end - known);
+         slot < end && *known % WORD_BYTES == 0; slot++) {
+        uintptr_t word = LOAD(slot);
+        size_t refers = is_reference(codec, word);
+        size_t differs = refers & ((*gained = referent(codec, word)) != (*lost = *known));
+        gained += differs;
+        lost += differs;
+        known += refers;
+        misses = (misses + differs) & (refers - differs - 1);
+    }
+    visitor->known = known;
+    visitor->gathered->top = gained;
+    visitor->lost->top = lost;
+    visitor->misses = misses;
     return slot;
 }
 
 INLINE void take_words(lxr_visitor *visitor, struct codec codec, slot_word *slot, size_t count)
 {
     for (const slot_word *end = slot + count; slot < end;) {
-        while (end - slot > GROUP_WORDS && !has_references(&codec, slot))
+        while (!codec.tags && end - slot >= GROUP_WORDS && !is_reference(&codec, *slot) &&
+               !may_have_references(&codec, slot))
             slot += GROUP_WORDS;
-        const slot_word *stop = slot + MIN(end - slot, 16 * GROUP_WORDS);
-        while (slot < stop) {
-            slot = visitor->gathered ? gather(visitor->gathered, &codec, slot, stop)
-                                     : skip_known(visitor, &codec, slot, stop);
-            if (slot < stop)
+        const slot_word *stop = slot + MIN(end - slot, 4 * GROUP_WORDS);
+        if (visitor->compares)
+            slot = skip_known(visitor, &codec, slot, stop);
+        else if (visitor->gathered)
+            slot = gather(visitor->gathered, &codec, slot, stop);
+        else
+            while (slot < stop)
                 take_word(visitor, &codec, slot++);
-        }
+        if (slot == stop)
+            continue;
+        take_word(visitor, &codec, slot++);
+        if (visitor->lost && visitor->gathered && visitor->misses)
+            slot = replace_known(visitor, &codec, slot, slot + MIN(end - slot, GROUP_WORDS));
     }
 }
 

@@ -21,12 +21,18 @@ struct lxr_visitor {
      * it, `weak` gets every entry too; but if that is NULL, the words are roots. */
     void (*words)(lxr_visitor *visitor, slot_word *slots, size_t count);
 
-    /* Optional, and for callbacks only. With `gathered`, the objects of strong references are
-     * pushed there in place of a call to `reach`. Otherwise one that is the first of the `known`
-     * objects only takes that off them. */
+    /* Optional, and for callbacks only: takes the objects of strong references in place of `reach`.
+     */
     struct lane *gathered;
+
+    /* For a visitor that `compares`. A reference to the first of the `known` objects takes that off
+     * them, and any other goes to `reach`. With `lost`, it may instead be gathered, and move the
+     * first known object there. Words that are not 8-aligned are left to `reach` in any case. */
+    bool compares;
     const uintptr_t *known;
     const uintptr_t *known_end;
+    struct lane *lost;
+    size_t misses; /* references in a row that were not the next known one */
 
     size_t count; /* of the words and entries that callbacks have passed */
 };

@@ -27,6 +27,7 @@ enum word_kind { WORD_STRONG, WORD_WEAK, WORD_KEY, WORD_VALUE, WORD_HOLDER, WORD
 #define LOG_RUN 1U
 
 #define BARRIER_LOCKS 64
+#define BARRIER_LOCK_SHIFT 12 /* the objects in so much memory share a lock */
 
 struct barrier {
     void *state;
@@ -76,7 +77,25 @@ INTERFACE(barrier, "overwritten-values")
  * set has that data to itself, as the last pause left it. */
 INLINE struct lock *barrier_lock(const struct barrier *barrier, uintptr_t address)
 {
-    return &barrier->locks[(scatter(address) >> 8) % BARRIER_LOCKS].lock;
+    return &barrier->locks[(scatter(address >> BARRIER_LOCK_SHIFT) >> 8) % BARRIER_LOCKS].lock;
+}
+
+/* For a collector's step, which keeps a lock for as long as its objects share that. It holds no
+ * other, and ends with the second call. */
+INLINE void release_barrier_lock(struct lock **held)
+{
+    if (*held)
+        lock_release(*held);
+    *held = NULL;
+}
+
+INLINE void hold_barrier_lock(const struct barrier *barrier, struct lock **held, uintptr_t address)
+{
+    struct lock *lock = barrier_lock(barrier, address);
+    if (lock == *held)
+        return;
+    release_barrier_lock(held);
+    lock_acquire(*held = lock);
 }
 
 /* Under barrier_lock: whether the object's callback would visit what it did at the last pause. */

@@ -207,7 +207,7 @@ void world_depart(struct mutator *m)
 {
     static struct attachments no_thread;
     guarded_acquire(&m->world->lock);
-    m->attachments = &no_thread;
+    STORE(&m->attachments, &no_thread);
     set_state(m, MUTATOR_LEFT);
     guarded_release(&m->world->lock);
 }
@@ -217,7 +217,7 @@ void world_return(struct mutator *m)
     guarded_acquire(&m->world->lock);
     if (m->state != MUTATOR_LEFT)
         fatal("lxr_enter: another thread has entered through this mutator");
-    STORE(&m->thread, pthread_self());
+    m->thread = pthread_self();
     m->thread_id = attachments.thread_id;
     STORE_RELEASE(&m->attachments, &attachments);
     arrive(m);

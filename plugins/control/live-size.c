@@ -47,7 +47,9 @@ static void read_collector(struct live_size *self, bool caught_up)
     ledger->marked_bytes = LOAD(&stats->live_bytes);
     ledger->waste_bytes = LOAD(&stats->settled_waste_bytes);
     ledger->waiting_bytes = stats->waiting_bytes;
-    ledger->queue_bytes = LOAD(&self->engine->packets->busy_bytes);
+    ledger->queue_bytes = saturating_subtract(LOAD(&self->engine->packets->busy_bytes),
+                                              LOAD(&heap->budget.snapshot_bytes));
+    ledger->snapshot_bytes = LOAD(&heap->budget.last_snapshot_bytes);
     ledger->list_bytes = LOAD(&heap->budget.list_bytes) + self->roots->queued_bytes;
     ledger->region_bytes = saturating_subtract(LOAD(&stats->mutators), 1) * stats->block_bytes;
     ledger->allocated_bytes = LOAD(&stats->allocated_bytes);

@@ -10,7 +10,7 @@ static const struct {
     uint64_t window_ns, window_goals, bytes_per_root_ns, lazy_share, short_epoch_bytes, vain_pauses;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
-    uint64_t resource_room, pause_share, trace_share;
+    uint64_t resource_room, pause_share, trace_share, quick_trace_ns, slow_trace_share;
     uint64_t period_ns, patient_step_ns, step_ns;
 } tuning = {
     /* Of the room that heap.growth gives, objects get this. The rest pays for the side tables. */
@@ -51,6 +51,9 @@ static const struct {
      * reviews. Larger parts release sooner. */
     .pause_share = 16,
     .trace_share = 4,
+    /* A longer trace comes too late for a program that opens files quickly, and gets less. */
+    .quick_trace_ns = MILLISECOND_NS,
+    .slow_trace_share = 32,
     /* Between reviews. Two of them and a trace give memory back within ten seconds. */
     .period_ns = 3 * SECOND_NS,
     /* How long unfinished work waits for a running program's next pause, and for an idle one's. */
@@ -270,9 +273,10 @@ static bool is_compaction_due(struct steering *self, const struct ledger *ledger
 }
 
 /* When a trace next has its share of the time. */
-static uint64_t affordable_ns(const struct steering *self, const struct ledger *ledger)
+static uint64_t affordable_ns(const struct steering *self, const struct ledger *ledger,
+                              uint64_t share)
 {
-    return self->begun_ns + (self->is_asleep ? 0 : tuning.trace_share * ledger->last_trace_ns);
+    return self->begun_ns + (self->is_asleep ? 0 : share * ledger->last_trace_ns);
 }
 
 /* When a trace is due only because time has passed, or FOREVER if it could find nothing. */
@@ -280,7 +284,8 @@ static uint64_t periodic_ns(const struct steering *self, const struct ledger *le
 {
     return ledger->changes == self->begun_changes
                ? FOREVER
-               : MAX(affordable_ns(self, ledger), self->begun_ns + tuning.period_ns);
+               : MAX(affordable_ns(self, ledger, tuning.trace_share),
+                     self->begun_ns + tuning.period_ns);
 }
 
 /* Decrements and sweeps may yet lower a gauge, so the reasons wait for them. They wait for destroy
@@ -295,6 +300,8 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
         awaits_hooks)
         return NULL;
     struct reading requested = with_request(self, ledger, wishes);
+    uint64_t share = ledger->last_trace_ns > tuning.quick_trace_ns ? tuning.slow_trace_share
+                                                                   : tuning.trace_share;
     if (wishes->starts_traces &&
         (is_due(self, &gauges[GAUGE_OBJECTS]) || is_due(self, &gauges[GAUGE_FOOTPRINT]) ||
          requested.level >= requested.limit))
@@ -302,7 +309,7 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
     if (self->external.since_pause - self->external.alive >= tuning.least_bytes &&
         is_due(self, &gauges[GAUGE_OWNED]))
         return "external";
-    if (wishes->starts_traces && ledger->now_ns >= affordable_ns(self, ledger) &&
+    if (wishes->starts_traces && ledger->now_ns >= affordable_ns(self, ledger, share) &&
         is_due(self, &gauges[GAUGE_RESOURCES]))
         return "finalizers";
     if (!wishes->sizes_itself)
@@ -388,9 +395,9 @@ static void order_size(struct orders *orders, const struct steering *self,
                       saturating_subtract(wishes->max_bytes, self->live_bytes) / 2;
     orders->fill_holes = wishes->sizes_itself &&
                          (is_past_margin(self, self->gauges[GAUGE_FOOTPRINT].level) || crowds_out);
-    uint64_t left_bytes =
-        saturating_subtract(self->gauges[GAUGE_OWNED].limit,
-                            saturating_add(ledger->external_bytes, ledger->list_bytes));
+    uint64_t left_bytes = saturating_subtract(
+        self->gauges[GAUGE_OWNED].limit,
+        saturating_add(ledger->external_bytes, ledger->list_bytes + ledger->snapshot_bytes));
     uint64_t roots_bytes = ledger->roots_ns * tuning.bytes_per_root_ns;
     young_bytes += MIN(roots_bytes, self->live_bytes / 8);
     orders->heap_bytes =

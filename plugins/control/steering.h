@@ -29,6 +29,7 @@ struct ledger {
     uint64_t waste_bytes;   /* gaps in those that allocation cannot fill */
     uint64_t waiting_bytes; /* dead objects there whose destroy hooks have yet to run */
     uint64_t queue_bytes;
+    uint64_t snapshot_bytes; /* of the last epoch's written objects, which no trace could save */
     uint64_t list_bytes; /* of roots, pins and finalizers; and what pauses need for many roots */
     uint64_t external_bytes;
     uint64_t resources;

@@ -170,13 +170,7 @@ static size_t trim_run(struct block_space *self, size_t limit)
 size_t supply_trim(void *state, size_t bytes)
 {
     struct block_space *self = state;
-    /* The next epoch would only fault its young blocks in again. */
-    size_t kept_bytes = saturating_subtract(budget_min_nursery_bytes(self->heap),
-                                            LOAD(&self->heap->budget.young_bytes));
-    size_t spare_bytes =
-        saturating_subtract(LOAD(&self->small.spare_blocks) * self->small.block_bytes, kept_bytes);
-    size_t wanted =
-        round_up(MIN(bytes, spare_bytes), self->small.block_bytes) / self->small.block_bytes;
+    size_t wanted = round_up(bytes, self->small.block_bytes) / self->small.block_bytes;
     size_t trimmed = 0;
     lock_acquire(&self->pool_lock);
     for (bool emptied_stack = false; trimmed < wanted;) {

@@ -3,13 +3,21 @@
 
 #define STEP_ITEMS 64 /* runs */
 
-/* Only a run's first object has a bit in `hooked`. The others pass for parts of that one. */
+/* A run's first object has a bit in `hooked`. Those without one pass for parts of another. */
 static void doom_run(const struct liveness *self, struct worker *worker, uintptr_t start,
                      size_t bytes)
 {
+    struct lane *doomed = lane_of(worker, self->hook_queues->doomed);
     worker->tally.waiting_bytes += bytes;
-    lane_push(lane_of(worker, self->hook_queues->doomed),
-              run_of(start, start < self->large_base ? bytes : 0));
+    uintptr_t last = lane_is_empty(doomed) ? 0 : doomed->top[-1];
+    uintptr_t border = MAX(start, run_start(last));
+    bool joins = run_bytes(last) && run_bytes(last) < MAX_RUN_BYTES &&
+                 border & (block_bytes(self->blocks) - 1) &&
+                 (run_start(last) + run_bytes(last) == start || start + bytes == run_start(last));
+    if (joins)
+        doomed->top[-1] = run_of(MIN(start, run_start(last)), run_bytes(last) + bytes);
+    else
+        lane_push(doomed, run_of(start, start < self->large_base ? bytes : 0));
 }
 
 size_t doom(const struct liveness *self, struct worker *worker, uintptr_t object)
@@ -98,7 +106,7 @@ static size_t free_step(void *state, struct worker *worker)
         uintptr_t run = lane_pop(destroyed);
         uintptr_t object = run_start(run);
         size_t bytes = run_bytes(run);
-        bit_write(self->hooked, word_index(object), false, worker->solo);
+        table_fill(self->hooked, object, MAX(bytes, WORD_BYTES), false, worker->solo);
         worker->tally.waiting_bytes -= bytes ? bytes : prefix_of(object)->bytes;
         if (bytes)
             record_small_deaths(self, worker, object, bytes, worker->solo);
@@ -123,7 +131,7 @@ void each_hooked(void *state, object_visitor *visit, void *context)
 {
     const struct liveness *self = state;
     FOR_EACH_ITEM (item, self->hook_queues->destroyed)
-        bit_write(self->hooked, word_index(run_start(*item)), false, true);
+        table_fill(self->hooked, run_start(*item), MAX(run_bytes(*item), WORD_BYTES), false, true);
     each_set_in(self->hooked, self->blocks->base, block_start(self->blocks, self->blocks->count),
                 visit, context);
     each_set_in(self->hooked, self->large_base, self->large->top, visit, context);

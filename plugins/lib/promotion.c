@@ -112,6 +112,7 @@ void promoter_attach(struct promoter *self, struct heap *heap, struct counts sta
     self->promotion.starts = starts;
     self->promotion.slots = core->channel(heap, "promoted-slots", 0);
     self->promotion.repeats = core->channel(heap, "repeats", 0);
+    self->gained = core->channel(heap, "gained", 0);
     self->cancelled = core->sparse_bitmap(heap, "cancelled");
     self->weakly_dropped = core->channel(heap, "weakly-dropped", 0);
     self->closure = (struct closure){.context = self,

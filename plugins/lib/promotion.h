@@ -49,6 +49,7 @@ struct promoter {
     struct root_set *roots;
     struct closure closure;
     struct channel *weakly_dropped; /* objects that have lost a weak reference in this pause */
+    struct channel *gained;         /* objects that callbacks have visited, if nothing moves */
     struct bitmap cancelled;        /* in a pause: see edits.c */
     struct finalized finalized;     /* objects whose entry in the finalizer queue held a count */
     work_step *step;                /* calls promote_some; its context is the promoter */

@@ -28,6 +28,19 @@ INLINE bool shape_follows(struct shape *shape, const struct type *types, uint32_
     return true;
 }
 
+/* The same for a *bare* object: one that is small, and has no references but those of a callback.
+ * A loop needs another `shape` for these. */
+INLINE bool shape_is_bare(struct shape *shape, const struct type *types, uint32_t bits)
+{
+    if (bits == shape->bits)
+        return true;
+    const struct type *type = type_of(types, bits);
+    if (is_large(bits) || bits & (HEADER_FORWARDED | HEADER_HASH_STORED) || !type->details->is_bare)
+        return false;
+    *shape = (struct shape){bits, (bits >> HEADER_WORDS_SHIFT) * WORD_BYTES, 0};
+    return true;
+}
+
 /* The work loops go on with an object's last child. In a tree that was built from the top down, the
  * child before that lies right behind its parent, and taking it first follows the addresses, which
  * the processor prefetches. Copies then keep that order, in which programs tend to read them. */

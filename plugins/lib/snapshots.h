@@ -8,12 +8,13 @@
 #include "threads/barrier.h"
 
 struct comparison {
-    lxr_visitor visitor;       /* its `known` words are the rest of the snapshots' present packet */
-    const struct packet *next; /* NULL at the last */
-    const uintptr_t *missed_at;
-    size_t misses; /* in a row, with `known` at `missed_at` */
+    lxr_visitor visitor;         /* its `known` words are the rest of `packet` */
+    const struct packet *packet; /* NULL past the last */
+    size_t due_misses;           /* for the next search */
+    size_t waiting;
 
-    /* Gets the words of the snapshot that are gone: each is an object, with its kind. */
+    /* Gets the words of the snapshot that are gone, but for those that go on `visitor.lost`. Each
+     * is an object, with its kind. */
     void (*drop)(struct comparison *self, uintptr_t word);
 };
 
@@ -22,8 +23,8 @@ void comparison_start(struct comparison *self, const struct channel *snapshots);
 /* Drops what is left of one object's snapshot. Returns the next object, or 0. */
 uintptr_t comparison_next_holder(struct comparison *self);
 
-/* Whether the snapshot soon goes on with the word. If so, the words before that are dropped. */
-bool comparison_finds(struct comparison *self, uintptr_t word);
+/* For the next word that the callback visits: whether it takes over a count from the snapshot. */
+bool comparison_keeps(struct comparison *self, uintptr_t word);
 
 /* The next word of the snapshot. */
 uintptr_t comparison_peek(struct comparison *self);

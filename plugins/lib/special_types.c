@@ -10,11 +10,12 @@
 /* The clock is read once for a batch of written objects. The costs are those of a slow machine. */
 #define BATCH_OBJECTS 32
 #define SMALL_OBJECT_NS ((uint64_t)500)
-#define CHANGE_NS ((uint64_t)20)
+#define CHANGE_NS ((uint64_t)50)
+#define GATHER_NS ((uint64_t)2)
 
 #define PREFETCH_AHEAD ((size_t)16)
 
-#define STEP_CALLBACKS 64
+#define STEP_CALLBACKS 128
 
 struct follower {
     struct comparison comparison; /* with no snapshot, unless the object was written */
@@ -22,6 +23,7 @@ struct follower {
     struct rememberer rememberer;
     uintptr_t part; /* the object or chunk whose weak fields it is visiting, if that is known */
     size_t count;   /* of the references followed */
+    struct lane *gained; /* if nothing moves: takes their objects, to be counted in bulk */
     bool has_deferred;
 };
 
@@ -45,12 +47,12 @@ static uintptr_t follow_strong(lxr_visitor *visitor, uintptr_t object, slot_word
 {
     struct follower *follower = (struct follower *)visitor;
     const struct pass *pass = &follower->pass;
-    follower->count++;
     remember_visited(&follower->rememberer, slot, object);
-    if (pass->is_lazy) {
-        lane_push(lane_of(pass->worker, pass->self->promotion.lazy_increments), object);
+    if (follower->gained) {
+        lane_push(follower->gained, object);
         return object;
     }
+    follower->count++;
     uintptr_t present = survive(pass, object, NULL);
     count_survivor(pass, present, true);  /* a word visited twice names a copy by now */
     if (present != object && !pass->solo) /* the callback may go on to read the copy */
@@ -60,7 +62,7 @@ static uintptr_t follow_strong(lxr_visitor *visitor, uintptr_t object, slot_word
 
 static uintptr_t follow_if_changed(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
-    return comparison_finds((struct comparison *)visitor, object)
+    return comparison_keeps((struct comparison *)visitor, object)
                ? object
                : follow_strong(visitor, object, slot);
 }
@@ -73,7 +75,7 @@ static uintptr_t take_over(struct follower *follower, const slot_word *slot, enu
     if (!slot || !is_reference(codec, *slot))
         return 0;
     uintptr_t object = referent(codec, *slot);
-    if (comparison_finds(&follower->comparison, object | kind))
+    if (comparison_keeps(&follower->comparison, object | kind))
         return object;
     *has_changed = true;
     return 0;
@@ -174,6 +176,19 @@ INLINE struct follower follower_for(const struct promoter *self, struct worker *
     };
 }
 
+/* The slots of a callback's words matter only if objects move. */
+static void gather_if_in_place(struct follower *follower)
+{
+    const struct promoter *self = follower->pass.self;
+    struct worker *worker = follower->pass.worker;
+    if (self->moves && !follower->pass.is_lazy)
+        return;
+    follower->gained =
+        lane_of(worker, follower->pass.is_lazy ? self->promotion.lazy_increments : self->gained);
+    if (!is_remembering(self->remembering))
+        follower->comparison.visitor.gathered = follower->gained;
+}
+
 static void run_callback(struct follower *follower, uintptr_t object)
 {
     const struct promoter *self = follower->pass.self;
@@ -186,13 +201,47 @@ static void run_callback(struct follower *follower, uintptr_t object)
         queue_weak_cleared(&self->closure, follower->pass.worker, type, object);
 }
 
+static size_t lane_total(const struct lane *lane)
+{
+    return lane ? lane_count(lane) + lane->channel->packet_count * PACKET_ITEMS : 0;
+}
+
+/* Counts all that was gathered. A survivor that has only a callback needs no other queue. */
+static void count_gained(struct follower *follower)
+{
+    const struct promoter *self = follower->pass.self;
+    const struct pass pass = follower->pass;
+    struct lane *gained = lane_of(pass.worker, self->gained);
+    struct shape shape = NO_SHAPE;
+    for (size_t runs = 0; lane_has_more(gained); follower->count++) {
+        __builtin_prefetch(
+            count_byte(pass.counts, gained->top[-MIN(lane_count(gained), PREFETCH_AHEAD)]), 1);
+        uintptr_t object = lane_pop(gained);
+        bool runs_now = runs < STEP_CALLBACKS && pass.solo && !count_of(pass.counts, object) &&
+                        !self->closure.records_reached &&
+                        shape_is_bare(&shape, self->heap->types, header_bits(object)) &&
+                        claim_in_place(object, true).promoted;
+        if (!runs_now) {
+            count_survivor(&pass, survive(&pass, object, NULL), false);
+            continue;
+        }
+        keep_in_place(&pass, object, shape.bits);
+        pass.worker->tally.promoted_objects++;
+        count_up(pass.counts, pass.worker, object, true);
+        run_callback(follower, object);
+        runs++;
+    }
+}
+
 size_t follow_callbacks(const struct promoter *self, struct worker *worker)
 {
     struct follower follower = follower_for(self, worker);
     struct lane *work = follower.pass.work;
+    gather_if_in_place(&follower);
     for (size_t i = 0;
          i < STEP_CALLBACKS && !lane_is_empty(work) && is_callback_item(work->top[-1]); i++)
         run_callback(&follower, lane_pop(work) & ~CALLBACK_ITEM);
+    count_gained(&follower);
     return follower.count;
 }
 
@@ -240,18 +289,27 @@ static bool read_some_snapshots(struct follower *follower)
 static void read_snapshots(const struct promoter *self, struct worker *worker)
 {
     struct follower follower = follower_for(self, worker);
-    follower.comparison.visitor.reach = follow_if_changed;
+    lxr_visitor *visitor = &follower.comparison.visitor;
+    gather_if_in_place(&follower);
+    visitor->reach = follow_if_changed;
+    visitor->compares = true;
+    visitor->lost = self->promotion.dropped ? lane_of(worker, self->promotion.dropped) : NULL;
     comparison_start(&follower.comparison, self->barrier->snapshots);
     uint64_t start_ns = clock_ns();
     for (bool more = true; more;) {
-        size_t before = follower.count;
+        size_t before = follower.count + lane_total(follower.gained);
         more = read_some_snapshots(&follower);
         uint64_t now_ns = clock_ns();
-        worker->fixed_ns +=
-            saturating_subtract(now_ns - start_ns, BATCH_OBJECTS * SMALL_OBJECT_NS +
-                                                       (follower.count - before) * CHANGE_NS);
+        worker->fixed_ns += saturating_subtract(
+            now_ns - start_ns,
+            BATCH_OBJECTS * SMALL_OBJECT_NS +
+                saturating_subtract(follower.count + lane_total(follower.gained), before) *
+                    (follower.gained ? GATHER_NS : CHANGE_NS));
         start_ns = now_ns;
     }
+    visitor->reach = follow_strong;
+    visitor->compares = false;
+    count_gained(&follower);
     worker->tally.increments +=
         self->promotion.dropped && !self->promotion.is_behind ? follower.count : 0;
     channel_clear(self->barrier->snapshots);

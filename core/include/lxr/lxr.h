@@ -186,7 +186,7 @@ LXR_API lxr_checkpoint lxr_save(lxr_mutator *m);
 LXR_API void lxr_restore(lxr_mutator *m, lxr_checkpoint checkpoint);
 
 /* Collects in one pause: on return, all that was unreachable is reclaimed, its destroy hooks have
- * run, and free memory beyond the heap's use is back with the kernel. Owner; a safepoint. */
+ * run, and free memory beyond half of what is left is back with the kernel. Owner; a safepoint. */
 LXR_API void lxr_collect(lxr_mutator *m);
 
 /* Until as many calls of lxr_enable, no pause begins but those of lxr_collect, lxr_heap_walk and

@@ -54,17 +54,15 @@ static void queue_children(struct rc *self, struct worker *worker, struct chunk 
     visit_weak_in(&releaser.visitor, heap, chunk);
 }
 
-/* The callback may read the objects that it visits, so no other worker may free them meanwhile. */
-static void queue_found_children(struct rc *self, struct worker *worker, const struct type *type,
-                                 uintptr_t object)
+/* A callback may read the objects that it visits, so no other worker may free them meanwhile. */
+static struct releaser callback_releaser(struct rc *self, struct worker *worker)
 {
-    struct releaser releaser = {
-        {&worker->heap->codec, release, .weak = worker->solo ? release_entry : NULL},
-        lane_of(worker, worker->solo ? self->decrements : self->orphans),
-        self->counts,
-        worker->solo};
-    releaser.visitor.gathered = releaser.decrements;
-    visit_by_callback(&releaser.visitor, type, object);
+    struct lane *decrements = lane_of(worker, worker->solo ? self->decrements : self->orphans);
+    return (struct releaser){{&worker->heap->codec, release,
+                              .weak = worker->solo ? release_entry : NULL, .gathered = decrements},
+                             decrements,
+                             self->counts,
+                             worker->solo};
 }
 
 static void end_life(struct rc *self, struct worker *worker, uintptr_t object, uint32_t bits)
@@ -91,15 +89,16 @@ static void scan_dying_chunk(struct rc *self, struct worker *worker, uintptr_t i
 }
 
 /* For an object that is not plain. Returns its size. */
-static size_t reclaim_any(struct rc *self, struct worker *worker, uintptr_t object)
+static size_t reclaim_any(struct rc *self, struct worker *worker, lxr_visitor *releaser,
+                          uintptr_t object)
 {
     uint32_t bits = header_bits(object);
     const struct type *type = type_of(worker->heap->types, bits);
     size_t bytes = object_bytes(object, bits);
     worker->tally.reclaimed_counted_bytes += bytes;
-    if (is_special(type))
-        queue_found_children(self, worker, type, object);
-    queue_children(self, worker, small_part(object, bits));
+    visit_by_callback(releaser, type, object);
+    if (!type->details->is_bare)
+        queue_children(self, worker, small_part(object, bits));
     if (!is_large(bits) || !push_chunks(lane_of(worker, self->decrements), worker->heap, object))
         end_life(self, worker, object, bits);
     return bytes;
@@ -115,6 +114,7 @@ struct reclaimer {
     bool solo;
     size_t decrements;
     size_t dead_bytes;
+    lxr_visitor *releaser;
 };
 
 INLINE bool has_time(const struct reclaimer *reclaimer)
@@ -228,7 +228,8 @@ INLINE void reclaim_batch(struct reclaimer *reclaimer, const uintptr_t *dying, s
         uintptr_t left = reclaim_run(reclaimer, dying[done++]);
         if (!RARELY(left))
             continue;
-        reclaimer->dead_bytes += reclaim_any(reclaimer->self, reclaimer->worker, left);
+        reclaimer->dead_bytes +=
+            reclaim_any(reclaimer->self, reclaimer->worker, reclaimer->releaser, left);
         if (lane_count(reclaimer->work) + 2 * MAX_PLAIN_WORDS > PACKET_ITEMS)
             lane_split(reclaimer->work);
     }
@@ -244,7 +245,8 @@ INLINE size_t decrement_some(struct rc *self, struct worker *worker, struct coun
                              struct codec codec, bool solo)
 {
     struct lane *work = lane_of(worker, self->decrements);
-    struct reclaimer reclaimer = {self, worker, work, counts, codec, solo, 0, 0};
+    struct releaser releaser = callback_releaser(self, worker);
+    struct reclaimer reclaimer = {self, worker, work, counts, codec, solo, 0, 0, &releaser.visitor};
     while (has_time(&reclaimer) && !lane_is_empty(work) && !is_chunk(work->top[-1])) {
         uintptr_t dying[BATCH_DEATHS];
         size_t deaths = self->promoter.tracing->shading ? decrement_batch(&reclaimer, dying, true)

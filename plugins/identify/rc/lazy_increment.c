@@ -27,6 +27,8 @@ struct counter {
     struct worker *worker;
     struct lane *work;
     struct rememberer rememberer;
+    struct lock *held;   /* see hold_barrier_lock */
+    bool has_weak_words; /* the latest callback may have visited some */
     size_t done;
 };
 
@@ -101,6 +103,7 @@ static void count_weak_word(struct counter *counter, slot_word *slot, uintptr_t 
 
 static void count_visited_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 {
+    ((struct counter *)visitor)->has_weak_words = true;
     count_weak_word((struct counter *)visitor, key, *key);
     count_weak_word((struct counter *)visitor, value, value ? *value : 0);
 }
@@ -139,25 +142,23 @@ static void scan_part(struct counter *counter, struct chunk chunk)
 
 static void run_callback(struct counter *counter, const struct type *type, uintptr_t object)
 {
-    struct lock *lock = barrier_lock(counter->self->promoter.barrier, object);
     counter->visitor.weak = count_visited_entry;
     counter->rememberer.holder = object;
     counter->rememberer.last_block = 0;
-    counter->visitor.gathered =
-        is_remembering(counter->rememberer.remembering) ? NULL : counter->work;
     counter->visitor.count = 0;
-    lock_acquire(lock);
+    hold_barrier_lock(counter->self->promoter.barrier, &counter->held, object);
     YIELD("lazy-callback");
     if (is_unwritten(counter->self->promoter.barrier, object) && take_slot(counter, object))
         visit_by_callback(&counter->visitor, type, object);
-    lock_release(lock);
+    else
+        counter->has_weak_words = true;
     counter->done += counter->visitor.count / 4;
     counter->rememberer.holder = 0;
 }
 
 /* For an object that has just got its first count. A marker that is at work gets the objects that
  * may have weak entries, as it has to list those whose keys it has not marked. */
-static void promote_any(struct counter *counter, uintptr_t object)
+static bool promote_any(struct counter *counter, uintptr_t object)
 {
     const struct promoter *promoter = &counter->self->promoter;
     const struct tracing *tracing = promoter->tracing;
@@ -170,20 +171,24 @@ static void promote_any(struct counter *counter, uintptr_t object)
     worker->tally.promoted_objects++;
     if (is_large(bits))
         push_chunks(counter->work, worker->heap, object);
-    else
+    else if (!type->details->is_bare)
         scan_part(counter, small_part(object, bits));
     const struct type_details *details = type->details;
+    counter->has_weak_words = false;
     if (details->trace)
         run_callback(counter, type, object);
-    note_special(promoter, type, object);
-    if (tracing->shading && (details->trace || details->has_weak_fields)) {
+    if (!details->is_bare)
+        note_special(promoter, type, object);
+    if (tracing->shading && (counter->has_weak_words || details->has_weak_fields)) {
         bit_write(tracing->marks, word_index(object), false, worker->solo);
         shade(tracing, worker, object);
     }
+    return details->trace;
 }
 
-/* Takes one item, whatever it is. */
-static void count_any(struct counter *counter)
+/* Takes one item, whatever it is. Returns whether that was an object with a callback, after which
+ * the next is likely to be one too. */
+static bool count_any(struct counter *counter)
 {
     struct rc *self = counter->self;
     struct worker *worker = counter->worker;
@@ -191,13 +196,17 @@ static void count_any(struct counter *counter)
     counter->done++;
     if (is_chunk(item)) {
         scan_part(counter, chunk_of(counter->visitor.codec, item));
-        return;
+        return false;
     }
     worker->tally.increments++;
+    if (!lane_is_empty(counter->work))
+        __builtin_prefetch(
+            (const void *)counter->work->top[-MIN(lane_count(counter->work), PREFETCH_AHEAD)]);
     if (!count_up(self->counts, worker, item, worker->solo))
-        promote_any(counter, item);
-    else if (LOAD(&self->promoter.promotion.has_weak))
+        return promote_any(counter, item);
+    if (LOAD(&self->promoter.promotion.has_weak))
         shade_gained(&self->promoter, worker, item);
+    return false;
 }
 
 /* The words that the usual loop has promoted in one word of the side tables. */
@@ -309,11 +318,14 @@ static WITH_BIT_INSTRUCTIONS size_t count_usual(struct rc *self, struct worker *
 INLINE struct counter counter_for(struct rc *self, struct worker *worker)
 {
     const struct promoter *promoter = &self->promoter;
-    return (struct counter){.visitor = {&worker->heap->codec, .reach = queue_visited},
-                            self,
-                            worker,
-                            lane_of(worker, promoter->promotion.lazy_increments),
-                            {promoter->remembering, promoter->blocks, .worker = worker}};
+    struct lane *work = lane_of(worker, promoter->promotion.lazy_increments);
+    return (struct counter){
+        .visitor = {&worker->heap->codec, .reach = queue_visited,
+                    .gathered = is_remembering(promoter->remembering) ? NULL : work},
+        self,
+        worker,
+        work,
+        {promoter->remembering, promoter->blocks, .worker = worker}};
 }
 
 static size_t increment_step(void *state, struct worker *worker)
@@ -325,9 +337,10 @@ static size_t increment_step(void *state, struct worker *worker)
             lane_split(counter.work);
         if (self->counts.log_bits == USUAL_LOG_BITS && is_usual_pass(&self->promoter, worker))
             counter.done += count_usual(self, worker);
-        if (!lane_is_empty(counter.work))
-            count_any(&counter);
+        while (!lane_is_empty(counter.work) && count_any(&counter) && counter.done < STEP_ITEMS) {
+        }
     }
+    release_barrier_lock(&counter.held);
     return counter.done;
 }
 

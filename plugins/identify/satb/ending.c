@@ -19,8 +19,11 @@ static void set_judging(struct satb *self, bool is_judging)
 static void scan_busy(struct satb *self, struct worker *worker)
 {
     struct lane *busy = lane_of(worker, self->busy);
+    struct callback_marker marker;
+    satb_open_marker(&marker, self, worker);
     while (lane_has_more(busy))
-        worker->items += satb_scan_callback(self, worker, lane_pop(busy));
+        worker->items += satb_scan_callback(&marker, lane_pop(busy));
+    release_barrier_lock(&marker.held);
 }
 
 /* An empty queue is not the end: this pause's decrements have yet to shade their objects. */

@@ -30,7 +30,8 @@ static void scan_fields(struct satb *self, struct worker *worker, struct chunk c
 }
 
 /* Scans an object that is not plain. Returns the cost, in items. */
-static size_t scan_any(struct satb *self, struct worker *worker, uintptr_t object)
+static size_t scan_any(struct satb *self, struct worker *worker, struct callback_marker *callbacks,
+                       uintptr_t object)
 {
     uint32_t bits = header_bits(object);
     const struct type *type = type_of(self->heap->types, bits);
@@ -39,11 +40,11 @@ static size_t scan_any(struct satb *self, struct worker *worker, uintptr_t objec
         lane_push(lane_of(worker, self->marked), object);
     if (is_large(bits))
         push_chunks(lane_of(worker, self->tracing.shaded), self->heap, object);
-    else
+    else if (!type->details->is_bare)
         scan_fields(self, worker, small_part(object, bits), object);
     if (is_special(type)) {
         note_if_fixed(&self->liveness, type, object);
-        words += type->details->trace ? satb_scan_callback(self, worker, object) : 0;
+        words += type->details->trace ? satb_scan_callback(callbacks, object) : 0;
     }
     return words / 8;
 }
@@ -164,6 +165,8 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
                             remembering,
                             0,
                             0};
+    struct callback_marker callbacks;
+    satb_open_marker(&callbacks, self, worker);
     uintptr_t ring[RING];
     for (size_t in = 0, out = 0, limit = STEP_ITEMS;;) {
         for (; in - out < RING && in < limit && marker.done < STEP_ITEMS &&
@@ -193,9 +196,10 @@ INLINE size_t mark_some(struct satb *self, struct worker *worker, struct counts 
         work->top = marker.top;
         if (!has_room)
             lane_split(work);
-        limit = saturating_subtract(limit, scan_any(self, worker, object));
+        limit = saturating_subtract(limit, scan_any(self, worker, &callbacks, object));
         marker.top = work->top;
     }
+    release_barrier_lock(&callbacks.held);
     work->top = marker.top;
     if (!self->has_revived)
         ADD(&self->heap->stats.live_bytes, marker.bytes);

@@ -77,10 +77,21 @@ bool satb_drain(struct satb *self, struct worker *worker, uint64_t deadline_ns);
 
 /* ---- special_types.c ---- */
 
+/* The marker's visitor. It lasts for a step, which ends with release_barrier_lock. */
+struct callback_marker {
+    lxr_visitor visitor;
+    struct satb *self;
+    struct lane *shaded;
+    struct rememberer rememberer;
+    struct lock *held;
+    bool has_unmarked_key;
+};
+void satb_open_marker(struct callback_marker *marker, struct satb *self, struct worker *worker);
+
 /* For the marker: the weak fields in a part of an object; and the callback of a whole one, for
- * which it returns the number of references. `item` is the chunk's item, or the object. */
+ * which it returns the number of words. `item` is the chunk's item, or the object. */
 void satb_scan_weak(struct satb *self, struct worker *worker, struct chunk chunk, uintptr_t item);
-size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t object);
+size_t satb_scan_callback(struct callback_marker *marker, uintptr_t object);
 
 /* Steps through `ephemerons` and `marked`, which shade the values whose keys are marked. */
 work_step satb_index_step, satb_wake_step;

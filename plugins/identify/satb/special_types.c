@@ -19,17 +19,9 @@
 /* The heap cannot have many more keys than this allows for, so the index seldom has to grow. */
 #define BYTES_PER_KEY 64
 
-struct marker {
-    lxr_visitor visitor;
-    struct satb *self;
-    struct lane *shaded;
-    struct rememberer rememberer;
-    bool has_unmarked_key;
-};
-
 static uintptr_t mark_strong(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
-    struct marker *marker = (struct marker *)visitor;
+    struct callback_marker *marker = (struct callback_marker *)visitor;
     remember_visited(&marker->rememberer, slot, object);
     if (!is_marked(marker->self, object))
         lane_push(marker->shaded, object);
@@ -39,7 +31,7 @@ static uintptr_t mark_strong(lxr_visitor *visitor, uintptr_t object, slot_word *
 /* A mutator may be storing to a weak field. That is logged, and the pause lists the entry anew. */
 static void mark_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
 {
-    struct marker *marker = (struct marker *)visitor;
+    struct callback_marker *marker = (struct callback_marker *)visitor;
     const struct codec *codec = visitor->codec;
     uintptr_t key_word = LOAD(key);
     uintptr_t value_word = value ? LOAD(value) : 0;
@@ -57,36 +49,43 @@ static void mark_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
         lane_push(marker->shaded, referent(codec, value_word));
 }
 
-INLINE struct marker marker_for(struct satb *self, struct worker *worker, uintptr_t holder)
+void satb_open_marker(struct callback_marker *marker, struct satb *self, struct worker *worker)
 {
-    return (struct marker){.visitor = {&self->heap->codec, mark_strong, .weak = mark_entry},
-                           self,
-                           lane_of(worker, self->tracing.shaded),
-                           {self->remembering, self->blocks, worker, .holder = holder}};
+    struct lane *shaded = lane_of(worker, self->tracing.shaded);
+    *marker = (struct callback_marker){
+        .visitor = {&self->heap->codec, mark_strong, .weak = mark_entry,
+                    .gathered = is_remembering(self->remembering) ? NULL : shaded},
+        self,
+        shaded,
+        {self->remembering, self->blocks, .worker = worker}};
 }
 
 void satb_scan_weak(struct satb *self, struct worker *worker, struct chunk chunk, uintptr_t item)
 {
-    struct marker marker = marker_for(self, worker, 0);
+    struct callback_marker marker;
+    satb_open_marker(&marker, self, worker);
     visit_weak_in(&marker.visitor, self->heap, chunk);
     if (marker.has_unmarked_key)
         lane_push(lane_of(worker, self->tracing.weak_fields), item);
 }
 
-size_t satb_scan_callback(struct satb *self, struct worker *worker, uintptr_t object)
+size_t satb_scan_callback(struct callback_marker *marker, uintptr_t object)
 {
-    struct marker marker = marker_for(self, worker, object);
-    struct lock *lock = barrier_lock(self->barrier, object);
-    marker.visitor.gathered = is_remembering(self->remembering) ? NULL : marker.shaded;
-    lock_acquire(lock);
-    bool is_armed = is_unwritten(self->barrier, object);
+    struct satb *self = marker->self;
+    marker->rememberer.holder = object;
+    marker->rememberer.last_block = marker->visitor.count = 0;
+    marker->has_unmarked_key = false;
+    hold_barrier_lock(self->barrier, &marker->held, object);
+    bool runs = is_unwritten(self->barrier, object);
     YIELD("mark-callback");
-    if (is_armed)
-        visit_by_callback(&marker.visitor, type_of(self->heap->types, header_bits(object)), object);
-    lock_release(lock);
-    if (!is_armed || marker.has_unmarked_key)
-        lane_push(lane_of(worker, is_armed ? self->tracing.weak_callbacks : self->busy), object);
-    return marker.visitor.count;
+    if (runs)
+        visit_by_callback(&marker->visitor, type_of(self->heap->types, header_bits(object)),
+                          object);
+    if (!runs || marker->has_unmarked_key)
+        lane_push(
+            lane_of(marker->rememberer.worker, runs ? self->tracing.weak_callbacks : self->busy),
+            object);
+    return marker->visitor.count;
 }
 
 /* Nothing is being marked during this step. So a key is either marked by now, or will
