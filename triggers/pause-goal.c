@@ -12,7 +12,7 @@ static const double AIM = 0.75; /* of the target; the rest absorbs noise */
 static const double SURVIVOR_BYTES =
     128; /* copying and scanning these costs as much as an object */
 static const double SAMPLE_BYTES = 65536;  /* a shorter epoch says little about survival */
-static const double RUN_PER_FIXED = 4;     /* mutator time that makes the fixed costs bearable */
+static const double RUN_PER_FIXED = 8;     /* mutator time that makes the fixed costs bearable */
 static const double RUN_PER_HOPELESS = 16; /* the same, once they alone miss the target */
 
 struct pause_goal {
@@ -39,17 +39,15 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
     struct pause_goal *self = state;
     bool is_bounded = now->pause_goal_ns && now->pause_goal_ns < self->target_ns;
     double aim_ns = AIM * (double)(is_bounded ? now->pause_goal_ns : self->target_ns);
-    bool is_lazy = now->lazy_epoch_bytes && now->epoch_allocated_bytes >= now->lazy_epoch_bytes;
+    bool is_lazy = now->lazy_epoch_bytes != 0; /* or too short for its survivors to matter */
     double work_ns =
         (is_lazy ? 0 : (double)now->epoch_allocated_bytes * self->peak_rate * self->survivor_ns) +
         (double)now->epoch_logged_slots * self->slot_ns;
     double next_poll_ns = work_ns + (work_ns - self->polled_ns);
     self->polled_ns = work_ns;
     bool due = next_poll_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
-    if (due && self->fixed_ns < aim_ns)
-        return LXR_PAUSE;
 
-    /* Pausing now does not secure the goal, so it must not starve the program either. */
+    /* Whatever the goal, the fixed costs must not starve the program. */
     double run_per_fixed = self->fixed_ns < aim_ns ? RUN_PER_FIXED : RUN_PER_HOPELESS;
     bool ran = (double)(now->now_ns - now->epoch_start_ns) >= run_per_fixed * self->fixed_ns;
     bool filled = now->epoch_allocated_bytes >= self->nursery_bytes;
@@ -74,8 +72,9 @@ static void learn_costs(struct pause_goal *self, double survivors, const lxr_sta
 static void learn_survival(struct pause_goal *self, double survivors, const lxr_stats *now)
 {
     double allocated_bytes = (double)now->last_allocated_bytes;
-    self->rates[now->epoch % WINDOW] =
-        survivors / (allocated_bytes > SAMPLE_BYTES ? allocated_bytes : SAMPLE_BYTES);
+    /* After a lazy pause, the survivors may be those of a longer epoch. */
+    allocated_bytes = clamp(allocated_bytes, (double)now->last_survived_bytes, 1e18);
+    self->rates[now->epoch % WINDOW] = survivors / clamp(allocated_bytes, SAMPLE_BYTES, 1e18);
     self->peak_rate = 0;
     for (int i = 0; i < WINDOW; i++)
         if (self->rates[i] > self->peak_rate)

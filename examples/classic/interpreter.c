@@ -60,7 +60,7 @@ static void *doubled(void *memory, size_t *capacity, size_t item_bytes)
 }
 
 /* Replaces the operands of a word by its result. */
-static void give(size_t operands, value result)
+static inline void give(size_t operands, value result)
 {
     struct fiber *fiber = vm.fiber;
     fiber->depth -= operands;
@@ -69,7 +69,7 @@ static void give(size_t operands, value result)
     fiber->stack[fiber->depth++] = result;
 }
 
-static void push_frame(struct fiber *fiber, struct frame frame)
+static inline void push_frame(struct fiber *fiber, struct frame frame)
 {
     if (fiber->frame_count == fiber->frame_capacity)
         fiber->frames = doubled(fiber->frames, &fiber->frame_capacity, sizeof frame);

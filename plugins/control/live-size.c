@@ -124,6 +124,7 @@ static void read_pause(struct live_size *self, const struct pause_info *pause)
     self->ledger.epoch_start_ns = clock_ns();
     self->ledger.fixed_pause_ns =
         saturating_subtract(stats->last_pause_ns, stats->last_survivors_ns);
+    self->ledger.last_pause_ns = stats->last_pause_ns;
     self->ledger.roots_ns = stats->last_roots_ns;
     self->ledger.is_overtaken = self->round->was_behind;
     bool is_vain = self->ledger.needs_counts && stats->lazy_pauses != self->lazy_pauses &&

@@ -10,7 +10,7 @@ static const struct {
     uint64_t window_ns, window_goals, bytes_per_root_ns, lazy_share, short_epoch_bytes, vain_pauses;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
-    uint64_t resource_room, pause_share, trace_share, quick_trace_ns, slow_trace_share;
+    uint64_t resource_room, resource_ns, pause_share, trace_share, quick_ns, slow_trace_share;
     uint64_t period_ns, patient_step_ns, step_ns;
 } tuning = {
     /* Of the room that heap.growth gives, objects get this. The rest pays for the side tables. */
@@ -51,8 +51,12 @@ static const struct {
      * reviews. Larger parts release sooner. */
     .pause_share = 16,
     .trace_share = 4,
-    /* A longer trace comes too late for a program that opens files quickly, and gets less. */
-    .quick_trace_ns = MILLISECOND_NS,
+    /* A scarce resource takes a system call, and so about this long to get. Objects that come
+     * faster are mostly memory, so their pauses count in full, and are at least `quick_ns` apart.
+     */
+    .resource_ns = MICROSECOND_NS,
+    /* In this time no program runs out of descriptors. A longer trace gets the smaller share. */
+    .quick_ns = MILLISECOND_NS / 2,
     .slow_trace_share = 32,
     /* Between reviews. Two of them and a trace give memory back within ten seconds. */
     .period_ns = 3 * SECOND_NS,
@@ -300,8 +304,8 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
         awaits_hooks)
         return NULL;
     struct reading requested = with_request(self, ledger, wishes);
-    uint64_t share = ledger->last_trace_ns > tuning.quick_trace_ns ? tuning.slow_trace_share
-                                                                   : tuning.trace_share;
+    uint64_t share =
+        ledger->last_trace_ns > tuning.quick_ns ? tuning.slow_trace_share : tuning.trace_share;
     if (wishes->starts_traces &&
         (is_due(self, &gauges[GAUGE_OBJECTS]) || is_due(self, &gauges[GAUGE_FOOTPRINT]) ||
          requested.level >= requested.limit))
@@ -333,11 +337,14 @@ static const char *reason_to_pause(const struct steering *self, const struct led
     if (has_grown(owned, ledger->external_bytes - self->external.since_pause,
                   MAX(half_room(owned) / 4, wishes->nursery_bytes), is_quiet(ledger, wishes)))
         return "external";
-    bool is_affordable = (double)(ledger->now_ns - ledger->epoch_start_ns) >=
-                         (double)tuning.pause_share * self->fixed_pause_ns;
+    uint64_t run_ns = ledger->now_ns - ledger->epoch_start_ns;
+    uint64_t new_count = ledger->resources - self->resources.since_pause;
+    bool is_affordable =
+        new_count * tuning.resource_ns > run_ns
+            ? run_ns >= MAX(tuning.pause_share * ledger->last_pause_ns, tuning.quick_ns)
+            : (double)run_ns >= (double)tuning.pause_share * self->fixed_pause_ns;
     return wishes->starts_traces && is_affordable &&
-                   has_grown(resources, ledger->resources - self->resources.since_pause,
-                             half_room(resources), is_quiet(ledger, wishes))
+                   has_grown(resources, new_count, half_room(resources), is_quiet(ledger, wishes))
                ? "finalizers"
                : NULL;
 }

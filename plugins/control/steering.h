@@ -55,7 +55,8 @@ struct ledger {
 
     uint64_t epoch;
     uint64_t epoch_start_ns;
-    uint64_t fixed_pause_ns; /* of the last pause: what no shorter epoch would have saved */
+    uint64_t last_pause_ns;
+    uint64_t fixed_pause_ns; /* of that: what no shorter epoch would have saved */
     uint64_t quiet_ns;       /* how long no mutator had run before that pause */
     uint64_t vain_pauses;    /* in a row, that were lazy although `needs_counts` */
     uint64_t last_epoch_bytes;
