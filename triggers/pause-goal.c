@@ -12,7 +12,7 @@ static const double AIM = 0.75; /* of the target; the rest absorbs noise */
 static const double SURVIVOR_BYTES =
     128; /* copying and scanning these costs as much as an object */
 static const double SAMPLE_BYTES = 65536;  /* a shorter epoch says little about survival */
-static const double RUN_PER_FIXED = 8;     /* mutator time that makes the fixed costs bearable */
+static const double RUN_PER_FIXED = 4;     /* mutator time that makes the fixed costs bearable */
 static const double RUN_PER_HOPELESS = 16; /* the same, once they alone miss the target */
 
 struct pause_goal {
@@ -20,8 +20,10 @@ struct pause_goal {
     uint64_t nursery_bytes;
     double survivor_ns;
     double slot_ns;
-    double overhead_ns;   /* all but survivors and slots, guessed high */
-    double fixed_ns;      /* safepoint and roots, which no pause avoids, guessed low */
+    double overhead_ns; /* all but survivors and slots, guessed high */
+    double fixed_ns;    /* safepoint and roots, which no pause avoids, guessed low */
+    double snapshot_ns; /* what lxr_will_write spends on vast objects, again after each pause */
+    uint64_t snapshot_total_ns;
     double rates[WINDOW]; /* survivors per allocated byte */
     double peak_rate;
     double polled_ns; /* the work predicted at this epoch's previous poll */
@@ -46,10 +48,15 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
     double next_poll_ns = work_ns + (work_ns - self->polled_ns);
     self->polled_ns = work_ns;
     bool due = next_poll_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
+    double run_ns = (double)(now->now_ns - now->epoch_start_ns);
+    if (run_ns < RUN_PER_HOPELESS * self->snapshot_ns)
+        return LXR_CONTINUE;
+    if (due && self->fixed_ns < aim_ns)
+        return LXR_PAUSE;
 
-    /* Whatever the goal, the fixed costs must not starve the program. */
+    /* Pausing now does not secure the goal, so it must not starve the program either. */
     double run_per_fixed = self->fixed_ns < aim_ns ? RUN_PER_FIXED : RUN_PER_HOPELESS;
-    bool ran = (double)(now->now_ns - now->epoch_start_ns) >= run_per_fixed * self->fixed_ns;
+    bool ran = run_ns >= run_per_fixed * self->fixed_ns;
     bool filled = now->epoch_allocated_bytes >= self->nursery_bytes;
     return ran && (due || filled) ? LXR_PAUSE : LXR_CONTINUE;
 }
@@ -95,6 +102,12 @@ static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
         learn_costs(self, survivors, now);
     self->lazy_pauses = now->lazy_pauses;
     learn_survival(self, survivors, now);
+    /* The statistic is coarse, and counts small objects too, whose cost no longer epoch would save.
+     */
+    double snapshot_ns = (double)(now->snapshot_total_ns - self->snapshot_total_ns);
+    self->snapshot_total_ns = now->snapshot_total_ns;
+    self->snapshot_ns =
+        clamp((7 * self->snapshot_ns + snapshot_ns) / 8, 0, (double)now->last_roots_ns);
     double overhead_ns = (double)now->last_pause_ns - (double)now->last_survivors_ns;
     self->overhead_ns =
         lxr_predict_high(self->overhead_ns, clamp(overhead_ns, 0, (double)self->target_ns));

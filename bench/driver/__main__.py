@@ -7,12 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from . import document, jdk
-from .cases import (AUTO, FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, SHAPES, WORKLOADS,
-                    Case, Mode)
+from .cases import (AUTO, CLASSIC, FULL, NATIVE, ON_LXR, QUICK, REQUESTS, ROOT, SCHEME, SHAPES,
+                    STEPS, WORKLOADS, Case, Mode)
 from .data import Data
 from .results import Results
 from .runner import Runner
 from .tune import tune
+
+NAMES = (*WORKLOADS, *SHAPES, *CLASSIC)
 
 HELP = f"""Measures lxr and its peers, prints the tables, and writes those that
 docs/performance.md has into that page. Without a section's name it runs those. Plots go beside the
@@ -21,7 +23,7 @@ sections or workloads reruns only those, and merges them with the saved results.
 run on the JDK in JAVA_HOME, or else on that in the path; it must be 17 or later.
 
 sections:  {" ".join(document.SECTIONS)}
-workloads: {" ".join(WORKLOADS + SHAPES)} (or: native scheme shapes)
+workloads: {" ".join(NAMES)} (or: native scheme shapes classic)
 
 `./dev bench tune --help` describes a shorter loop, for work on the collector."""
 
@@ -32,7 +34,7 @@ build/bench/tune.json, with the live sizes: remove that file after changing a wo
 With --heap auto, "RSS/bound" is the peak resident size against 2.5 times the live bytes plus
 16 MiB."""
 
-GROUPS = {"native": NATIVE, "scheme": tuple(SCHEME), "shapes": SHAPES}
+GROUPS = {"native": NATIVE, "scheme": tuple(SCHEME), "shapes": SHAPES, "classic": tuple(CLASSIC)}
 
 
 def _positive(text: str) -> float:
@@ -62,7 +64,7 @@ def _parser(name: str, description: str) -> argparse.ArgumentParser:
 def _workloads(parser: argparse.ArgumentParser, names: Iterable[str]) -> list[str]:
     chosen = [each for name in names for each in GROUPS.get(name, (name,))]
     for name in chosen:
-        if name not in WORKLOADS + SHAPES:
+        if name not in NAMES:
             parser.error(f'unknown name "{name}"; ./dev bench --help lists them')
     return chosen
 
@@ -76,7 +78,7 @@ def _runner(options: argparse.Namespace, mode: Mode, name: str) -> Runner:
 def _status(results: Results, cases: Iterable[Case]) -> int:
     """A peer may fail; a crash of lxr or any wrong answer is a fault."""
     return int(any(results.problem(case) == "wrong checksum"
-                   or (results.problem(case) == "failed" and case.system in ON_LXR)
+                   or (results.problem(case) == "failed" and case.system in ON_LXR + STEPS)
                    for case in cases))
 
 
@@ -142,9 +144,9 @@ def _bench(words: list[str]) -> int:
     if options.names or options.reuse:
         runner.results.load()
     sections = sections or document.sections_of(options.page.read_text(encoding="utf-8"))
-    wanted = _plan(runner, sections, workloads or [*WORKLOADS, *SHAPES])
+    wanted = _plan(runner, sections, workloads or list(NAMES))
     for case in wanted:
-        if not options.reuse or (options.reuse == "peers" and case.system in ON_LXR):
+        if not options.reuse or (options.reuse == "peers" and case.system in ON_LXR + STEPS):
             runner.results.forget(case)
     runner.run_all(wanted)
     data = Data(runner.results, mode)

@@ -18,6 +18,9 @@ SCHEME = {f"scheme/{path.stem}": path
 WORKLOADS = (*NATIVE, *SCHEME)
 SHAPES = tuple(f"stalls/{name}" for name in  # of bench/stalls/, for lxr alone
                ("append", "scatter", "weak", "finalizer", "ephemeron", "pins", "handles", "fibers"))
+CLASSIC = {f"classic/{path.stem}": path
+           for path in sorted((ROOT / "examples" / "classic" / "programs").glob("*.txt"))}
+STEPS = tuple(f"classic-{number}" for number in range(5))  # the first has its own collector
 
 ON_LXR = ("lxr", "conservative", "unbarriered")
 MALLOCS = ("malloc", "mimalloc")

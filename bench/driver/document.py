@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import analysis, defaults, pauses, peers, process
+from . import analysis, defaults, pauses, peers, ports, process
 from .data import Data
 
 SECTIONS: dict[str, Callable[[Data], str]] = {
@@ -18,6 +18,7 @@ SECTIONS: dict[str, Callable[[Data], str]] = {
     "latency": peers.latency,
     "pauses": pauses.pauses,
     "stalls": pauses.stalls,
+    "ports": ports.ports,
     "behaviour": analysis.behaviour,
     "overheads": analysis.overheads,
     "ablations": analysis.ablations,

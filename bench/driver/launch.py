@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from . import jdk, process, scheme, serial
-from .cases import JVMS, ON_LXR, ROOT, SCHEME, SHAPES, Case
+from . import jdk, ports, process, scheme, serial
+from .cases import CLASSIC, JVMS, ON_LXR, ROOT, SCHEME, SHAPES, Case
 from .process import Command, Failure
 from .results import Numbers, Outcome
 
@@ -91,7 +91,7 @@ def _wrapped(command: Command, case: Case, build: Path, scratch: Path) -> Comman
     if case.system in ON_LXR:
         statistics = f"collector.statistics={scratch / 'statistics'}"
         environment["LXR_SET"] = ";".join(filter(None, [environment["LXR_SET"], statistics]))
-    if case.system in JVMS or case.workload in SCHEME:
+    if case.system in JVMS or case.workload in SCHEME | CLASSIC:
         # What wait4 gives for a child of this process would include the size of this process.
         words = ["time", "--format=%M", f"--output={scratch / 'resident'}", *words]
     if case.purpose in ("traced", "serial"):
@@ -120,6 +120,8 @@ def _measure(launch: Launch, build: Path, scratch: Path, verbose: bool) -> Outco
         raise Failure("too large here", "the heap would take over three quarters of memory")
     if case.workload in SCHEME:
         command = scheme.command(case, launch.heap_bytes, build)
+    elif case.workload in CLASSIC:
+        command = ports.command(case, build)
     else:
         command = _workload_command(launch, build)
     if case.system in ON_LXR:
@@ -129,6 +131,8 @@ def _measure(launch: Launch, build: Path, scratch: Path, verbose: bool) -> Outco
     finished = process.run(_wrapped(command, case, build, scratch), launch.timeout_s)
     if case.workload in SCHEME:
         checksum, numbers = scheme.read(finished)
+    elif case.workload in CLASSIC:
+        checksum, numbers = ports.read(finished)
     else:
         numbers = json.loads(finished.output.rstrip().rpartition("\n")[2])
         checksum = str(numbers.pop("checksum"))

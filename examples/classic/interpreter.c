@@ -1,12 +1,11 @@
-/* Runs a program from standard input. With --measure it then reports its longest stall and its peak
- * resident size. */
+/* Runs a program from standard input. With --stalls it then reports the longest that it was held
+ * up. */
 #include "program.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <time.h>
 
 #define STEPS_PER_TIMING 8192
@@ -286,9 +285,7 @@ int main(int count, char **arguments)
     vm.fiber->stack = doubled(NULL, &vm.fiber->capacity, sizeof(value));
     run();
     heap_close();
-    struct rusage usage;
-    if (count > 1 && strcmp(arguments[1], "--measure") == 0 && getrusage(RUSAGE_SELF, &usage) == 0)
-        fprintf(stderr, "stall_ns %" PRIu64 "\nresident_bytes %ld\n", longest_stall_ns,
-                usage.ru_maxrss * 1024);
+    if (count > 1 && strcmp(arguments[1], "--stalls") == 0)
+        fprintf(stderr, "longest stall, in ns: %" PRIu64 "\n", longest_stall_ns);
     return EXIT_SUCCESS;
 }

@@ -1,5 +1,5 @@
 # The programs that docs/embedding.md and docs/fast-paths.md quote.
-foreach(name fibers generated nan_boxing resources runtime unwinding)
+foreach(name fibers generated library nan_boxing resources runtime unwinding)
   add_executable(example_${name} ${name}.c)
   set_target_properties(example_${name} PROPERTIES OUTPUT_NAME ${name}
                         RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

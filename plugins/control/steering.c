@@ -10,7 +10,7 @@ static const struct {
     uint64_t window_ns, window_goals, bytes_per_root_ns, lazy_share, short_epoch_bytes, vain_pauses;
     uint64_t compacting_drift, fragmenting_drift, margin, least_bytes;
     uint64_t help_ns_per_kib;
-    uint64_t resource_room, resource_ns, pause_share, trace_share, quick_ns, slow_trace_share;
+    uint64_t resource_room, resource_ns, pause_share, trace_share, quick_ns, vain_trace_share;
     uint64_t period_ns, patient_step_ns, step_ns;
 } tuning = {
     /* Of the room that heap.growth gives, objects get this. The rest pays for the side tables. */
@@ -55,9 +55,10 @@ static const struct {
      * faster are mostly memory, so their pauses count in full, and are at least `quick_ns` apart.
      */
     .resource_ns = MICROSECOND_NS,
-    /* In this time no program runs out of descriptors. A longer trace gets the smaller share. */
+    /* In this time no program runs out of descriptors. Longer traces get the smaller share while
+       most resources turn out to be alive. */
     .quick_ns = MILLISECOND_NS / 2,
-    .slow_trace_share = 32,
+    .vain_trace_share = 32,
     /* Between reviews. Two of them and a trace give memory back within ten seconds. */
     .period_ns = 3 * SECOND_NS,
     /* How long unfinished work waits for a running program's next pause, and for an idle one's. */
@@ -283,6 +284,14 @@ static uint64_t affordable_ns(const struct steering *self, const struct ledger *
     return self->begun_ns + (self->is_asleep ? 0 : share * ledger->last_trace_ns);
 }
 
+static uint64_t resource_share(const struct steering *self, const struct ledger *ledger)
+{
+    uint64_t alive = self->resources.alive;
+    bool was_vain = self->gauges[GAUGE_RESOURCES].start < alive + alive / 2;
+    return was_vain && ledger->last_trace_ns > tuning.quick_ns ? tuning.vain_trace_share
+                                                               : tuning.trace_share;
+}
+
 /* When a trace is due only because time has passed, or FOREVER if it could find nothing. */
 static uint64_t periodic_ns(const struct steering *self, const struct ledger *ledger)
 {
@@ -304,8 +313,6 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
         awaits_hooks)
         return NULL;
     struct reading requested = with_request(self, ledger, wishes);
-    uint64_t share =
-        ledger->last_trace_ns > tuning.quick_ns ? tuning.slow_trace_share : tuning.trace_share;
     if (wishes->starts_traces &&
         (is_due(self, &gauges[GAUGE_OBJECTS]) || is_due(self, &gauges[GAUGE_FOOTPRINT]) ||
          requested.level >= requested.limit))
@@ -313,7 +320,8 @@ static const char *reason_to_trace(struct steering *self, const struct ledger *l
     if (self->external.since_pause - self->external.alive >= tuning.least_bytes &&
         is_due(self, &gauges[GAUGE_OWNED]))
         return "external";
-    if (wishes->starts_traces && ledger->now_ns >= affordable_ns(self, ledger, share) &&
+    if (wishes->starts_traces &&
+        ledger->now_ns >= affordable_ns(self, ledger, resource_share(self, ledger)) &&
         is_due(self, &gauges[GAUGE_RESOURCES]))
         return "finalizers";
     if (!wishes->sizes_itself)

@@ -1,7 +1,7 @@
-/* The two sequences are taken to be in step, so a word that differs has replaced the old one. When
- * 1, 2, 4, 8 ... words in a row have differed, the snapshot is searched so many times as far in
- * both directions. That finds the place again after any insertion or removal, for a few comparisons
- * to each word. */
+/* The two sequences are taken to be in step, so a strong word that differs has replaced the old
+ * one, and a weak one has been inserted. When 1, 2, 4, 8 ... words in a row have differed, the
+ * snapshot is searched so many times as far in both directions. That finds the place again after an
+ * insertion or a removal, for a few comparisons to each word. */
 #include "lib/snapshots.h"
 
 #define SEARCH_FACTOR 4
@@ -20,12 +20,12 @@ void comparison_start(struct comparison *self, const struct channel *snapshots)
 
 uintptr_t comparison_peek(struct comparison *self)
 {
-    if (self->packet && self->visitor.known == self->packet->items + self->packet->count)
+    if (self->packet && self->visitor.known == self->visitor.known_end)
         enter_packet(self, self->packet->next);
     return self->packet ? *self->visitor.known : WORD_HOLDER;
 }
 
-/* Each returns how far from the next word this one is, or 0 if that is more than `most`. */
+/* How far from the next word this one is, or 0 if that is more than `most`. */
 static size_t find_ahead(const struct comparison *self, uintptr_t word, size_t most)
 {
     const struct packet *packet = self->packet;
@@ -42,14 +42,18 @@ static size_t find_ahead(const struct comparison *self, uintptr_t word, size_t m
     return 0;
 }
 
-static size_t find_behind(const struct comparison *self, uintptr_t word, size_t most)
+/* If the word is among the last `most`, which all went on `lost`, takes those from it on back. */
+static void rewind_to(lxr_visitor *visitor, const struct packet *packet, uintptr_t word,
+                      size_t most)
 {
-    const uintptr_t *next = self->visitor.known;
-    const uintptr_t *end = next - MIN(most, (size_t)(next - self->packet->items));
-    for (const uintptr_t *at = next; at > end && !(at[-1] & WORD_HOLDER); at--)
-        if (at[-1] == word)
-            return (size_t)(next - at) + 1;
-    return 0;
+    most = MIN(most, MIN((size_t)(visitor->known - packet->items), lane_count(visitor->lost)));
+    for (size_t distance = 1; distance <= most; distance++) {
+        if (*(visitor->known - distance) != word)
+            continue;
+        visitor->known -= distance;
+        visitor->lost->top -= distance;
+        return;
+    }
 }
 
 static void drop(struct comparison *self, size_t count)
@@ -63,50 +67,45 @@ static void drop(struct comparison *self, size_t count)
     }
 }
 
-/* The snapshot waits for so many new words, and the visitor gets no known ones meanwhile. */
-static void set_waiting(struct comparison *self, size_t count)
+static void search(struct comparison *self, uintptr_t word, bool replaces)
 {
-    self->waiting = count;
-    if (self->packet)
-        self->visitor.known_end =
-            count ? self->visitor.known : self->packet->items + self->packet->count;
+    lxr_visitor *visitor = &self->visitor;
+    if (!visitor->misses)
+        self->due_misses = self->insertions = 0;
+    bool is_due = visitor->misses >= self->due_misses;
+    if (is_due)
+        self->due_misses = 2 * visitor->misses + 1;
+    size_t ahead =
+        find_ahead(self, word, SEARCH_FACTOR * (is_due ? visitor->misses + 1 : !replaces));
+    drop(self, ahead);
+    if (!ahead && is_due && replaces)
+        rewind_to(visitor, self->packet, word, visitor->misses - self->insertions);
 }
 
 bool comparison_keeps(struct comparison *self, uintptr_t word)
 {
     lxr_visitor *visitor = &self->visitor;
-    if (self->waiting) {
-        set_waiting(self, self->waiting - 1);
-        return false;
-    }
     uintptr_t old = comparison_peek(self);
     if (old & WORD_HOLDER)
         return false;
-    self->due_misses = visitor->misses ? self->due_misses : 0;
-    if (old != word && visitor->misses >= self->due_misses) {
-        size_t most = SEARCH_FACTOR * (visitor->misses + 1);
-        self->due_misses = 2 * visitor->misses + 1;
-        size_t ahead = find_ahead(self, word, most);
-        size_t behind = ahead ? 0 : find_behind(self, word, most);
-        if (behind) {
-            set_waiting(self, behind - 1);
-            visitor->misses = 0;
-            return false;
-        }
-        drop(self, ahead);
-        old = comparison_peek(self);
-    }
-    visitor->misses = old == word ? 0 : visitor->misses + 1;
-    if (old == word)
+    bool replaces = visitor->lost && !((old | word) & WORD_KIND_MASK);
+    if (old != word)
+        search(self, word, replaces);
+    if (comparison_peek(self) == word) {
         visitor->known++;
-    else
+        visitor->misses = 0;
+        return true;
+    }
+    visitor->misses++;
+    if (replaces)
         drop(self, 1);
-    return old == word;
+    else
+        self->insertions = visitor->misses;
+    return false;
 }
 
 uintptr_t comparison_next_holder(struct comparison *self)
 {
-    set_waiting(self, 0);
     drop(self, SIZE_MAX);
     uintptr_t holder = comparison_peek(self) - WORD_HOLDER;
     if (holder)

@@ -114,6 +114,22 @@ START_TEST(dead_resources_stay_within_the_limit_on_descriptors)
 }
 END_TEST
 
+/* As in a runtime whose every object has a hook. */
+START_TEST(hooks_in_bulk_bring_few_pauses_and_few_vain_traces)
+{
+    settle_quietly(LIVE);
+    sim.pause_ns = MS / 200;
+    sim.rates[RESOURCES].kept = 1e6;
+    run(SECOND);
+    sim.rates[RESOURCES] = (struct fates){.brief = 5e6, .kept = 1e4};
+    run(SECOND);
+    struct record record = run(2 * SECOND);
+    CHECK_THAT(record.pauses, <=, 2 * SECOND / (MS / 2) + 100);
+    CHECK_THAT(record.pauses, >=, 2 * SECOND / (2 * MS));
+    CHECK_THAT(record.trace_ns, <=, 2 * SECOND / 16);
+}
+END_TEST
+
 START_TEST(a_flood_of_resources_takes_a_bounded_share_of_the_time)
 {
     settle_quietly(LIVE);
@@ -166,6 +182,7 @@ void add_owning_tests(Suite *suite)
     tcase_add_test(tests, external_bytes_that_are_released_during_a_trace_were_not_alive);
     tcase_add_loop_test(tests, dead_resources_stay_within_the_limit_on_descriptors, 0, 2);
     tcase_add_test(tests, a_flood_of_resources_takes_a_bounded_share_of_the_time);
+    tcase_add_test(tests, hooks_in_bulk_bring_few_pauses_and_few_vain_traces);
     tcase_add_test(tests, live_resources_neither_cause_traces_nor_make_room_for_dead_ones);
     tcase_add_test(tests, a_pause_that_the_machine_held_up_does_not_delay_the_next);
 }

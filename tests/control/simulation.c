@@ -200,7 +200,7 @@ static void end_pause(double pause_ns)
     gc.now_ns += pause_ns;
     ledger->epoch++;
     ledger->epoch_start_ns = (uint64_t)gc.now_ns;
-    ledger->fixed_pause_ns = (uint64_t)pause_ns;
+    ledger->last_pause_ns = ledger->fixed_pause_ns = (uint64_t)pause_ns;
     gc.record.pauses++;
     gc.record.paused_ns += pause_ns;
     update();

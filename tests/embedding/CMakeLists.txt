@@ -1,7 +1,7 @@
 # The embedding interface, as a program sees it.
-foreach(topic accounting callbacks conservative ephemerons exhaustion fibers finalizers foreign heaps
-              hooks identity misuse mistakes objects placement roots shared_heaps spare_time stores tags
-              threads unwinding weak weak_fields)
+foreach(topic accounting callbacks conservative edits entering ephemerons exhaustion fibers finalizers
+              foreign heaps holding_off hooks identity misuse mistakes objects placement plain roots
+              shared_heaps spare_time stores tags threads unwinding weak weak_fields)
   lxr_add_test(embedding_${topic} ${topic}.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS})
 endforeach()
 lxr_add_test(embedding_tidying tidying.c LIBRARIES lxr_test_rig ${CMAKE_DL_LIBS} LABELS slow)

@@ -6,16 +6,16 @@ source "$SOURCE_DIR/tests/support/script.sh"
 pattern=$1
 emulator=("${@:2}")
 
-# run STEP runs all the programs as one, with small numbers.
+# run STEP runs all the programs as one, with each large number a hundred times smaller.
 run() {
-    sed -e 's/19 tree/12 tree/' -E -e 's/([0-9])00(0+) (times|mod)/\1\2 \3/; s/99999/999/' \
-        "$SOURCE_DIR"/examples/classic/programs/*.txt |
+    sed -E -e 's/19 tree/12 tree/; s/99(999+) get/\1 get/' \
+        -e 's/([0-9])00(00+) /\1\2 /g' "$SOURCE_DIR"/examples/classic/programs/*.txt |
         "${emulator[@]}" "$BUILD_DIR/examples/classic/classic-$1"
 }
 
 check_steps() {
     local step output
-    for step in 1 2 3; do
+    for step in 1 2 3 4; do
         output=$(run "$step") || fail "step $step under $LXR_CONFIG: status $?"
         [[ $output == "$expected" ]] || fail "step $step under $LXR_CONFIG printed: $output"
     done

@@ -20,6 +20,7 @@ run_examples() {
     expect_exactly "(2.5 . 1000 pairs)" embedding/nan_boxing
     expect_exactly "the list has 10000 cells" embedding/generated
     expect_exactly "handled 3 events before the error" embedding/unwinding
+    expect_exactly "3 threads got back 1500500, and 3000 notes died" embedding/library
     [[ $LXR_CONFIG == */nogc.ini ]] ||
         expect_exactly "freed 99 buffers; 1 is cached, with the note 42" embedding/resources
 }

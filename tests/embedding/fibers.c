@@ -279,6 +279,71 @@ START_TEST(a_thread_may_block_while_on_a_fiber)
 }
 END_TEST
 
+/* Its mailbox is on its stack, where another may put a list. */
+static void await_mail(struct fiber *self)
+{
+    struct node *own = list_new(self->r, 20);
+    struct node *volatile mailbox = NULL;
+    self->data = (void *)&mailbox;
+    for (int turn = 0; turn < 2; turn++) {
+        yield(self);
+        REQUIRE(list_is(own, 20U + turn) && list_is(mailbox, 7));
+        own = list_new(self->r, 21);
+    }
+    self->data = NULL;
+}
+
+static __attribute__((noinline)) void post(struct rig *r, struct fiber *fiber)
+{
+    struct node *letter = list_new(r, 7);
+    lxr_stack_thaw(r->heap, fiber->context.stack);
+    *(struct node *volatile *)fiber->data = letter;
+    lxr_stack_freeze(r->heap, fiber->context.stack);
+}
+
+START_TEST(a_frozen_stack_keeps_its_objects_through_turns_and_thaws)
+{
+    struct rig *r = open_conservative(_i);
+    struct fiber *fibers[FIBERS];
+    for (size_t i = 0; i < FIBERS; i++) {
+        fibers[i] = fiber_new(r, await_mail, NULL);
+        lxr_stack_freeze(r->heap, fibers[i]->context.stack);
+    }
+    for (int turn = 0; turn < 4; turn++) {
+        for (size_t i = 0; i < FIBERS; i++)
+            (turn == 1 ? post : resume)(r, fibers[i]);
+        scrub_stack();
+        rig_pause(r);
+        rig_pause(r);
+        rig_reclaim(r);
+    }
+    for (size_t i = 0; i < FIBERS; i++) {
+        REQUIRE(fibers[i]->done);
+        fiber_free(r, fibers[i]);
+    }
+    rig_close(r);
+}
+END_TEST
+
+/* A read of the stack would fault. */
+START_TEST(a_pause_does_not_read_a_frozen_stack_that_waits)
+{
+    struct rig *r = open_conservative(rig_scenario("lxr"));
+    struct fiber *fiber = fiber_new(r, await_mail, NULL);
+    lxr_stack_freeze(r->heap, fiber->context.stack);
+    resume(r, fiber);
+    rig_pause(r);
+    rig_pause(r);
+    REQUIRE(mprotect((void *)fiber->context.lowest, STACK_BYTES, PROT_NONE) == 0);
+    rig_reclaim(r);
+    uint64_t kept_bytes = rig_stats(r).mature_bytes;
+    fiber_free(r, fiber);
+    rig_reclaim(r);
+    REQUIRE_THAT(kept_bytes - rig_stats(r).mature_bytes, >=, 20 * sizeof(struct node));
+    rig_close(r);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("fibers");
@@ -287,5 +352,7 @@ Suite *test_suite(void)
     rig_add(suite, fibers_migrate_between_threads, ALWAYS);
     rig_add(suite, a_fiber_outlives_the_threads_that_ran_it, RECLAIMS);
     rig_add(suite, a_thread_may_block_while_on_a_fiber, RECLAIMS);
+    rig_add(suite, a_frozen_stack_keeps_its_objects_through_turns_and_thaws, RECLAIMS);
+    rig_add_once(suite, a_pause_does_not_read_a_frozen_stack_that_waits);
     return suite;
 }

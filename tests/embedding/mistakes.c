@@ -141,6 +141,49 @@ static void define_a_wide_alignment(void)
     make_holder(&(lxr_layout){"widget", .alignment = 32});
 }
 
+static void name_the_wrong_loss(void)
+{
+    make_mature_vector();
+    lxr_will_replace(r->m, vector, NULL, vector);
+    vector->items[0] = vector;
+}
+
+static void change_frozen_roots(void)
+{
+    REQUIRE(lxr_roots_freeze(r->heap, (void *)&holder));
+    rig_pause(r);
+    holder = array_new(r, 1);
+}
+
+static void leave_with_a_root(void)
+{
+    lxr_root_push(r->m, (void *)&holder);
+    lxr_leave(r->m);
+}
+
+static void allocate_after_leaving(void)
+{
+    lxr_leave(r->m);
+    array_new(r, MIB);
+}
+
+static void enable_twice(void)
+{
+    lxr_disable(r->heap);
+    lxr_enable(r->heap);
+    lxr_enable(r->heap);
+}
+
+static void end_what_has_not_begun(void)
+{
+    lxr_no_pause_end(r->m);
+}
+
+static void define_a_plain_field_twice(void)
+{
+    make_holder(&(lxr_layout){"widget", .refs_from = 16, .plain_refs = (size_t[]){24}, 1});
+}
+
 static const struct mistake {
     void (*commit)(void);
     const char *words[2];
@@ -160,6 +203,13 @@ static const struct mistake {
     {define_two_tails, {"widget", "only one of"}},
     {define_a_field_twice, {"widget", "offset 24"}},
     {define_a_wide_alignment, {"widget", "8 or 16"}},
+    {name_the_wrong_loss, {"vector", "than lxr_will_replace was told of"}},
+    {change_frozen_roots, {"frozen roots", "lxr_roots_thaw"}},
+    {leave_with_a_root, {"lxr_leave", "still pushed"}},
+    {allocate_after_leaving, {"has left", "lxr_enter"}},
+    {enable_twice, {"lxr_enable", "not disabled"}},
+    {end_what_has_not_begun, {"lxr_no_pause_end", "lxr_no_pause_begin"}},
+    {define_a_plain_field_twice, {"widget", "offset 24"}},
 };
 
 static void commit(void *mistake)

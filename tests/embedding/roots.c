@@ -171,6 +171,51 @@ START_TEST(detaching_drops_local_roots_and_keeps_global_ones)
 }
 END_TEST
 
+static struct frozen {
+    struct node *range[3];
+    struct node *by_word;
+    struct node *by_value;
+    unsigned visits;
+} frozen;
+
+static void visit_frozen(lxr_visitor *visitor, void *unused)
+{
+    (void)unused;
+    frozen.visits++;
+    lxr_visit(visitor, (void *)&frozen.by_word, 1);
+    lxr_visit_object(visitor, frozen.by_value);
+}
+
+START_TEST(frozen_roots_keep_their_objects_and_are_skipped_until_thawed)
+{
+    struct rig *r = rig_open(_i, NULL);
+    REQUIRE(!lxr_roots_freeze(r->heap, &frozen));
+    REQUIRE(lxr_roots_add(r->heap, &frozen, 3) &&
+            lxr_root_callback_add(r->heap, visit_frozen, &frozen));
+    uint64_t bytes = 0;
+    for (size_t length = 4; length > 2; length--) {
+        frozen.range[1] = list_new(r, length);
+        frozen.by_word = list_new(r, length);
+        frozen.by_value = list_new(r, length);
+        REQUIRE(lxr_roots_freeze(r->heap, &frozen));
+        for (int i = 0; i < 5; i++)
+            rig_pause(r);
+        unsigned visits = frozen.visits;
+        rig_reclaim(r);
+        REQUIRE(frozen.visits == visits || _i != rig_scenario("lxr"));
+        REQUIRE(list_is(frozen.range[1], length) && list_is(frozen.by_word, length) &&
+                list_is(frozen.by_value, length));
+        REQUIRE(!bytes || rig_stats(r).mature_bytes == bytes - 3 * sizeof(struct node));
+        bytes = rig_stats(r).mature_bytes;
+        REQUIRE(length == 3 || lxr_roots_thaw(r->heap, &frozen));
+    }
+    REQUIRE(lxr_roots_remove(r->heap, &frozen));
+    rig_reclaim(r);
+    REQUIRE_THAT(rig_stats(r).mature_bytes, ==, bytes - 3 * sizeof(struct node));
+    rig_close(r);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("roots");
@@ -181,5 +226,6 @@ Suite *test_suite(void)
     rig_add(suite, a_callback_roots_what_it_visits_in_each_pause, RECLAIMS);
     rig_add(suite, a_word_may_be_a_root_several_times_over, ALWAYS);
     rig_add(suite, detaching_drops_local_roots_and_keeps_global_ones, RECLAIMS);
+    rig_add(suite, frozen_roots_keep_their_objects_and_are_skipped_until_thawed, RECLAIMS);
     return suite;
 }

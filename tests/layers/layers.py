@@ -34,6 +34,7 @@ HOMONYMS = {
     ("heap/statistics.c", "counts"),  # of a histogram
     ("heap/types.c", "ref_count"),  # lxr_layout's number of reference fields
     ("heap/types.c", "weak_ref_count"),  # and of weak ones
+    ("heap/types.c", "plain_ref_count"),  # and of plain ones
 }
 
 COMMENT_OR_LITERAL = re.compile(

@@ -33,11 +33,28 @@ START_TEST(five_thousand_heaps_keep_their_objects_without_threads)
 }
 END_TEST
 
+START_TEST(a_small_heap_is_small_again_after_a_collection)
+{
+    enum { FEW = 50 };
+    static struct node *lists[FEW];
+    uint64_t before = resident_bytes();
+    for (size_t i = 0; i < FEW; i++) {
+        struct rig *r = rig_open_unconfigured("collector.tracepoints=no");
+        lists[i] = list_new(r, 2000);
+        lxr_root_push(r->m, &lists[i]);
+        rig_churn(r, 5 * MIB);
+        lxr_collect(r->m);
+    }
+    REQUIRE_THAT(resident_bytes() - before, <, FEW * (400 * KIB));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("many_heaps");
     TCase *cases = tcase_create("many_heaps");
     tcase_add_loop_test(cases, five_thousand_heaps_keep_their_objects_without_threads, 0, 2);
+    tcase_add_test(cases, a_small_heap_is_small_again_after_a_collection);
     suite_add_tcase(suite, cases);
     return suite;
 }

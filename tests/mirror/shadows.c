@@ -221,8 +221,11 @@ void field_store(struct actor *actor, struct pair holder, size_t index, struct p
     size_t place = (size_t)(word_at(shadow->shape, object, index) - object->words);
     bool by_callback = shadow->shape == TABLE || (shadow->shape == FOUND && index > 0) ||
                        (shadow->shape == ROTOR && place < ROTOR_FIELDS);
-    if (by_callback)
+    if (by_callback && (shadow->id % 4 == 0 || one_in(actor, 16)))
         lxr_will_write(actor->m, object);
+    else if (by_callback)
+        lxr_will_replace(actor->m, object, (void *)*word_at(shadow->shape, object, index),
+                         (void *)pair.word);
     if (shadow->shape == TABLE && shadow->word_count < 100 && one_in(actor, 2))
         table_reallocate(object);
     if (reference && !by_callback)

@@ -44,7 +44,9 @@ target_include_directories(test_process_confined PRIVATE ${CMAKE_CURRENT_BINARY_
 
 find_program(LXR_VALGRIND valgrind)
 if(LXR_VALGRIND AND NOT LXR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
-  lxr_add_script(process_valgrind valgrind.sh ${LXR_VALGRIND} LABELS slow)
+  add_executable(dead_object dead_object.c)
+  target_link_libraries(dead_object PRIVATE lxr)
+  lxr_add_script(process_valgrind valgrind.sh ${LXR_VALGRIND} $<TARGET_FILE:dead_object> LABELS slow)
 endif()
 
 # What malloc caches for a thread would count as in use.

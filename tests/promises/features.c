@@ -208,10 +208,15 @@ static void write_traced(struct use *use)
         if (!array)
             continue;
         size_t index = 1 + random_below(&thread->random, length_of(at(array)) - 1);
-        lxr_will_write(thread->m, at(array));
-        at(array)->slots[index] = i % 2 ? at(array)->slots[0] : array;
-        /* The manual says that a write costs in proportion to the object. */
-        add_work(thread, CALL_WORK + use->part->size);
+        ref value = i % 2 ? at(array)->slots[0] : array;
+        bool names_change = use->part->variant / 6 % 2;
+        if (names_change)
+            lxr_will_replace(thread->m, at(array), (void *)at(array)->slots[index], (void *)value);
+        else
+            lxr_will_write(thread->m, at(array));
+        at(array)->slots[index] = value;
+        /* The manual says that lxr_will_write costs in proportion to the object. */
+        add_work(thread, CALL_WORK + (names_change ? 0 : use->part->size));
     }
 }
 

@@ -87,6 +87,13 @@ static inline void vector_set(const struct rig *r, struct vector *vector, size_t
     vector->items[index] = item;
 }
 
+static inline void vector_replace(const struct rig *r, struct vector *vector, size_t index,
+                                  void *item)
+{
+    lxr_will_replace(r->m, vector, vector->items[index], item);
+    vector->items[index] = item;
+}
+
 static inline unsigned destroyed_count(void)
 {
     return __atomic_load_n(&vectors_destroyed, __ATOMIC_RELAXED);
