@@ -187,7 +187,8 @@ INLINE void poll_before(struct mutator *m, size_t bytes)
         report(m);
     bool has_hooks = RARELY(hooks_are_waiting(&heap_of(m)->roots));
     if (RARELY(m->no_pause_depth)) {
-        if (has_hooks && concurrent_leaves_hooks(collector_of(m)))
+        m->owed_batches += has_hooks && concurrent_leaves_hooks(collector_of(m));
+        if (m->owed_batches)
             STORE(&m->fast.poll, 1);
     } else if (LOAD(&m->fast.poll)) {
         mutator_safepoint(m);

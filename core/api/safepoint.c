@@ -63,6 +63,7 @@ void mutator_safepoint(struct mutator *m)
 {
     YIELD("safepoint-poll");
     refuse_in_hook();
+    bool needs_room = m->request.full;
     if (pause_is_wanted(m))
         pause_for(collector_of(m), m, (struct pause_order){.patience = PATIENCE_UNLESS_HELD});
     else
@@ -70,6 +71,10 @@ void mutator_safepoint(struct mutator *m)
     if (help_is_wanted(m))
         mutator_keep_pace(m, 0);
     m->unpaced_bytes = 0;
+    if (RARELY(needs_room))
+        mutator_finish_hooks(m);
+    for (; m->owed_batches; m->owed_batches--)
+        mutator_help_with_hooks(m);
     mutator_help_with_hooks(m);
 }
 

@@ -48,7 +48,7 @@ INLINE size_t log_words(struct mutator *m, const slot_word *words, size_t count,
     return logged;
 }
 
-/* Edits do not coalesce, so once a thread has overfilled the log without reaching a safepoint, a
+/* Edits do not coalesce, so once the log is overfull for want of a pause, a
  * snapshot takes their place. */
 INLINE void edit(struct mutator *m, void *object, const slot_word *lost, size_t lost_count,
                  const slot_word *gained, size_t gained_count)
@@ -58,7 +58,7 @@ INLINE void edit(struct mutator *m, void *object, const slot_word *lost, size_t 
     uintptr_t holder = (uintptr_t)object;
     if (!is_armed(m, object))
         return;
-    size_t packet_count = logs->edits.packets.packet_count;
+    size_t packet_count = logs->edits.packets.packet_count + LOAD(&barrier->edits->packet_count);
     if (RARELY(packet_count * PACKET_BYTES > MIB) &&
         packet_count * PACKET_BYTES > 2 * budget_buffer_bytes(m->heap)) {
         take_snapshot(m, holder);

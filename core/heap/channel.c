@@ -208,19 +208,25 @@ void lane_close(struct lane *lane)
     lane->top = lane->bottom = lane->end = NULL;
 }
 
-void lane_merge(struct lane *lane)
+void lane_prepend(struct lane *lane, struct channel *to)
 {
     size_t count = lane_count(lane);
-    if (count) {
-        lock_acquire(&lane->channel->lock);
-        struct packet *latest = lane->channel->packets;
-        if (latest && latest->count + count <= PACKET_ITEMS) {
-            memcpy(latest->items + latest->count, lane->bottom, count * sizeof(uintptr_t));
-            latest->count += count;
-            lane->top = lane->bottom;
-        }
-        lock_release(&lane->channel->lock);
+    if (!count)
+        return;
+    lock_acquire(&to->lock);
+    struct packet *latest = to->packets;
+    if (latest && latest->count + count <= PACKET_ITEMS) {
+        memmove(latest->items + count, latest->items, latest->count * sizeof(uintptr_t));
+        memcpy(latest->items, lane->bottom, count * sizeof(uintptr_t));
+        latest->count += count;
+        lane->top = lane->bottom;
     }
+    lock_release(&to->lock);
+}
+
+void lane_merge(struct lane *lane)
+{
+    lane_prepend(lane, lane->channel);
     lane_close(lane);
 }
 

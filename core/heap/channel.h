@@ -106,6 +106,9 @@ void lane_close(struct lane *lane);
 /* The same, but adds the items to the channel's latest packet if they fit. */
 void lane_merge(struct lane *lane);
 
+/* Moves the items to the front of the latest packet of `to`, if they fit. */
+void lane_prepend(struct lane *lane, struct channel *to);
+
 /* Publishes a full packet, and takes an empty one. */
 void lane_renew(struct lane *lane);
 

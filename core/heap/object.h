@@ -118,6 +118,12 @@ INLINE uintptr_t referent(const struct codec *codec, uintptr_t word)
     return (word & codec->address_mask) - (tag ? tag->offset : 0);
 }
 
+/* The object that a word without a tag names, or 0. */
+INLINE uintptr_t plain_object(const struct codec *codec, uintptr_t word)
+{
+    return word - codec->base < codec->span_bytes && word % WORD_BYTES == 0 ? word : 0;
+}
+
 /* Points the slot that held `word` at `object`, with the same tag and offset. */
 INLINE void redirect(const struct codec *codec, slot_word *slot, uintptr_t word, uintptr_t object)
 {

@@ -148,20 +148,15 @@ void lxr_visit(lxr_visitor *visitor, void *slots, size_t count)
         take_word(visitor, visitor->codec, (slot_word *)slots + 1);
 }
 
-INLINE uintptr_t take_plain(lxr_visitor *visitor, uintptr_t address, slot_word *slot,
-                            const char *function)
-{
-    visitor->count++;
-    if (address - visitor->codec->base >= visitor->codec->span_bytes)
-        return address;
-    if (address % WORD_BYTES)
-        fatal("%s: %p is not an object; pass its address without a tag", function, (void *)address);
-    return take(visitor, address, slot);
-}
-
 void lxr_visit_object(lxr_visitor *visitor, const void *object)
 {
-    if (take_plain(visitor, (uintptr_t)object, NULL, __func__) != (uintptr_t)object)
+    uintptr_t address = (uintptr_t)object;
+    visitor->count++;
+    if (address - visitor->codec->base >= visitor->codec->span_bytes)
+        return;
+    if (address % WORD_BYTES)
+        fatal("lxr_visit_object: %p is not an object; pass its address without a tag", object);
+    if (take(visitor, address, NULL) != address)
         fatal(
             "lxr_visit_object: %p has moved; give its type a fixed_address, or pass the word that "
             "refers to it to lxr_visit",
@@ -170,9 +165,10 @@ void lxr_visit_object(lxr_visitor *visitor, const void *object)
 
 void lxr_visit_plain(lxr_visitor *visitor, void *slots, size_t count)
 {
+    visitor->count += count;
     for (slot_word *slot = slots; count--; slot++) {
-        uintptr_t object = LOAD(slot);
-        uintptr_t present = take_plain(visitor, object, slot, __func__);
+        uintptr_t object = plain_object(visitor->codec, LOAD(slot));
+        uintptr_t present = object ? take(visitor, object, slot) : 0;
         if (present != object)
             STORE(slot, present);
     }

@@ -79,10 +79,15 @@ static bool is_on_attached_stack(struct roots *roots, uintptr_t address)
 
 /* In the child of a fork, a new thread may have been given the stack of a lost one. Slots there
  * may then be either thread's. */
+static bool is_on_lost_stack(const struct finder *finder, const slot_word *slot)
+{
+    return (uintptr_t)slot - finder->source->lost_low < finder->source->lost_bytes;
+}
+
 static void visit_for_callback(lxr_visitor *visitor, slot_word *slots, size_t count)
 {
     struct finder *finder = (struct finder *)visitor;
-    if ((uintptr_t)slots - finder->source->lost_low >= finder->source->lost_bytes)
+    if (!is_on_lost_stack(finder, slots))
         settler_visit(&finder->settler, slots, count);
     else if (is_on_attached_stack(finder->roots, (uintptr_t)slots))
         for (size_t i = 0; i < count; i++)
@@ -91,8 +96,11 @@ static void visit_for_callback(lxr_visitor *visitor, slot_word *slots, size_t co
 
 static uintptr_t pin_for_callback(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
-    (void)slot;
-    settler_visit_object(&((struct finder *)visitor)->settler, object);
+    struct finder *finder = (struct finder *)visitor;
+    if (!is_on_lost_stack(finder, slot))
+        settler_visit_object(&finder->settler, object);
+    else if (is_on_attached_stack(finder->roots, (uintptr_t)slot))
+        conservative_pin(finder->roots, finder->worker, object);
     return object;
 }
 

@@ -104,11 +104,6 @@ static void revisit(struct settler *settler, uintptr_t *entry, slot_word *slot, 
         follow(settler, slot, object);
 }
 
-static uintptr_t plain_object(const struct codec *codec, uintptr_t address)
-{
-    return address - codec->base < codec->span_bytes && address % WORD_BYTES == 0 ? address : 0;
-}
-
 /* The roots are `count` words from `first`, or those that `count` words from there point to. Such a
  * pointer has LXR_PLAIN_ROOT added if its root holds a plain pointer. */
 INLINE void visit(struct settler *settler, slot_word *first, size_t count, bool is_indirect)

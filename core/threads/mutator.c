@@ -31,8 +31,12 @@ static void open_logs(struct logs *logs, const struct barrier *barrier)
                           .edits = {{.channel = &logs->edits.packets}, {.pool = pool}}};
 }
 
+/* A short one joins the front of another, or each thread that comes and goes would leave a packet.
+ */
 static void flush_sequence(struct sequence *sequence, struct channel *to)
 {
+    if (channel_is_empty(&sequence->packets))
+        lane_prepend(&sequence->lane, to);
     lane_close(&sequence->lane);
     channel_move(to, &sequence->packets);
 }

@@ -83,6 +83,7 @@ struct mutator {
     bool has_suspended;
     size_t nested_entries; /* by lxr_enter while it was running */
     size_t no_pause_depth; /* while it is not 0, allocation is no safepoint */
+    size_t owed_batches;   /* of hooks, that those allocations would have run */
 
     struct region small; /* its cursor is `fast.cursor` */
     struct region overflow;

@@ -124,6 +124,24 @@ START_TEST(edits_without_a_safepoint_take_bounded_memory)
 }
 END_TEST
 
+START_TEST(a_thread_that_comes_and_goes_leaves_no_packet_each_time)
+{
+    struct rig *r = open_with_nodes(rig_scenario("lxr"), 2, false);
+    lxr_disable(r->heap);
+    for (size_t i = 0; i < 2000; i++) {
+        void *first = vector->items[0];
+        vector_replace(r, vector, 0, vector->items[1]);
+        vector_replace(r, vector, 1, first);
+        lxr_detach(r->m);
+        REQUIRE((r->m = lxr_attach(r->heap)));
+    }
+    REQUIRE_THAT(rig_stats(r).buffer_bytes, <, MIB);
+    lxr_collect(r->m);
+    require_nodes();
+    rig_close(r);
+}
+END_TEST
+
 /* As in a queue that is visited from its head, or a list that grows at its front. */
 START_TEST(a_comparison_finds_its_place_after_a_long_shift)
 {
@@ -181,6 +199,7 @@ Suite *test_suite(void)
     rig_add(suite, a_gained_object_is_followed_when_it_moves, MOVES_MATURE);
     rig_add_once(suite, an_edit_runs_no_callback_and_promotes_only_what_stays);
     rig_add_once(suite, edits_without_a_safepoint_take_bounded_memory);
+    rig_add_once(suite, a_thread_that_comes_and_goes_leaves_no_packet_each_time);
     TCase *cases = tcase_create("comparing");
     tcase_add_loop_test(cases, a_comparison_finds_its_place_after_a_long_shift, 0, 4);
     tcase_add_loop_test(cases, any_change_to_a_long_vector_is_counted_exactly, 0, 4);

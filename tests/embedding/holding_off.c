@@ -1,6 +1,6 @@
 /* lxr_disable and lxr_no_pause_begin. */
-#include "support/rig.h"
 #include "support/suite.h"
+#include "support/vector.h"
 
 #include <stdlib.h>
 
@@ -79,6 +79,21 @@ START_TEST(a_thread_that_polls_is_refused_nothing_in_a_small_heap)
 }
 END_TEST
 
+START_TEST(hooks_keep_up_with_a_thread_that_seldom_polls)
+{
+    lxr_options options = {.set = "heap.size=8M", .destroy_on_mutators = true};
+    struct rig *r = rig_open(rig_scenario(_i ? "mark-sweep" : "lxr"), &options);
+    lxr_type type = vector_type(r);
+    lxr_no_pause_begin(r->m);
+    for (size_t i = 1; i <= 400000; i++) {
+        REQUIRE(lxr_alloc(r->m, type, 64));
+        if (i % 2000 == 0)
+            lxr_safepoint(r->m);
+    }
+    rig_close(r);
+}
+END_TEST
+
 static unsigned stage;
 
 static void churn_and_poll(struct rig *r, void *unused)
@@ -142,6 +157,7 @@ Suite *test_suite(void)
     TCase *cases = tcase_create("bounds");
     tcase_add_loop_test(cases, the_heap_grows_to_its_bound_and_then_refuses, 0, 2);
     tcase_add_loop_test(cases, a_thread_that_polls_is_refused_nothing_in_a_small_heap, 0, 4);
+    tcase_add_loop_test(cases, hooks_keep_up_with_a_thread_that_seldom_polls, 0, 2);
     suite_add_tcase(suite, cases);
     return suite;
 }
