@@ -134,18 +134,16 @@ static void note_hooked(struct mutator *m, uintptr_t object, size_t bytes)
 }
 
 /* The same for an object that does not start a region, if the lane has room. */
-INLINE void extend_hooked(struct mutator *m, uintptr_t object, size_t bytes)
+INLINE void extend_hooked(struct mutator *m, uintptr_t *top, uintptr_t object, size_t bytes)
 {
-    struct lane *hooked = &m->young_hooked;
-    uintptr_t last = lane_is_empty(hooked) ? 0 : hooked->top[-1];
+    uintptr_t last = top == m->young_hooked.bottom ? 0 : top[-1];
     if (run_start(last) + run_bytes(last) == object && run_bytes(last) < MAX_RUN_BYTES) {
-        STORE_RELEASE(&hooked->top[-1], last + run_of(0, bytes));
+        STORE_RELEASE(&top[-1], last + run_of(0, bytes));
     } else {
-        *hooked->top = run_of(object, bytes);
-        STORE_RELEASE(&hooked->top, hooked->top + 1);
+        *top = run_of(object, bytes);
+        STORE_RELEASE(&m->young_hooked.top, top + 1);
         m->unpolled_slots++;
     }
-    count_resource(m);
 }
 
 static void make_large(struct mutator *m, uintptr_t object, lxr_type type, size_t bytes)
@@ -258,16 +256,40 @@ INLINE void *allocate_special(struct mutator *m, lxr_type type, size_t bytes)
     __builtin_prefetch((const void *)(start + LXR_PREFETCH_BYTES), 1);
     ((lxr_header *)start)->gc = FILLER_HEADER;
     ((lxr_header *)object)->gc = type_handle(type) | (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);
-    if (details->destroy)
-        extend_hooked(m, object, size);
+    if (details->destroy) {
+        extend_hooked(m, m->young_hooked.top, object, size);
+        count_resource(m);
+    }
     return (void *)object;
 }
 
-void *lxr_alloc_slow(lxr_mutator *fast, lxr_type type, size_t bytes)
+static __attribute__((noinline)) void *allocate_checked(lxr_mutator *fast, lxr_type type,
+                                                        size_t bytes)
 {
     struct mutator *m = owned(fast, "lxr_alloc");
     if (!is_program_type(&heap_of(m)->storage.types, type))
         fatal("lxr_alloc: %u is not a type of this heap; pass a result of lxr_type_define", type);
     CHECK_ROOTS_POPPED(m);
     return type & LXR_TYPE_SLOW ? allocate_special(m, type, bytes) : allocate(m, type, bytes);
+}
+
+/* In a ported runtime every object may have a hook, so that case is as short as the inline path. */
+void *lxr_alloc_slow(lxr_mutator *fast, lxr_type type, size_t bytes)
+{
+    struct mutator *m = (struct mutator *)fast;
+    if (!(type & TYPE_ONLY_HOOKED) || bytes > LXR_MAX_INLINE_BYTES)
+        return allocate_checked(fast, type, bytes);
+    size_t size = MAX(round_up(bytes, WORD_BYTES), LXR_MIN_OBJECT_BYTES);
+    uintptr_t object = fast->cursor;
+    uintptr_t *top = m->young_hooked.top;
+    uint64_t resources = m->unpolled_resources + 1;
+    if (object + size > LOAD(&fast->limit) || top == m->young_hooked.end ||
+        resources % RESOURCES_PER_POLL == 0)
+        return allocate_checked(fast, type, bytes);
+    fast->cursor = object + size;
+    __builtin_prefetch((const void *)(object + LXR_PREFETCH_BYTES), 1);
+    ((lxr_header *)object)->gc = type_handle(type) | (uint32_t)(size << LXR_HEADER_BYTES_SHIFT);
+    extend_hooked(m, top, object, size);
+    m->unpolled_resources = resources;
+    return (void *)object;
 }

@@ -135,6 +135,9 @@ void mutator_finish_promotion(struct mutator *m);
  * by `count` slots at once or to twice its size, lets promotion end first. */
 INLINE void begin_logging(struct mutator *m, size_t count)
 {
+    if (RARELY(running_hooks.heap == m->heap))
+        fatal("a destroy hook has called a write barrier; it may only free what its object owns, "
+              "which needs none");
     bool has_just_polled = !m->unpolled_slots;
     if ((count > 1 || has_just_polled) &&
         log_is_full(m->heap, LOAD(&m->heap->stats.epoch_logged_slots) / 2 + count))

@@ -15,8 +15,8 @@ bool mutator_run_hooks(struct mutator *m)
     return hooks_run_some(&heap_of(m)->roots);
 }
 
-/* The thread that ran the last hooks sweeps, as that memory is in its cache and it needs it next.
- */
+/* The thread that ran the last hooks sweeps, as that memory is in its cache and it needs it next;
+ * but it does not wait for a concurrent thread that is at work, and will sweep soon. */
 void mutator_help_with_hooks(struct mutator *m)
 {
     struct collector *collector = collector_of(m);
@@ -24,7 +24,7 @@ void mutator_help_with_hooks(struct mutator *m)
         return;
     if (hooks_are_waiting(collector->roots))
         STORE(&m->fast.poll, 1);
-    else if (!promotion_is_behind(collector))
+    else if (!promotion_is_behind(collector) && !LOAD(&collector->concurrent.called))
         concurrent_sweep_now(collector);
 }
 

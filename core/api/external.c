@@ -2,6 +2,7 @@
  * small amounts are summed before the heap's total hears of them. */
 #include "api/api.h"
 
+/* One of several threads reports at once, as another may free that memory. */
 static __attribute__((noinline)) void report(struct mutator *m)
 {
     note_deaths_are_seen(heap_of(m));
@@ -9,25 +10,21 @@ static __attribute__((noinline)) void report(struct mutator *m)
     if (mutator_report_external(m))
         mutator_poll(m);
     gate_open(m);
+    m->external_limit_bytes =
+        LOAD(&m->world->sole_mutator.is_alone) ? m->heap->settings->poll_bytes / 4 : 0;
 }
 
-/* One of several threads reports at once, as another may free that memory. */
 void lxr_external_bytes(lxr_mutator *fast, int64_t bytes)
 {
-    uint64_t gained_bytes = bytes > 0 ? (uint64_t)bytes : 0;
-    uint64_t lost_bytes = bytes < 0 ? -(uint64_t)bytes : 0;
-    if (running_hooks.heap) {
-        running_hooks.lost_bytes = saturating_add(running_hooks.lost_bytes, lost_bytes);
-        if (RARELY(gained_bytes))
-            statistics_change_external(running_hooks.heap, gained_bytes, 0);
+    if (RARELY(running_hooks.heap)) {
+        if (bytes > 0)
+            statistics_change_external(running_hooks.heap, (uint64_t)bytes, 0);
+        else
+            running_hooks.lost_bytes = saturating_add(running_hooks.lost_bytes, -(uint64_t)bytes);
         return;
     }
     struct mutator *m = OWNED(fast);
-    const struct heap *heap = m->heap;
-    m->external_gained_bytes += gained_bytes;
-    m->external_lost_bytes += lost_bytes;
-    if (MAX(m->external_gained_bytes, m->external_lost_bytes) >= heap->settings->poll_bytes / 4 ||
-        m->external_lost_bytes > m->external_gained_bytes || !LOAD(&heap->deaths_are_seen) ||
-        !LOAD(&m->world->sole_mutator.is_alone))
+    if (bytes >= 0 ? (m->external_gained_bytes += (uint64_t)bytes) >= m->external_limit_bytes
+                   : (m->external_lost_bytes -= (uint64_t)bytes) > m->external_gained_bytes)
         report(m);
 }

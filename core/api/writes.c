@@ -50,8 +50,9 @@ INLINE size_t log_words(struct mutator *m, const slot_word *words, size_t count,
 
 /* Edits do not coalesce, so once the log is overfull for want of a pause, a
  * snapshot takes their place. */
-INLINE void edit(struct mutator *m, void *object, const slot_word *lost, size_t lost_count,
-                 const slot_word *gained, size_t gained_count)
+static __attribute__((noinline)) void edit(struct mutator *m, void *object, const slot_word *lost,
+                                           size_t lost_count, const slot_word *gained,
+                                           size_t gained_count)
 {
     const struct barrier *barrier = m->supplies->barrier;
     struct logs *logs = &m->logs;
@@ -76,19 +77,26 @@ INLINE void edit(struct mutator *m, void *object, const slot_word *lost, size_t 
     end_logging(m, (logged + EDITS_PER_SLOT - 1) / EDITS_PER_SLOT);
 }
 
-static __attribute__((noinline)) void edit_one(struct mutator *m, void *object, slot_word lost,
-                                               slot_word gained)
-{
-    edit(m, object, &lost, lost != gained, &gained, lost != gained);
-}
-
+/* Another edit of the same object needs no gate: the child of a fork sees it whole or not at all.
+ */
 void lxr_will_replace_slow(lxr_mutator *fast, void *object, void *lost, void *gained)
 {
     struct mutator *m = owned(fast, "lxr_will_replace");
     const struct codec *codec = &m->heap->codec;
-    if (m->logs.last_edited != (uintptr_t)object || is_reference(codec, (uintptr_t)lost) ||
-        is_reference(codec, (uintptr_t)gained))
-        edit_one(m, object, (uintptr_t)lost, (uintptr_t)gained);
+    struct lane *lane = &m->logs.edits.lane;
+    uintptr_t *top = lane->top;
+    slot_word words[] = {(uintptr_t)lost, (uintptr_t)gained};
+    if (m->logs.last_edited != (uintptr_t)object || lane->end - top < 2) {
+        edit(m, object, &words[0], lost != gained, &words[1], lost != gained);
+        return;
+    }
+    uintptr_t *next = top;
+    if (lost != gained && is_reference(codec, words[0]))
+        *next++ = referent(codec, words[0]) | EDIT_LOST;
+    if (lost != gained && is_reference(codec, words[1]))
+        *next++ = referent(codec, words[1]);
+    STORE_RELEASE(&lane->top, next);
+    m->unpolled_slots += next != top;
 }
 
 void lxr_will_replace_words(lxr_mutator *m, void *object, const void *lost, size_t lost_count,

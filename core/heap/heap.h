@@ -114,6 +114,7 @@ struct heap {
     const struct type *types;
     void *data;           /* the program's, for its callbacks and hooks */
     bool fixed_addresses; /* no object may move */
+    bool late_clearing;   /* weak entries are judged after finalizable objects are revived */
     bool poisons;         /* free memory is filled with a pattern */
     bool checks;          /* every store is checked, and every structure after each pause */
     struct worker *workers;

@@ -82,7 +82,9 @@ struct codec {
     size_t span_words;
     uintptr_t cleared_word; /* of a weak entry */
     const lxr_tag *tags;    /* NULL, or the forms of a reference, and then NO_MORE_TAGS */
+    bool has_offsets;       /* some of those have */
 };
+#define MAX_TAG_OFFSET 4096
 #define NO_MORE_TAGS ((lxr_tag){.mask = 0, .bits = 1})
 
 /* For the copy of an inner loop that is compiled for heaps without a list of tags. */
@@ -106,7 +108,8 @@ INLINE bool is_reference(const struct codec *codec, uintptr_t word)
 {
     uint64_t offset = (word & codec->tested_mask) - codec->lowest;
     if (RARELY(codec->tags)) {
-        const lxr_tag *tag = tag_of(codec, word);
+        const lxr_tag *tag =
+            offset <= codec->span_bytes + MAX_TAG_OFFSET ? tag_of(codec, word) : NULL;
         offset = tag ? offset - tag->offset : 1;
     }
     return (offset >> 3 | offset << 61) < codec->span_words;
@@ -114,7 +117,7 @@ INLINE bool is_reference(const struct codec *codec, uintptr_t word)
 
 INLINE uintptr_t referent(const struct codec *codec, uintptr_t word)
 {
-    const lxr_tag *tag = RARELY(codec->tags) ? tag_of(codec, word) : NULL;
+    const lxr_tag *tag = RARELY(codec->tags) && codec->has_offsets ? tag_of(codec, word) : NULL;
     return (word & codec->address_mask) - (tag ? tag->offset : 0);
 }
 

@@ -6,8 +6,6 @@
 
 #include <inttypes.h>
 
-#define MAX_TAG_OFFSET 4096
-
 /* `needed` are the bits of an address. */
 static bool check_tag(const struct codec *codec, const lxr_tag *tag, uint64_t needed,
                       const char *mask, const char *bits, lxr_error *error)
@@ -45,6 +43,7 @@ static bool set_codec(struct storage *storage, const lxr_options *options, lxr_e
         return false;
     for (size_t i = 0; i < options->tag_count; i++) {
         storage->tags[i] = options->tags[i];
+        codec->has_offsets |= storage->tags[i].offset != 0;
         if (!check_tag(codec, &storage->tags[i], needed, "a tag's mask", "a tag's bits", error))
             return false;
     }
@@ -116,6 +115,7 @@ bool storage_open(struct storage *storage, struct settings *settings, size_t hea
     struct heap *heap = &storage->heap;
     heap->core = services;
     heap->settings = storage->settings = settings;
+    heap->late_clearing = options->late_clearing;
     heap->data = options->data;
     heap->fixed_addresses = options->fixed_addresses;
     heap->poisons = memory_is_watched();

@@ -216,7 +216,9 @@ lxr_type types_define(struct type_table *table, struct heap *heap, const lxr_lay
     if (index) {
         ((struct type_details *)type.details)->handle =
             (lxr_type)index << HEADER_TYPE_SHIFT |
-            (layout.destroy || layout.fixed_address || layout.alignment == 16 ? LXR_TYPE_SLOW : 0);
+            (layout.fixed_address || layout.alignment == 16 ? LXR_TYPE_SLOW
+             : layout.destroy                               ? LXR_TYPE_SLOW | TYPE_ONLY_HOOKED
+                                                            : 0);
         table->entries[index] = type;
         STORE_RELEASE(&table->count, index + 1);
     }

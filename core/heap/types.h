@@ -6,6 +6,9 @@
 
 #include <lxr/lxr.h>
 
+/* Set in a type that has LXR_TYPE_SLOW for its destroy hook alone. */
+#define TYPE_ONLY_HOOKED (LXR_TYPE_SLOW >> 1)
+
 struct type_table {
     struct lock lock; /* of defining */
     struct type *entries;

@@ -52,6 +52,7 @@ struct barrier {
      * `edited` until a snapshot is taken. */
     struct channel *edits;
     struct bitmap edited;
+    bool has_edits; /* since the last pause; the table is not worth a cache miss otherwise */
     bool has_unfinished_edits; /* a fork may have lost a thread between a call and its change */
 
     /* See barrier_lock. */
@@ -102,7 +103,7 @@ INLINE void hold_barrier_lock(const struct barrier *barrier, struct lock **held,
 INLINE bool is_unwritten(const struct barrier *barrier, uintptr_t object)
 {
     return bit_test(barrier->unlogged, word_index(object)) &&
-           !bit_test(barrier->edited, word_index(object));
+           !(LOAD(&barrier->has_edits) && bit_test(barrier->edited, word_index(object)));
 }
 
 /* Provided by a plugin that clears weak fields beside the mutators. */

@@ -98,8 +98,9 @@ struct mutator {
     uint64_t resource_poll_ns;      /* the earliest time of a poll for their sake */
     uint64_t external_gained_bytes; /* that it has yet to report; and likewise lost */
     uint64_t external_lost_bytes;
-    uint64_t unpaced_bytes; /* of its work, for which it may have to help the collector */
-    uint64_t helped_ns;     /* when it last stopped helping */
+    uint64_t external_limit_bytes; /* a gain of this much is reported */
+    uint64_t unpaced_bytes;        /* of its work, for which it may have to help the collector */
+    uint64_t helped_ns;            /* when it last stopped helping */
     struct request request;
     struct unfinished { /* a large object that it has the memory for, unless `object` is 0 */
         uintptr_t object;

@@ -133,6 +133,8 @@ static void read_pause(struct live_size *self, const struct pause_info *pause)
     self->ledger.vain_pauses = is_vain ? self->ledger.vain_pauses + !self->round->was_behind : 0;
     self->ledger.last_epoch_bytes = stats->last_allocated_bytes;
     self->ledger.survived_bytes = stats->last_survived_bytes;
+    self->ledger.weak_bytes =
+        self->promotion ? self->promotion->weak_count * 2 * LXR_MIN_OBJECT_BYTES : 0;
     self->ledger.quiet_ns = pause->quiet ? stats->last_mutator_ns + 1 : 0;
 }
 

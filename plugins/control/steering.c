@@ -414,24 +414,30 @@ static void order_size(struct orders *orders, const struct steering *self,
         self->gauges[GAUGE_OWNED].limit,
         saturating_add(ledger->external_bytes, ledger->list_bytes + ledger->snapshot_bytes));
     uint64_t roots_bytes = ledger->roots_ns * tuning.bytes_per_root_ns;
-    young_bytes += MIN(roots_bytes, self->live_bytes / 8);
+    uint64_t owed_bytes = MIN(roots_bytes, self->live_bytes / 8 + self->external.alive / 2);
+    young_bytes += owed_bytes;
     orders->heap_bytes =
         MAX(MIN(MAX(self->goal_bytes, ledger->occupied_bytes + roots_bytes), left_bytes),
             ledger->occupied_bytes + MAX(young_bytes, wishes->epoch_bytes));
     bool lasts = is_quiet(ledger, wishes) &&
                  !is_past_margin(self, ledger->occupied_bytes + ledger->young_bytes);
-    orders->epoch_bytes = lasts ? UINT64_MAX : wishes->epoch_bytes;
+    orders->epoch_bytes = lasts ? UINT64_MAX
+                                : MAX(wishes->epoch_bytes,
+                                      saturating_subtract(owed_bytes, wishes->nursery_bytes / 2));
 }
 
 /* Lazy promotion leaves survivors in place, which costs memory and time wherever a pause would have
- * copied them. Otherwise it pays, unless they are few. They may have cut the epoch short. */
+ * copied them. Otherwise it pays, unless they are few. They may have cut the epoch short. It also
+ * promotes all that is held weakly, and would then go on for the sake of those survivors. */
 static uint64_t lazy_epoch_bytes(const struct steering *self, const struct ledger *ledger,
                                  const struct wishes *wishes)
 {
     uint64_t epoch_bytes = MAX(ledger->last_epoch_bytes, tuning.short_epoch_bytes);
     uint64_t bytes = MIN(wishes->nursery_bytes, epoch_bytes) / tuning.lazy_share;
-    return wishes->may_be_lazy && !ledger->needs_counts && self->survivor_bytes >= bytes ? bytes
-                                                                                         : 0;
+    return wishes->may_be_lazy && !ledger->needs_counts && self->survivor_bytes >= bytes &&
+                   ledger->weak_bytes < bytes
+               ? bytes
+               : 0;
 }
 
 /* An idle program is reviewed until nothing has changed, and its goal has fallen. */

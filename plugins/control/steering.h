@@ -61,6 +61,7 @@ struct ledger {
     uint64_t vain_pauses;    /* in a row, that were lazy although `needs_counts` */
     uint64_t last_epoch_bytes;
     uint64_t survived_bytes; /* of the latest epoch whose survivors are known */
+    uint64_t weak_bytes;     /* a guess at the last epoch's objects that weak entries named */
 };
 
 /* What the user and the triggers have asked for. */

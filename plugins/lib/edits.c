@@ -78,5 +78,5 @@ void promoter_take_edits(const struct promoter *self, struct worker *worker, boo
         if (*item & WORD_HOLDER)
             bit_write(barrier->edited, word_index(*item), false, true);
     channel_clear(barrier->edits);
-    barrier->has_unfinished_edits = false;
+    barrier->has_edits = barrier->has_unfinished_edits = false;
 }

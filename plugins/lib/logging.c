@@ -180,7 +180,7 @@ static size_t record_object(void *state, struct logs *logs, uintptr_t object)
         visit_by_callback(&recorder, type_of(self->heap->types, header_bits(object)), object);
         YIELD("snapshot-taken");
         disarm(self, object);
-        if (bit_test(self->barrier.edited, word_index(object)))
+        if (LOAD(&self->barrier.has_edits) && bit_test(self->barrier.edited, word_index(object)))
             bit_write(self->barrier.edited, word_index(object), false, false);
     }
     lock_release(lock);
@@ -190,10 +190,12 @@ static size_t record_object(void *state, struct logs *logs, uintptr_t object)
 /* Another thread may have taken a snapshot since the caller looked. */
 static void begin_edit(void *state, uintptr_t object)
 {
-    const struct logging *self = state;
+    struct logging *self = state;
     struct lock *lock = barrier_lock(&self->barrier, object);
     lock_acquire(lock);
     save_if_uncounted(self, object);
+    if (!LOAD(&self->barrier.has_edits))
+        STORE(&self->barrier.has_edits, true);
     YIELD("edit-begun");
     if (bit_test(self->barrier.unlogged, word_index(object)))
         bit_write(self->barrier.edited, word_index(object), true, false);

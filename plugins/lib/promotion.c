@@ -78,6 +78,7 @@ void promoter_resolve_weak(void *state, struct worker *worker)
 {
     struct promoter *self = state;
     struct finalizers *finalizers = &self->roots->finalizers;
+    self->promotion.weak_count = self->closure.entries->packet_count * PACKET_ITEMS / 2;
     resolve_entries(&self->closure, worker);
     resolve_finalizers(&self->closure, worker, finalizers, finalizers->seen_end, finalizers->count);
     if (self->moves)

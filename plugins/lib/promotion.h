@@ -31,7 +31,8 @@ struct promotion {
     /* The latest round has left its promotion to lazy work, which is not done yet. Such a round
      * moves nothing, and puts the young objects that it would have counted on `lazy_increments`. */
     bool is_behind;
-    bool may_be_lazy; /* in this configuration */
+    bool may_be_lazy;  /* in this configuration */
+    size_t weak_count; /* about how many weak entries the latest round had to judge */
     struct channel *lazy_increments;
 };
 INTERFACE(promotion, "promotion")

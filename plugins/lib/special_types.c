@@ -10,7 +10,7 @@
 /* The clock is read once for a batch of written objects. The costs are those of a slow machine. */
 #define BATCH_OBJECTS 32
 #define SMALL_OBJECT_NS ((uint64_t)500)
-#define CHANGE_NS ((uint64_t)50)
+#define CHANGE_NS ((uint64_t)150) /* with the empty entries that a table keeps for each new one */
 #define GATHER_NS ((uint64_t)2)
 
 #define PREFETCH_AHEAD ((size_t)16)
@@ -297,14 +297,14 @@ static void read_snapshots(const struct promoter *self, struct worker *worker)
     comparison_start(&follower.comparison, self->barrier->snapshots);
     uint64_t start_ns = clock_ns();
     for (bool more = true; more;) {
-        size_t before = follower.count + lane_total(follower.gained);
+        size_t followed = follower.count;
+        size_t gathered = lane_total(follower.gained);
         more = read_some_snapshots(&follower);
         uint64_t now_ns = clock_ns();
         worker->fixed_ns += saturating_subtract(
             now_ns - start_ns,
-            BATCH_OBJECTS * SMALL_OBJECT_NS +
-                saturating_subtract(follower.count + lane_total(follower.gained), before) *
-                    (follower.gained ? GATHER_NS : CHANGE_NS));
+            BATCH_OBJECTS * SMALL_OBJECT_NS + (follower.count - followed) * CHANGE_NS +
+                saturating_subtract(lane_total(follower.gained), gathered) * GATHER_NS);
         start_ns = now_ns;
     }
     visitor->reach = follow_strong;

@@ -120,7 +120,7 @@ static bool resolve_listed(struct closure *closure, struct worker *worker, struc
 
 /* Most lists need no more than one pass. With the index, one more reaches every value, and a last
  * one the keys that have none. */
-void resolve_entries(struct closure *closure, struct worker *worker)
+static void resolve_all(struct closure *closure, struct worker *worker, bool clears)
 {
     ASSERT(!closure->records_reached, "one resolution runs at a time");
     struct packet_pool *pool = closure->entries->pool;
@@ -139,10 +139,17 @@ void resolve_entries(struct closure *closure, struct worker *worker)
     }
     FOR_EACH_ITEM (item, &waiting.list) {
         const struct entry *entry = (const struct entry *)item;
-        if (entry->key)
+        if (entry->key && clears)
             clear_entry(&worker->heap->codec, entry->key, entry->value);
+        else if (entry->key)
+            defer_entry(closure, worker, entry->key, entry->value);
     }
     channel_clear(&waiting.list);
+}
+
+void resolve_entries(struct closure *closure, struct worker *worker)
+{
+    resolve_all(closure, worker, !worker->heap->late_clearing);
 }
 
 /* All are judged before any is revived, so that a cycle is queued whole. */
@@ -159,11 +166,11 @@ size_t gather_unreached(struct finalizers *finalizers, size_t first, size_t end,
 void resolve_finalizers(struct closure *closure, struct worker *worker,
                         struct finalizers *finalizers, size_t first, size_t end)
 {
-    if (first == end)
+    if (first == end && !worker->heap->late_clearing)
         return;
     size_t dead = gather_unreached(finalizers, first, end, closure->has_reached, closure->context);
     for (size_t i = first; i < end; i++)
         finalizers->objects[i] = closure->reach(closure->context, worker, finalizers->objects[i]);
     finalizers_queue(finalizers, first, first + dead, end);
-    resolve_entries(closure, worker);
+    resolve_all(closure, worker, true);
 }

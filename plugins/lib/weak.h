@@ -51,7 +51,8 @@ INLINE void queue_weak_cleared(const struct closure *closure, struct worker *wor
         lane_push(lane_of(worker, closure->to_tidy), object);
 }
 
-/* Clears the entries whose keys the closure does not reach. */
+/* Clears the entries whose keys the closure does not reach; or with `late_clearing`, leaves them to
+ * the next. */
 void resolve_entries(struct closure *closure, struct worker *worker);
 
 /* After that: queues the finalizable objects from entry `first` up to entry `end` that it has not

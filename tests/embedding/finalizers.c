@@ -251,6 +251,37 @@ START_TEST(threads_share_one_queue)
 }
 END_TEST
 
+/* A name that only a finalizable object holds; young, and then mature. */
+START_TEST(with_late_clearing_an_entry_lasts_while_a_finalizer_can_reach_its_key)
+{
+    static struct {
+        struct node *owner;
+        lxr_weak *name;
+        lxr_ephemeron *note;
+    } held;
+    struct rig *r = rig_open(_i, &(lxr_options){.late_clearing = true});
+    REQUIRE(lxr_roots_add(r->heap, &held, 3));
+    for (int is_mature = 0; is_mature < 2; is_mature++) {
+        held.owner = list_new(r, 2);
+        held.name = lxr_weak_new(r->m, held.owner->next);
+        struct node *value = list_new(r, 3);
+        held.note = lxr_ephemeron_new(r->m, held.owner, value);
+        REQUIRE(lxr_finalizer_add(r->m, held.owner));
+        if (is_mature)
+            rig_pause(r);
+        held.owner = NULL;
+        rig_reclaim(r);
+        held.owner = lxr_finalizer_take(r->m);
+        REQUIRE(list_is(held.owner, 2) && lxr_weak_get(r->m, held.name) == held.owner->next);
+        REQUIRE(list_is(lxr_ephemeron_value(r->m, held.note), 3));
+        held.owner = NULL;
+        rig_reclaim(r);
+        REQUIRE(!lxr_weak_get(r->m, held.name) && !lxr_ephemeron_key(r->m, held.note));
+    }
+    rig_close(r);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("finalizers");
@@ -263,5 +294,6 @@ Suite *test_suite(void)
     rig_add(suite, weak_references_inside_a_queued_object_still_work, RECLAIMS);
     rig_add(suite, the_value_of_a_live_ephemeron_is_not_queued, RECLAIMS);
     rig_add(suite, threads_share_one_queue, ALWAYS);
+    rig_add(suite, with_late_clearing_an_entry_lasts_while_a_finalizer_can_reach_its_key, RECLAIMS);
     return suite;
 }

@@ -155,6 +155,19 @@ static void change_frozen_roots(void)
     holder = array_new(r, 1);
 }
 
+static void write_in_hook(void *object)
+{
+    lxr_will_write(r->m, object);
+}
+
+static void write_while_destroying(void)
+{
+    make_holder(&(lxr_layout){"widget", .trace = visit_first_item, .destroy = write_in_hook});
+    rig_pause(r);
+    holder = NULL;
+    lxr_collect(r->m);
+}
+
 static void leave_with_a_root(void)
 {
     lxr_root_push(r->m, (void *)&holder);
@@ -205,6 +218,7 @@ static const struct mistake {
     {define_a_wide_alignment, {"widget", "8 or 16"}},
     {name_the_wrong_loss, {"vector", "than lxr_will_replace was told of"}},
     {change_frozen_roots, {"frozen roots", "lxr_roots_thaw"}},
+    {write_while_destroying, {"destroy hook", "write barrier"}},
     {leave_with_a_root, {"lxr_leave", "still pushed"}},
     {allocate_after_leaving, {"has left", "lxr_enter"}},
     {enable_twice, {"lxr_enable", "not disabled"}},

@@ -303,7 +303,7 @@ FAULTS = [
         ("uncounted-callback-is-not-saved", "deferring_special",
          "save_if_uncounted(self, object); lane_push(", "lane_push("),
         ("uncounted-edit-is-not-saved", "edits",
-         "save_if_uncounted(self, object); YIELD(", "YIELD("),
+         "save_if_uncounted(self, object); if (!LOAD(", "if (!LOAD("),
         ("edited-object-is-saved-twice", "edits", "|| !is_unwritten(&self->barrier, object)", ""),
         ("snapshot-leaves-losses-exact", "edits",
          "bit_write(self->barrier.edited, word_index(object), false, false);", ";"),

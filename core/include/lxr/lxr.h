@@ -53,6 +53,9 @@ typedef struct lxr_options {
     uint64_t cleared_word;
 
     void *data; /* the program's: see lxr_visitor_data and lxr_hook_data */
+
+    /* A weak entry stays for as long as a finalizer can bring its key back, as interning needs. */
+    bool late_clearing;
 } lxr_options;
 
 /* Where a type's references are, and what else the collector has to know of it. Offsets are in

@@ -116,8 +116,8 @@ LXR_API void *lxr_weak_load(lxr_mutator *m, const void *slot);
 
 /* ---- Weak references and ephemerons ----
  * Both are immutable heap objects: store and root them like any other. Those that the
- * program can reach clear before their target is queued for finalization. A target that is no
- * reference never clears. Owner. */
+ * program can reach clear before their target is queued for finalization, unless the heap has
+ * `late_clearing`. A target that is no reference never clears. Owner. */
 
 typedef struct lxr_weak lxr_weak;
 typedef struct lxr_ephemeron lxr_ephemeron;

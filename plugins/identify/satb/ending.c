@@ -4,7 +4,10 @@
  *  2. The weak entries whose keys are unmarked are cleared. Until then, reads of them are filtered.
  *     The unmarked objects that have finalizers are listed.
  *  3. A pause queues those. If there are any, marking goes on from them, and ends in the same way,
- *     except that no object with a finalizer is left to judge. */
+ *     except that no object with a finalizer is left to judge.
+ *
+ * With `late_clearing`, the first pause also queues the finalizable objects, before any entry is
+ * cleared. The program can read their weak entries until then, so they are judged in that pause. */
 #include "lib/allowance.h"
 #include "satb.h"
 
@@ -24,29 +27,6 @@ static void scan_busy(struct satb *self, struct worker *worker)
     while (lane_has_more(busy))
         worker->items += satb_scan_callback(&marker, lane_pop(busy));
     release_barrier_lock(&marker.held);
-}
-
-/* An empty queue is not the end: this pause's decrements have yet to shade their objects. */
-static bool finish_marking(struct satb *self, struct worker *worker, uint64_t deadline_ns)
-{
-    if (self->promotion->dropped)
-        FOR_EACH_ITEM (object, self->promotion->dropped)
-            shade_if_new(self, lane_of(worker, self->tracing.shaded), *object);
-    if (!satb_drain(self, worker, deadline_ns))
-        return false;
-    self->has_revived = true;
-    channel_move(self->tracing.shaded, self->queued);
-    if (!satb_drain(self, worker, deadline_ns))
-        return false;
-    key_index_close(&self->index);
-    set_judging(self, true);
-    satb_clear_callbacks(self, worker);
-    struct finalizers *all = &self->roots->finalizers;
-    all->unjudged_count = self->has_judged ? 0 : all->seen_end - all->queued_end;
-    self->has_judged = true;
-    if (all->unjudged_count)
-        lane_push(lane_of(worker, self->finalizer_scan), 0);
-    return true;
 }
 
 /* Takes the unjudged entries from the last. The one item of the channel stands for them all. */
@@ -73,14 +53,6 @@ static size_t judge_step(void *state, struct worker *worker)
     return done;
 }
 
-bool satb_judge(struct satb *self, struct worker *worker, uint64_t deadline_ns)
-{
-    const struct services *core = self->heap->core;
-    core->drain(worker, self->tracing.weak_fields, satb_clear_fields_step, self, deadline_ns);
-    core->drain(worker, self->finalizer_scan, judge_step, self, deadline_ns);
-    return !satb_has_work(self);
-}
-
 static bool revive_finalizable(struct satb *self)
 {
     struct finalizers *all = &self->roots->finalizers;
@@ -89,6 +61,48 @@ static bool revive_finalizable(struct satb *self)
     STORE(&all->queued_end, all->queued_end + dead_count);
     all->dead_count = 0;
     return dead_count;
+}
+
+static void begin_judging_finalizers(struct satb *self, struct worker *worker)
+{
+    struct finalizers *all = &self->roots->finalizers;
+    all->unjudged_count = self->has_judged ? 0 : all->seen_end - all->queued_end;
+    self->has_judged = true;
+    if (all->unjudged_count)
+        lane_push(lane_of(worker, self->finalizer_scan), 0);
+}
+
+/* An empty queue is not the end: this pause's decrements have yet to shade their objects. */
+static bool finish_marking(struct satb *self, struct worker *worker, uint64_t deadline_ns)
+{
+    if (self->promotion->dropped)
+        FOR_EACH_ITEM (object, self->promotion->dropped)
+            shade_if_new(self, lane_of(worker, self->tracing.shaded), *object);
+    if (!satb_drain(self, worker, deadline_ns))
+        return false;
+    self->has_revived = true;
+    channel_move(self->tracing.shaded, self->queued);
+    if (!satb_drain(self, worker, deadline_ns))
+        return false;
+    if (self->heap->late_clearing && !self->has_judged) {
+        begin_judging_finalizers(self, worker);
+        drain(worker, self->finalizer_scan, judge_step, self);
+        if (revive_finalizable(self) && !satb_drain(self, worker, deadline_ns))
+            return false;
+    }
+    key_index_close(&self->index);
+    set_judging(self, true);
+    satb_clear_callbacks(self, worker);
+    begin_judging_finalizers(self, worker);
+    return true;
+}
+
+bool satb_judge(struct satb *self, struct worker *worker, uint64_t deadline_ns)
+{
+    const struct services *core = self->heap->core;
+    core->drain(worker, self->tracing.weak_fields, satb_clear_fields_step, self, deadline_ns);
+    core->drain(worker, self->finalizer_scan, judge_step, self, deadline_ns);
+    return !satb_has_work(self);
 }
 
 /* A stale word on a stack may name an object that was not in the snapshot. A brief pause tries to
