@@ -22,7 +22,7 @@ struct pause_goal {
     double slot_ns;
     double overhead_ns; /* all but survivors and slots, guessed high */
     double fixed_ns;    /* safepoint and roots, which no pause avoids, guessed low */
-    double snapshot_ns; /* what lxr_will_write spends on vast objects, again after each pause */
+    double snapshot_ns; /* what lxr_will_write spends in an epoch, as a running mean */
     uint64_t snapshot_total_ns;
     double rates[WINDOW]; /* survivors per allocated byte */
     double peak_rate;
@@ -49,7 +49,8 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
     self->polled_ns = work_ns;
     bool due = next_poll_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
     double run_ns = (double)(now->now_ns - now->epoch_start_ns);
-    if (run_ns < RUN_PER_HOPELESS * self->snapshot_ns)
+    /* Snapshots of vast objects are a fixed cost too. Those of small ones add none to a pause. */
+    if (run_ns < RUN_PER_HOPELESS * clamp(self->snapshot_ns, 0, self->fixed_ns))
         return LXR_CONTINUE;
     if (due && self->fixed_ns < aim_ns)
         return LXR_PAUSE;
@@ -102,12 +103,9 @@ static lxr_decision pause_goal_epoch(void *state, const lxr_stats *now)
         learn_costs(self, survivors, now);
     self->lazy_pauses = now->lazy_pauses;
     learn_survival(self, survivors, now);
-    /* The statistic is coarse, and counts small objects too, whose cost no longer epoch would save.
-     */
     double snapshot_ns = (double)(now->snapshot_total_ns - self->snapshot_total_ns);
     self->snapshot_total_ns = now->snapshot_total_ns;
-    self->snapshot_ns =
-        clamp((7 * self->snapshot_ns + snapshot_ns) / 8, 0, (double)now->last_roots_ns);
+    self->snapshot_ns = (7 * self->snapshot_ns + snapshot_ns) / 8;
     double overhead_ns = (double)now->last_pause_ns - (double)now->last_survivors_ns;
     self->overhead_ns =
         lxr_predict_high(self->overhead_ns, clamp(overhead_ns, 0, (double)self->target_ns));

@@ -104,6 +104,7 @@ static void note_pause(struct steering *self, const struct ledger *ledger)
         MIN((double)ledger->fixed_pause_ns, 2 * self->fixed_pause_ns + 10 * (double)MICROSECOND_NS);
     self->fixed_pause_ns = lxr_predict_low(self->fixed_pause_ns, fixed_ns);
     self->survivor_bytes = MAX(ledger->survived_bytes, self->survivor_bytes / 8 * 7);
+    self->weak_bytes = MAX(ledger->weak_bytes, self->weak_bytes / 8 * 7);
     self->is_asleep =
         ledger->quiet_ns && (self->is_asleep || ledger->quiet_ns >= tuning.period_ns / 2);
     self->step_ns = ledger->now_ns + (ledger->quiet_ns ? tuning.step_ns : tuning.patient_step_ns);
@@ -435,7 +436,7 @@ static uint64_t lazy_epoch_bytes(const struct steering *self, const struct ledge
     uint64_t epoch_bytes = MAX(ledger->last_epoch_bytes, tuning.short_epoch_bytes);
     uint64_t bytes = MIN(wishes->nursery_bytes, epoch_bytes) / tuning.lazy_share;
     return wishes->may_be_lazy && !ledger->needs_counts && self->survivor_bytes >= bytes &&
-                   ledger->weak_bytes < bytes
+                   self->weak_bytes < self->survivor_bytes / 4
                ? bytes
                : 0;
 }

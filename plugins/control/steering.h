@@ -144,6 +144,7 @@ struct steering {
     uint64_t epoch;
     double fixed_pause_ns;
     uint64_t survivor_bytes; /* a peak that fades */
+    uint64_t weak_bytes;     /* likewise */
     uint64_t review_ns;
     uint64_t step_ns;
     bool is_asleep;

@@ -60,9 +60,9 @@ void promoter_take_held(const struct promoter *self, struct worker *worker)
 /* A round whose promotion is lazy cannot know what is dead, so it keeps all that is held weakly. */
 static bool is_promoted(void *state, uintptr_t object)
 {
-    const struct promotion *promotion = &((struct promoter *)state)->promotion;
-    return promotion->is_behind || count_of(promotion->starts, object) ||
-           !is_young(header_word(object));
+    const struct promoter *self = state;
+    return self->promotion.is_behind || count_of(self->promotion.starts, object) ||
+           (self->moves && header_word(object) & HEADER_FORWARDED);
 }
 
 static uintptr_t hold(void *state, struct worker *worker, uintptr_t object)

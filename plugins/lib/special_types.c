@@ -144,8 +144,10 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     struct follower *follower = (struct follower *)visitor;
     const struct promoter *self = follower->pass.self;
     struct worker *worker = follower->pass.worker;
-    bool has_changed = false;
-    uintptr_t old_key = take_over(follower, key, value ? WORD_KEY : WORD_WEAK, &has_changed);
+    bool has_mature_key = names_mature(&follower->pass, key);
+    bool has_changed = !has_mature_key && is_reference(visitor->codec, *key);
+    uintptr_t old_key =
+        has_mature_key ? take_over(follower, key, value ? WORD_KEY : WORD_WEAK, &has_changed) : 0;
     uintptr_t word_after_key = old_key ? comparison_peek(&follower->comparison) : 0;
     uintptr_t old_value = take_over(follower, value, WORD_VALUE, &has_changed);
     has_changed |=
@@ -160,7 +162,7 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     note_weak(self);
     remember_word(&follower->rememberer, key);
     remember_word(&follower->rememberer, value);
-    if (names_mature(&follower->pass, key))
+    if (has_mature_key)
         follow_mature_entry(follower, key, value);
     else
         follower->has_deferred |= defer_entry(&self->closure, worker, key, value);

@@ -25,6 +25,7 @@ START_TEST(survivors_that_stay_anyway_are_promoted_lazily_unless_they_are_few)
     sim.ledger.weak_bytes = (uint64_t)NURSERY / 4;
     CHECK_THAT(lazy_bytes_after(NURSERY), ==, 0);
     sim.ledger.weak_bytes = 0;
+    CHECK_THAT(lazy_bytes_after(NURSERY), >, 0);
     sim.ledger.needs_counts = true;
     CHECK_THAT(lazy_bytes_after(NURSERY), ==, 0);
 }
