@@ -96,6 +96,7 @@ static struct orders ask(struct live_size *self, uint64_t request_bytes)
     struct heap *heap = self->heap;
     read_wishes(self);
     self->ledger.young_bytes = LOAD(&heap->budget.young_bytes);
+    self->ledger.epoch_bytes = LOAD(&heap->stats.epoch_allocated_bytes);
     self->ledger.now_ns = clock_ns();
     self->ledger.external_bytes = LOAD(&heap->stats.external_bytes);
     self->ledger.resources = LOAD(&heap->budget.resources);

@@ -337,6 +337,18 @@ static bool has_grown(const struct reading *gauge, uint64_t growth, uint64_t due
     return growth >= due && (!is_quiet || saturating_add(gauge->level, growth) >= gauge->limit);
 }
 
+/* However long costly roots make an epoch, its survivors must not bring a trace by themselves.
+ */
+static bool has_many_survivors(const struct steering *self, const struct ledger *ledger,
+                               const struct wishes *wishes)
+{
+    double share = MIN((double)self->survivor_bytes / (double)(ledger->last_epoch_bytes + 1), 1);
+    uint64_t most_bytes = MAX(half_room(&self->gauges[GAUGE_OBJECTS]) / 2, wishes->nursery_bytes);
+    return wishes->sizes_itself && !is_quiet(ledger, wishes) &&
+
+           (double)ledger->epoch_bytes * share > (double)MAX(most_bytes, wishes->epoch_bytes);
+}
+
 /* What young objects own is released by a pause alone, and may last through the next epoch. */
 static const char *reason_to_pause(const struct steering *self, const struct ledger *ledger,
                                    const struct wishes *wishes)
@@ -346,6 +358,8 @@ static const char *reason_to_pause(const struct steering *self, const struct led
     if (has_grown(owned, ledger->external_bytes - self->external.since_pause,
                   MAX(half_room(owned) / 4, wishes->nursery_bytes), is_quiet(ledger, wishes)))
         return "external";
+    if (has_many_survivors(self, ledger, wishes))
+        return "size";
     uint64_t run_ns = ledger->now_ns - ledger->epoch_start_ns;
     uint64_t new_count = ledger->resources - self->resources.since_pause;
     bool is_affordable =
@@ -402,7 +416,9 @@ static void order_all_help(struct orders *orders, const struct steering *self,
 
 /* Survivors that cannot move leave holes that no copy fills. New objects go there once the
  * footprint shows that, or before the holes leave large objects no room within the largest size.
- * The room that external bytes and lists take is not also kept as free memory. */
+ * The room that external bytes and lists take is not also kept as free memory. Costly roots get
+ * longer epochs from the room that is left, and from some more: external bytes need no side tables.
+ */
 static void order_size(struct orders *orders, const struct steering *self,
                        const struct ledger *ledger, const struct wishes *wishes)
 {
@@ -416,10 +432,11 @@ static void order_size(struct orders *orders, const struct steering *self,
         saturating_add(ledger->external_bytes, ledger->list_bytes + ledger->snapshot_bytes));
     uint64_t roots_bytes = ledger->roots_ns * tuning.bytes_per_root_ns;
     uint64_t owed_bytes = MIN(roots_bytes, self->live_bytes / 8 + self->external.alive / 2);
-    young_bytes += owed_bytes;
+    uint64_t wanted_bytes =
+        MIN(ledger->occupied_bytes + roots_bytes, left_bytes + self->external.alive / 4);
     orders->heap_bytes =
-        MAX(MIN(MAX(self->goal_bytes, ledger->occupied_bytes + roots_bytes), left_bytes),
-            ledger->occupied_bytes + MAX(young_bytes, wishes->epoch_bytes));
+        MAX(MAX(MIN(self->goal_bytes, left_bytes), wanted_bytes),
+            ledger->occupied_bytes + MAX(young_bytes + owed_bytes, wishes->epoch_bytes));
     bool lasts = is_quiet(ledger, wishes) &&
                  !is_past_margin(self, ledger->occupied_bytes + ledger->young_bytes);
     orders->epoch_bytes = lasts ? UINT64_MAX

@@ -59,6 +59,7 @@ struct ledger {
     uint64_t fixed_pause_ns; /* of that: what no shorter epoch would have saved */
     uint64_t quiet_ns;       /* how long no mutator had run before that pause */
     uint64_t vain_pauses;    /* in a row, that were lazy although `needs_counts` */
+    uint64_t epoch_bytes;    /* allocated so far */
     uint64_t last_epoch_bytes;
     uint64_t survived_bytes; /* of the latest epoch whose survivors are known */
     uint64_t weak_bytes;     /* a guess at the last epoch's objects that weak entries named */

@@ -246,6 +246,17 @@ START_TEST(deep_stacks_lengthen_epochs_within_the_promise)
 }
 END_TEST
 
+START_TEST(an_epoch_ends_before_its_survivors_would_bring_a_trace)
+{
+    settle(64 * MB, 0);
+    sim.ledger.survived_bytes = 2 * MIB;
+    sim.ledger.last_epoch_bytes = 4 * MIB;
+    run(100 * MS);
+    sim.ledger.epoch_bytes = (_i ? 40 : 20) * MIB;
+    ck_assert((steer(&sim.steering, &sim.ledger, &sim.wishes).pause != NULL) == _i);
+}
+END_TEST
+
 START_TEST(the_regions_of_many_threads_do_not_take_the_nursery)
 {
     sim.ledger.region_bytes = 32 * MIB;
@@ -276,5 +287,6 @@ void add_sizing_tests(Suite *suite)
     tcase_add_test(tests, a_heap_that_is_full_of_live_data_is_not_traced_for_crumbs);
     tcase_add_test(tests, a_fixed_heap_may_leave_its_traces_to_the_triggers);
     tcase_add_loop_test(tests, deep_stacks_lengthen_epochs_within_the_promise, 0, 2);
+    tcase_add_loop_test(tests, an_epoch_ends_before_its_survivors_would_bring_a_trace, 0, 2);
     tcase_add_test(tests, the_regions_of_many_threads_do_not_take_the_nursery);
 }
