@@ -342,7 +342,9 @@ static bool has_grown(const struct reading *gauge, uint64_t growth, uint64_t due
 static bool has_many_survivors(const struct steering *self, const struct ledger *ledger,
                                const struct wishes *wishes)
 {
-    double share = MIN((double)self->survivor_bytes / (double)(ledger->last_epoch_bytes + 1), 1);
+    /* The known survivors may be those of an earlier epoch, which was shorter. */
+    uint64_t sample_bytes = MIN(ledger->last_epoch_bytes, wishes->nursery_bytes) + 1;
+    double share = MIN((double)self->survivor_bytes / (double)sample_bytes, 1);
     uint64_t most_bytes = MAX(half_room(&self->gauges[GAUGE_OBJECTS]) / 2, wishes->nursery_bytes);
     return wishes->sizes_itself && !is_quiet(ledger, wishes) &&
 

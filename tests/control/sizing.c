@@ -251,9 +251,11 @@ START_TEST(an_epoch_ends_before_its_survivors_would_bring_a_trace)
     settle(64 * MB, 0);
     sim.ledger.survived_bytes = 2 * MIB;
     sim.ledger.last_epoch_bytes = 4 * MIB;
-    run(100 * MS);
+    run(4 * SECOND);
     sim.ledger.epoch_bytes = (_i ? 40 : 20) * MIB;
-    ck_assert((steer(&sim.steering, &sim.ledger, &sim.wishes).pause != NULL) == _i);
+    uint64_t epoch = sim.ledger.epoch;
+    run(MS);
+    ck_assert((sim.ledger.epoch != epoch) == _i);
 }
 END_TEST
 
