@@ -50,7 +50,7 @@ static lxr_decision pause_goal_poll(void *state, const lxr_stats *now)
     bool due = next_poll_ns >= clamp(aim_ns - self->overhead_ns, aim_ns / 4, aim_ns);
     double run_ns = (double)(now->now_ns - now->epoch_start_ns);
     /* Snapshots of vast objects are a fixed cost too. Those of small ones add none to a pause. */
-    if (run_ns < RUN_PER_HOPELESS * clamp(self->snapshot_ns, 0, self->fixed_ns))
+    if (run_ns < 2 * RUN_PER_FIXED * clamp(self->snapshot_ns, 0, self->fixed_ns))
         return LXR_CONTINUE;
     if (due && self->fixed_ns < aim_ns)
         return LXR_PAUSE;

@@ -104,6 +104,14 @@ static void revisit(struct settler *settler, uintptr_t *entry, slot_word *slot, 
         follow(settler, slot, object);
 }
 
+static void note_if_untagged(struct settler *settler, const slot_word *slot)
+{
+    const struct heap *heap = settler->roots->heap;
+    if (!((uintptr_t)slot & LXR_PLAIN_ROOT) && is_open(heap, *slot) &&
+        !is_reference(&heap->codec, *slot))
+        lane_push(settler->untagged, (uintptr_t)slot);
+}
+
 /* The roots are `count` words from `first`, or those that `count` words from there point to. Such a
  * pointer has LXR_PLAIN_ROOT added if its root holds a plain pointer. */
 INLINE void visit(struct settler *settler, slot_word *first, size_t count, bool is_indirect)
@@ -124,12 +132,8 @@ INLINE void visit(struct settler *settler, slot_word *first, size_t count, bool 
         else if (compares && (checks_moves || entries[i] != object + (object ? IS_SETTLED : 0)))
             revisit(settler, &entries[i], slot, object);
     }
-    for (size_t i = 0; RARELY(settler->roots->heap->checks) && i < count; i++) {
-        slot_word *slot = is_indirect ? (slot_word *)first[i] : &first[i];
-        if (!((uintptr_t)slot & LXR_PLAIN_ROOT) && is_open(settler->roots->heap, *slot) &&
-            !is_reference(&codec, *slot))
-            lane_push(settler->untagged, (uintptr_t)slot);
-    }
+    for (size_t i = 0; RARELY(settler->roots->heap->checks) && i < count; i++)
+        note_if_untagged(settler, is_indirect ? (slot_word *)first[i] : &first[i]);
     settler->position += compares ? count : 0;
     settler->roots->precise_count += count;
 }

@@ -26,6 +26,9 @@ enum word_kind { WORD_STRONG, WORD_WEAK, WORD_KEY, WORD_VALUE, WORD_HOLDER, WORD
 
 #define LOG_RUN 1U
 
+#define KEPT_SNAPSHOTS 8
+#define KEPT_SNAPSHOT_WORDS 14
+
 #define BARRIER_LOCKS 64
 #define BARRIER_LOCK_SHIFT 12 /* the objects in so much memory share a lock */
 
@@ -54,6 +57,15 @@ struct barrier {
     struct bitmap edited;
     bool has_edits; /* since the last pause; the table is not worth a cache miss otherwise */
     bool has_unfinished_edits; /* a fork may have lost a thread between a call and its change */
+
+    /* The snapshots of some vast objects with few references, such as lists of numbers, that the
+     * last round found unchanged. They save the next visit. Only that round writes them. */
+    struct kept_snapshot {
+        uintptr_t holder;
+        size_t count;
+        uintptr_t objects[KEPT_SNAPSHOT_WORDS];
+    } kept[KEPT_SNAPSHOTS];
+    size_t kept_count;
 
     /* See barrier_lock. */
     struct padded_lock {

@@ -52,6 +52,14 @@ static bool closes(enum code code, enum code opener)
                           : opener == IF || (code == THEN && opener == ELSE);
 }
 
+static intptr_t read_definition(intptr_t count)
+{
+    char text[32];
+    if (scanf("%31s", text) != 1 || parse(text, count).code != CALL)
+        die("spawn needs the name of a definition");
+    return parse(text, count).argument;
+}
+
 void compile(void)
 {
     intptr_t open[MAX_STEPS];
@@ -66,10 +74,8 @@ void compile(void)
         enum code code = (program[count] = parse(text, count)).code;
         if (count == MAX_STEPS || (code == DEFINE && scanf("%31s", program[count].name) != 1))
             die("the program is too long, or cut short");
-        if (code == SPAWN && (scanf("%31s", text) != 1 || parse(text, count).code != CALL))
-            die("spawn needs the name of a definition");
         if (code == SPAWN)
-            program[count].argument = parse(text, count).argument;
+            program[count].argument = read_definition(count);
         if (code == ELSE || code == THEN || code == NEXT || code == RETURN) {
             if (!depth || !closes(code, program[open[--depth]].code))
                 die("a block ends that has not begun");

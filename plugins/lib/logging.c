@@ -164,6 +164,20 @@ static void record_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
  * of its cost is a fixed one, like that of the roots, and calls for no pause. */
 #define VAST_WORDS ((size_t)1024)
 
+static void fill_snapshot(const struct logging *self, lxr_visitor *recorder, uintptr_t object)
+{
+    const struct barrier *barrier = &self->barrier;
+    for (const struct kept_snapshot *kept = barrier->kept;
+         kept < barrier->kept + barrier->kept_count; kept++) {
+        if (kept->holder != object || !is_unwritten(barrier, object))
+            continue;
+        for (size_t i = 0; i < kept->count; i++)
+            lane_push(recorder->gathered, kept->objects[i]);
+        return;
+    }
+    visit_by_callback(recorder, type_of(self->heap->types, header_bits(object)), object);
+}
+
 /* Other writers wait at the lock until the snapshot is whole, or acquire the cleared bit. */
 static size_t record_object(void *state, struct logs *logs, uintptr_t object)
 {
@@ -177,7 +191,7 @@ static size_t record_object(void *state, struct logs *logs, uintptr_t object)
         save_if_uncounted(self, object);
         lane_push(&logs->written, object);
         lane_push(recorder.gathered, object | WORD_HOLDER);
-        visit_by_callback(&recorder, type_of(self->heap->types, header_bits(object)), object);
+        fill_snapshot(self, &recorder, object);
         YIELD("snapshot-taken");
         disarm(self, object);
         if (LOAD(&self->barrier.has_edits) && bit_test(self->barrier.edited, word_index(object)))

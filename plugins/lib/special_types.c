@@ -16,6 +16,7 @@
 #define PREFETCH_AHEAD ((size_t)16)
 
 #define STEP_CALLBACKS 128
+#define KEPT_OBJECT_WORDS ((size_t)32768) /* a smaller object is soon visited again */
 
 struct follower {
     struct comparison comparison; /* with no snapshot, unless the object was written */
@@ -24,6 +25,7 @@ struct follower {
     uintptr_t part; /* the object or chunk whose weak fields it is visiting, if that is known */
     size_t count;   /* of the references followed */
     struct lane *gained; /* if nothing moves: takes their objects, to be counted in bulk */
+    size_t searches;     /* words and entries that the visitor did not find known at once */
     bool has_deferred;
 };
 
@@ -62,6 +64,7 @@ static uintptr_t follow_strong(lxr_visitor *visitor, uintptr_t object, slot_word
 
 static uintptr_t follow_if_changed(lxr_visitor *visitor, uintptr_t object, slot_word *slot)
 {
+    ((struct follower *)visitor)->searches++;
     return comparison_keeps((struct comparison *)visitor, object)
                ? object
                : follow_strong(visitor, object, slot);
@@ -144,6 +147,7 @@ static void follow_entry(lxr_visitor *visitor, slot_word *key, slot_word *value)
     struct follower *follower = (struct follower *)visitor;
     const struct promoter *self = follower->pass.self;
     struct worker *worker = follower->pass.worker;
+    follower->searches++;
     bool has_mature_key = names_mature(&follower->pass, key);
     bool has_changed = !has_mature_key && is_reference(visitor->codec, *key);
     uintptr_t old_key =
@@ -275,13 +279,33 @@ void promote_special(const struct promoter *self, struct worker *worker, uintptr
         lane_push(lane_of(worker, self->promotion.slots), object | CALLBACK_ITEM);
 }
 
+/* See barrier.kept. No later phase can change what it says, as nothing moves or is weak. */
+static void compare_and_keep(struct follower *follower, uintptr_t object)
+{
+    const lxr_visitor *visitor = &follower->comparison.visitor;
+    struct barrier *barrier = (struct barrier *)follower->pass.self->barrier;
+    const struct packet *packet = follower->comparison.packet;
+    const uintptr_t *first = visitor->known;
+    size_t words = visitor->count;
+    size_t searches = follower->searches;
+    run_callback(follower, object);
+    if (visitor->count - words < KEPT_OBJECT_WORDS || !follower->pass.self->heap->fixed_addresses ||
+        follower->searches != searches || follower->comparison.packet != packet ||
+        visitor->known - first > KEPT_SNAPSHOT_WORDS || barrier->kept_count == KEPT_SNAPSHOTS)
+        return;
+    struct kept_snapshot *kept = &barrier->kept[barrier->kept_count++];
+    *kept = (struct kept_snapshot){.holder = object};
+    for (; first != visitor->known; first++)
+        kept->objects[kept->count++] = *first;
+}
+
 /* Returns false at the end of the snapshots. */
 static bool read_some_snapshots(struct follower *follower)
 {
     size_t done = 0;
     for (uintptr_t object;
          done < BATCH_OBJECTS && (object = comparison_next_holder(&follower->comparison)); done++)
-        run_callback(follower, object);
+        compare_and_keep(follower, object);
     follower->pass.worker->items += done;
     return done == BATCH_OBJECTS;
 }
@@ -339,6 +363,7 @@ static void read_weak_log(const struct promoter *self, struct worker *worker)
 
 void promoter_read_special_logs(const struct promoter *self, struct worker *worker)
 {
+    ((struct barrier *)self->barrier)->kept_count = 0;
     if (!channel_is_empty(self->barrier->snapshots))
         read_snapshots(self, worker);
     if (!channel_is_empty(self->barrier->weak_log))

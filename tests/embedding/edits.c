@@ -108,6 +108,31 @@ START_TEST(an_edit_runs_no_callback_and_promotes_only_what_stays)
 }
 END_TEST
 
+/* Its one reference stays for some epochs, and then changes by each barrier. */
+START_TEST(a_vast_list_of_numbers_is_visited_once_in_an_epoch)
+{
+    enum { LENGTH = 40000 };
+    struct rig *r = open_with_nodes(rig_scenario(_i ? "debug" : "lxr"), 0, true);
+    lxr_layout layout = {"counted", .trace = count_visits, .destroy = vector_destroy};
+    vector = vector_new(r, lxr_type_define(r->heap, &layout), STRONG_ITEMS, LENGTH);
+    replace_by_new(r, 5, 0);
+    lxr_collect(r->m);
+    lxr_stats before = rig_stats(r);
+    for (uintptr_t epoch = 0; epoch < 12; epoch++) {
+        struct node *node = node_new(r, epoch);
+        __atomic_store_n(&visits, 0, __ATOMIC_RELAXED);
+        if (epoch == 4)
+            vector_replace(r, vector, 6, node);
+        vector_set(r, vector, epoch == 8 ? 5 : 9, epoch == 8 ? (void *)node : (void *)1);
+        rig_pause(r);
+        REQUIRE(_i || epoch % 4 < 2 || __atomic_load_n(&visits, __ATOMIC_RELAXED) == 1);
+    }
+    REQUIRE(node_is(vector->items[5], 8) && node_is(vector->items[6], 4));
+    REQUIRE_THAT(rig_stats(r).increments - before.increments, ==, 2);
+    rig_close(r);
+}
+END_TEST
+
 START_TEST(edits_without_a_safepoint_take_bounded_memory)
 {
     struct rig *r = open_with_nodes(rig_scenario("lxr"), 2, false);
@@ -203,6 +228,7 @@ Suite *test_suite(void)
     TCase *cases = tcase_create("comparing");
     tcase_add_loop_test(cases, a_comparison_finds_its_place_after_a_long_shift, 0, 4);
     tcase_add_loop_test(cases, any_change_to_a_long_vector_is_counted_exactly, 0, 4);
+    tcase_add_loop_test(cases, a_vast_list_of_numbers_is_visited_once_in_an_epoch, 0, 2);
     suite_add_tcase(suite, cases);
     return suite;
 }

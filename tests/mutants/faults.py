@@ -330,6 +330,11 @@ FAULTS = [
         group="embedding",
     ),
     *within(
+        "plugins/lib/special_types.c",
+        ("changed-snapshot-is-kept", "edits", "follower->searches != searches ||", "!~searches ||"),
+        group="embedding",
+    ),
+    *within(
         "core/heap/visitor.c",
         ("replaced-word-is-not-gained", "edits", "gained += differs;", ""),
         ("replaced-word-is-not-lost", "edits", "lost += differs;", ""),
