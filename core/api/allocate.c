@@ -244,8 +244,10 @@ INLINE void *allocate_special(struct mutator *m, lxr_type type, size_t bytes)
     struct region *fixed = &m->fixed[size_band(size)];
     uintptr_t *cursor = details->is_fixed ? &fixed->cursor : &m->fast.cursor;
     uintptr_t limit = LOAD(&m->fast.limit);
-    if (details->is_fixed)
+    if (details->is_fixed) {
+        refuse_in_hook();
         limit = LOAD(&m->fast.poll) || m->heap->settings->sample_bytes ? 0 : fixed->end;
+    }
     uintptr_t start = *cursor;
     uintptr_t object = start + (details->is_aligned ? start & WORD_BYTES : 0);
     if (bytes > LXR_MAX_INLINE_BYTES || object + size > limit ||

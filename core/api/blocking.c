@@ -119,11 +119,12 @@ void *lxr_reenter(lxr_mutator *fast, void *(*fn)(void *), void *arg)
 
 /* ---- Checkpoints ---- */
 
-#define KEPT_WORDS 20 /* AArch64 has 18 registers that a call preserves */
+#define KEPT_WORDS 19 /* AArch64 has 18 registers that a call preserves */
 
 struct checkpoint {
     const struct mutator *m;
     size_t root_count;
+    uint32_t nested_entries, no_pause_depth;
     struct saved_stack blocked_at; /* its pointer is 0 outside lxr_blocking */
     uintptr_t kept[KEPT_WORDS];
 };
@@ -147,7 +148,7 @@ lxr_checkpoint lxr_save(lxr_mutator *fast)
 {
     __builtin_unwind_init();
     struct mutator *m = attached(fast, __func__);
-    struct checkpoint point = {m, root_count(m), {0}, {0}};
+    struct checkpoint point = {m, root_count(m), m->nested_entries, m->no_pause_depth, {0}, {0}};
     if (m->suspended_by)
         fatal("lxr_save: called inside lxr_blocking on another heap, whose safepoints this heap "
               "shares; save before lxr_blocking, or inside lxr_reenter");
@@ -175,6 +176,8 @@ void lxr_restore(lxr_mutator *fast, lxr_checkpoint checkpoint)
     if (LOAD(&m->state) == MUTATOR_BLOCKED)
         with_stack_saved(&blocker_of(m)->stack, mutator_unblock, blocker_of(m));
     fast->root_top = fast->root_base + point.root_count;
+    m->nested_entries = point.nested_entries;
+    m->no_pause_depth = point.no_pause_depth;
     if (point.blocked_at.pointer) {
         prepare_to_block(m);
         block_again(m, point.blocked_at);

@@ -39,6 +39,7 @@ static void ask_for_room(struct mutator *m, bool is_full)
     m->request.full |= is_full;
     if (!policy_wants_pause(&collector_of(m)->policy))
         mutator_request_pause(m, "heap-full");
+    STORE(&m->fast.poll, 1);
 }
 
 /* The pause has to be asked for before the heap is full, so an epoch gets half of the room. */

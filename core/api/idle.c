@@ -31,7 +31,7 @@ bool lxr_idle(lxr_mutator *fast, uint64_t deadline_ns)
         enum work_left left = concurrent_stand_in(collector, deadline_ns);
         if (left == WORK_LAZY || hooks_are_waiting(collector->roots))
             continue;
-        if (!is_pause_useful(m, left))
+        if (is_disabled(m) || !is_pause_useful(m, left))
             return false;
         if (deadline_after(PAUSE_MARGIN * LOAD(&m->heap->stats.last_pause_ns)) >= deadline_ns ||
             pause_for(collector, m, order) == PAUSE_CANCELLED)

@@ -48,8 +48,14 @@ INLINE size_t log_words(struct mutator *m, const slot_word *words, size_t count,
     return logged;
 }
 
-/* Edits do not coalesce, so once the log is overfull for want of a pause, a
- * snapshot takes their place. */
+/* Edits do not coalesce, so a log that is overfull for want of a pause gives way to snapshots. */
+static bool is_log_overfull(const struct mutator *m)
+{
+    size_t bytes = PACKET_BYTES * (m->logs.edits.packets.packet_count +
+                                   LOAD(&m->supplies->barrier->edits->packet_count));
+    return RARELY(bytes > MIB) && bytes > 2 * budget_buffer_bytes(m->heap);
+}
+
 static __attribute__((noinline)) void edit(struct mutator *m, void *object, const slot_word *lost,
                                            size_t lost_count, const slot_word *gained,
                                            size_t gained_count)
@@ -59,9 +65,7 @@ static __attribute__((noinline)) void edit(struct mutator *m, void *object, cons
     uintptr_t holder = (uintptr_t)object;
     if (!is_armed(m, object))
         return;
-    size_t packet_count = logs->edits.packets.packet_count + LOAD(&barrier->edits->packet_count);
-    if (RARELY(packet_count * PACKET_BYTES > MIB) &&
-        packet_count * PACKET_BYTES > 2 * budget_buffer_bytes(m->heap)) {
+    if (is_log_overfull(m)) {
         take_snapshot(m, holder);
         return;
     }
@@ -77,8 +81,7 @@ static __attribute__((noinline)) void edit(struct mutator *m, void *object, cons
     end_logging(m, (logged + EDITS_PER_SLOT - 1) / EDITS_PER_SLOT);
 }
 
-/* Another edit of the same object needs no gate: the child of a fork sees it whole or not at all.
- */
+/* A further edit of one object needs no gate: the child of a fork sees it whole or not at all. */
 void lxr_will_replace_slow(lxr_mutator *fast, void *object, void *lost, void *gained)
 {
     struct mutator *m = owned(fast, "lxr_will_replace");

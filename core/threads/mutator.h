@@ -81,9 +81,9 @@ struct mutator {
     struct mutator **thread_link;
     struct mutator *suspended_by; /* see world_suspend_others */
     bool has_suspended;
-    size_t nested_entries; /* by lxr_enter while it was running */
-    size_t no_pause_depth; /* while it is not 0, allocation is no safepoint */
-    size_t owed_batches;   /* of hooks, that those allocations would have run */
+    uint32_t nested_entries; /* by lxr_enter while it was running */
+    uint32_t no_pause_depth; /* while it is not 0, allocation is no safepoint */
+    size_t owed_batches;     /* of hooks, that those allocations would have run */
 
     struct region small; /* its cursor is `fast.cursor` */
     struct region overflow;

@@ -42,12 +42,14 @@ static size_t find_ahead(const struct comparison *self, uintptr_t word, size_t m
     return 0;
 }
 
-/* If the word is among the last `most`, which all went on `lost`, takes those from it on back. */
-static void rewind_to(lxr_visitor *visitor, const struct packet *packet, uintptr_t word,
-                      size_t most)
+/* If the word is among the last ones, and they all went on `lost`, takes those from it on back. */
+static void rewind_to(lxr_visitor *visitor, const struct packet *packet, uintptr_t word)
 {
-    most = MIN(most, MIN((size_t)(visitor->known - packet->items), lane_count(visitor->lost)));
+    size_t most = MIN(visitor->misses, (size_t)(visitor->known - packet->items));
+    most = MIN(most, lane_count(visitor->lost));
     for (size_t distance = 1; distance <= most; distance++) {
+        if (*(visitor->known - distance) != *(visitor->lost->top - distance))
+            return;
         if (*(visitor->known - distance) != word)
             continue;
         visitor->known -= distance;
@@ -70,16 +72,14 @@ static void drop(struct comparison *self, size_t count)
 static void search(struct comparison *self, uintptr_t word, bool replaces)
 {
     lxr_visitor *visitor = &self->visitor;
-    if (!visitor->misses)
-        self->due_misses = self->insertions = 0;
-    bool is_due = visitor->misses >= self->due_misses;
+    bool is_due = !visitor->misses || visitor->misses >= self->due_misses;
     if (is_due)
         self->due_misses = 2 * visitor->misses + 1;
     size_t ahead =
         find_ahead(self, word, SEARCH_FACTOR * (is_due ? visitor->misses + 1 : !replaces));
     drop(self, ahead);
     if (!ahead && is_due && replaces)
-        rewind_to(visitor, self->packet, word, visitor->misses - self->insertions);
+        rewind_to(visitor, self->packet, word);
 }
 
 bool comparison_keeps(struct comparison *self, uintptr_t word)
@@ -99,8 +99,6 @@ bool comparison_keeps(struct comparison *self, uintptr_t word)
     visitor->misses++;
     if (replaces)
         drop(self, 1);
-    else
-        self->insertions = visitor->misses;
     return false;
 }
 

@@ -11,7 +11,6 @@ struct comparison {
     lxr_visitor visitor;         /* its `known` words are the rest of `packet` */
     const struct packet *packet; /* NULL past the last */
     size_t due_misses;           /* for the next search */
-    size_t insertions;           /* the misses up to the last that put no word on `lost` */
 
     /* Gets the words of the snapshot that are gone, but for those that go on `visitor.lost`. Each
      * is an object, with its kind. */

@@ -122,6 +122,7 @@ START_TEST(hooks_in_bulk_bring_few_pauses_and_few_vain_traces)
     sim.rates[RESOURCES].kept = 1e6;
     run(SECOND);
     sim.rates[RESOURCES] = (struct fates){.brief = 5e6, .kept = 1e4};
+    sim.rates[OBJECTS] = (struct fates){.brief = 4e9}; /* for frequent polls */
     run(SECOND);
     struct record record = run(2 * SECOND);
     CHECK_THAT(record.pauses, <=, 2 * SECOND / (MS / 2) + 100);

@@ -130,7 +130,7 @@ static void churn(struct rig *r, void *unused)
     lxr_request_trace(r->m);
     rig_churn(r, 8 * MIB);
     lxr_safepoint(r->m);
-    lxr_idle(r->m, UINT64_MAX);
+    REQUIRE(!lxr_idle(r->m, UINT64_MAX));
 }
 
 START_TEST(disabling_holds_for_all_threads)
@@ -148,12 +148,55 @@ START_TEST(disabling_holds_for_all_threads)
 }
 END_TEST
 
+static void fill_heap(struct rig *r, void *unused)
+{
+    (void)unused;
+    lxr_no_pause_begin(r->m);
+    while (lxr_alloc(r->m, r->data_type, KIB))
+        continue;
+}
+
+START_TEST(a_refused_thread_takes_up_the_pause_that_another_has_asked_for)
+{
+    struct rig *r = rig_open_unconfigured("heap.max=12M");
+    lxr_no_pause_begin(r->m);
+    struct rig_thread thread;
+    rig_start(r, &thread, fill_heap, NULL);
+    rig_join(r, &thread);
+    while (lxr_alloc(r->m, r->data_type, 64))
+        continue;
+    lxr_safepoint(r->m);
+    REQUIRE(lxr_alloc(r->m, r->data_type, 64));
+    rig_close(r);
+}
+END_TEST
+
+START_TEST(a_checkpoint_restores_the_depths)
+{
+    struct rig *r = rig_open_unconfigured(NULL);
+    lxr_checkpoint checkpoint = lxr_save(r->m);
+    REQUIRE(lxr_enter(r->m));
+    lxr_no_pause_begin(r->m);
+    lxr_restore(r->m, checkpoint);
+    rig_churn(r, 16 * MIB);
+    REQUIRE_THAT(rig_stats(r).epoch, >, 0);
+    lxr_leave(r->m);
+    lxr_mutator *other = lxr_attach(r->heap); /* aborts unless the thread has left */
+    REQUIRE(other);
+    lxr_detach(other);
+    REQUIRE(lxr_enter(r->m));
+    rig_close(r);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("holding_off");
     rig_add(suite, objects_need_no_roots_while_pauses_are_held_off, RECLAIMS);
     rig_add_once(suite, the_pauses_of_other_threads_wait_for_a_safepoint);
     rig_add_once(suite, disabling_holds_for_all_threads);
+    rig_add_once(suite, a_refused_thread_takes_up_the_pause_that_another_has_asked_for);
+    rig_add_once(suite, a_checkpoint_restores_the_depths);
     TCase *cases = tcase_create("bounds");
     tcase_add_loop_test(cases, the_heap_grows_to_its_bound_and_then_refuses, 0, 2);
     tcase_add_loop_test(cases, a_thread_that_polls_is_refused_nothing_in_a_small_heap, 0, 4);

@@ -112,6 +112,22 @@ static void allocate_while_destroying(void)
     lxr_collect(r->m);
 }
 
+static lxr_type fixed_type;
+
+static void allocate_fixed_in_hook(void *object)
+{
+    (void)object;
+    lxr_alloc(r->m, fixed_type, 16);
+}
+
+static void allocate_fixed_while_destroying(void)
+{
+    fixed_type = lxr_type_define(
+        r->heap, &(lxr_layout){"fixed", .fixed_address = true, .destroy = allocate_fixed_in_hook});
+    for (int i = 0; i < 100000; i++)
+        lxr_alloc(r->m, fixed_type, 16);
+}
+
 /* Under AddressSanitizer its local would be in a frame elsewhere, where nothing can tell. */
 static __attribute__((noinline, no_sanitize("address"))) void push_without_pop(void)
 {
@@ -212,6 +228,7 @@ static const struct mistake {
     {store_strongly_in_a_weak_field, {"widget", "strong reference fields"}},
     {store_weakly_in_a_strong_field, {"widget", "not one of its weak fields"}},
     {allocate_while_destroying, {"destroy hook", "lxr_finalizer_add"}},
+    {allocate_fixed_while_destroying, {"destroy hook", "lxr_finalizer_add"}},
     {forget_root_pop, {"has returned", "lxr_root_pop"}},
     {define_two_tails, {"widget", "only one of"}},
     {define_a_field_twice, {"widget", "offset 24"}},

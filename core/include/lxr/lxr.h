@@ -180,7 +180,8 @@ typedef struct lxr_checkpoint {
 } lxr_checkpoint;
 
 /* Call lxr_save before a setjmp or a try, and lxr_restore first thing in the handler, any number of
- * times. It pops the roots that were pushed since, and leaves or enters lxr_blocking as needed.
+ * times. It pops the roots that were pushed since, leaves or enters lxr_blocking as needed, and
+ * goes back to the same depth of lxr_enter and of lxr_no_pause_begin.
  * Take one checkpoint for each heap. Only the thread that attached `m`, also inside lxr_blocking;
  * but with `shared_safepoints`, lxr_save inside another heap's lxr_blocking is misuse. So is having
  * popped older roots. lxr_restore is a safepoint unless the thread is outside lxr_blocking both
