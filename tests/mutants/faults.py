@@ -233,7 +233,8 @@ FAULTS = [
     *within(
         "plugins/identify/satb/special_types.c",
         ("callback-runs-without-the-lock", "callbacks",
-         'YIELD("mark-callback");', 'lock_release(lock); YIELD("mark-callback"); lock_acquire(lock);'),
+         'YIELD("mark-callback");',
+         'lock_release(marker->held); YIELD("mark-callback"); lock_acquire(marker->held);'),
         ("callback-runs-on-a-written-object", "callbacks",
          "is_unwritten(self->barrier, object);", "true;"),
         ("marked-holder-is-forgotten", "callbacks",
@@ -342,7 +343,7 @@ FAULTS = [
     ),
     *within(
         "core/api/writes.c",
-        ("edits-are-unbounded", "edits", "if (RARELY(packet_count * PACKET_BYTES > MIB) &&", "if (false &&"),
+        ("edits-are-unbounded", "edits", "if (is_log_overfull(m)) {", "if (is_log_overfull(m) && false) {"),
         group="embedding",
     ),
     *within(
