@@ -10,9 +10,11 @@ static struct vector *vector(void)
     return roots[0];
 }
 
+/* With no weak_cleared, which would have a pause shade every object that gains a reference. */
 static void make_vector(void)
 {
-    roots[0] = vector_new(rig, vector_type(rig), STRONG_ITEMS, 2);
+    lxr_layout layout = {"vector", .trace = vector_trace, .destroy = vector_destroy};
+    roots[0] = vector_new(rig, lxr_type_define(rig->heap, &layout), STRONG_ITEMS, 2);
     for (size_t i = 0; i < 2; i++)
         vector()->items[i] = list_new(rig, 2);
 }
@@ -49,18 +51,21 @@ START_TEST(an_editor_waits_for_the_callback_that_the_marker_is_running)
 }
 END_TEST
 
-/* The lost list moves to an object that the marker never scans. A snapshot may follow the edit. */
+/* The lost list moves to an object that the marker never scans. A snapshot may follow the edit, or
+ * come before it. */
 START_TEST(the_marker_leaves_an_edited_object_to_the_pause_and_hears_of_its_losses)
 {
-    stage_open(NO_EVACUATION);
+    stage_open(_i < 3 ? NO_EVACUATION : NO_EVACUATION ";collector.identify=sticky,satb");
     make_vector();
     pass_epoch();
     start_trace();
     struct node *holder = node_new(rig, 2);
+    if (_i % 3 == 2)
+        lxr_will_write(rig->m, vector());
     take_last(rig);
     holder->next = roots[1];
     roots[1] = holder;
-    if (_i)
+    if (_i % 3 == 1)
         lxr_will_write(rig->m, vector());
     catch_up();
     REQUIRE(is_marked(vector()) && !is_marked(vector()->items[0]));
@@ -154,7 +159,7 @@ Suite *test_suite(void)
     Suite *suite = stage_suite("edits", &tests);
     tcase_add_test(tests, an_editor_waits_for_the_callback_that_the_marker_is_running);
     tcase_add_loop_test(
-        tests, the_marker_leaves_an_edited_object_to_the_pause_and_hears_of_its_losses, 0, 2);
+        tests, the_marker_leaves_an_edited_object_to_the_pause_and_hears_of_its_losses, 0, 6);
     tcase_add_test(tests, a_snapshot_between_an_edit_and_its_change_takes_one_count);
     tcase_add_loop_test(tests, what_an_uncounted_object_held_before_an_edit_is_counted_once, 0, 3);
     tcase_add_test(tests, an_edit_is_remembered_for_an_evacuation_set);

@@ -251,7 +251,7 @@ FAULTS = [
     ),
     *within(
         "plugins/lib/special_types.c",
-        ("removed-reference-is-not-dropped", "callbacks",
+        ("removed-reference-is-not-shaded", "edits",
          "drop_reference(self, worker, object);", ";"),
         ("written-holder-is-forgotten", "callbacks",
          "remember_visited(&follower->rememberer, slot, object);", ""),
@@ -326,6 +326,7 @@ FAULTS = [
     ),
     *within(
         "plugins/lib/snapshots.c",
+        ("removed-reference-is-not-dropped", "edits", "lane_push(self->visitor.lost, word);", ";"),
         ("rewinding-keeps-the-decrements", "edits", "visitor->lost->top -= distance;", ""),
         ("comparison-searches-only-nearby", "edits", "(is_due ? visitor->misses + 1 :", "(is_due ? 1 :"),
         group="embedding",

@@ -17,6 +17,7 @@ SUITE_SECONDS = 120
 # A fault meets the suites of one folder of tests/, once these targets have been rebuilt.
 GROUPS = {
     "control": ["test_control"],
+    "embedding": ["lxr", "lxr_plugins"],
     "interleaving": ["lxr", "lxr_plugins"],
     "triggers": ["lxr_plugins"],
 }
