@@ -129,6 +129,8 @@ static __attribute__((noinline)) void visit_any(lxr_visitor *visitor, slot_word 
 {
     if (visitor->words)
         visitor->words(visitor, slots, count);
+    else if (!count) /* `slots` may be NULL */
+        return;
     else if (visitor->codec->tags)
         take_words(visitor, *visitor->codec, slots, count);
     else

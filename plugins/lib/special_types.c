@@ -221,7 +221,7 @@ static void count_gained(struct follower *follower)
     struct shape shape = NO_SHAPE;
     for (size_t runs = 0; lane_has_more(gained); follower->count++) {
         __builtin_prefetch(
-            count_byte(pass.counts, gained->top[-MIN(lane_count(gained), PREFETCH_AHEAD)]), 1);
+            count_byte(pass.counts, *(gained->top - MIN(lane_count(gained), PREFETCH_AHEAD))), 1);
         uintptr_t object = lane_pop(gained);
         bool runs_now = runs < STEP_CALLBACKS && pass.solo && !count_of(pass.counts, object) &&
                         !self->closure.records_reached &&

@@ -201,7 +201,7 @@ static bool count_any(struct counter *counter)
     worker->tally.increments++;
     if (!lane_is_empty(counter->work))
         __builtin_prefetch(
-            (const void *)counter->work->top[-MIN(lane_count(counter->work), PREFETCH_AHEAD)]);
+            (const void *)*(counter->work->top - MIN(lane_count(counter->work), PREFETCH_AHEAD)));
     if (!count_up(self->counts, worker, item, worker->solo))
         return promote_any(counter, item);
     if (LOAD(&self->promoter.promotion.has_weak))
