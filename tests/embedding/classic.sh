@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
-# classic.sh PATTERN [EMULATOR...] runs the classic interpreter at each step of its port, under the
-# shipped collectors whose names match and under stress. Each must print what step 0 does.
+# classic.sh PATTERN SIZE [EMULATOR...] runs the classic interpreter at each step of its port, under
+# the shipped collectors whose names match, and with a pause after every SIZE of allocation. Each
+# must print what step 0 does.
 # shellcheck source=tests/support/script.sh
 source "$SOURCE_DIR/tests/support/script.sh"
 pattern=$1
-emulator=("${@:2}")
+stress_bytes=$2
+emulator=("${@:3}")
 
 # run STEP runs all the programs as one, with each large number a hundred times smaller.
 run() {
@@ -29,5 +31,5 @@ for LXR_CONFIG in "$BUILD_DIR"/share/lxr/conf/$pattern.ini; do
     check_steps
 done
 LXR_CONFIG=$BUILD_DIR/share/lxr/conf/debug.ini
-LXR_SET+=";collector.triggers=stress;collector.poll=32K"
+LXR_SET+=";collector.triggers=stress;collector.poll=$stress_bytes"
 check_steps
