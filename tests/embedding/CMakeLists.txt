@@ -32,13 +32,13 @@ if(NOT CMAKE_CROSSCOMPILING)
 endif()
 
 set(collectors *)
-set(stress_bytes 32K)
+set(stress_share 25%)
 if(LXR_SANITIZE OR CMAKE_CROSSCOMPILING)
   set(collectors lxr)
-  set(stress_bytes 512K) # the verifier is up to a hundred times slower there
+  set(stress_share 1%) # the verifier is up to a hundred times slower there
 endif()
 lxr_add_script(embedding_examples examples.sh ${collectors} ${CMAKE_CROSSCOMPILING_EMULATOR})
-lxr_add_script(embedding_classic classic.sh ${collectors} ${stress_bytes}
+lxr_add_script(embedding_classic classic.sh ${collectors} ${stress_share}
                ${CMAKE_CROSSCOMPILING_EMULATOR})
 lxr_add_script(embedding_manual manual.py)
 

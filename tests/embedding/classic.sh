@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# classic.sh PATTERN SIZE [EMULATOR...] runs the classic interpreter at each step of its port, under
-# the shipped collectors whose names match, and with a pause after every SIZE of allocation. Each
-# must print what step 0 does.
+# classic.sh PATTERN SHARE [EMULATOR...] runs the classic interpreter at each step of its port, under
+# the shipped collectors whose names match, and with a pause at that SHARE of the polls. Each must
+# print what step 0 does.
 # shellcheck source=tests/support/script.sh
 source "$SOURCE_DIR/tests/support/script.sh"
 pattern=$1
-stress_bytes=$2
+stress_share=$2
 emulator=("${@:3}")
 
 # run STEP runs all the programs as one, with each large number a hundred times smaller.
@@ -31,5 +31,5 @@ for LXR_CONFIG in "$BUILD_DIR"/share/lxr/conf/$pattern.ini; do
     check_steps
 done
 LXR_CONFIG=$BUILD_DIR/share/lxr/conf/debug.ini
-LXR_SET+=";collector.triggers=stress;collector.poll=$stress_bytes"
+LXR_SET+=";collector.triggers=stress;collector.poll=32K;stress.pause=$stress_share"
 check_steps
