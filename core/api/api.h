@@ -71,8 +71,7 @@ INLINE struct mutator *owned(lxr_mutator *fast, const char *function)
 }
 #define OWNED(fast) owned(fast, __func__)
 
-/* Before a thread gets a mutator, and after. The first returns false, and sets errno, if it fails.
- */
+/* Before a thread gets a mutator, and after. On failure the first sets errno. */
 bool prepare_thread(void);
 void note_return(struct mutator *m);
 

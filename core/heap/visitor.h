@@ -21,8 +21,7 @@ struct lxr_visitor {
      * it, `weak` gets every entry too; but if that is NULL, the words are roots. */
     void (*words)(lxr_visitor *visitor, slot_word *slots, size_t count);
 
-    /* Optional, and for callbacks only: takes the objects of strong references in place of `reach`.
-     */
+    /* Optional, for callbacks only: takes the objects of strong references in place of `reach`. */
     struct lane *gathered;
 
     /* For a visitor that `compares`. A reference to the first of the `known` objects takes that off

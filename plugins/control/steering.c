@@ -56,7 +56,7 @@ static const struct {
      */
     .resource_ns = MICROSECOND_NS,
     /* In this time no program runs out of descriptors. Longer traces get the smaller share while
-       most resources turn out to be alive. */
+     * most resources turn out to be alive. */
     .quick_ns = MILLISECOND_NS / 2,
     .vain_trace_share = 32,
     /* Between reviews. Two of them and a trace give memory back within ten seconds. */
@@ -337,8 +337,7 @@ static bool has_grown(const struct reading *gauge, uint64_t growth, uint64_t due
     return growth >= due && (!is_quiet || saturating_add(gauge->level, growth) >= gauge->limit);
 }
 
-/* However long costly roots make an epoch, its survivors must not bring a trace by themselves.
- */
+/* However long costly roots make an epoch, its survivors must not bring a trace by themselves. */
 static bool has_many_survivors(const struct steering *self, const struct ledger *ledger,
                                const struct wishes *wishes)
 {
@@ -347,7 +346,6 @@ static bool has_many_survivors(const struct steering *self, const struct ledger 
     double share = MIN((double)self->survivor_bytes / (double)sample_bytes, 1);
     uint64_t most_bytes = MAX(half_room(&self->gauges[GAUGE_OBJECTS]) / 2, wishes->nursery_bytes);
     return wishes->sizes_itself && !is_quiet(ledger, wishes) &&
-
            (double)ledger->epoch_bytes * share > (double)MAX(most_bytes, wishes->epoch_bytes);
 }
 

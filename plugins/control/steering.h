@@ -35,8 +35,8 @@ struct ledger {
     uint64_t resources;
     uint64_t request_bytes; /* of a large object that is about to be allocated */
 
-    uint64_t
-        roots_ns; /* of the last pause: on roots, and on written objects beyond their changes */
+    /* Of the last pause: on roots, and on written objects beyond their changes. */
+    uint64_t roots_ns;
     uint64_t region_bytes;    /* that the threads take in an epoch, however little they allocate */
     uint64_t allocated_bytes; /* in all */
     uint64_t changes;         /* rises whenever a mature object may have become garbage */

@@ -1,14 +1,9 @@
 /* Trace callbacks against mutators that reallocate what they read; and destroy hooks. */
 #include "interleaving/stage.h"
 
-#include "support/vector.h"
+#include "interleaving/two_lists.h"
 
 #define NO_EVACUATION "collector.reclaim=young-evac"
-
-static struct vector *vector(void)
-{
-    return roots[0];
-}
 
 /* Root 0 is a mature vector of two lists. */
 static void open_with_vector(const char *set)
@@ -25,13 +20,6 @@ static void take_last(struct rig *r)
 {
     roots[1] = vector()->items[1];
     vector_resize(r, vector(), 1);
-}
-
-static void require_both_lists(void)
-{
-    struct node *kept = vector()->items[0];
-    REQUIRE(is_live(kept->next) && list_is(kept, 2));
-    REQUIRE(is_live(node_at(1)->next) && list_is(roots[1], 2));
 }
 
 START_TEST(a_writer_waits_for_the_callback_that_the_marker_is_running)

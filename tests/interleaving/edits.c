@@ -1,14 +1,9 @@
 /* lxr_will_replace against the marker, lazy promotion and snapshots. */
 #include "interleaving/deferring.h"
 
-#include "support/vector.h"
+#include "interleaving/two_lists.h"
 
 #define NO_EVACUATION "collector.reclaim=young-evac"
-
-static struct vector *vector(void)
-{
-    return roots[0];
-}
 
 /* With no weak_cleared, which would have a pause shade every object that gains a reference. */
 static void make_vector(void)
@@ -24,13 +19,6 @@ static void take_last(struct rig *r)
 {
     roots[1] = vector()->items[1];
     vector_replace(r, vector(), 1, NULL);
-}
-
-static void require_both_lists(void)
-{
-    struct node *kept = vector()->items[0];
-    REQUIRE(is_live(kept->next) && list_is(kept, 2));
-    REQUIRE(is_live(node_at(1)->next) && list_is(roots[1], 2));
 }
 
 START_TEST(an_editor_waits_for_the_callback_that_the_marker_is_running)
